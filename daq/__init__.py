@@ -1,0 +1,1 @@
+"""Record, store, analyse and replay."""

@@ -1,0 +1,1 @@
+"""From instruments to the store: device supervision, sample times and the recorder."""

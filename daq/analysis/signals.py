@@ -1,0 +1,111 @@
+"""The arrays that pass between the parts of the analysis. Times are seconds from the session's start."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from enum import IntEnum
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.channels import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """The samples that one channel has in some span. Nothing marks a gap but the times."""
+
+    time_s: Floats
+    values: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Strip:
+    """Channels of one subject on a common, even grid."""
+
+    time_s: Floats
+    """Each column's true time, which may run some parts per million off `rate_hz`."""
+    values: Floats
+    """One row a channel, with NaN where a sample is missing."""
+    rate_hz: float
+
+
+@dataclass(frozen=True)
+class BadSpan:
+    """A stretch that gives no beats."""
+
+    start_s: float
+    end_s: float
+    reason: str
+    """`missing`, `flat`, `saturated` or `noisy`."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """Equally long arrays, one row a beat, in order of time."""
+
+    time_s: Floats
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def take(self, rows: slice | NDArray[Any]) -> Self:
+        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+
+    def between(self, start_s: float, end_s: float) -> Self:
+        return self.take(slice(*np.searchsorted(self.time_s, (start_s, end_s))))
+
+    @classmethod
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """At least one part, end to end."""
+        return cls(*(np.concatenate([getattr(part, c.name) for part in parts]) for c in fields(cls)))
+
+
+@dataclass(frozen=True, eq=False)
+class FoundBeats(_Columns):
+    """Beats as the detector, or a list of intervals, gives them."""
+
+    rr_ms: Floats
+    """The interval that ends here; NaN where the beat before is unknown or a bad span lies between."""
+    misshapen: NDArray[np.bool_]
+    """The complex is unlike the subject's usual one. Always false without a waveform."""
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(np.empty(0), np.empty(0), np.empty(0, bool))
+
+
+class Label(IntEnum):
+    NORMAL = 0
+    ECTOPIC = 1
+    INSERTED = 2
+    """Made up by correction, for a missed beat."""
+    REMOVED = 3
+    """Judged false."""
+
+
+@dataclass(frozen=True, eq=False)
+class Beats(_Columns):
+    """Beats after correction. A found beat keeps the time where it was found."""
+
+    rr_ms: Floats
+    """From the last beat that was not removed; NaN for a removed beat and after a bad span."""
+    label: NDArray[np.uint8]
+    nn_ms: Floats
+    """The interval that the indices use, measured or repaired; NaN where there is none."""
+    repaired: NDArray[np.bool_]
+    """`nn_ms` is an estimate and not a measured normal-to-normal interval."""
+
+    @classmethod
+    def empty(cls) -> Self:
+        return cls(np.empty(0), np.empty(0), np.empty(0, np.uint8), np.empty(0), np.empty(0, bool))
+
+
+@dataclass(frozen=True, eq=False)
+class Detection:
+    """Everything found in one strip."""
+
+    beats: FoundBeats
+    bad: tuple[BadSpan, ...]
+    lead_weights: Floats
+    """How far each lead can be trusted over the strip, from 0 for a failed one to 1 for the best."""

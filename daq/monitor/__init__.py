@@ -1,0 +1,1 @@
+"""Scheduled analysis of a live session, alarm state and notification."""

@@ -1,0 +1,1 @@
+"""Cohort statistics and classification."""

@@ -1,0 +1,1 @@
+"""A simulated chamber and subject, and the mock drivers on them."""

@@ -1,0 +1,109 @@
+"""Channels, and the blocks and gaps that make up their recordings."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.units import NS, Kind
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One signal. A value in `unit` is `count * scale + offset`."""
+
+    name: str
+    kind: Kind
+    unit: str
+    rate_hz: float
+    """Nominal samples a second; 0 where there is no usual spacing, as with RR intervals."""
+    scale: float = 1.0
+    offset: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """Consecutive samples of one channel, at least one, with none missing.
+
+    Sample i lies at `origin_ns + (first + i) / rate_hz`. Cutting a block moves `first` and keeps
+    the origin, so no cut can round a time differently. Unevenly spaced samples instead lie at
+    `origin_ns + offsets_ns[i]`. An RR interval lies at the beat that ends it.
+    """
+
+    origin_ns: int
+    rate_hz: float
+    counts: NDArray[Any]
+    """As the device gave them: integers or finite floats."""
+    scale: float = 1.0
+    offset: float = 0.0
+    first: int = 0
+    offsets_ns: NDArray[np.int64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    @property
+    def start_ns(self) -> int:
+        if self.offsets_ns is not None:
+            return self.origin_ns + int(self.offsets_ns[0])
+        return self.origin_ns + round(self.first * NS / self.rate_hz)
+
+    @property
+    def end_ns(self) -> int:
+        """Where the next even sample would lie, or just past the last uneven one."""
+        if self.offsets_ns is not None:
+            return self.origin_ns + int(self.offsets_ns[-1]) + 1
+        return self.origin_ns + round((self.first + len(self)) * NS / self.rate_hz)
+
+    def values(self) -> Floats:
+        return self.counts.astype(np.float64) * self.scale + self.offset
+
+    def times_s(self, zero_ns: int) -> Floats:
+        """Each sample's time in seconds after `zero_ns`."""
+        if self.offsets_ns is not None:
+            return (self.offsets_ns + (self.origin_ns - zero_ns)) / NS
+        index = np.arange(self.first, self.first + len(self), dtype=np.float64)
+        return (self.origin_ns - zero_ns) / NS + index / self.rate_hz
+
+    def cut(self, start: int, stop: int) -> "Block":
+        """The samples from index `start` up to `stop`."""
+        if self.offsets_ns is not None:
+            return replace(self, counts=self.counts[start:stop], offsets_ns=self.offsets_ns[start:stop])
+        return replace(self, counts=self.counts[start:stop], first=self.first + start)
+
+    def index_at(self, time_ns: int) -> int:
+        """How many of the samples lie before `time_ns`."""
+        if self.offsets_ns is not None:
+            return int(np.searchsorted(self.offsets_ns, time_ns - self.origin_ns))
+        position = (time_ns - self.origin_ns - 1) * self.rate_hz / NS  # 1 ns absorbs the rounding of times
+        return min(max(int(np.ceil(position)) - self.first, 0), len(self))
+
+    def between(self, start_ns: int, end_ns: int) -> "Block | None":
+        start, stop = self.index_at(start_ns), self.index_at(end_ns)
+        if start >= stop:
+            return None
+        return self if stop - start == len(self) else self.cut(start, stop)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A stretch of one channel with no samples, and why."""
+
+    start_ns: int
+    end_ns: int
+    reason: str
+
+
+def join_gaps(gaps: Iterable[Gap]) -> list[Gap]:
+    """One gap for each outage, under its first reason: a long one is written piece by piece."""
+    joined: list[Gap] = []
+    for gap in sorted(gaps, key=lambda gap: gap.start_ns):
+        if joined and gap.start_ns <= joined[-1].end_ns:
+            joined[-1] = replace(joined[-1], end_ns=max(gap.end_ns, joined[-1].end_ns))
+        else:
+            joined.append(gap)
+    return joined

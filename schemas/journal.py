@@ -1,0 +1,27 @@
+"""The journal: what happened to the recording, as opposed to the subjects."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+JournalKind = Literal[
+    "stopped",  # the session ended
+    "paused",  # the daemon shut down in good order and left the session open
+    "resumed",  # data: interrupted (there was no orderly shutdown)
+    "connected",  # key: the device; text: its identity
+    "calibrated",  # key: the track; data: the calibration
+    "clock_step",  # data: step_s
+    "raised",  # a technical alarm. key: kind:source; data: kind, subject
+    "cleared",  # key: as it was raised
+    "acknowledged",  # key: the alert's id; data: by
+    "silenced",  # data: by, until_ns
+    "warning",  # from the reader of an imported file
+]
+
+
+@dataclass(frozen=True)
+class JournalLine:
+    time_ns: int
+    kind: JournalKind
+    key: str = ""
+    text: str = ""
+    data: dict[str, Any] = field(default_factory=dict)

@@ -1,0 +1,41 @@
+"""Finds species and protocol files: the lab's own first, then the ones shipped in this folder."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from schemas.errors import UserError, suggest
+from schemas.model import merged, read_toml
+
+Family = Literal["species", "protocols"]
+_SHIPPED = Path(__file__).parent
+
+
+def preset_files(family: Family, lab: Path | None = None) -> dict[str, Path]:
+    folders = [_SHIPPED / family] + ([lab / family] if lab else [])
+    return {path.stem: path for folder in folders for path in sorted(folder.glob("*.toml"))}
+
+
+def read_preset(family: Family, name: str, lab: Path | None = None) -> tuple[dict[str, Any], Path]:
+    """The content of the preset `name`, or of the TOML file at that path, and where it was found."""
+    path = Path(name) if name.endswith(".toml") else _find(family, name, preset_files(family, lab))
+    return _inherit(family, path, lab, ()) | {"name": path.stem}, path
+
+
+def _find(family: Family, name: str, files: dict[str, Path]) -> Path:
+    if path := files.get(name) or files.get(name.lower()):
+        return path
+    noun = "protocol" if family == "protocols" else "species"
+    raise UserError(f"Unknown {noun} '{name}'. {suggest(name, files)} Or give the path of a .toml file.")
+
+
+def _inherit(family: Family, path: Path, lab: Path | None, chain: tuple[Path, ...]) -> dict[str, Any]:
+    data = read_toml(path)
+    if (parent := data.pop("extends", None)) is None:
+        return data
+    chain = (*chain, path)
+    # A lab's file may extend the shipped preset of the same name.
+    own = {name: file for name, file in preset_files(family, lab).items() if file not in chain}
+    base = _find(family, str(parent), preset_files(family) | own)
+    if base in chain:
+        raise UserError(f"{path}: 'extends' leads back to itself. Extend another preset.")
+    return merged(_inherit(family, base, lab, chain), data)

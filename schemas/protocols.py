@@ -1,0 +1,92 @@
+"""A protocol: the planned dive, the spans that it compares, its limits and its log."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt
+
+from schemas.log_kinds import DrugLimit, LogKind
+from schemas.model import Model, parse
+from schemas.presets import read_preset
+from schemas.species import Range
+
+StageKind = Literal["baseline", "compression", "bottom", "decompression", "stop", "post"]
+Reference = Literal["baseline", "bottom"]
+AutonomicAlarm = Literal["vagal_elevation", "autonomic_depression"]
+
+
+class Hold(Model):
+    """A planned hold. A measured hold near this pressure takes its name and kind, in this order."""
+
+    name: str
+    kind: Literal["bottom", "stop"] = "bottom"
+    gauge_kpa: PositiveFloat
+    """Pressure over the surface."""
+    hold_s: PositiveFloat
+
+
+class Profile(Model):
+    """The planned dive. Stages are always measured; the plan names them and sets the rate alarms."""
+
+    baseline_name: str = "baseline"
+    post_name: str = "post"
+    baseline_s: PositiveFloat = 1800
+    holds: tuple[Hold, ...] = ()
+    compression_kpa_per_min: PositiveFloat | None = None
+    decompression_kpa_per_min: PositiveFloat | None = None
+    rate_tolerance: PositiveFloat = 0.25
+    """How far a rate may depart from the plan, as a share of it, before the alarm."""
+    watch_s: PositiveFloat = 7200
+    """How long the subjects are watched after surfacing."""
+
+
+class SegmentRule(Model):
+    """Equal spans laid along a stage, which the protocol compares."""
+
+    name: str
+    stage: str
+    """A stage's name or kind."""
+    anchor: Literal["start", "end", "deepest", "sign"] = "start"
+    """Laid from the stage's start, back from its end, round its greatest depth, or from a sign."""
+    sign: str = ""
+    """The log kind of that sign."""
+    offset_s: NonNegativeFloat = 0
+    """Left out next to the anchor."""
+    length_s: PositiveFloat = 300
+    count: PositiveInt = 1
+    """The most spans laid; fewer where the stage is shorter."""
+    shortest_s: PositiveFloat = 120
+    """A stage too short for one span still gives one, if it is at least this long."""
+    skip: tuple[PositiveInt, ...] = ()
+    """Spans left out, counted from 1."""
+    until_sign: bool = False
+    """Stop at the subject's first logged sign."""
+    numbered: bool = False
+    """Name the spans `name-1`, `name-2` and so on, so that they are compared apart and not averaged."""
+    reference: Reference | None = None
+    """The alarm reference that these spans make up."""
+
+
+class DiveProtocol(Model):
+    name: str
+    description: str = ""
+    species: str = "human"
+    alarms: tuple[AutonomicAlarm, ...] = ("vagal_elevation", "autonomic_depression")
+    ecg_at_depth: bool = True
+    """False where the ECG is off during the dive, so that its absence there raises no alarm."""
+    profile: Profile = Field(default_factory=Profile)
+    segments: tuple[SegmentRule, ...] = ()
+    environment: dict[Literal["oxygen", "co2", "temperature", "humidity"], Range] = Field(
+        default_factory=dict
+    )
+    """Alarm limits: oxygen and humidity in %, CO₂ in % surface equivalent, temperature in °C."""
+    observe_every_s: dict[StageKind, PositiveFloat] = Field(default_factory=dict)
+    """How often an observation is due, by kind of stage."""
+    drugs: dict[str, DrugLimit] = Field(default_factory=dict)
+    log: dict[str, LogKind] = Field(default_factory=dict)
+    """The kinds of log entry."""
+
+
+def load_protocol(name: str | None, lab: Path | None = None) -> DiveProtocol:
+    data, path = read_preset("protocols", name or "generic", lab)
+    return parse(DiveProtocol, data, str(path))

@@ -1,0 +1,88 @@
+"""What the analysis finds. Times are seconds from the start of the session."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from schemas.protocols import Reference, StageKind
+
+Level = Literal["info", "warning", "alarm", "technical"]
+Indices = dict[str, float]
+"""Values by column name. What could not be measured is left out, never NaN."""
+
+
+@dataclass(frozen=True)
+class Stage:
+    dive: int
+    """From 1. A `post` stage belongs to the dive that it follows."""
+    name: str
+    kind: StageKind
+    start_s: float
+    end_s: float | None
+    """None while the stage goes on."""
+    pressure_kpa: float | None
+    """A hold's mean, or the pressure that a ramp reached; None while it goes on."""
+    deepest_s: float | None = None
+    """When a finished stage was at its greatest pressure."""
+
+
+@dataclass(frozen=True)
+class Window:
+    subject: str
+    start_s: float
+    end_s: float
+    usable: bool
+    reason: str
+    """Why it is unusable."""
+    indices: Indices
+
+
+@dataclass(frozen=True)
+class Segment(Window):
+    name: str
+    dive: int
+    part: int
+    """Its place among the spans of its rule, from 1."""
+    reference: Reference | None = None
+    excluded: str = ""
+    """The log kind, such as sleep, that keeps it out of the references."""
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    """The two modes and their spectra, for plots."""
+
+
+@dataclass(frozen=True)
+class Alert:
+    subject: str
+    """Empty for the chamber or the recording."""
+    kind: str
+    level: Level
+    raised_s: float
+    """The decision time: nothing recorded later went into it."""
+    detail: str
+    evidence: dict[str, Any] = field(default_factory=dict)
+    """The numbers behind `detail`. `since_s` is where the evidence starts."""
+
+
+@dataclass(frozen=True)
+class References:
+    """What a subject's windows are held against after one dive."""
+
+    subject: str
+    dive: int
+    baseline: Indices
+    bottom: Indices
+    thresholds: dict[str, Indices]
+    """By kind of alarm, the level that each index must cross."""
+
+
+@dataclass(frozen=True)
+class CuffReading:
+    subject: str
+    time_s: float
+    systolic_mmhg: float | None
+    diastolic_mmhg: float | None
+    mean_mmhg: float | None
+    pulse_bpm: float | None
+    reason: str
+    """Why there is no reading."""
+    curves: dict[str, list[float]] = field(default_factory=dict)
+    """The envelope, for plots: `cuff_mmhg` and `amplitude`."""

@@ -1,0 +1,7 @@
+"""Settings of beat detection."""
+
+from schemas.model import Model
+
+
+class BeatSettings(Model):
+    pass

@@ -1,0 +1,49 @@
+"""What the analysis must know about a species."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, PositiveFloat, model_validator
+
+from schemas.model import Model, parse
+from schemas.presets import read_preset
+
+
+def _rising(pair: tuple[float, float]) -> tuple[float, float]:
+    if pair[0] >= pair[1]:
+        raise ValueError("give the lower limit first, then a higher one")
+    return pair
+
+
+Range = Annotated[tuple[float, float], AfterValidator(_rising)]
+
+
+class Species(Model):
+    name: str
+    heart_rate_bpm: Range
+    """The widest range expected. Beats are sought a little beyond it."""
+    resting_bpm: PositiveFloat
+    """A typical rate, which sets the time scale of filters."""
+    alarm_bpm: Range
+    """A heart rate outside these limits raises an alarm."""
+    qrs_ms: PositiveFloat
+    """A typical QRS duration."""
+    qt_ms: PositiveFloat
+    """A typical QT interval at the resting rate."""
+    lf_hz: Range
+    hf_hz: Range
+    series_hz: PositiveFloat
+    """The sampling rate of the heart-rate series."""
+    breathing_hz: Range
+    """Where the breathing rate is sought."""
+
+    @model_validator(mode="after")
+    def _series_covers_hf(self) -> Self:
+        if self.series_hz < 2 * self.hf_hz[1]:
+            raise ValueError("series_hz must be at least twice the top of hf_hz")
+        return self
+
+
+def load_species(name: str, lab: Path | None = None) -> Species:
+    data, path = read_preset("species", name, lab)
+    return parse(Species, data, str(path))

@@ -1,0 +1,64 @@
+"""Kinds of channel, the unit that each is kept in, and pressure conversions."""
+
+from typing import Literal
+
+from schemas.errors import UserError, suggest
+
+Kind = Literal[
+    "ecg",
+    "rr",
+    "pressure",
+    "cuff",
+    "cuff_oscillation",
+    "respiration",
+    "oxygen",
+    "co2",
+    "temperature",
+    "humidity",
+    "other",
+]
+
+# Pressure is absolute; gas readings are percent by volume. Kinds not listed keep their own unit.
+UNITS: dict[Kind, str] = {
+    "ecg": "mV",
+    "rr": "ms",
+    "pressure": "kPa",
+    "cuff": "mmHg",
+    "oxygen": "%",
+    "co2": "%",
+    "temperature": "°C",
+    "humidity": "%",
+}
+ENVIRONMENT_KINDS: tuple[Kind, ...] = ("oxygen", "co2", "temperature", "humidity")
+SUBJECT_KINDS: tuple[Kind, ...] = ("ecg", "rr", "cuff", "cuff_oscillation", "respiration")
+
+NS = 1_000_000_000
+ATMOSPHERE_KPA = 101.325
+
+KPA_PER: dict[str, float] = {
+    "pa": 0.001,
+    "hpa": 0.1,
+    "kpa": 1.0,
+    "mpa": 1000.0,
+    "mbar": 0.1,
+    "bar": 100.0,
+    "atm": ATMOSPHERE_KPA,
+    "ata": ATMOSPHERE_KPA,
+    "psi": 6.894757293168,
+    "mmhg": ATMOSPHERE_KPA / 760,
+    "fsw": ATMOSPHERE_KPA / 33,
+    "msw": 10.0,
+}
+DEPTH_UNITS = ("fsw", "msw")  # counted from the surface
+
+
+def kpa_per(unit: str) -> float:
+    try:
+        return KPA_PER[unit.strip().lower()]
+    except KeyError:
+        raise UserError(f"Unknown pressure unit '{unit}'. {suggest(unit, KPA_PER)}") from None
+
+
+def pressure_in(unit: str, kpa: float, surface_kpa: float = ATMOSPHERE_KPA) -> float:
+    """An absolute pressure as the user wants it shown."""
+    return (kpa - (surface_kpa if unit.lower() in DEPTH_UNITS else 0.0)) / kpa_per(unit)
