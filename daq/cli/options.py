@@ -1,0 +1,34 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+Config = Annotated[
+    Path | None,
+    Option(
+        "--config",
+        envvar="HYPERDAQ_CONFIG",
+        metavar="FILE",
+        help="The configuration. Without it, hyperdaq.toml in this folder.",
+    ),
+]
+StoreUrl = Annotated[
+    str | None,
+    Option("--store", metavar="URL", help="The store: a file, sqlite:///FILE or postgresql://..."),
+]
+SessionName = Annotated[str, Argument(metavar="SESSION", help="A session's id, a unique prefix, or 'last'.")]
+Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write into.")]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+Species = Annotated[
+    str | None, Option("--species", metavar="NAME", help="A preset or a .toml file. Default: the protocol's.")
+]
+Protocol = Annotated[
+    str | None, Option("--protocol", metavar="NAME", help="A preset or a .toml file. Default: generic.")
+]
+Set = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="An analysis setting, such as pdm.reading=published. Repeats."),
+]
+By = Annotated[str | None, Option("--by", metavar="NAME", help="Who does this. Default: your login name.")]
