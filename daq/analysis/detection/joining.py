@@ -1,0 +1,45 @@
+"""From overlapping strips to one series of beats."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from daq.analysis.signals import BadSpan, Detection, FoundBeats
+
+SAME_BEAT = 0.25
+"""Two strips' beats are one if they are closer than this share of the usual interval."""
+
+
+def join_chunk(previous: Detection | None, current: Detection, start_s: float, end_s: float) -> Detection:
+    """What the chunk from `start_s` to `end_s` owns. `previous` is the whole strip of the chunk before."""
+    beats = current.beats
+    if previous is not None and len(previous.beats) and len(beats) > 1:
+        beats = _continue(previous.beats, beats, start_s, end_s)
+    bad = tuple(
+        BadSpan(max(span.start_s, start_s), min(span.end_s, end_s), span.reason)
+        for span in current.bad
+        if span.start_s < end_s and span.end_s > start_s
+    )
+    return replace(current, beats=beats.between(start_s, end_s), bad=bad)
+
+
+def _continue(old: FoundBeats, new: FoundBeats, start_s: float, end_s: float) -> FoundBeats:
+    """`new`, made to agree with what `old` has already given out before `start_s`."""
+    tolerance_s = SAME_BEAT * float(np.median(np.diff(new.time_s)))
+    after = np.searchsorted(old.time_s, new.time_s - tolerance_s)
+    twin_s = old.time_s[np.minimum(after, len(old) - 1)]
+    twinned = np.abs(twin_s - new.time_s) <= tolerance_s
+    time_s, rr_ms = new.time_s.copy(), new.rr_ms.copy()
+    if twinned.any():
+        # The strips may mark different points of the complex. Fading from one to the other leaves no step.
+        shift_s = np.median((twin_s - time_s)[twinned])
+        time_s += shift_s * np.clip((end_s - time_s) / (end_s - start_s), 0, 1)
+    owned = np.where(twinned, twin_s, time_s) >= start_s
+    if not owned.any():
+        return new.take(owned)
+    first = int(np.argmax(owned))
+    time_s[first] = max(time_s[first], start_s)
+    given = old.between(-np.inf, start_s).time_s
+    if not (first and len(given) and twinned[first - 1] and twin_s[first - 1] == given[-1]):
+        rr_ms[first] = np.nan
+    return FoundBeats(time_s, rr_ms, new.misshapen).take(slice(first, None))
