@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from daq.analysis.detection.runs import Array, quantile
+from daq.analysis.arrays import Array, quantile
 from schemas.settings.beats import BeatSettings
 
 PER_QRS = 8

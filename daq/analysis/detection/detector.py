@@ -6,7 +6,7 @@ from daq.analysis.detection import rhythm, shapes
 from daq.analysis.detection.bands import PER_QRS, split
 from daq.analysis.detection.faults import GOOD, REASONS, mend
 from daq.analysis.detection.peaks import find_peaks
-from daq.analysis.detection.runs import runs
+from daq.analysis.arrays import runs
 from daq.analysis.signals import BadSpan, Detection, FoundBeats, Strip
 from schemas.settings.beats import BeatSettings
 from schemas.species import Species

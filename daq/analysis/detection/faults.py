@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from daq.analysis.detection.runs import Array, Mask, runs
+from daq.analysis.arrays import Array, Mask, runs
 
 GOOD, MISSING, FLAT, SATURATED = range(4)
 REASONS = {MISSING: "missing", FLAT: "flat", SATURATED: "saturated"}

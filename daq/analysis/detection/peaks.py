@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from daq.analysis.detection.bands import PER_QRS, Bands
-from daq.analysis.detection.runs import TINY, Array, Mask, around, quantile, vertex
+from daq.analysis.arrays import TINY, Array, Mask, around, quantile, vertex
 
 CELL = 2 * PER_QRS
 """Envelope samples over which noise and weights are taken as constant."""

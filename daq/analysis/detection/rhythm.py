@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from daq.analysis.detection.peaks import Peaks
-from daq.analysis.detection.runs import TINY, Array, around, quantile
+from daq.analysis.arrays import TINY, Array, around, quantile
 from daq.analysis.detection.shapes import Match
 
 LOOK_BACK = 8

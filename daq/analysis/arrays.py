@@ -1,4 +1,4 @@
-"""Small array tools that the steps of detection share."""
+"""Small array tools that the parts of the analysis share."""
 
 from typing import Any
 
@@ -39,3 +39,19 @@ def around(values: Array, reach: int) -> Array:
 def vertex(left: Array, middle: Array, right: Array) -> Array:
     """Where the parabola through three neighbouring values peaks, in samples from the middle one."""
     return np.clip(0.5 * (right - left) / np.maximum(2 * middle - left - right, TINY), -1, 1)
+
+
+def median(values: Array) -> Array:
+    """Along the last axis; several times faster than NumPy's on short rows."""
+    ordered = np.sort(values)
+    count = values.shape[-1]
+    middle: Array = (ordered[..., (count - 1) // 2] + ordered[..., count // 2]) / 2
+    return middle
+
+
+def bridged(values: Array, good: Mask) -> Array:
+    """`values` with a straight line across everything that is not `good`. At least one must be."""
+    if good.all():
+        return values
+    known = np.flatnonzero(good)
+    return np.asarray(np.interp(np.arange(len(values)), known, values[known]))
