@@ -1,6 +1,6 @@
 """Channels, and the blocks and gaps that make up their recordings."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -107,3 +107,37 @@ def join_gaps(gaps: Iterable[Gap]) -> list[Gap]:
         else:
             joined.append(gap)
     return joined
+
+
+def join_blocks(blocks: Iterable[Block]) -> list[Block]:
+    """The same samples at the same times, in as few blocks as can hold them."""
+    groups: list[list[Block]] = []
+    for block in blocks:
+        if groups and _continues(groups[-1][-1], block):
+            groups[-1].append(block)
+        else:
+            groups.append([block])
+    return [group[0] if len(group) == 1 else _joined(group) for group in groups]
+
+
+def _continues(last: Block, block: Block) -> bool:
+    if (last.rate_hz, last.scale, last.offset) != (block.rate_hz, block.scale, block.offset):
+        return False
+    if last.offsets_ns is not None or block.offsets_ns is not None:
+        return last.offsets_ns is not None and block.offsets_ns is not None
+    return last.origin_ns == block.origin_ns and last.first + len(last) == block.first
+
+
+def _joined(group: list[Block]) -> Block:
+    head = group[0]
+    offsets = [b.offsets_ns + (b.origin_ns - head.origin_ns) for b in group if b.offsets_ns is not None]
+    counts = np.concatenate([block.counts for block in group])
+    return replace(head, counts=counts, offsets_ns=np.concatenate(offsets) if offsets else None)
+
+
+def split_block(block: Block, longest_ns: int) -> Iterator[Block]:
+    """Pieces whose samples span less than `longest_ns`."""
+    while (stop := max(block.index_at(block.start_ns + longest_ns), 1)) < len(block):
+        yield block.cut(0, stop)
+        block = block.cut(stop, len(block))
+    yield block

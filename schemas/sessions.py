@@ -7,6 +7,7 @@ from pydantic import Field
 
 from schemas.channels import Block, Channel, Gap
 from schemas.entries import Entry
+from schemas.journal import JournalLine
 from schemas.model import Model
 from schemas.protocols import DiveProtocol
 from schemas.species import Species
@@ -113,3 +114,13 @@ class Source(Protocol):
 
     def entries(self) -> list[Entry]:
         """The whole log in the order it was entered, corrections included."""
+
+    def journal(self) -> list[JournalLine]: ...
+
+
+def recorded_s(source: Source) -> float:
+    """Where the session's data end, so far."""
+    session = source.session
+    return session.seconds(
+        max((source.reached_ns(track) for track in session.tracks), default=session.start_ns)
+    )

@@ -37,6 +37,11 @@ class Species(Model):
     breathing_hz: Range
     """Where the breathing rate is sought."""
 
+    @property
+    def longest_interval_s(self) -> float:
+        """In a list of intervals, a longer one is missing data."""
+        return 1.5 * 60 / self.heart_rate_bpm[0]
+
     @model_validator(mode="after")
     def _series_covers_hf(self) -> Self:
         if self.series_hz < 2 * self.hf_hz[1]:

@@ -15,6 +15,8 @@ from schemas.species import Species
 RATE_HZ = 50
 EMPTY_MMHG = 20
 LEAST_INFLATION_MMHG = 70
+SILENCE_S = 3
+"""Data that stop for this long end a measurement."""
 LONGEST_S = 300
 """Of one measurement; a longer one is read from its last five minutes."""
 BLEED_MMHG_PER_S = (0.5, 9.0)
@@ -35,16 +37,16 @@ def find_readings(
     cuff: Trace, span_s: tuple[float, float], subject: str, species: Species, settings: CuffSettings
 ) -> Iterator[CuffReading]:
     """The measurements that end within the span: the cuff is empty again, or its data stop."""
-    for start, stop in runs(cuff.values > EMPTY_MMHG):
-        time_s, mmhg = cuff.time_s[start:stop], cuff.values[start:stop]
-        if not span_s[0] <= time_s[-1] < span_s[1] or mmhg.max() < LEAST_INFLATION_MMHG or time_s[-1] - time_s[0] < 3:
-            continue
-        for part in np.split(np.arange(len(time_s)), np.flatnonzero(np.diff(time_s) > 5) + 1):
-            if mmhg[part].max() >= LEAST_INFLATION_MMHG:
-                try:
-                    yield _read(Trace(time_s[part], mmhg[part]), subject, species, settings)
-                except _NoReadingError as error:
-                    yield CuffReading(subject, float(time_s[part[-1]]), None, None, None, None, str(error))
+    filled = np.flatnonzero(cuff.values > EMPTY_MMHG)
+    breaks = (np.diff(filled) > 1) | (np.diff(cuff.time_s[filled]) > SILENCE_S)
+    for part in np.split(filled, np.flatnonzero(breaks) + 1) if len(filled) else ():
+        time_s, mmhg = cuff.time_s[part], cuff.values[part]
+        inflated = mmhg.max() >= LEAST_INFLATION_MMHG and time_s[-1] - time_s[0] >= SILENCE_S
+        if inflated and span_s[0] <= time_s[-1] < span_s[1]:
+            try:
+                yield _read(Trace(time_s, mmhg), subject, species, settings)
+            except _NoReadingError as error:
+                yield CuffReading(subject, float(time_s[-1]), None, None, None, None, str(error))
 
 
 def _read(cuff: Trace, subject: str, species: Species, settings: CuffSettings) -> CuffReading:
@@ -63,7 +65,9 @@ def _read(cuff: Trace, subject: str, species: Species, settings: CuffSettings) -
     scatter = np.abs(amplitude - np.interp(-level, -grid, envelope))
     if np.quantile(scatter, 0.75) > MOST_SCATTER * envelope[top]:
         raise _NoReadingError("movement or shivering distorts the pulses")
-    systolic = _crossing(grid[top::-1], envelope[top::-1], settings.systolic_ratio, "not inflated above systolic")
+    systolic = _crossing(
+        grid[top::-1], envelope[top::-1], settings.systolic_ratio, "not inflated above systolic"
+    )
     diastolic = _crossing(grid[top:], envelope[top:], settings.diastolic_ratio, "emptied before diastolic")
     if systolic - diastolic < 10:
         raise _NoReadingError("movement or shivering distorts the pulses")
@@ -85,7 +89,9 @@ def _deflation(cuff: Trace) -> tuple[Floats, Floats]:
     mmhg = np.interp(time_s, cuff.time_s, gaussian_filter1d(cuff.values, 0.025 / period_s, mode="nearest"))
     slope = np.gradient(gaussian_filter1d(mmhg, 0.5 * RATE_HZ, mode="nearest")) * RATE_HZ
     bleeding = runs((slope < 3) & (slope > -DUMP_MMHG_PER_S))
-    start, stop = max(bleeding, key=lambda run: (run[1] - run[0]) * (mmhg[run[0]] - EMPTY_MMHG), default=(0, 0))
+    start, stop = max(
+        bleeding, key=lambda run: (run[1] - run[0]) * (mmhg[run[0]] - EMPTY_MMHG), default=(0, 0)
+    )
     start, stop = start + RATE_HZ // 2, stop - RATE_HZ // 2
     if stop - start < 6 * RATE_HZ:
         raise _NoReadingError("no steady deflation: a leak, or heavy movement")

@@ -6,7 +6,7 @@ import numpy as np
 
 from daq.analysis.arrays import median
 from daq.analysis.conditions import Condition
-from daq.analysis.signals import BadSpan, FoundBeats
+from daq.analysis.signals import BadSpan, Detection, FoundBeats
 from schemas.settings.alarms import AlarmSettings
 from schemas.species import Species
 
@@ -15,7 +15,11 @@ RATE_S = 20
 
 
 def vital_conditions(
-    beats: FoundBeats, bad: Sequence[BadSpan], span_s: tuple[float, float], species: Species, settings: AlarmSettings
+    beats: FoundBeats,
+    bad: Sequence[BadSpan],
+    span_s: tuple[float, float],
+    species: Species,
+    settings: AlarmSettings,
 ) -> Iterator[Condition]:
     """Missing data raise nothing here: they are the recording's fault, and a technical alarm."""
     start_s, end_s = span_s
@@ -24,8 +28,12 @@ def vital_conditions(
     if rr_ms.sum() > 1000 * RATE_S / 2:
         bpm, (low, high) = 60_000 / float(median(rr_ms)), species.alarm_bpm
         if not low <= bpm <= high:
-            detail = f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
-            yield Condition("heart_rate_low" if bpm < low else "heart_rate_high", "alarm", detail, end_s - RATE_S)
+            detail = (
+                f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
+            )
+            yield Condition(
+                "heart_rate_low" if bpm < low else "heart_rate_high", "alarm", detail, end_s - RATE_S
+            )
     edges_s = np.concatenate(([start_s], beats.between(start_s, end_s).time_s, [end_s]))
     for index in np.flatnonzero(np.diff(edges_s) >= settings.no_beats_s):
         since_s, until_s = float(edges_s[index]), float(edges_s[index + 1])
@@ -40,11 +48,14 @@ def vital_conditions(
             return
 
 
-def preset_condition(bpm: float | None, since_s: float, species: Species) -> Iterator[Condition]:
+def preset_doubt(found: Detection, species: Species) -> str:
+    """A warning, where the heart's rate is far outside the species' range."""
     low, high = species.heart_rate_bpm
-    if bpm is not None and not 0.8 * low <= bpm <= 1.1 * high:
-        detail = (
-            f"The heart seems to beat at {bpm:.0f} bpm, far outside the {low:g} to {high:g} of a {species.name}. "
-            "The species preset or the sampling rate may be wrong."
-        )
-        yield Condition("species_mismatch", "warning", detail, since_s)
+    rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
+    bpm = found.apparent_bpm or (60_000 / float(median(rr_ms)) if rr_ms.sum() > 1000 * RATE_S else None)
+    if bpm is None or 0.8 * low <= bpm <= 1.1 * high:
+        return ""
+    return (
+        f"The heart seems to beat at {bpm:.0f} bpm, far outside the {low:g} to {high:g} of a {species.name}. "
+        "The species preset or the sampling rate may be wrong."
+    )

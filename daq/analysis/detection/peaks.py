@@ -93,5 +93,7 @@ def _level(envelope: Array, floor: Array, span: int) -> Array:
 def _smooth(by_cell: Array) -> Array:
     """Values by cell as values by sample, without steps that would pass for peaks."""
     rise = np.diff(by_cell, append=by_cell[:, -1:])
-    ramps = (by_cell[..., None] + rise[..., None] * (np.arange(CELL, dtype=np.float32) / CELL)).reshape(len(rise), -1)
+    ramps = (by_cell[..., None] + rise[..., None] * (np.arange(CELL, dtype=np.float32) / CELL)).reshape(
+        len(rise), -1
+    )
     return np.concatenate((ramps[:, : CELL // 2], ramps[:, : -CELL // 2]), axis=1)

@@ -10,7 +10,21 @@ from daq.analysis.detection.shapes import Match
 
 LOOK_BACK = 8
 """Peaks that may lie between two beats before the interval counts as a pause."""
-P=dict(nz=2.5,hw=4.,cap=4.,lw=3.,l0=.7,early=4.,late=2.,pause=2.5,tw=8.,t0=.7,pw=6.,pl=3.2,fast=.8)
+P = dict(
+    nz=2.5,
+    hw=4.0,
+    cap=4.0,
+    lw=3.0,
+    l0=0.7,
+    early=4.0,
+    late=2.0,
+    pause=2.5,
+    tw=8.0,
+    t0=0.7,
+    pw=6.0,
+    pl=3.2,
+    fast=0.8,
+)
 
 
 @dataclass(frozen=True)
@@ -26,10 +40,10 @@ class Pace:
 
 def evidence(peaks: Peaks, fit: Match, least_height: float) -> Array:
     """Roughly the log odds that each peak is a beat, whatever its neighbours are."""
-    needed = np.hypot(least_height, P['nz'] * peaks.floor)
-    tall = np.minimum(P['hw'] * np.log(np.minimum(peaks.height,1.2) / needed), P['cap'])
-    alike = np.clip((fit.likeness - P['l0']) / (1 - P['l0']), 0, 1)
-    return tall + P['lw'] * alike**2
+    needed = np.hypot(least_height, P["nz"] * peaks.floor)
+    tall = np.minimum(P["hw"] * np.log(np.minimum(peaks.height, 1.2) / needed), P["cap"])
+    alike = np.clip((fit.likeness - P["l0"]) / (1 - P["l0"]), 0, 1)
+    return tall + P["lw"] * alike**2
 
 
 def usual_interval(at: Array, sure: Array, pace: Pace) -> Array:
@@ -42,19 +56,19 @@ def usual_interval(at: Array, sure: Array, pace: Pace) -> Array:
 
 def choose(peaks: Peaks, odds: Array, usual: Array, pace: Pace) -> Array:
     """The indices of the best sequence, by dynamic programming."""
-    kept = np.flatnonzero(odds > -P['pause']-1)
+    kept = np.flatnonzero(odds > -P["pause"] - 1)
     if not len(kept):
         return kept
     at, usual = peaks.at[kept], usual[kept, None]
     before = np.maximum(np.arange(len(at))[:, None] - np.arange(1, LOOK_BACK + 1), 0)
     gap = np.maximum(at[:, None] - at[before], TINY)
     ratio = np.log(gap / usual)
-    cost = np.where(ratio < 0, P['early'] * ratio**2, np.minimum(P['late'] * (ratio/.69)**2, P['pause']))
+    cost = np.where(ratio < 0, P["early"] * ratio**2, np.minimum(P["late"] * (ratio / 0.69) ** 2, P["pause"]))
     sharp = np.log(peaks.sharpness[kept] + TINY)
     blunter = sharp[before] - sharp[:, None]
     qt = pace.qt * np.sqrt(usual / pace.resting)
-    cost += P['tw'] * np.clip((1.15 - gap / qt) * 5, 0, 1) * np.clip(blunter - P['t0'], 0, 1)
-    cost += P['pw'] * (gap < P['pl'] * pace.qrs) * np.clip(-blunter - P['t0'], 0, 1)
+    cost += P["tw"] * np.clip((1.15 - gap / qt) * 5, 0, 1) * np.clip(blunter - P["t0"], 0, 1)
+    cost += P["pw"] * (gap < P["pl"] * pace.qrs) * np.clip(-blunter - P["t0"], 0, 1)
     cost[gap < 0.7 * pace.shortest] = np.inf
     return kept[_best_path(odds[kept].tolist(), cost.tolist())]
 
@@ -67,7 +81,7 @@ def _best_path(odds: list[float], costs: list[list[float]]) -> list[int]:
         if peak > LOOK_BACK and totals[peak - LOOK_BACK - 1] > distant_total:
             distant = peak - LOOK_BACK - 1
             distant_total = totals[distant]
-        link, best = distant, distant_total - (P['pause'] if peak else 0)
+        link, best = distant, distant_total - (P["pause"] if peak else 0)
         for earlier, cost in zip(range(peak - 1, -1, -1), row, strict=False):
             if totals[earlier] - cost > best:
                 link, best = earlier, totals[earlier] - cost

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint browser validate bench kills
+
+demo: .venv/installed
+	$(BIN)/hyperdaq demo $(ARGS)
+
+test: lint browser
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+browser: .venv/installed-dev
+	@tests/install-system-tools $(BIN)
+
+validate: .venv/installed-dev
+	@test -n "$(DATA)" || { echo "Give the recordings: make validate DATA=folder"; exit 2; }
+	$(BIN)/python -m validation "$(DATA)" $(ONLY)
+
+bench: .venv/installed-dev
+	$(BIN)/python -m validation.bench $(if $(DATA),--data "$(DATA)") $(ONLY)
+
+kills: .venv/installed-dev
+	$(BIN)/python -m validation.kills 100
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[all,dev]'
+	touch $@ .venv/installed

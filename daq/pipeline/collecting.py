@@ -1,0 +1,83 @@
+"""A finished run's rows, gathered as `Results`."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from daq.analysis.signals import BadSpan, Beats
+from daq.pipeline.chamber import stages_in
+from daq.pipeline.running import lane_names
+from daq.pipeline.sink import Sink, standing
+from daq.results import Results, TrackGap
+from schemas.journal import JournalLine
+from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
+from schemas.runs import CHAMBER, RowKind, Run
+from schemas.sessions import Session, Source
+
+
+def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
+    session, journal = run.applied_to(source.session), source.journal()
+    lanes = lane_names(session)
+
+    def rows(kind: RowKind, of: Iterable[str] = lanes) -> list[dict[str, Any]]:
+        return [data for lane in of for data in standing(sink.rows(lane, kind)).values()]
+
+    alerts = [Alert(**data) for data in rows("alert")] + list(
+        technical_alerts(session, journal) if run.live else ()
+    )
+    stages = [stage for row in sink.rows(CHAMBER, "stages")[-1:] for stage in stages_in(row)]
+    segments = [Segment(**data) for data in rows("segment")]
+    return Results(
+        session=session,
+        settings=run.settings,
+        version=run.version,
+        end_s=end_s,
+        beats={
+            lane: Beats.join([Beats.empty(), *sink.beats(lane, 0, sink.cursor(lane).step).values()])
+            for lane in lanes[1:]
+        },
+        quality={lane: _joined(BadSpan(**data) for data in rows("quality", [lane])) for lane in lanes[1:]},
+        windows=[Window(**data) for data in rows("window")],
+        segments=sorted(segments, key=lambda each: (lanes.index(each.subject), each.start_s, each.name)),
+        stages=stages,
+        alerts=sorted(alerts, key=lambda alert: alert.raised_s),
+        references=[References(**data) for data in rows("references")],
+        cuff_readings=[CuffReading(**data) for data in rows("cuff")],
+        entries=source.entries(),
+        gaps=[
+            TrackGap(track.name, session.seconds(gap.start_ns), session.seconds(gap.end_ns), gap.reason)
+            for track in session.tracks
+            for gap in source.gaps(track, session.start_ns, session.nanoseconds(end_s))
+        ],
+        journal=journal,
+        notes=[*(line.text for line in journal if line.kind == "warning"), *limits(session, stages)],
+    )
+
+
+def technical_alerts(session: Session, journal: Iterable[JournalLine]) -> Iterator[Alert]:
+    for line in journal:
+        if line.kind == "raised":
+            raised_s = max(session.seconds(line.time_ns), 0)
+            yield Alert(line.data["subject"], line.data["kind"], "technical", raised_s, line.text)
+
+
+def limits(session: Session, stages: list[Stage] | None = None) -> Iterator[str]:
+    """What this session's signals cannot give."""
+    if not session.tracks_of("pressure") and not stages:
+        yield "There is no pressure, so no stages, references or autonomic alarms."
+    elif stages is not None and all(stage.kind != "post" for stage in stages):
+        yield "The pressure shows no surfacing, so the autonomic alarms never applied."
+    if not session.subjects:
+        yield "There is no ECG or RR series, so no beats, indices or alarms about a subject."
+    for subject in session.subjects:
+        if not session.tracks_of("ecg", subject):
+            lacks = "ECG, so no ECG shape or breathing from it" if session.tracks_of("rr", subject) else ""
+            yield f"{subject.id} has no {lacks or 'ECG or RR series, so no beats, indices or alarms'}."
+
+
+def _joined(spans: Iterable[BadSpan]) -> list[BadSpan]:
+    joined: list[BadSpan] = []
+    for span in spans:
+        if joined and joined[-1].reason == span.reason and span.start_s <= joined[-1].end_s + 0.02:
+            span = BadSpan(joined.pop().start_s, span.end_s, span.reason)
+        joined.append(span)
+    return joined

@@ -1,0 +1,122 @@
+"""One subject's beats and indices for any span, each part computed once and then remembered for a while.
+
+Every method is a pure function of the recording, so a restart that forgets them changes nothing.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import lru_cache
+from math import ceil
+
+import numpy as np
+
+from daq.analysis import waveform
+from daq.analysis.breathing.series import grid_s
+from daq.analysis.breathing.tracking import Breathing
+from daq.analysis.correction import correct_beats
+from daq.analysis.detection import detect_beats, join_chunk
+from daq.analysis.grid import CORRECTION_CONTEXT_S, MARGIN_S, STEP_S, WINDOW_STEP_S, chunk_at, chunk_span
+from daq.analysis.marks import Mark
+from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
+from daq.analysis.span_indices import Measured, measure_span
+from daq.pipeline.reading import read_intervals, read_strip, read_trace
+from schemas.sessions import Source, Subject
+from schemas.settings import AnalysisSettings
+
+REMEMBERED_CHUNKS = 96
+"""Enough for the baseline's 30 minutes, which are measured once the dive has begun."""
+STEPS_PER_MINUTE = WINDOW_STEP_S // STEP_S
+
+
+class Heart:
+    def __init__(
+        self,
+        source: Source,
+        subject: Subject,
+        settings: AnalysisSettings,
+        now_s: Callable[[int], float],
+        marks: Callable[[int], list[Mark]],
+    ) -> None:
+        """`now_s` and `marks` give a step's decision time, and the log as known then."""
+        self._source, self._species, self._settings = source, subject.species, settings
+        self._now_s, self._marks = now_s, marks
+        self._leads = source.session.tracks_of("ecg", subject)
+        self._intervals = source.session.tracks_of("rr", subject)[:1]
+        self._breathing = source.session.tracks_of("respiration", subject)[:1]
+        self.has_signal = bool(self._leads or self._intervals)
+        self._detected = lru_cache(maxsize=2)(self._detect)
+        self._chunks = lru_cache(maxsize=REMEMBERED_CHUNKS)(self._chunk)
+        self.minute = lru_cache(maxsize=REMEMBERED_CHUNKS // STEPS_PER_MINUTE)(self._minute)
+
+    def chunk(self, step: int) -> Detection:
+        return self._chunks(step)[0]
+
+    def found(self, first_step: int, last_step: int) -> tuple[FoundBeats, list[BadSpan]]:
+        chunks = [self.chunk(step) for step in range(max(first_step, 0), last_step + 1)]
+        return FoundBeats.join([chunk.beats for chunk in chunks]), [span for c in chunks for span in c.bad]
+
+    def beats(self, start_s: float, end_s: float) -> Beats:
+        minutes = range(int(start_s // WINDOW_STEP_S) + 1, ceil(end_s / WINDOW_STEP_S) + 1)
+        return Beats.join([self.minute(minute * STEPS_PER_MINUTE) for minute in minutes]).between(
+            start_s, end_s
+        )
+
+    def measure(self, start_s: float, end_s: float, *, segment: bool = False) -> Measured:
+        beats, species, settings = self.beats(start_s, end_s), self._species, self._settings
+        bad = [
+            span for step in range(chunk_at(start_s), chunk_at(end_s) + 1) for span in self.chunk(step).bad
+        ]
+        measured = measure_span(beats, bad, (start_s, end_s), species, settings, curves=segment)
+        if measured.reason or not (self._leads or self._breathing):
+            return measured
+        indices = measured.indices | waveform.shape_indices(
+            self._features(start_s + STEP_S / 2, end_s - STEP_S / 2)
+        )
+        if (
+            self._leads
+            and self._leads[min(settings.breathing.amplitude_lead, len(self._leads)) - 1].channel.unit != "mV"
+        ):
+            indices = {name: value for name, value in indices.items() if not name.endswith("_mv")}
+        if breathing := self.breathing(start_s, end_s):
+            time_s = grid_s(start_s, end_s, species)
+            indices |= waveform.breathing_indices(
+                breathing, beats, time_s, species, settings.breathing, in_time=segment
+            )
+        return replace(measured, indices=indices)
+
+    def breathing(self, start_s: float, end_s: float) -> Breathing | None:
+        recorded = read_trace(self._source, self._breathing[0], start_s, end_s) if self._breathing else None
+        time_s, chunks = grid_s(start_s, end_s, self._species), self._features(start_s, end_s)
+        return waveform.find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
+
+    def _features(self, start_s: float, end_s: float) -> list[waveform.Features]:
+        return [
+            found
+            for step in range(chunk_at(start_s), chunk_at(end_s) + 1)
+            if (found := self._chunks(step)[1])
+        ]
+
+    def _detect(self, step: int) -> tuple[Strip | None, Detection]:
+        start_s, end_s = max(chunk_span(step)[0] - MARGIN_S, 0), self._now_s(step)
+        if not self._leads:
+            return None, read_intervals(self._source, self._intervals[0], start_s, end_s, self._species)
+        if strip := read_strip(self._source, self._leads, start_s, end_s):
+            return strip, detect_beats(strip, self._species, self._settings.beats)
+        missing = (BadSpan(start_s, end_s, "missing"),) if start_s < end_s else ()
+        return None, Detection(FoundBeats.empty(), missing, np.zeros(len(self._leads)))
+
+    def _chunk(self, step: int) -> tuple[Detection, waveform.Features | None]:
+        previous = self._detected(step - 1)[1] if step and self._leads else None
+        strip, detection = self._detected(step)
+        chunk = join_chunk(previous, detection, *chunk_span(step))
+        return chunk, strip and waveform.chunk_features(strip, chunk, self._species, self._settings.breathing)
+
+    def _minute(self, step: int) -> Beats:
+        """The corrected beats of the minute that ends at the step's time."""
+        end_s = step * STEP_S
+        from_s = end_s - WINDOW_STEP_S - CORRECTION_CONTEXT_S
+        found = self.found(chunk_at(from_s), step)[0].between(from_s, chunk_span(step)[1])
+        by_hand = [
+            m for m in self._marks(step) if m.role in ("add_beat", "remove_beat") and m.time_s >= from_s
+        ]
+        return correct_beats(found, self._settings.intervals, by_hand).between(end_s - WINDOW_STEP_S, end_s)

@@ -1,0 +1,107 @@
+"""What the chamber's lane and the subjects' lanes share: steps, the cursor, the log and alerts."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from math import ceil, inf
+from typing import Any
+
+from daq.analysis.conditions import Condition, newly_true
+from daq.analysis.grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S, decision_s
+from daq.analysis.marks import Mark
+from daq.analysis.signals import Beats
+from daq.pipeline.sink import Sink
+from schemas.entries import Entry, in_force
+from schemas.results import Alert
+from schemas.runs import Cursor, Row, RowKind, Run
+from schemas.sessions import Source, Track, recorded_s
+
+BATCH_STEPS = 40
+"""The most steps in one commit."""
+
+
+def last_step(end_s: float) -> int:
+    """The step that corrects the minute in which the data end."""
+    return max(ceil(end_s / WINDOW_STEP_S + 1e-9), 1) * (WINDOW_STEP_S // STEP_S)
+
+
+class Lane(ABC):
+    """Goes on from its committed cursor. After any exception, make a new one."""
+
+    def __init__(self, name: str, tracks: Iterable[Track], source: Source, run: Run, sink: Sink) -> None:
+        self.name, self.source, self.sink, self.settings = name, source, sink, run.settings
+        self.session = run.applied_to(source.session)
+        self.cursor = sink.cursor(name)
+        self.state = dict(self.cursor.state)
+        self.end_s = inf
+        self.beats: dict[int, Beats] = {}
+        self._tracks, self._hindsight = list(tracks), run.hindsight
+        self._rows: list[Row] = []
+        self._entries: list[Entry] = []
+        self._marks: tuple[int, list[Mark]] = (0, [])
+
+    def advance(self, *, end_s: float | None = None, until_s: float = inf) -> bool:
+        """Take the next batch of steps that the data allow, and say whether there was one.
+
+        `end_s` is where the data end for good. No step is taken whose decision time is after `until_s`.
+        """
+        if self.cursor.finished:
+            return False
+        final = -1 if end_s is None else max(last_step(end_s), self.cursor.step)
+        stop = min(self._stop(final, until_s), self.cursor.step + BATCH_STEPS)
+        if stop <= self.cursor.step:
+            return False
+        self.end_s = inf if end_s is None else end_s
+        # Read after the data's reach, so that an entry which is not here yet acts later than these steps.
+        self._entries = self.source.entries()
+        for step in range(self.cursor.step, stop):
+            self._take(step, final=step == final)
+        new = Cursor(stop, dict(self.state), stop == final + 1)
+        self.sink.commit(self.name, self.cursor, new, self._rows, self.beats)
+        self.cursor, self._rows, self.beats = new, [], {}
+        return True
+
+    def _stop(self, final: int, until_s: float) -> int:
+        """The first step that cannot be taken yet."""
+        if final < 0:
+            reached = [self.session.seconds(self.source.reached_ns(track)) for track in self._tracks]
+            until_s = min(until_s, min(reached) if reached else recorded_s(self.source))
+        allowed = final + 1 if until_s == inf else int((until_s - LOOKAHEAD_S) // STEP_S) + 1
+        return allowed if final < 0 else min(allowed, final + 1)
+
+    @abstractmethod
+    def _take(self, step: int, *, final: bool) -> None: ...
+
+    def now_s(self, step: int) -> float:
+        return float(min(decision_s(step), self.end_s))
+
+    def marks(self, step: int) -> list[Mark]:
+        """The log as this lane knows it at that step."""
+        now_ns = self.session.nanoseconds(self.now_s(step))
+        if self._hindsight:
+            known = [entry for entry in in_force(self._entries) if entry.time_ns <= now_ns]
+        else:
+            known = [e for e in self._entries if (e.time_ns if e.acts_ns is None else e.acts_ns) <= now_ns]
+        signature = hash(tuple(entry.number for entry in known)) if known else 0
+        if signature != self._marks[0]:
+            self._marks = (signature, [mark for entry in in_force(known) if (mark := self._mark(entry))])
+        return self._marks[1]
+
+    def _mark(self, entry: Entry) -> Mark | None:
+        kind = self.session.protocol.log.get(entry.kind)
+        if kind is None or not (entry.subject in ("", self.name) or kind.role == "stage"):
+            return None
+        end_s = None if entry.end_ns is None else self.session.seconds(entry.end_ns)
+        return Mark(entry.kind, kind.role, self.session.seconds(entry.time_ns), end_s, entry.values)
+
+    def emit(self, kind: RowKind, key: str, step: int, data: dict[str, Any] | None) -> None:
+        self._rows.append(Row(kind, key, step, data))
+
+    def raise_new(self, conditions: Iterable[Condition], step: int) -> None:
+        new, self.state["seen_s"] = newly_true(
+            self.state.get("seen_s", {}), list(conditions), self.now_s(step)
+        )
+        for each in new:
+            alert = Alert(
+                self.name, each.kind, each.level, self.now_s(step), each.detail, {"since_s": each.since_s}
+            )
+            self.emit("alert", f"{each.kind}@{step}", step, vars(alert))

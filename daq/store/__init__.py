@@ -1,0 +1,1 @@
+"""The store on SQLite or Postgres: the only place with SQL."""

@@ -1,0 +1,120 @@
+"""Connections and transactions that mean the same on SQLite and Postgres."""
+
+import sqlite3
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any, Self
+
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
+from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
+
+from schemas.errors import UserError, require
+from schemas.secrets import redacted
+
+BUSY_S = 5
+WAL_LIMIT_BYTES = 16 * 2**20
+POSTGRES_TIMEOUTS = {"connect_timeout": 5, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
+
+
+class StoreError(UserError):
+    """The store cannot be read or written now."""
+
+
+class DuplicateError(StoreError):
+    """The row is there already."""
+
+
+def resolve_url(url: str, folder: Path = Path()) -> URL:
+    """A URL or a plain path. A relative SQLite path starts at `folder`."""
+    try:
+        parsed = make_url(url) if "://" in url else URL.create("sqlite", database=url)
+    except (ArgumentError, ValueError):
+        parsed = URL.create("unreadable")
+    if parsed.drivername.startswith("postgres"):
+        return parsed.set(drivername="postgresql+psycopg")
+    if not parsed.drivername.startswith("sqlite") or parsed.database in (None, "", ":memory:"):
+        raise UserError(
+            f"'{redacted(url)}' is not a store. Give sqlite:///FILE or postgresql://HOST/DATABASE."
+        )
+    return URL.create("sqlite", database=str((folder / Path(str(parsed.database)).expanduser()).absolute()))
+
+
+class Database:
+    def __init__(self, url: URL) -> None:
+        self.path = Path(str(url.database)) if url.drivername == "sqlite" else None
+        self.name = str(self.path or redacted(url.set(drivername="postgresql").render_as_string()))
+        self.engine = _sqlite(url) if self.path else _postgres(url)
+        self._writer = threading.Lock()  # SQLite's own wait polls, and can starve a thread
+
+    @contextmanager
+    def reading(self) -> Iterator[Connection]:
+        """One snapshot. Keep it short: while it lasts, the write-ahead log cannot be reset."""
+        with self._errors("read"), self.engine.connect() as connection:
+            yield connection.execution_options(
+                **({} if self.path else {"isolation_level": "REPEATABLE READ"})
+            )
+
+    @contextmanager
+    def writing(self, lock: str | None = None) -> Iterator[Connection]:
+        """A transaction, on disk when it ends. Those that name the same `lock` run one at a time."""
+        turn = self._writer if self.path else nullcontext()
+        with self._errors("write to"), turn, self.engine.connect() as connection:
+            with connection.execution_options(writes=True).begin():
+                if lock and not self.path:
+                    connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": lock})
+                yield connection
+
+    def pragma(self, statement: str) -> None:
+        """Outside any transaction, as SQLite needs for its journal mode and checkpoints."""
+        with self._errors("write to"):
+            connection = self.engine.raw_connection()
+            try:
+                connection.cursor().execute(f"PRAGMA {statement}")
+            finally:
+                connection.close()
+
+    def close(self) -> None:
+        self.engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def _errors(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except (DBAPIError, sqlite3.Error) as error:
+            cause = redacted(str(getattr(error, "orig", error)).strip().partition("\n")[0])
+            cure = "Check its path, permissions and disk" if self.path else "Check the server and the URL"
+            kind = DuplicateError if isinstance(error, IntegrityError) else StoreError
+            raise kind(f"Cannot {verb} the store {self.name}: {cause}. {cure}.") from None
+
+
+def _sqlite(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": BUSY_S}, pool_size=8, max_overflow=-1)
+
+    @event.listens_for(engine, "connect")
+    def _configure(connection: Any, _: object) -> None:
+        connection.isolation_level = None  # Python's own transactions leave out DDL
+        for pragma in ("synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={WAL_LIMIT_BYTES}"):
+            connection.execute(f"PRAGMA {pragma}")
+
+    @event.listens_for(engine, "begin")
+    def _begin(connection: Connection) -> None:
+        # A reader cannot wait to become a writer, so a writer says so from the start.
+        connection.exec_driver_sql(
+            "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
+        )
+
+    return engine
+
+
+def _postgres(url: URL) -> Engine:
+    require("psycopg", extra="postgres")
+    timeouts = {name: value for name, value in POSTGRES_TIMEOUTS.items() if name not in url.query}
+    return create_engine(url, connect_args=timeouts, pool_pre_ping=True)

@@ -1,0 +1,23 @@
+"""A session's journal."""
+
+from collections.abc import Sequence
+
+from sqlalchemy import Connection, insert, select
+
+from daq.store.sessions import next_number
+from schemas import tables
+from schemas.journal import JournalLine
+
+_J = tables.journal.c
+
+
+def write_journal(connection: Connection, session_id: str, lines: Sequence[JournalLine]) -> None:
+    if lines:
+        numbered = enumerate(lines, next_number(connection, tables.journal, session_id))
+        rows = [{"session_id": session_id, "number": number, **vars(line)} for number, line in numbered]
+        connection.execute(insert(tables.journal), rows)
+
+
+def read_journal(connection: Connection, session_id: str) -> list[JournalLine]:
+    query = select(_J.time_ns, _J.kind, _J.key, _J.text, _J.data).where(_J.session_id == session_id)
+    return [JournalLine(*row) for row in connection.execute(query.order_by(_J.number))]

@@ -1,0 +1,93 @@
+"""Analysis runs and their results."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import fields
+
+from sqlalchemy import ColumnElement, Connection, Table, insert, select
+
+from daq.analysis.signals import Beats
+from daq.store.codec import pack, unpack
+from daq.store.database import Database
+from schemas import tables
+from schemas.protocols import DiveProtocol
+from schemas.runs import Cursor, Row, RowKind, Run
+from schemas.settings import AnalysisSettings
+from schemas.species import Species
+
+_R = tables.results.c
+
+
+def create_run(connection: Connection, session_id: str, run: Run) -> None:
+    row = {"run_id": run.id, "session_id": session_id, "created_ns": time.time_ns(), "version": run.version}
+    models = {"protocol": run.protocol, "species": run.species, "settings": run.settings}
+    dumped = {name: model and model.model_dump(mode="json") for name, model in models.items()}
+    connection.execute(insert(tables.runs), row | dumped | {"live": run.live, "hindsight": run.hindsight})
+
+
+def list_runs(connection: Connection, session_id: str) -> list[Run]:
+    """Oldest first. Users know a run by its place here, from 1."""
+    query = select(tables.runs).where(tables.runs.c.session_id == session_id).order_by(tables.runs.c.id)
+    return [
+        Run(
+            DiveProtocol.model_validate(row.protocol),
+            AnalysisSettings.model_validate(row.settings),
+            row.species and Species.model_validate(row.species),
+            row.live,
+            row.hindsight,
+            row.version,
+            row.run_id,
+        )
+        for row in connection.execute(query)
+    ]
+
+
+class StoredSink:
+    def __init__(self, database: Database, run_id: int) -> None:
+        self._database = database
+        self._run_id = run_id
+
+    def cursor(self, lane: str) -> Cursor:
+        c = tables.cursors.c
+        query = select(c.step, c.state, c.finished).where(self._of(tables.cursors, lane))
+        with self._database.reading() as connection:
+            row = connection.execute(query.order_by(c.from_step.desc()).limit(1)).first()
+        return Cursor(*row) if row else Cursor()
+
+    def rows(self, lane: str, kind: RowKind, from_step: int = 0) -> list[Row]:
+        query = select(_R.key, _R.step, _R.data).where(self._of(tables.results, lane))
+        query = query.where(_R.kind == kind, _R.step >= from_step).order_by(_R.step, _R.id)
+        with self._database.reading() as connection:
+            return [Row(kind, *row) for row in connection.execute(query)]
+
+    def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:
+        c = tables.beats.c
+        query = select(c.step, c.payload).where(
+            self._of(tables.beats, lane), c.step.between(from_step, to_step - 1)
+        )
+        with self._database.reading() as connection:
+            rows = connection.execute(query.order_by(c.step)).all()
+        return {step: _unpacked(payload) for step, payload in rows}
+
+    def commit(
+        self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]
+    ) -> None:
+        """The cursor's key refuses a second commit from `old`, such as a hung worker's that was replaced."""
+        key = {"run_id": self._run_id, "lane": lane}
+        packed = [
+            key | {"step": step, "payload": pack([getattr(minute, column.name) for column in fields(Beats)])}
+            for step, minute in beats.items()
+        ]
+        with self._database.writing() as connection:
+            connection.execute(insert(tables.cursors), key | vars(new) | {"from_step": old.step})
+            for table, added in ((tables.results, [key | vars(row) for row in rows]), (tables.beats, packed)):
+                if added:
+                    connection.execute(insert(table), added)
+
+    def _of(self, table: Table, lane: str) -> ColumnElement[bool]:
+        return (table.c.run_id == self._run_id) & (table.c.lane == lane)
+
+
+def _unpacked(payload: bytes) -> Beats:
+    time_s, rr_ms, label, nn_ms, repaired = unpack(payload)
+    return Beats(time_s, rr_ms, label.astype("u1"), nn_ms, repaired.astype(bool))

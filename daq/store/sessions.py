@@ -1,0 +1,121 @@
+"""Sessions with their devices, channels and subjects."""
+
+import time
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, Table, func, insert, select
+
+from daq.store.opening import identity
+from daq.store.samples import channel_id
+from schemas import tables
+from schemas.channels import Channel
+from schemas.errors import UserError
+from schemas.protocols import DiveProtocol
+from schemas.secrets import without_secrets
+from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
+from schemas.species import Species
+
+_S = tables.sessions.c
+
+
+@dataclass(frozen=True)
+class Listed:
+    id: str
+    own: bool
+    """This store recorded or imported it, and so may add to its log."""
+    open: bool
+
+
+def create_session(connection: Connection, session: Session) -> None:
+    key = {"session_id": session.id}
+    row = {"writer": identity(connection), "created_ns": time.time_ns(), "start_ns": session.start_ns}
+    row |= {
+        "protocol": session.protocol.model_dump(mode="json"),
+        "details": session.details.model_dump(mode="json"),
+    }
+    connection.execute(insert(tables.sessions), key | row | {"live": session.live})
+    for device in session.devices:
+        connection.execute(
+            insert(tables.devices), key | vars(device) | {"settings": without_secrets(device.settings)}
+        )
+    for track in session.tracks:
+        place = {
+            "channel_id": channel_id(session.id, track.number),
+            "number": track.number,
+            "device": track.device,
+        }
+        connection.execute(insert(tables.channels), key | place | vars(track.channel))
+    for subject in session.subjects:
+        write_subject(connection, session.id, subject)
+
+
+def write_subject(connection: Connection, session_id: str, subject: Subject) -> None:
+    """A later row for the same subject revises its details."""
+    row = {
+        "session_id": session_id,
+        "number": next_number(connection, tables.subjects, session_id),
+        "name": subject.id,
+        "species": subject.species.model_dump(mode="json"),
+        "tracks": list(subject.tracks),
+        "details": subject.details.model_dump(mode="json"),
+    }
+    connection.execute(insert(tables.subjects), row)
+
+
+def next_number(connection: Connection, table: Table, session_id: str) -> int:
+    return (
+        connection.scalar(select(func.max(table.c.number)).where(table.c.session_id == session_id)) or 0
+    ) + 1
+
+
+def load_session(connection: Connection, session_id: str) -> Session:
+    head, devices, channels, subjects = (
+        connection.execute(select(table).where(table.c.session_id == session_id).order_by(table.c.id)).all()
+        for table in (tables.sessions, tables.devices, tables.channels, tables.subjects)
+    )
+    return Session(
+        session_id,
+        head[0].start_ns,
+        DiveProtocol.model_validate(head[0].protocol),
+        tuple(Device(row.name, row.driver, row.settings) for row in devices),
+        tuple(
+            Track(
+                row.number,
+                row.device,
+                Channel(row.name, row.kind, row.unit, row.rate_hz, row.scale, row.offset),
+            )
+            for row in channels
+        ),
+        tuple(
+            Subject(
+                row.name,
+                Species.model_validate(row.species),
+                tuple(row.tracks),
+                SubjectDetails.model_validate(row.details),
+            )
+            for row in {row.name: row for row in subjects}.values()
+        ),
+        SessionDetails.model_validate(head[0].details),
+        head[0].live,
+    )
+
+
+def list_sessions(connection: Connection) -> list[Listed]:
+    """Oldest first."""
+    lines = tables.journal.c
+    stopped = set(connection.scalars(select(lines.session_id).where(lines.kind == "stopped")))
+    rows = connection.execute(select(_S.session_id, _S.writer, _S.live).order_by(_S.id)).all()
+    own = identity(connection)
+    return [Listed(id_, writer == own, live and id_ not in stopped) for id_, writer, live in rows]
+
+
+def find_session(connection: Connection, name: str) -> Listed:
+    """By id, unique prefix, or `last`."""
+    listed = list_sessions(connection)
+    if not listed:
+        raise UserError("The store holds no session. Record one, or run: hyperdaq import FILE")
+    found = listed[-1:] if name == "last" else [each for each in listed if each.id.startswith(name.lower())]
+    if len(found) != 1:
+        problem = f"{len(found)} sessions start with" if found else "No session starts with"
+        raise UserError(f"{problem} '{name}'. Pick an id from: hyperdaq session list")
+    return found[0]

@@ -1,0 +1,59 @@
+"""A stored session, as the analysis and the exports read it."""
+
+from collections.abc import Iterator
+
+from daq.store import samples
+from daq.store.database import Database
+from daq.store.journal import read_journal
+from daq.store.log import read_entries
+from daq.store.sessions import load_session
+from schemas.channels import Block, Gap, join_gaps
+from schemas.entries import Entry
+from schemas.journal import JournalLine
+from schemas.sessions import Track
+from schemas.units import NS
+
+PAGE_NS = 600 * NS
+
+
+class StoredSource:
+    """Each call is a short transaction of its own, so a slow reader pins nothing."""
+
+    def __init__(self, database: Database, session_id: str) -> None:
+        self.database = database
+        with database.reading() as connection:
+            self.session = load_session(connection, session_id)
+
+    def blocks(self, track: Track, start_ns: int, end_ns: int) -> list[Block]:
+        with self.database.reading() as connection:
+            return samples.read_blocks(connection, self._id(track), start_ns, end_ns)
+
+    def gaps(self, track: Track, start_ns: int, end_ns: int) -> list[Gap]:
+        with self.database.reading() as connection:
+            recorded = samples.read_gaps(connection, self._id(track), start_ns, end_ns)
+        return join_gaps([*recorded, *self.damage(track, start_ns, end_ns)])
+
+    def damage(self, track: Track, start_ns: int, end_ns: int) -> Iterator[Gap]:
+        last = None
+        for page_ns in range(start_ns, end_ns, PAGE_NS):
+            with self.database.reading() as connection:
+                found = samples.damaged_blocks(
+                    connection, self._id(track), page_ns, min(page_ns + PAGE_NS, end_ns)
+                )
+            yield from (gap for gap in found if gap != last)
+            last = found[-1] if found else None
+
+    def reached_ns(self, track: Track) -> int:
+        with self.database.reading() as connection:
+            return samples.reached_ns(connection, self.session, track)
+
+    def entries(self) -> list[Entry]:
+        with self.database.reading() as connection:
+            return read_entries(connection, self.session.id)
+
+    def journal(self) -> list[JournalLine]:
+        with self.database.reading() as connection:
+            return read_journal(connection, self.session.id)
+
+    def _id(self, track: Track) -> int:
+        return samples.channel_id(self.session.id, track.number)

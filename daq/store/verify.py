@@ -1,0 +1,61 @@
+"""Checks a store: its file, every block's checksum, each channel's continuity and each log's chain."""
+
+from collections.abc import Iterator
+
+from sqlalchemy import literal, select, union_all
+
+from daq.store.database import Database
+from daq.store.log import chain_faults
+from daq.store.samples import channel_id
+from daq.store.source import PAGE_NS, StoredSource
+from schemas import tables
+from schemas.sessions import Track
+
+ROUNDING_NS = 1000
+
+
+def file_faults(database: Database) -> Iterator[str]:
+    if database.path:
+        with database.reading() as connection:
+            found = connection.exec_driver_sql("PRAGMA quick_check(10)").scalars().all()
+        yield from (f"{database.name}: {line}" for line in found if line != "ok")
+
+
+def session_faults(database: Database, session_id: str) -> Iterator[str]:
+    source = StoredSource(database, session_id)
+    session, name = source.session, f"session {session_id[:8]}"
+    for track in session.tracks:
+        spans = [
+            (gap.start_ns, gap.end_ns, "is damaged") for gap in source.damage(track, *_extent(source, track))
+        ]
+        for start_ns, end_ns, fault in sorted([*spans, *_breaks(source, track)]):
+            start_s, end_s = session.seconds(start_ns), session.seconds(end_ns)
+            yield f"{name}: the block of {track.name} from {start_s:.3f} to {end_s:.3f} s {fault}"
+    with database.reading() as connection:
+        yield from [f"{name}: {fault}" for fault in chain_faults(connection, session_id)]
+
+
+def _extent(source: StoredSource, track: Track) -> tuple[int, int]:
+    return source.session.start_ns, source.reached_ns(track)
+
+
+def _breaks(source: StoredSource, track: Track) -> Iterator[tuple[int, int, str]]:
+    """A live stream's blocks and gaps lie end to end, so a hole or an overlap is a fault of the store."""
+    if not source.session.live:
+        return
+    channel, last_ns = channel_id(source.session.id, track.number), None
+    for page_ns in range(*_extent(source, track), PAGE_NS):
+        parts = (
+            select(table.c.start_ns, table.c.end_ns, (even > 0).label("even")).where(
+                table.c.channel_id == channel, table.c.start_ns.between(page_ns, page_ns + PAGE_NS - 1)
+            )
+            for table, even in ((tables.blocks, tables.blocks.c.rate_hz), (tables.gaps, literal(0)))
+        )
+        with source.database.reading() as connection:
+            rows = connection.execute(union_all(*parts).order_by("start_ns")).all()
+        for start_ns, end_ns, even in rows:
+            if last_ns is not None and start_ns - last_ns > ROUNDING_NS:
+                yield last_ns, start_ns, "is missing, with no gap recorded"
+            elif last_ns is not None and last_ns - start_ns > ROUNDING_NS:
+                yield start_ns, end_ns, "overlaps the one before"
+            last_ns = end_ns if even else None

@@ -1,0 +1,206 @@
+"""The store's tables. Rows are only ever added.
+
+`id` orders the rows of one store and means nothing in another. What identifies a row everywhere
+is its table's `key`, which is what makes forwarding idempotent.
+"""
+
+from typing import Any
+
+from sqlalchemy import (
+    JSON,
+    BigInteger,
+    Boolean,
+    Column,
+    Double,
+    ForeignKey,
+    Integer,
+    LargeBinary,
+    MetaData,
+    Table,
+    Text,
+    UniqueConstraint,
+)
+
+metadata = MetaData()
+
+
+def _table(name: str, key: tuple[str, ...], /, **columns: Any) -> Table:
+    """A column is a type or a foreign key; in a list, it may be null."""
+    return Table(
+        name,
+        metadata,
+        Column("id", BigInteger().with_variant(Integer, "sqlite"), primary_key=True),
+        *(
+            Column(column, kind[0] if isinstance(kind, list) else kind, nullable=isinstance(kind, list))
+            for column, kind in columns.items()
+        ),
+        UniqueConstraint(*key, name=f"{name}_key"),
+        info={"key": key},
+    )
+
+
+sessions = _table(
+    "sessions",
+    ("session_id",),
+    session_id=Text,
+    writer=Text,
+    created_ns=BigInteger,
+    start_ns=BigInteger,
+    live=Boolean,
+    protocol=JSON,
+    details=JSON,
+)
+devices = _table(
+    "devices",
+    ("session_id", "name"),
+    session_id=ForeignKey("sessions.session_id"),
+    name=Text,
+    driver=Text,
+    settings=JSON,
+)
+channels = _table(
+    "channels",
+    ("channel_id",),
+    channel_id=BigInteger,
+    session_id=ForeignKey("sessions.session_id"),
+    number=Integer,
+    device=Text,
+    name=Text,
+    kind=Text,
+    unit=Text,
+    rate_hz=Double,
+    scale=Double,
+    offset=Double,
+)
+subjects = _table(
+    "subjects",
+    ("session_id", "number"),
+    session_id=ForeignKey("sessions.session_id"),
+    number=Integer,
+    name=Text,
+    species=JSON,
+    tracks=JSON,
+    details=JSON,
+)
+blocks = _table(
+    "blocks",
+    ("channel_id", "start_ns"),
+    channel_id=ForeignKey("channels.channel_id"),
+    start_ns=BigInteger,
+    end_ns=BigInteger,
+    origin_ns=BigInteger,
+    first=BigInteger,
+    rate_hz=Double,
+    scale=Double,
+    offset=Double,
+    checksum=BigInteger,
+    payload=LargeBinary,
+)
+gaps = _table(
+    "gaps",
+    ("channel_id", "start_ns"),
+    channel_id=ForeignKey("channels.channel_id"),
+    start_ns=BigInteger,
+    end_ns=BigInteger,
+    reason=Text,
+)
+entries = _table(
+    "entries",
+    ("session_id", "number"),
+    session_id=ForeignKey("sessions.session_id"),
+    number=Integer,
+    kind=Text,
+    time_ns=BigInteger,
+    end_ns=[BigInteger],
+    entered_ns=BigInteger,
+    acts_ns=[BigInteger],
+    subject=Text,
+    author=Text,
+    text=Text,
+    values=JSON,
+    corrects=[Integer],
+    reason=Text,
+    withdraws=Boolean,
+    warning=Text,
+    request_id=[Text],
+    hash=Text,
+)
+journal = _table(
+    "journal",
+    ("session_id", "number"),
+    session_id=ForeignKey("sessions.session_id"),
+    number=Integer,
+    time_ns=BigInteger,
+    kind=Text,
+    key=Text,
+    text=Text,
+    data=JSON,
+)
+runs = _table(
+    "runs",
+    ("run_id",),
+    run_id=BigInteger,
+    session_id=ForeignKey("sessions.session_id"),
+    created_ns=BigInteger,
+    version=Text,
+    live=Boolean,
+    hindsight=Boolean,
+    protocol=JSON,
+    species=[JSON],
+    settings=JSON,
+)
+results = _table(
+    "results",
+    ("run_id", "lane", "kind", "step", "key"),
+    run_id=ForeignKey("runs.run_id"),
+    lane=Text,
+    kind=Text,
+    step=Integer,
+    key=Text,
+    data=[JSON],
+)
+beats = _table(
+    "beats",
+    ("run_id", "lane", "step"),
+    run_id=ForeignKey("runs.run_id"),
+    lane=Text,
+    step=Integer,
+    payload=LargeBinary,
+)
+cursors = _table(
+    "cursors",
+    ("run_id", "lane", "from_step"),
+    run_id=ForeignKey("runs.run_id"),
+    lane=Text,
+    from_step=Integer,
+    step=Integer,
+    state=JSON,
+    finished=Boolean,
+)
+
+SHARED = (
+    sessions,
+    devices,
+    channels,
+    subjects,
+    blocks,
+    gaps,
+    entries,
+    journal,
+    runs,
+    results,
+    beats,
+    cursors,
+)
+"""What is forwarded, each table after those that it depends on."""
+
+calibrations = _table(
+    "calibrations",
+    ("device", "channel", "time_ns"),
+    device=Text,
+    channel=Text,
+    time_ns=BigInteger,
+    data=JSON,
+)
+local = _table("local", ("name",), name=Text, value=JSON)
+"""This store's identity, and how far it has been forwarded. The one table whose rows change."""
