@@ -42,6 +42,10 @@ class Results:
     notes: list[str] = field(default_factory=list)
     """What could not be computed, and what the readers warned of."""
 
-    def stage_at(self, time_s: float) -> Stage | None:
-        begun = [stage for stage in self.stages if stage.start_s <= time_s]
-        return begun[-1] if begun and (begun[-1].end_s is None or time_s <= begun[-1].end_s) else None
+    def stage_of(self, span: Window) -> str:
+        """The name of the stage that covers most of the span."""
+        covered_s = [
+            min(stage.end_s or span.end_s, span.end_s) - max(stage.start_s, span.start_s)
+            for stage in self.stages
+        ]
+        return self.stages[covered_s.index(max(covered_s))].name if max(covered_s, default=0) > 0 else ""

@@ -50,6 +50,19 @@ KPA_PER: dict[str, float] = {
     "msw": 10.0,
 }
 DEPTH_UNITS = ("fsw", "msw")  # counted from the surface
+SEA_WATER_KG_M3 = 1025.0
+GRAVITY_M_S2 = 9.80665
+BITALINO_RANGE_MV = 3.0  # 3.3 V over the ECG sensor's gain of 1100
+MV_PER = {
+    "v": 1e3,
+    "volt": 1e3,
+    "volts": 1e3,
+    "mv": 1.0,
+    "millivolts": 1.0,
+    "uv": 1e-3,
+    "microvolts": 1e-3,
+    "nv": 1e-6,
+}
 
 
 def kpa_per(unit: str) -> float:
@@ -62,3 +75,7 @@ def kpa_per(unit: str) -> float:
 def pressure_in(unit: str, kpa: float, surface_kpa: float = ATMOSPHERE_KPA) -> float:
     """An absolute pressure as the user wants it shown."""
     return (kpa - (surface_kpa if unit.lower() in DEPTH_UNITS else 0.0)) / kpa_per(unit)
+
+
+def water_kpa_per_m(density_kg_m3: float) -> float:
+    return density_kg_m3 * GRAVITY_M_S2 / 1000

@@ -12,10 +12,14 @@ from schemas.sessions import Session, Track
 
 class MemorySource:
     def __init__(
-        self, session: Session, pieces: Iterable[tuple[Track, Block | Gap]], entries: Sequence[Entry] = ()
+        self,
+        session: Session,
+        pieces: Iterable[tuple[Track, Block | Gap]],
+        entries: Sequence[Entry] = (),
+        journal: Sequence[JournalLine] = (),
     ) -> None:
         self.session = session
-        self.lines: list[JournalLine] = []
+        self._journal = list(journal)
         self._entries = list(entries)
         self._blocks: dict[int, list[Block]] = defaultdict(list)
         self._gaps: dict[int, list[Gap]] = defaultdict(list)
@@ -45,4 +49,4 @@ class MemorySource:
         return self._entries
 
     def journal(self) -> list[JournalLine]:
-        return self.lines
+        return self._journal

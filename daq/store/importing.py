@@ -1,6 +1,6 @@
 """A session from files into a store, whole or not at all."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 from daq.store.database import Database
 from daq.store.journal import write_journal
@@ -18,13 +18,12 @@ def import_session(
     session: Session,
     pieces: Iterable[tuple[Track, Block | Gap]],
     entries: Sequence[Entry],
-    journal: Callable[[], Sequence[JournalLine]],
+    journal: Sequence[JournalLine],
 ) -> None:
-    """`journal` is asked last, because reading the pieces may add warnings."""
     with database.writing() as connection:
         create_session(connection, session)
         for piece in pieces:
             write_pieces(connection, session.id, [piece])
         for entry in entries:
             append_entry(connection, session.id, entry)
-        write_journal(connection, session.id, journal())
+        write_journal(connection, session.id, journal)

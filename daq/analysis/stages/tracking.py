@@ -48,6 +48,8 @@ def track_stages(state: StageState, pressure: Trace, settings: StageSettings, *,
         return state
     start_s = state.settled[-1].end_s if state.settled else float(np.floor(pressure.time_s[0]))
     now_s = float(np.floor(pressure.time_s[-1]))
+    if now_s == _known_s(state) and not final:
+        return state
     due = now_s - start_s >= OPEN_S + SETTLE_S and now_s // SETTLE_S > _known_s(state) // SETTLE_S
     if now_s <= start_s or not (final or due or _has_moved(state, pressure)):
         return _extended(state, now_s)

@@ -1,0 +1,143 @@
+"""The Python interface. docs/api.md describes it."""
+
+import warnings
+from collections.abc import Iterable
+from datetime import UTC, datetime
+from os import PathLike, fspath
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from daq import offline
+from daq.formats.options import ReadOptions
+from daq.formats.writers.tables import table_rows
+from daq.pipeline.reading import read_trace
+from schemas.channels import Floats
+from schemas.columns import TABLES
+from schemas.errors import UserError, suggest
+from schemas.model import parse
+from schemas.protocols import load_protocol
+from schemas.runs import Run
+from schemas.sessions import recorded_s
+from schemas.settings import AnalysisSettings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+    from daq.store.database import Database
+
+File = str | PathLike[str]
+
+
+def analyze(
+    files: File | Iterable[File],
+    *,
+    out: File | None = None,
+    species: str | None = None,
+    protocol: str | None = None,
+    rate: float | None = None,
+    ecg: str | Iterable[str] | None = None,
+    report: bool = True,
+    settings: dict[str, Any] | None = None,
+    **reading: Any,
+) -> dict[str, "DataFrame"]:
+    """The `analyze` command: the result tables by name. With `out`, they and the report are written too.
+
+    `settings` is laid out like `[analysis]` in the configuration. Further keywords are the command's
+    options for reading files, such as `pressure="gauge"`. Bad input raises `schemas.UserError`.
+    """
+    paths = [Path(file) for file in ([files] if isinstance(files, str | PathLike) else files)]
+    options = parse(
+        ReadOptions, {"rate": rate, "ecg": [ecg] if isinstance(ecg, str) else ecg or (), **reading}, "analyze"
+    )
+    run = Run(
+        load_protocol(protocol and fspath(protocol)), parse(AnalysisSettings, settings or {}, "settings")
+    )
+    loaded = offline.load(paths, options, run.protocol, species and fspath(species))
+    for line in loaded.journal:
+        warnings.warn(line.text, stacklevel=2)
+    with offline.source_of(loaded) as source:
+        results = offline.analyse(source, run)
+        return _frames(
+            offline.write_results(results, source, Path(out), report=report) if out else table_rows(results)
+        )
+
+
+def _frames(rows: dict[str, list[tuple[Any, ...]]]) -> dict[str, "DataFrame"]:
+    from pandas import DataFrame
+
+    nan = float("nan")
+    return {
+        name: DataFrame(
+            [[nan if cell is None else cell for cell in row] for row in table], columns=TABLES[name]
+        )
+        for name, table in rows.items()
+    }
+
+
+class StoredSession:
+    """One session of a store. Times are seconds from its start."""
+
+    def __init__(self, database: "Database", session_id: str) -> None:
+        from daq.store.source import StoredSource
+
+        self._source = StoredSource(database, session_id)
+        session = self._source.session
+        self.id = session.id
+        self.start = datetime.fromtimestamp(session.start_ns / 1e9, UTC)
+        self.subjects = [subject.id for subject in session.subjects]
+        self.channels = {track.name: track.channel for track in session.tracks}
+
+    @property
+    def duration_s(self) -> float:
+        return recorded_s(self._source)
+
+    def read(self, channel: str, start_s: float = 0, end_s: float | None = None) -> tuple[Floats, Floats]:
+        """The times and values of a channel's samples. Nothing marks a gap but the times."""
+        for track in self._source.session.tracks:
+            if track.name == channel:
+                trace = read_trace(self._source, track, start_s, self.duration_s if end_s is None else end_s)
+                return trace.time_s, trace.values
+        raise UserError(f"The session has no channel '{channel}'. {suggest(channel, self.channels)}")
+
+    def tables(self, run: int | None = None) -> dict[str, "DataFrame"]:
+        """The result tables of the newest analysis run, or of the one with that number."""
+        from daq.stored import stored_results
+
+        return _frames(table_rows(stored_results(self._source, run)))
+
+
+class Store:
+    """Stored sessions, for reading. Close it, or use it in a `with` block."""
+
+    def __init__(self, database: "Database") -> None:
+        self._database = database
+
+    def sessions(self) -> list[StoredSession]:
+        """Oldest first."""
+        from daq.store.sessions import list_sessions
+
+        with self._database.reading() as connection:
+            return [StoredSession(self._database, each.id) for each in list_sessions(connection)]
+
+    def session(self, name: str = "last") -> StoredSession:
+        """By id, unique prefix, or `last`."""
+        from daq.store.sessions import find_session
+
+        with self._database.reading() as connection:
+            return StoredSession(self._database, find_session(connection, name).id)
+
+    def close(self) -> None:
+        self._database.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+def open_store(url: File) -> Store:
+    """`url` is a path, `sqlite:///FILE` or `postgresql://...`."""
+    from daq.store.opening import open_database
+
+    return Store(open_database(fspath(url)))

@@ -1,0 +1,54 @@
+"""What a file holds, and how it will be read."""
+
+from pathlib import Path
+from typing import Any
+
+from daq.formats.contents import Recording, Signal
+from daq.formats.meaning import Meaning, extremes, interpret
+from daq.formats.options import ReadOptions
+from daq.formats.reading import locate, read_file, reading
+
+
+def inspect_file(path: Path, options: ReadOptions) -> dict[str, Any]:
+    path = locate(path)
+    contents = read_file(path, options, needs_rate=False)
+    recordings, meanings = [], []
+    with reading(path):
+        for recording in contents.recordings:
+            own = [interpret(path, recording, signal, options) for signal in recording.signals]
+            recordings.append(_recording(recording, own))
+            meanings += own
+    doubts = [meaning.doubt for meaning in meanings if meaning.doubt]
+    if meanings and not doubts and all(meaning.kind == "other" for meaning in meanings):
+        doubts.append(
+            f"No channel of {path} says what it is. Name one with --ecg NAME or --channel NAME:kind=KIND."
+        )
+    return {
+        "format": contents.format,
+        "recordings": recordings,
+        "log_entries": len(contents.log),
+        "subjects": len(contents.subjects),
+        "warnings": list(dict.fromkeys([*contents.warnings, *doubts])),
+    }
+
+
+def _recording(recording: Recording, meanings: list[Meaning]) -> dict[str, Any]:
+    return {
+        "start": recording.start and recording.start.isoformat(),
+        "duration_s": max((signal.span_s[1] for signal in recording.signals), default=0),
+        "channels": [_channel(*pair) for pair in zip(recording.signals, meanings, strict=True)],
+        "notes": len(recording.notes),
+    }
+
+
+def _channel(signal: Signal, meaning: Meaning) -> dict[str, Any]:
+    ends = sorted(end * meaning.gain + meaning.shift for end in extremes(signal) or ()) or [None, None]
+    return {
+        "name": signal.name,
+        "kind": meaning.kind,
+        "unit": meaning.unit,
+        "rate_hz": signal.rate_hz or None,
+        "samples": signal.samples,
+        "min": ends[0],
+        "max": ends[1],
+    }

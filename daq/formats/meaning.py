@@ -1,0 +1,153 @@
+"""Each signal's kind, and the factor into that kind's unit. What is ambiguous is a doubt, never a guess."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from daq.formats.contents import Recording, Signal
+from daq.formats.options import ChannelOption, ReadOptions
+from daq.formats.vocabulary import is_lead, kind_of
+from schemas.units import (
+    ATMOSPHERE_KPA,
+    DEPTH_UNITS,
+    KPA_PER,
+    MV_PER,
+    SEA_WATER_KG_M3,
+    UNITS,
+    Kind,
+    water_kpa_per_m,
+)
+
+LOWEST_ABSOLUTE_KPA = 40
+"""Air pressure at 7000 m."""
+HIGHEST_KPA = 10_100
+SLOWEST_ECG_HZ = 50
+_UNSCALED = ("", "counts", "count", "adu", "adc", "au", "a.u.", "raw", "nu", "n/a", "arbitrary")
+_METRES_PER = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
+_PRESSURE = re.compile(r"(.+?)[\s,(_-]*(a|abs\.?|absolute|g|gauge|rel|relative)?\)?")
+_OTHERS: dict[Kind, dict[str, tuple[float, float]]] = {
+    "rr": {"ms": (1, 0)},
+    "cuff": {unit: (KPA_PER[unit] / KPA_PER["mmhg"], 0) for unit in ("mmhg", "kpa", "mbar", "hpa", "psi")},
+    "oxygen": {"%": (1, 0)},
+    "co2": {"%": (1, 0), "ppm": (1e-4, 0)},
+    "humidity": {"%": (1, 0), "%rh": (1, 0)},
+    "temperature": {"c": (1, 0), "f": (5 / 9, -160 / 9), "k": (1, -273.15)},
+}
+
+
+@dataclass(frozen=True)
+class Meaning:
+    kind: Kind
+    unit: str
+    gain: float = 1.0
+    shift: float = 0.0
+    doubt: str = ""
+    """Why the signal cannot be used as it is, and the option that settles it."""
+
+
+class _DoubtError(Exception):
+    pass
+
+
+def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOptions) -> Meaning:
+    given = options.for_channel(path, signal.name) or ChannelOption()
+    unit = signal.unit.strip() if given.unit is None else given.unit
+    kind = given.kind or _kind(path, signal, unit, options)
+    try:
+        unit, gain, shift = _conversion(
+            kind, unit, signal, given, options, recording.surface_kpa or ATMOSPHERE_KPA
+        )
+    except _DoubtError as doubt:
+        if given.kind is None and kind not in ("ecg", "rr", "pressure", "cuff"):
+            return Meaning("other", unit, given.scale, given.offset)
+        return Meaning("other", unit, doubt=f"{path}: '{signal.name}' {doubt}")
+    return Meaning(kind, unit, gain * given.scale, gain * given.offset + shift)
+
+
+def extremes(signal: Signal) -> tuple[float, float] | None:
+    ends = [
+        end * block.scale + block.offset
+        for block in signal.blocks()
+        for end in map(float, (block.counts.min(), block.counts.max()))
+    ]
+    return (min(ends), max(ends)) if ends else None
+
+
+def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
+    if options.names_as_ecg(path, signal.name):
+        return "ecg"
+    kind = signal.kind or kind_of(signal.name)
+    if (
+        kind is None
+        and is_lead(signal.name)
+        and _key(unit) in (*MV_PER, "")
+        and signal.rate_hz >= SLOWEST_ECG_HZ
+    ):
+        kind = "ecg"
+    if kind is None and _key(unit) in (*DEPTH_UNITS, "ata"):
+        kind = "pressure"
+    passed_over = kind == "ecg" and options.ecg
+    is_a_rate = kind == "rr" and (signal.kind != "rr")
+    return "other" if passed_over or is_a_rate else kind or "other"
+
+
+def _key(unit: str) -> str:
+    return re.sub(r"°|º|deg(rees?)? ?", "", unit.casefold().replace("μ", "u")).strip()
+
+
+def _conversion(
+    kind: Kind, unit: str, signal: Signal, given: ChannelOption, options: ReadOptions, surface_kpa: float
+) -> tuple[str, float, float]:
+    key, cure = _key(unit), f"Give its unit with --channel '{signal.name}:unit="
+    if kind == "ecg":
+        if signal.rate_hz < SLOWEST_ECG_HZ:
+            raise _DoubtError(
+                f"has {f'{signal.rate_hz:g} samples a second' if signal.rate_hz else 'unevenly spaced samples'}; "
+                f"an ECG needs {SLOWEST_ECG_HZ}. Check --rate, or name the time column's unit, as in 'time (ms)'."
+            )
+        if key in _UNSCALED:
+            return unit, 1.0, 0.0
+        if key not in MV_PER:
+            raise _DoubtError(f"has the unknown unit '{unit}'. {cure}mV' (or V, uV, counts).")
+        return "mV", MV_PER[key], 0.0
+    if kind == "pressure":
+        return "kPa", *_pressure(key, signal, given, options, surface_kpa)
+    if kind not in _OTHERS:
+        return unit, 1.0, 0.0
+    if key not in _OTHERS[kind]:
+        problem = f"has the unknown unit '{unit}'" if unit else "has no unit"
+        raise _DoubtError(f"{problem}. {cure}{UNITS[kind]}', with scale= and offset= if it needs them.")
+    return UNITS[kind], *_OTHERS[kind][key]
+
+
+def _pressure(
+    key: str, signal: Signal, given: ChannelOption, options: ReadOptions, surface_kpa: float
+) -> tuple[float, float]:
+    found = _PRESSURE.fullmatch(key)
+    base, reference = (key, None) if key in KPA_PER or key in _METRES_PER or not found else found.groups()
+    if base in _METRES_PER or base in DEPTH_UNITS:
+        gain = KPA_PER.get(base) or _METRES_PER[base] * water_kpa_per_m(SEA_WATER_KG_M3)
+        reference = reference or "gauge"
+    elif base in KPA_PER:
+        gain, reference = KPA_PER[base], "absolute" if base == "ata" else reference or options.pressure
+    else:
+        problem = f"has the unknown unit '{given.unit or signal.unit}'" if key else "has no unit"
+        raise _DoubtError(
+            f"{problem}. Give one, as in --channel '{signal.name}:unit=kPa abs' (or bar gauge, fsw, m)."
+        )
+    first = next(signal.blocks(), None)
+    kpa = (first.values() * given.scale + given.offset) * gain if first else np.array([surface_kpa])
+    low, usual = np.quantile(kpa, (0.02, 0.5))
+    if reference is None and not -LOWEST_ABSOLUTE_KPA / 4 < low < LOWEST_ABSOLUTE_KPA:
+        raise _DoubtError("could be gauge or absolute. Give --pressure gauge or --pressure absolute.")
+    shift = 0.0 if reference and reference.startswith("a") else surface_kpa
+    if not LOWEST_ABSOLUTE_KPA <= usual + shift <= HIGHEST_KPA or (
+        base in _METRES_PER and low < -LOWEST_ABSOLUTE_KPA / 2
+    ):
+        raise _DoubtError(
+            f"would be {min(usual, low) + shift:.4g} kPa absolute, which no chamber or dive has. "
+            f"Check its unit and sign, as in --channel '{signal.name}:unit=bar gauge,scale=1'."
+        )
+    return gain, shift

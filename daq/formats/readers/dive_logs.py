@@ -1,0 +1,168 @@
+"""Dive profiles: Subsurface, UDDF, DAN DL7 and Shearwater CSV. Each dive is a recording."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from daq.formats.contents import Contents, Note, Recording, Start, uneven_signal
+from daq.formats.options import ReadOptions
+from daq.formats.text.clocks import ambiguous_date, parse_stamp
+from daq.formats.text.decoding import Text
+from daq.formats.text.layout import find_separator
+from daq.formats.text.numbers import NumberReader
+from daq.formats.text.xml import parse_xml
+from schemas.errors import UserError
+from schemas.units import ATMOSPHERE_KPA, SEA_WATER_KG_M3, water_kpa_per_m
+
+METRES_PER_FOOT = 0.3048
+
+
+def _dive(
+    start: Start, samples: Iterable[tuple[float, float]], surface_kpa: float = 0, density_kg_m3: float = 0
+) -> Iterator[Recording]:
+    """From seconds and metres. A dive with no profile gives nothing."""
+    time_s, depth_m = np.array(sorted(samples, key=lambda sample: sample[0])).reshape(-1, 2).T
+    surface_kpa = surface_kpa if 40 < surface_kpa < 120 else ATMOSPHERE_KPA
+    kpa_per_m = water_kpa_per_m(density_kg_m3 if 900 < density_kg_m3 < 1300 else SEA_WATER_KG_M3)
+    if len(time_s):
+        signal = uneven_signal("pressure", "kPa abs", time_s, surface_kpa + depth_m * kpa_per_m, "pressure")
+        yield Recording(start, [signal], surface_kpa=surface_kpa)
+
+
+def _start(text: str) -> Start:
+    stamp = parse_stamp(text)
+    return stamp and stamp.start()
+
+
+def read_xml(text: Text) -> Contents:
+    root, warnings = parse_xml(text)
+    if root.tag == "uddf":
+        return Contents("UDDF", [found for dive in root.iter("dive") for found in _uddf(dive)], warnings)
+    if root.tag in ("divelog", "dives", "dive"):
+        return Contents(
+            "Subsurface", [found for dive in root.iter("dive") for found in _subsurface(dive)], warnings
+        )
+    raise UserError(
+        f"{text.name} is XML with the root <{root.tag}>. Export the dive as UDDF or Subsurface XML."
+    )
+
+
+def _uddf(dive: Element) -> Iterator[Recording]:
+    points = ((point.findtext("divetime"), point.findtext("depth")) for point in dive.iter("waypoint"))
+    samples = [(float(time_s), float(depth_m)) for time_s, depth_m in points if time_s and depth_m]
+    surface_kpa = float(dive.findtext(".//surfacepressure") or 0) / 1000
+    return _dive(
+        _start(dive.findtext(".//datetime") or ""),
+        samples,
+        surface_kpa,
+        float(dive.findtext(".//density") or 0),
+    )
+
+
+def _quantity(element: Element | None, name: str) -> float:
+    """In seconds, metres, bar or g/l; 0 where it is absent."""
+    number, _, unit = (element.get(name, "0") if element is not None else "0").strip().partition(" ")
+    value = sum(
+        float(part.replace(",", ".")) * 60**place for place, part in enumerate(reversed(number.split(":")))
+    )
+    return value * {"ft": METRES_PER_FOOT, "mbar": 0.001, "min": 1 if ":" in number else 60}.get(unit, 1)
+
+
+def _subsurface(dive: Element) -> Iterator[Recording]:
+    computer = next((each for each in dive.iter("divecomputer") if each.find("sample") is not None), dive)
+    samples = [
+        (_quantity(each, "time"), _quantity(each, "depth"))
+        for each in computer.iter("sample")
+        if each.get("depth")
+    ]
+    surface_kpa, density = (
+        100 * _quantity(computer.find("surface"), "pressure"),
+        _quantity(computer.find("water"), "salinity"),
+    )
+    notes = [
+        Note(_quantity(event, "time"), " ".join(filter(None, (event.get("name"), event.get("o2")))))
+        for event in computer.iter("event")
+    ]
+    for found in _dive(_start(f"{dive.get('date')} {dive.get('time')}"), samples, surface_kpa, density):
+        yield replace(found, notes=notes)
+
+
+def read_dl7(text: Text) -> Contents:
+    dives: list[tuple[list[str], list[tuple[float, float]]]] = []
+    per_unit, in_profile, lines = 1.0, False, [line.strip() for line in text.lines() if line.strip()]
+    cut = lines[-1].startswith("|")
+    for line in lines[: len(lines) - cut]:
+        fields = line.split("|")
+        if fields[0] == "ZRH":
+            per_unit = _dl7_depth_unit(text, fields[4])
+        elif fields[0] == "ZDH":
+            dives.append((fields, []))
+        elif line.startswith("ZDP"):
+            in_profile = line.startswith("ZDP{")
+        elif in_profile and len(fields) > 2 and fields[1] and fields[2]:
+            dives[-1][1].append((float(fields[1]), float(fields[2]) * per_unit))
+    recordings = []
+    for header, samples in dives:
+        per_time = _dl7_seconds_per_unit(header[4], [time for time, _ in samples])
+        start = _start(re.sub(r"^(\d{8})(\d\d)(\d\d)(\d\d)?.*", r"\1 \2:\3:\4", header[5]).rstrip(":"))
+        recordings += _dive(start, ((round(time * per_time), depth_m) for time, depth_m in samples))
+    return Contents(
+        "DAN DL7", recordings, [f"{text.name} is cut off within a dive. What is whole is read."] * cut
+    )
+
+
+def _dl7_depth_unit(text: Text, unit: str) -> float:
+    if unit.upper() not in ("MSWG", "MFWG", "FSWG", "FFWG"):
+        raise UserError(f"{text.name} gives depth in '{unit}'. Export it in metres (MSWG) or feet (FSWG).")
+    return METRES_PER_FOOT if unit.upper().startswith("F") else 1.0
+
+
+def _dl7_seconds_per_unit(interval: str, times: list[float]) -> int:
+    """Minutes by the standard, but some files count seconds. The declared interval, such as Q5S, tells."""
+    step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
+    if found := re.fullmatch(r"Q(\d+)([SM])", interval.upper()):
+        declared_s = int(found[1]) * (60 if found[2] == "M" else 1)
+        return 1 if abs(step - declared_s) < abs(60 * step - declared_s) else 60
+    return 1 if step >= 5 and times[-1] > 600 else 60
+
+
+def read_shearwater(text: Text, options: ReadOptions) -> Contents:
+    rows = [
+        (number, [cell.strip() for cell in cells])
+        for number, cells in enumerate(csv.reader(text.lines(), delimiter=find_separator(text.head)), 1)
+        if "".join(cells).strip()
+    ]
+    top = next(at for at, (_, cells) in enumerate(rows) if "imperial units" in map(str.lower, cells))
+    summary = dict(zip(map(str.lower, rows[top][1]), rows[top + 1][1], strict=False))
+    names, data = [name.lower() for name in rows[top + 2][1]], rows[top + 3 :]
+    cut = len(data) > 1 and len(data[-1][1]) < len(data[-2][1]) - 1
+    warnings = [f"{text.name} is cut off in its last line, which is left out."] * cut
+    data, numbers = data[: len(data) - cut], NumberReader(options.decimal)
+    time_at = next(at for at, name in enumerate(names) if name.startswith("time ("))
+    time, depth = (
+        numbers.read([cells[at] for _, cells in data], lambda index: f"{text.name}, line {data[index][0]}")
+        for at in (time_at, names.index("depth"))
+    )
+    imperial = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}.get(
+        summary["imperial units"].lower()
+    )
+    if imperial is None:
+        raise UserError(
+            f"{text.name}: 'Imperial Units' is '{summary['imperial units']}'. Make it True or False."
+        )
+    stamp = parse_stamp(summary.get("start date", ""), options.date_order)
+    if stamp and len(stamp.days) > 1:
+        warnings.append(ambiguous_date(text.name, summary["start date"]))
+    time_s, depth_m = (
+        time / (1000 if "ms" in names[time_at] else 1),
+        depth * (METRES_PER_FOOT if imperial else 1),
+    )
+    surface_kpa = (
+        float(np.nan_to_num(numbers.read([summary.get("start surface pressure", "")], None)[0])) / 10
+    )
+    samples = zip(time_s[np.isfinite(time_s)], depth_m[np.isfinite(time_s)], strict=True)
+    return Contents("Shearwater CSV", list(_dive(stamp and stamp.start(), samples, surface_kpa)), warnings)

@@ -1,0 +1,151 @@
+"""WFDB records, and annotation files alone as beats."""
+
+from dataclasses import replace
+from datetime import datetime
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from daq.formats import limits
+from daq.formats.contents import Contents, Note, Recording, Start, Stretch, even_signal, uneven_signal
+from daq.formats.vocabulary import is_something_else
+from schemas.errors import UserError
+
+BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
+_BITS = {
+    "8": 8,
+    "80": 8,
+    "212": 12,
+    "310": 32 / 3,
+    "311": 32 / 3,
+    "16": 16,
+    "61": 16,
+    "160": 16,
+    "24": 24,
+    "32": 32,
+}
+_INVALID = {
+    "8": None,
+    "80": -(2**7),
+    "508": -(2**7),
+    "212": -(2**11),
+    "310": -(2**9),
+    "311": -(2**9),
+    "24": -(2**23),
+    "524": -(2**23),
+    "32": -(2**31),
+}
+
+
+def read_record(header_path: Path) -> Contents:
+    import wfdb
+
+    base = str(header_path.absolute().with_suffix(""))
+    header = wfdb.rdheader(base)
+    if hasattr(header, "segments"):
+        return _multi_segment(wfdb.rdrecord(base))
+    limits.check_channels(header_path, header.n_sig)
+    frames = _whole_frames(header_path, header)
+    warnings = [f"{header_path} is cut off: {frames} of its {header.sig_len} samples are whole."] * (
+        frames < (header.sig_len or 0)
+    )
+
+    @lru_cache(maxsize=1)
+    def read_frames(start: int, stop: int) -> Any:
+        span = {"sampfrom": start, "sampto": stop} if header.sig_len else {}
+        found = wfdb.rdrecord(base, physical=False, smooth_frames=False, return_res=32, **span).e_d_signal
+        return (
+            found
+            if span
+            else [
+                row[start * per : stop * per] for row, per in zip(found, header.samps_per_frame, strict=True)
+            ]
+        )
+
+    def read(at: int, start: int, stop: int) -> NDArray[Any]:
+        per = header.samps_per_frame[at]
+        return np.asarray(read_frames(start // per, -(-stop // per))[at][start % per :][: stop - start])
+
+    signals = []
+    for at, (name, unit, gain, per) in enumerate(
+        zip(header.sig_name, header.units, header.adc_gain, header.samps_per_frame, strict=True)
+    ):
+        signal = even_signal(
+            name or str(at + 1),
+            unit,
+            [Stretch(0, frames * per, 0.0, float(header.fs * per))],
+            partial(read, at),
+            scale=1 / gain,
+            offset=-header.baseline[at] / gain,
+            invalid=_INVALID.get(header.fmt[at], -(2**15)),
+        )
+        signals.append(replace(signal, kind="ecg") if _is_ecg(signal.name, unit) else signal)
+    return Contents("WFDB", [Recording(_start(header), signals)], warnings)
+
+
+def _is_ecg(name: str, unit: str) -> bool:
+    return unit.casefold() in ("mv", "uv", "μv") and not is_something_else(name)
+
+
+def _whole_frames(path: Path, header: Any) -> int:
+    frames = header.sig_len or 2**62
+    for name in set(header.file_name):
+        if not (data := path.with_name(Path(name).name)).is_file():
+            raise UserError(
+                f"{path} needs {data}. Put it beside the header, or give an annotation file instead."
+            )
+        inside = [at for at, each in enumerate(header.file_name) if each == name]
+        if bits := _BITS.get(header.fmt[inside[0]], 0) * sum(header.samps_per_frame[at] for at in inside):
+            frames = min(frames, int((data.stat().st_size - (header.byte_offset[inside[0]] or 0)) * 8 / bits))
+    if frames < 1:
+        raise UserError(f"{path} has no samples. Copy its signal file again.")
+    return int(frames)
+
+
+def _multi_segment(record: Any) -> Contents:
+    whole = [Stretch(0, record.sig_len, 0.0, float(record.fs))]
+    signals = [
+        even_signal(
+            name,
+            unit or "",
+            whole,
+            lambda a, b, row=row: row[a:b],
+            kind="ecg" if _is_ecg(name, unit or "") else None,
+        )  # type: ignore[misc]
+        for name, unit, row in zip(record.sig_name, record.units, record.p_signal.T, strict=True)
+    ]
+    return Contents("WFDB", [Recording(_start(record), signals)])
+
+
+def _start(header: Any) -> Start:
+    if header.base_time and header.base_date:
+        return datetime.combine(header.base_date, header.base_time)
+    start: Start = header.base_time
+    return start if start and start.isoformat() != "00:00:00" else None
+
+
+def read_annotations(path: Path, rate_hz: float | None) -> Contents:
+    import wfdb
+
+    limits.check_size(path, limits.SMALL_FILE_BYTES)
+    base = str(path.absolute().with_suffix(""))
+    found = wfdb.rdann(base, path.suffix[1:])
+    if not (rate_hz := found.fs or rate_hz):
+        raise UserError(
+            f"{path} does not give its sampling rate. Put its .hea file beside it, or give --rate."
+        )
+    time_s, is_beat = (
+        found.sample / rate_hz,
+        np.array([symbol in BEAT_SYMBOLS for symbol in found.symbol], bool),
+    )
+    beat_s, signals = np.unique(time_s[is_beat]), []
+    if len(beat_s) > 1:
+        signal = uneven_signal("RR", "ms", beat_s[1:], np.diff(beat_s) * 1000, "rr")
+        signals.append(replace(signal, span_s=(0.0, signal.span_s[1])))
+    said = zip(time_s.tolist(), found.aux_note, is_beat, strict=True)
+    notes = [Note(when_s, text.strip("\0 ")) for when_s, text, beat in said if text.strip("\0 ") and not beat]
+    start = _start(wfdb.rdheader(base)) if path.with_suffix(".hea").is_file() else None
+    return Contents("WFDB annotations", [Recording(start, signals, notes)])

@@ -1,0 +1,129 @@
+"""Where a table's header and data lie, and what separates its cells."""
+
+import csv
+import re
+from dataclasses import dataclass
+
+from daq.formats import limits
+from daq.formats.text.clocks import parse_date, parse_stamp
+from daq.formats.text.decoding import Text
+from daq.formats.text.numbers import MISSING, is_number
+from schemas.errors import UserError
+
+SEPARATORS = ("\t", ";", "|", ",")
+SPACES, NONE = " ", "\x1f"
+_UNIT = re.compile(
+    r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]\s*(?P<after>abs\w*|gauge)?", re.IGNORECASE
+)
+_SUFFIX = re.compile(
+    r"(?P<name>.+?)(?:_| in | ?/ ?|, | )(?P<unit>[mµun]?s|secs?|seconds|min|[mµu]?v|mmhg|fsw|msw|m|ft|ata"
+    r"|(?:[hkm]?pa|m?bar|psi)(?:[ _]?(?:a|g|abs|absolute|gauge))?)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Heading:
+    name: str
+    unit: str
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    headings: list[Heading]
+    """Without a header, columns are named 1, 2 and so on."""
+    data_line: int
+    """The number of the first line of data, from 1."""
+    has_header: bool = True
+
+
+def heading(cell: str) -> Heading:
+    cell = " ".join(cell.strip().lstrip("#%").strip(" \"'").split())
+    if found := _UNIT.fullmatch(cell):
+        return Heading(found["name"] or cell, f"{found['unit'].strip()} {found['after'] or ''}".strip())
+    if found := _SUFFIX.fullmatch(cell):
+        return Heading(found["name"], found["unit"].replace("_", " "))
+    return Heading(cell, "")
+
+
+def split(line: str, separator: str) -> list[str]:
+    if separator == SPACES:
+        return re.findall(r"[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]])?", line)
+    return next(csv.reader([line], delimiter=separator, skipinitialspace=separator != "\t"), [])
+
+
+def find_separator(lines: list[str]) -> str:
+    last = [line for line in lines if line.strip() and not line.startswith("#")][-20:]
+    for separator in SEPARATORS:
+        if sum(len(split(line, separator)) > 1 for line in last) > 0.6 * len(last):
+            return separator
+    spaced = sum(
+        len(cells := line.split()) > 1 and all(map(is_number, cells)) and not is_number(line) for line in last
+    )
+    return SPACES if spaced > 0.6 * len(last) else NONE
+
+
+def find_layout(text: Text) -> Layout:
+    layout = _layout(text, find_separator(text.head))
+    if layout.separator == "," and len(layout.headings) <= 2:
+        header_is_whole = layout.has_header and len(layout.headings) == 1
+        data = [line.strip() for line in text.head[layout.data_line - 1 :] if line.strip()]
+        if (header_is_whole or not layout.has_header) and all(map(is_number, data)):
+            if not any(
+                line.rfind(".") > line.rfind(",") >= 0 and "." in line.partition(",")[0] for line in data
+            ):
+                return _layout(text, NONE)  # one column, with decimal commas
+    return layout
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or bool(parse_stamp(cell) or (len(cell) < 12 and parse_date(cell)))
+
+
+def _layout(text: Text, separator: str) -> Layout:
+    numbered = [(number, split(line, separator)) for number, line in enumerate(text.head, 1)]
+    rows = [
+        (number, [cell.strip() for cell in cells]) for number, cells in numbered if "".join(cells).strip()
+    ]
+    last = [cells for _, cells in rows[-20:]]
+    width = max(map(len, last), default=0)
+    limits.check_channels(text.path, max(width, 1))
+    numeric = [at for at in range(width) if any(_is_value(cells[at]) for cells in last if at < len(cells))]
+
+    def is_data(cells: list[str]) -> bool:
+        filled = [cells[at] for at in numeric if at < len(cells) and cells[at].lower() not in MISSING]
+        return 2 * sum(map(_is_value, filled)) > len(filled)
+
+    data = [is_data(cells) for _, cells in rows]
+    # A line of a preamble can look like data too, but then the header still follows it.
+    headers = [
+        at for at in range(min(len(rows) - 1, 60)) if not any(map(_is_value, rows[at][1])) and data[at + 1]
+    ]
+    headers = [
+        at
+        for at in headers
+        if sum(map(bool, rows[at][1])) >= min(len(numeric), 2) and not any(data[at - 2 : at])
+    ]
+    if not any(data):
+        raise UserError(f"{text.name} holds no table of numbers, and is in no format that hyperdaq reads.")
+    first = headers[0] + 1 if headers else data.index(True)
+    above = [cells for _, cells in rows[:first]]
+    if not above:
+        used = max(at + 1 for cells in last for at, cell in enumerate(cells) if cell)
+        return Layout(
+            separator, [Heading(str(at + 1), "") for at in range(used)], rows[first][0], has_header=False
+        )
+    return Layout(separator, _headings(above), rows[first][0])
+
+
+def _headings(above: list[list[str]]) -> list[Heading]:
+    names = above[-1]
+    units = [cell.strip("()[]") for cell in names]
+    if (
+        len(above) > 1
+        and len(above[-2]) >= len(names)
+        and _SUFFIX.fullmatch(f"x {next(filter(None, units))}")
+    ):
+        return [Heading(heading(name).name, unit) for name, unit in zip(above[-2], units, strict=False)]
+    return [heading(cell) for cell in names]

@@ -1,0 +1,96 @@
+"""The result tables."""
+
+import json
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from daq.analysis.signals import Label
+from daq.formats.writers.spreadsheet import write_csv
+from daq.results import Results
+from schemas.columns import TABLES
+from schemas.entries import in_force
+from schemas.results import Window
+
+Record = dict[str, Any]
+DIGITS = 7
+"""Significant digits of an index. Beyond them, processors may round differently."""
+FREE_TEXT = ("events", "subjects")
+
+
+def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
+    """By table, in the order of its columns. None means not measured."""
+    records: dict[str, Callable[[Results], Iterator[Record]]] = {
+        "windows": lambda r: (_span(r, window) for window in r.windows),
+        "segments": lambda r: (_span(r, segment) for segment in r.segments),
+        "stages": lambda r: map(vars, r.stages),
+        "alerts": lambda r: map(vars, r.alerts),
+        "bp": lambda r: map(vars, r.cuff_readings),
+        "gaps": lambda r: map(vars, r.gaps),
+        "quality": lambda r: (
+            vars(span) | {"subject": name} for name in r.quality for span in r.quality[name]
+        ),
+        "events": _events,
+        "subjects": _subjects,
+        "modes": _modes,
+    }
+    rows = {
+        name: [
+            tuple(_rounded(column, record.get(column)) for column in TABLES[name]) for record in make(results)
+        ]
+        for name, make in records.items()
+    }
+    return {"beats": list(_beats(results))} | rows
+
+
+def write_tables(rows: dict[str, list[tuple[Any, ...]]], folder: Path) -> None:
+    for name, table in rows.items():
+        marked = name in FREE_TEXT and not str(table).isascii()
+        write_csv(folder / f"{name}.csv", TABLES[name], table, marked=marked)
+
+
+def _rounded(column: str, value: Any) -> Any:
+    if not isinstance(value, float):
+        return int(value) if isinstance(value, bool) else value
+    return round(value, 3) if column.endswith("_s") else float(f"{value:.{DIGITS}g}")
+
+
+def _beats(results: Results) -> Iterator[tuple[Any, ...]]:
+    names = {label.value: label.name.lower() for label in Label}
+    for subject, beats in results.beats.items():
+        columns = zip(
+            beats.time_s.round(5).tolist(), beats.rr_ms.round(3).tolist(), beats.label.tolist(), strict=True
+        )
+        yield from (
+            (subject, time_s, rr_ms if rr_ms == rr_ms else None, names[label])
+            for time_s, rr_ms, label in columns
+        )
+
+
+def _span(results: Results, span: Window) -> Record:
+    return vars(span) | span.indices | {"stage": results.stage_of(span)}
+
+
+def _events(results: Results) -> Iterator[Record]:
+    seconds, standing = results.session.seconds, {entry.number for entry in in_force(results.entries)}
+    for entry in results.entries:
+        yield vars(entry) | {
+            "time_s": seconds(entry.time_ns),
+            "entered_s": seconds(entry.entered_ns),
+            "end_s": None if entry.end_ns is None else seconds(entry.end_ns),
+            "values": json.dumps(entry.values, ensure_ascii=False, sort_keys=True) if entry.values else None,
+            "in_force": entry.number in standing,
+        }
+
+
+def _subjects(results: Results) -> Iterator[Record]:
+    for subject in results.session.subjects:
+        own = json.dumps(subject.details.fields, ensure_ascii=False) if subject.details.fields else None
+        yield dict(subject.details) | {"subject": subject.id, "species": subject.species.name, "fields": own}
+
+
+def _modes(results: Results) -> Iterator[Record]:
+    for segment in results.segments:
+        columns = ("frequency_hz", "symp_power", "para_power")
+        for point in zip(*(segment.curves.get(column, ()) for column in columns), strict=True):
+            yield vars(segment) | dict(zip(columns, point, strict=True))

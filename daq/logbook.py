@@ -1,0 +1,132 @@
+"""Checks a log entry against the protocol: its kind, subject, fields and dose limits."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from math import isfinite
+from typing import Any
+
+from schemas.entries import Entry, in_force
+from schemas.errors import UserError, suggest
+from schemas.log_kinds import LogField, LogKind
+from schemas.sessions import Session
+from schemas.units import NS
+
+ROUNDING = 1e-9
+
+
+def checked(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
+    """The entry as it will be stored. Breaking a dose limit adds a warning, and is no error."""
+    if entry.corrects is not None:
+        target = _corrected(entry, earlier)
+        if entry.withdraws:
+            return replace(entry, kind=target.kind, subject=target.subject, time_ns=target.time_ns, values={})
+    log = session.protocol.log
+    if entry.kind not in log:
+        raise UserError(f"The protocol has no log kind '{entry.kind}'. {suggest(entry.kind, log)}")
+    if entry.end_ns is not None and entry.end_ns < entry.time_ns:
+        raise UserError("The entry ends before it starts. Check its times.")
+    kind = log[entry.kind]
+    entry = replace(entry, subject=_subject(entry, kind, session), values=dict(_values(entry, kind)))
+    return _dosed(entry, session, earlier) if kind.role == "drug" else entry
+
+
+def _corrected(entry: Entry, earlier: Sequence[Entry]) -> Entry:
+    target = next((each for each in earlier if each.number == entry.corrects), None)
+    if target is None:
+        raise UserError(f"There is no entry {entry.corrects} to correct. See: hyperdaq event list")
+    if later := next((each for each in earlier if each.corrects == target.number), None):
+        raise UserError(f"Entry {target.number} was corrected by entry {later.number}. Correct that one.")
+    if not entry.reason.strip():
+        raise UserError("A correction needs a reason. Give one.")
+    return target
+
+
+def _subject(entry: Entry, kind: LogKind, session: Session) -> str:
+    names = [subject.id for subject in session.subjects]
+    if not entry.subject:
+        if kind.per_subject and len(names) != 1:
+            raise UserError(f"'{entry.kind}' needs a subject. {suggest('', names)}")
+        return names[0] if kind.per_subject else ""
+    for name in names:
+        if name.casefold() == entry.subject.casefold():
+            return name
+    raise UserError(f"The session has no subject '{entry.subject}'. {suggest(entry.subject, names)}")
+
+
+def _values(entry: Entry, kind: LogKind) -> Iterator[tuple[str, Any]]:
+    for name in entry.values.keys() - kind.fields.keys() - {"total_mg_per_kg"}:
+        raise UserError(f"'{entry.kind}' has no field '{name}'. {suggest(name, kind.fields)}")
+    for name, field in kind.fields.items():
+        if entry.values.get(name) not in (None, ""):
+            yield name, _value(name, field, entry.values[name])
+        elif field.required:
+            raise UserError(f"'{entry.kind}' needs the field '{name}'. Give it.")
+
+
+def _value(name: str, field: LogField, given: Any) -> float | str:
+    if field.type == "text":
+        return str(given)
+    if field.type == "choice":
+        for choice in field.choices:
+            if choice.casefold() == str(given).casefold():
+                return choice
+        raise UserError(f"'{name}' cannot be '{given}'. {suggest(str(given), field.choices)}")
+    try:
+        number = float(given)
+    except (TypeError, ValueError, OverflowError):
+        number = float("nan")
+    low, high = (
+        -float("inf") if field.min is None else field.min,
+        float("inf") if field.max is None else field.max,
+    )
+    if not (isfinite(number) and low <= number <= high):
+        raise UserError(f"'{name}' cannot be '{given}'. Give a number from {low:g} to {high:g}.")
+    return int(number) if number.is_integer() else number
+
+
+def doses(entries: Sequence[Entry], session: Session) -> dict[tuple[str, str], list[Entry]]:
+    """The drug entries in force, by subject and drug."""
+    given: dict[tuple[str, str], list[Entry]] = {}
+    for entry in in_force(entries):
+        if entry.kind in session.protocol.log and session.protocol.log[entry.kind].role == "drug":
+            given.setdefault((entry.subject, _drug(entry)), []).append(entry)
+    return given
+
+
+def total_mg_per_kg(given: Sequence[Entry]) -> float:
+    return round(sum(entry.values.get("dose_mg_per_kg", 0) for entry in given), 6)
+
+
+def _drug(entry: Entry) -> str:
+    return str(entry.values.get("drug", "")).strip().casefold()
+
+
+def _dosed(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
+    values, warnings = dict(entry.values), []
+    weight_kg = next((each.details.weight_kg for each in session.subjects if each.id == entry.subject), None)
+    if "dose_mg_per_kg" not in values and "dose_mg" in values and weight_kg:
+        values["dose_mg_per_kg"] = round(values["dose_mg"] / weight_kg, 6)
+    others = [
+        each
+        for each in doses(earlier, session).get((entry.subject, _drug(entry)), [])
+        if each.number != entry.corrects
+    ]
+    entry = replace(entry, values=values)
+    values["total_mg_per_kg"] = total = total_mg_per_kg([*others, entry])
+    if "dose_mg_per_kg" not in values:
+        warnings.append(
+            "The total leaves this dose out: give it in mg/kg, or in mg with the subject's weight."
+        )
+    if limit := next(
+        (limit for name, limit in session.protocol.drugs.items() if name.casefold() == _drug(entry)), None
+    ):
+        nearest_s = min((abs(each.time_ns - entry.time_ns) / NS for each in others), default=float("inf"))
+        if limit.min_interval_s and nearest_s < limit.min_interval_s:
+            warnings.append(
+                f"Only {nearest_s / 60:.1f} min from another dose; the protocol wants {limit.min_interval_s / 60:g}."
+            )
+        if limit.max_total_mg_per_kg and total > limit.max_total_mg_per_kg + ROUNDING:
+            warnings.append(
+                f"The total is {total:g} mg/kg; the protocol's ceiling is {limit.max_total_mg_per_kg:g}."
+            )
+    return replace(entry, warning=" ".join(warnings))
