@@ -12,7 +12,7 @@ def checks() -> list[str]:
 
 def main(data: Path, names: list[str]) -> int:
     if not data.is_dir():
-        sys.exit(f"{data} is not a folder. docs/validation/README.md says where to get the recordings.")
+        sys.exit(f"{data} is not a folder. docs/validation.md says where to get the recordings.")
     if unknown := set(names) - set(checks()):
         sys.exit(f"Unknown check: {', '.join(unknown)}. Choose from: {', '.join(checks())}.")
     missed = 0

@@ -33,7 +33,10 @@ class _Rhythm:
     abrupt_ms: Floats
 
 
-def correct_beats(found: FoundBeats, settings: IntervalSettings, by_hand: Sequence[Mark] = ()) -> Beats:
+def correct_beats(
+    found: FoundBeats, settings: IntervalSettings, by_hand: Sequence[Mark] = (), *, seen: bool = False
+) -> Beats:
+    """With `seen`, the beats come from a waveform, so one that splits an interval is ectopic and not false."""
     found, struck = _edit(found, by_hand)
     kept = _without(found, struck)
     if np.isfinite(kept.rr_ms).sum() < FEWEST_INTERVALS:
@@ -46,10 +49,7 @@ def correct_beats(found: FoundBeats, settings: IntervalSettings, by_hand: Sequen
     if (extra != struck).any():
         kept = _without(found, extra)
         rhythm = _rhythm(kept, settings)
-    # A complex of its own shape between two beats on time is an interpolated ectopic beat, not a false one.
-    return _with_extras(
-        _repair(kept, rhythm, settings), found.take(extra), (struck | ~found.misshapen)[extra]
-    )
+    return _with_extras(_repair(kept, rhythm, settings), found.take(extra), struck[extra] | (not seen))
 
 
 def _rhythm(found: FoundBeats, settings: IntervalSettings) -> _Rhythm:

@@ -110,4 +110,4 @@ class Detection:
     lead_weights: Floats
     """How far each lead can be trusted over the strip, from 0 for a failed one to 1 for the best."""
     apparent_bpm: float | None = None
-    """The rate of a clear, regular train of complexes far outside the species' range, if there is one."""
+    """The rate of a clear, regular train of complexes, if there is one."""

@@ -52,7 +52,9 @@ def preset_doubt(found: Detection, species: Species) -> str:
     """A warning, where the heart's rate is far outside the species' range."""
     low, high = species.heart_rate_bpm
     rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
-    bpm = found.apparent_bpm or (60_000 / float(median(rr_ms)) if rr_ms.sum() > 1000 * RATE_S else None)
+    bpm = 60_000 / float(median(rr_ms)) if rr_ms.sum() > 1000 * RATE_S else None
+    # A train slower than the beats found is only every second or third of them, as in bigeminy.
+    bpm = max(bpm or 0, found.apparent_bpm or 0) or None
     if bpm is None or 0.8 * low <= bpm <= 1.1 * high:
         return ""
     return (

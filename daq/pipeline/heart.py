@@ -119,4 +119,6 @@ class Heart:
         by_hand = [
             m for m in self._marks(step) if m.role in ("add_beat", "remove_beat") and m.time_s >= from_s
         ]
-        return correct_beats(found, self._settings.intervals, by_hand).between(end_s - WINDOW_STEP_S, end_s)
+        return correct_beats(found, self._settings.intervals, by_hand, seen=bool(self._leads)).between(
+            end_s - WINDOW_STEP_S, end_s
+        )

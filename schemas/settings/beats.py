@@ -13,11 +13,7 @@ class BeatSettings(Model):
     """Where complexes are compared and timed, in cycles per QRS duration: 7-38 Hz for a human."""
     mains_hz: tuple[PositiveFloat, ...] = (50.0, 60.0)
     """Hum at these frequencies and their harmonics is removed where it stands out."""
-    least_height: float = Field(default=0.25, gt=0, lt=1)
+    least_height: float = Field(default=0.2, gt=0, lt=1)
     """The height, as a share of its neighbours', at which a peak in a quiet signal is as likely a beat as not."""
     least_likeness: float = Field(default=0.8, gt=0, lt=1)
     """A complex that correlates less than this with the usual one is misshapen."""
-    jitter_share: PositiveFloat = 0.25
-    """A beat loses its intervals when noise may have moved it by more than this share of the RMSSD around it."""
-    longest_pause: float = Field(default=4.0, gt=1)
-    """A stretch without beats is no longer an interval once it is this many times the species' longest."""

@@ -37,7 +37,8 @@ class Peaks:
     """The amplitude in the sharp band, on the same scale."""
     scale: Array
     """By lead and peak, the factor that weights a waveform by the inverse of its noise."""
-    cell_floor: Array
+    lead_weights: Array
+    """Over the strip, from 0 for a failed lead to 1 for the best."""
 
 
 def find_peaks(bands: Bands, good: Mask, longest: float) -> Peaks:
@@ -48,7 +49,11 @@ def find_peaks(bands: Bands, good: Mask, longest: float) -> Peaks:
     floor = _floor(envelope, live)
     level = _level(envelope, floor, max(round(longest / CELL), 1))
     noise = np.minimum(floor / level, 1)
-    weight = (noise**2 + QUIET**2) ** -1.5
+    # A lead that has gone quiet looks noiseless, so it counts only as far as it still shows complexes.
+    showing = np.minimum(
+        maximum_filter1d(envelope.max(axis=-1), round(longest / CELL)) / (LEVEL_FALL * level), 1
+    )
+    weight = (noise**2 + QUIET**2) ** -1.5 * showing**4
     share = _smooth(weight) * live.reshape(leads, -1)
     share /= share.sum(axis=0) + TINY
     height = np.minimum(envelope.reshape(leads, -1) / _smooth(level), TALLEST)
@@ -56,14 +61,14 @@ def find_peaks(bands: Bands, good: Mask, longest: float) -> Peaks:
     at = np.flatnonzero((total == maximum_filter1d(total, 2 * PER_QRS + 1)) & (total > LOWEST))
     at = at[(at > CELL) & (at < len(total) - CELL)]
     cell, share = at // CELL, share[:, at]
-    cell_weight = weight * live.any(axis=-1)
+    mean_weight = (weight * live.any(axis=-1)).mean(axis=1)
     return Peaks(
         at=at + vertex(total[at - 1], total[at], total[at + 1]),
         height=total[at],
         floor=(share * noise[:, cell]).sum(axis=0),
         sharpness=(share * bands.sharp[:, at] / level[:, cell]).sum(axis=0),
         scale=np.sqrt(share) / level[:, cell],
-        cell_floor=(cell_weight * noise).sum(axis=0) / (cell_weight.sum(axis=0) + TINY),
+        lead_weights=np.cbrt(mean_weight / (mean_weight.max() + TINY)),
     )
 
 

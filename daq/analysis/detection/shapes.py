@@ -36,15 +36,26 @@ def commonest(wave: Array, at: Array, scale: Array, votes: Array) -> Array:
     """The mean of the kind of complex that has the most votes, by lead and sample."""
     some = slice(None, None, -(-len(at) // MOST_COMPARED))
     complexes, scale = cut(wave, at[some]), scale[:, some]
+    rows = _unit_rows(complexes, scale)
+    alike = np.clip((rows @ rows.T - ALIKE) / (1 - ALIKE) + 0.5, 0, 1)
+    weight = alike[np.argmax(alike @ votes[some])] * scale**2
+    return np.asarray((weight[:, None] @ complexes)[:, 0] / (weight.sum(axis=1, keepdims=True) + TINY))
+
+
+def _unit_rows(complexes: Array, scale: Array) -> Array:
     rows = (complexes * scale[..., None]).transpose(1, 0, 2).reshape(scale.shape[1], -1)
-    rows /= np.sqrt((rows**2).sum(axis=1, keepdims=True)) + TINY
-    kinship = np.clip((rows @ rows.T - ALIKE) / (1 - ALIKE) + 0.5, 0, 1)
-    weight = kinship[np.argmax(kinship @ votes[some])] * scale**2
-    return mean_complex(complexes, weight)
+    return np.asarray(rows / (np.sqrt((rows**2).sum(axis=1, keepdims=True)) + TINY))
 
 
-def mean_complex(complexes: Array, weight: Array) -> Array:
-    return (weight[:, None] @ complexes)[:, 0] / (weight.sum(axis=1, keepdims=True) + TINY)
+def kinship(wave: Array, at: Array, scale: Array) -> Array:
+    """Each complex's best correlation with one of the two before it or after it."""
+    best = np.zeros(len(at))
+    rows = _unit_rows(cut(wave, at), scale) if len(at) else best
+    for apart in range(1, min(3, len(at))):
+        alike = (rows[apart:] * rows[:-apart]).sum(axis=1)
+        best[apart:] = np.maximum(best[apart:], alike)
+        best[:-apart] = np.maximum(best[:-apart], alike)
+    return best
 
 
 def match(wave: Array, at: Array, scale: Array, template: Array) -> Match:

@@ -60,7 +60,7 @@ def _lost_s(stamps_s: Floats, summed_s: Floats) -> Floats:
     steps_s = np.diff(stamps_s)
     rounding_s = float(np.median(steps_s[steps_s > 0])) if 0.05 < np.mean(steps_s == 0) < 1 else 0.0
     tolerance_s = 1.5 * summed_s[-1] / len(summed_s) + rounding_s
-    lost_s = np.full(len(summed_s), max(stamps_s[0] - summed_s[0], 0))
+    lost_s = np.full(len(summed_s), max(stamps_s[0] - summed_s[0], 0.0))
     at = 0
     while (later := int(np.searchsorted(ahead_s, ahead_s[at] + tolerance_s))) < len(ahead_s):
         lost_s[later:] += ahead_s[later] - ahead_s[at]
