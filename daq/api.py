@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -83,7 +82,7 @@ class StoredSession:
         self._source = StoredSource(database, session_id)
         session = self._source.session
         self.id = session.id
-        self.start = datetime.fromtimestamp(session.start_ns / 1e9, UTC)
+        self.start = session.start if session.is_dated else None
         self.subjects = [subject.id for subject in session.subjects]
         self.channels = {track.name: track.channel for track in session.tracks}
 

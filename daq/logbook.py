@@ -1,4 +1,4 @@
-"""Checks a log entry against the protocol: its kind, subject, fields and dose limits."""
+"""The log against its protocol: each entry's kind, subject and fields, and the dose limits."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -130,3 +130,17 @@ def _dosed(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
                 f"The total is {total:g} mg/kg; the protocol's ceiling is {limit.max_total_mg_per_kg:g}."
             )
     return replace(entry, warning=" ".join(warnings))
+
+
+def entry_views(session: Session, entries: list[Entry]) -> list[dict[str, Any]]:
+    standing = {entry.number for entry in in_force(entries)}
+    return [
+        {name: value for name, value in vars(entry).items() if not name.endswith("_ns")}
+        | {
+            "time_s": session.seconds(entry.time_ns),
+            "entered_s": session.seconds(entry.entered_ns),
+            "end_s": None if entry.end_ns is None else session.seconds(entry.end_ns),
+            "in_force": entry.number in standing,
+        }
+        for entry in entries
+    ]

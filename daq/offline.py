@@ -74,7 +74,7 @@ def analyse(
 
 
 def write_results(
-    results: Results, source: Source, out: Path, *, report: bool
+    results: Results, source: Source, out: Path, *, report: bool, pressure_unit: str = "kPa"
 ) -> dict[str, list[tuple[Any, ...]]]:
     rows = table_rows(results)
     with staged(out) as folder:
@@ -82,5 +82,5 @@ def write_results(
         if report:
             from daq.report.session import write_report
 
-            write_report(results, source, folder / "report.html")
+            write_report(results, source, folder / "report.html", pressure_unit)
     return rows

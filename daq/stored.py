@@ -48,3 +48,4 @@ def replay(source: StoredSource, run: Run, speed: float = inf) -> Iterator[float
     for time_s in run_to_end(source, run, StoredSink(source.database, run.id), end_s, steps):
         yield time_s / max(end_s, 1)
         time.sleep(max(began + time_s / speed - time.monotonic(), 0))
+    yield 1.0

@@ -77,6 +77,9 @@ class Driver(ABC, Generic[S]):
     """Where the stream's counter wraps: a loss of whole turns is invisible to the driver, so the daemon
     looks for it by the clock. 1 for a stream with no counter; None where `index` is always right."""
 
+    intermittent: ClassVar[bool] = False
+    """The instrument is silent between measurements, so silence is no fault."""
+
     def __init__(self, settings: S, clock: Clock) -> None:
         """Touches no hardware."""
         self.settings = settings

@@ -14,6 +14,7 @@ JournalKind = Literal[
     "cleared",  # key: as it was raised
     "acknowledged",  # key: the alert's id; data: by
     "silenced",  # data: by, until_ns
+    "delivered",  # key: an alert that the webhook accepted
     "logged",  # key: an entry's number; text: its hash, so that a shortened log shows
     "warning",  # from the reader of an imported file
 ]

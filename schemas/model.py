@@ -1,9 +1,10 @@
 """The base of everything that users write in TOML, with errors that they can act on."""
 
 import codecs
+import json
 import tomllib
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -40,7 +41,11 @@ def parse(model: type[M], data: Any, where: str) -> M:
         if first["type"] == "missing":
             raise UserError(f"{where}: '{key}' is missing. Add it.") from None
         problem = first["msg"].removeprefix("Value error, ").rstrip(".")
-        if first["type"] != "value_error" and not isinstance(first["input"], dict):
+        if (
+            first["type"] != "value_error"
+            and not isinstance(first["input"], dict)
+            and not key.endswith(("url", "token"))
+        ):
             problem += f", not {first['input']!r}"
         stop = "" if problem.endswith("?") else "."
         raise UserError(f"{where}: {key + ': ' if key else ''}{problem}{stop}") from None
@@ -70,3 +75,29 @@ def merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
         both_tables = isinstance(value, dict) and isinstance(base.get(key), dict)
         result[key] = merged(base[key], value) if both_tables else value
     return result
+
+
+def describe(model: type[BaseModel], prefix: str = "") -> list[dict[str, str]]:
+    """Each key with its default and help. The keys of nested tables follow their table's."""
+    keys = []
+    for name, field in model.model_fields.items():
+        kinds = (field.annotation, *get_args(field.annotation))
+        nested = next(
+            (kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None
+        )
+        default = None if field.is_required() else field.get_default(call_default_factory=True)
+        shown = (
+            "required"
+            if field.is_required()
+            else ""
+            if nested or default in (None, (), {})
+            else json.dumps(default, ensure_ascii=False)
+        )
+        choices = [
+            json.dumps(each) for kind in kinds if get_origin(kind) is Literal for each in get_args(kind)
+        ]
+        text = " ".join((field.description or "").split()) + f" One of {', '.join(choices)}." * bool(choices)
+        if field.description or not nested:
+            keys.append({"key": prefix + name, "default": shown, "help": text.strip()})
+        keys += describe(nested, f"{prefix}{name}.") if nested else []
+    return keys

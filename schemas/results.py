@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from schemas.protocols import Reference, StageKind
+from schemas.units import ATMOSPHERE_KPA
 
 Level = Literal["info", "warning", "alarm", "technical"]
 Indices = dict[str, float]
@@ -23,6 +24,11 @@ class Stage:
     """A hold's mean, or the pressure that a ramp reached; None while it goes on."""
     deepest_s: float | None = None
     """When a finished stage was at its greatest pressure."""
+
+
+def surface_kpa(stages: list[Stage]) -> float:
+    afloat = (stage.pressure_kpa for stage in stages if stage.kind in ("baseline", "post"))
+    return next(filter(None, afloat), ATMOSPHERE_KPA)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What a session is made of: its subjects, devices and tracks."""
 
 from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from typing import Any, Protocol
 
 from pydantic import Field
@@ -79,6 +80,15 @@ class Session:
     details: SessionDetails = field(default_factory=SessionDetails)
     live: bool = False
     """Recorded by the daemon, not read from files."""
+
+    @property
+    def start(self) -> datetime:
+        return datetime.fromtimestamp(0, UTC) + timedelta(microseconds=self.start_ns // 1000)
+
+    @property
+    def is_dated(self) -> bool:
+        """Files with no date start round the first day of 1970."""
+        return abs(self.start_ns) > 2 * 86_400 * NS
 
     def seconds(self, time_ns: int) -> float:
         return (time_ns - self.start_ns) / NS

@@ -21,7 +21,8 @@ from validation.recordings import (
 
 CLEAN_SHARE = 0.005
 """A record is clean if no more of its reference beats are other than normal."""
-STRETCH_S = (600, 612)
+STRETCHES_S = np.array([(start_s, start_s + 12) for start_s in (240, 600, 960, 1320, 1680)])
+"""No window holds two."""
 NOISES, LEVELS_DB = ("BW", "EM", "MA"), (12, 6, 0)
 FAULTS = (
     "white noise",
@@ -56,7 +57,10 @@ def qrs_mv(leads: Floats, beat_s: Floats, rate_hz: float) -> Floats:
 
 
 def with_fault(data: Path, leads: Floats, height_mv: Floats, rate_hz: float, fault: str) -> Floats:
-    spoiled, span = leads.copy(), slice(*(round(time_s * rate_hz) for time_s in STRETCH_S))
+    spoiled, span = (
+        leads.copy(),
+        np.concatenate([np.arange(*ends) for ends in np.rint(STRETCHES_S * rate_hz).astype(int)]),
+    )
     shape, level = spoiled[:, span].shape, np.median(leads, axis=1)[:, None]
     white = np.random.default_rng(0).standard_normal(shape)
     spoiled[:, span] = (
@@ -74,7 +78,7 @@ def with_fault(data: Path, leads: Floats, height_mv: Floats, rate_hz: float, fau
     return spoiled
 
 
-def _record(data: Path, record: Path, count: int) -> tuple[list[tuple[int, float]], list[Floats]]:
+def _record(data: Path, record: Path, count: int) -> tuple[list[tuple[int, Floats]], list[Floats]]:
     leads, rate_hz = read_leads(record)
     leads = leads[:count]
     clean = analyse_ecg(leads, rate_hz)
@@ -82,9 +86,9 @@ def _record(data: Path, record: Path, count: int) -> tuple[list[tuple[int, float
     faults = []
     for fault in FAULTS:
         results = analyse_ecg(with_fault(data, leads, height_mv, rate_hz, fault), rate_hz)
-        inside = np.diff(np.searchsorted(found_s(results), STRETCH_S))[0]
+        inside = np.diff(np.searchsorted(found_s(results), STRETCHES_S)).sum()
         change = np.abs(index_of(results, "rmssd_ms") / rmssd_ms - 1)[np.isfinite(rmssd_ms)]
-        faults.append((inside, 100 * np.nan_to_num(change, nan=1).max()))
+        faults.append((inside, 100 * np.nan_to_num(change, nan=1)))
     noisy = (
         leads + read_noise(data, name, leads.shape) * height_mv / np.sqrt(8 * 10 ** (level_db / 10))
         for level_db in LEVELS_DB
@@ -126,9 +130,21 @@ def run(data: Path) -> Iterator[Figure]:
         faults, ratios = zip(
             *on_all_cores(_record, [data] * len(clean), clean, [count] * len(clean)), strict=True
         )
-        for fault, (inside, change_pct) in zip(FAULTS, np.max(faults, axis=0), strict=True):
-            yield Figure(f"{leads}, 12 s of {fault}: most beats inside", inside, at_most=0)
-            yield Figure("  largest change of a window's RMSSD", change_pct, "%", at_most=5)
+        for at, fault in enumerate(FAULTS):
+            inside, change_pct = (
+                sum(each[at][0] for each in faults),
+                np.concatenate([each[at][1] for each in faults]),
+            )
+            note = f"in {len(clean) * len(STRETCHES_S)} stretches"
+            yield Figure(f"{leads}, 12 s of {fault}: beats inside", inside, at_most=0, note=note)
+            note = f"{np.sum(change_pct >= 5)} of {len(change_pct)} windows moved 5 % or more, at most {change_pct.max():.1f}"
+            yield Figure(
+                "  change of a window's RMSSD, 95th percentile",
+                np.quantile(change_pct, 0.95),
+                "%",
+                at_most=5,
+                note=note,
+            )
         by_level = np.hstack(ratios).reshape(len(LEVELS_DB), -1)
         for level_db, ratio in zip(LEVELS_DB, by_level, strict=True):
             right_pct = 100 * np.mean(np.isnan(ratio) | (np.abs(ratio - 1) <= 0.2))

@@ -52,8 +52,8 @@ def _factors(kind: AutonomicAlarm, settings: AlarmSettings, after_s: float) -> I
         rmssd = settings.rise_rmssd * late
         return {"pdm_para": settings.rise_pdm_para, "rmssd_ms": rmssd, "hf_bpm2": settings.rise_hf}
     return {
-        "pdm_para": settings.fall_pdm,
-        "pdm_symp": settings.fall_pdm,
+        "pdm_para": settings.fall_pdm_para,
+        "pdm_symp": settings.fall_pdm_symp,
         "rmssd_ms": settings.fall_rmssd / late,
     }
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter
 
-from daq.analysis.arrays import median, runs
+from daq.analysis.arrays import Array, median, runs
 from daq.analysis.signals import Trace
 from schemas.channels import Floats
 from schemas.results import CuffReading
@@ -15,6 +15,9 @@ from schemas.species import Species
 RATE_HZ = 50
 EMPTY_MMHG = 20
 LEAST_INFLATION_MMHG = 70
+DRAINED_MMHG = 50
+MOST_CLIPPED = 0.01
+USUAL_PULSE_SD_MMHG = 0.4
 SILENCE_S = 3
 """Data that stop for this long end a measurement."""
 LONGEST_S = 300
@@ -24,7 +27,7 @@ DUMP_MMHG_PER_S = 12
 FEWEST_PULSES = 8
 LEAST_PULSE_MMHG = 0.15
 MMHG_PER_CM = 0.75
-ENVELOPE_SMOOTHING_MMHG = 4
+ENVELOPE_SMOOTHING_MMHG = 5.5
 MOST_SCATTER = 0.2
 """Of the pulses round their envelope, as a share of its height."""
 
@@ -34,28 +37,73 @@ class _NoReadingError(Exception):
 
 
 def find_readings(
-    cuff: Trace, span_s: tuple[float, float], subject: str, species: Species, settings: CuffSettings
+    cuff: Trace,
+    span_s: tuple[float, float],
+    subject: str,
+    species: Species,
+    settings: CuffSettings,
+    oscillation: Trace | None = None,
 ) -> Iterator[CuffReading]:
-    """The measurements that end within the span: the cuff is empty again, or its data stop."""
-    filled = np.flatnonzero(cuff.values > EMPTY_MMHG)
-    breaks = (np.diff(filled) > 1) | (np.diff(cuff.time_s[filled]) > SILENCE_S)
-    for part in np.split(filled, np.flatnonzero(breaks) + 1) if len(filled) else ():
+    """The measurements that end within the span: the cuff is empty, is inflated anew, or its data stop.
+
+    `oscillation` is the pulses as an instrument's own filter gives them, in any unit.
+    """
+    for part in _measurements(cuff):
         time_s, mmhg = cuff.time_s[part], cuff.values[part]
         inflated = mmhg.max() >= LEAST_INFLATION_MMHG and time_s[-1] - time_s[0] >= SILENCE_S
         if inflated and span_s[0] <= time_s[-1] < span_s[1]:
             try:
-                yield _read(Trace(time_s, mmhg), subject, species, settings)
+                yield _read(Trace(time_s, mmhg), oscillation, subject, species, settings)
             except _NoReadingError as error:
                 yield CuffReading(subject, float(time_s[-1]), None, None, None, None, str(error))
 
 
-def _read(cuff: Trace, subject: str, species: Species, settings: CuffSettings) -> CuffReading:
+def _measurements(cuff: Trace) -> list[Array]:
+    filled = np.flatnonzero(cuff.values > EMPTY_MMHG)
+    if not len(filled):
+        return []
+    breaks = (np.diff(filled) > 1) | (np.diff(cuff.time_s[filled]) > SILENCE_S)
+    parts = []
+    for part in np.split(filled, np.flatnonzero(breaks) + 1):
+        # The module logs only down to 38 mmHg, so on its card one measurement runs into the next.
+        mmhg, starts = cuff.values[part], [0]
+        for start, stop in runs(mmhg < LEAST_INFLATION_MMHG):
+            full, drained = mmhg[starts[-1] : start].max(initial=0), mmhg[start:stop].min()
+            if stop < len(mmhg) and drained < DRAINED_MMHG and full > 2 * DRAINED_MMHG:
+                starts.append(stop)
+        parts += np.split(part, starts[1:])
+    return parts
+
+
+def _with_oscillation(time_s: Floats, mmhg: Floats, oscillation: Trace | None) -> Floats:
+    """The cuff's trend with that channel's pulses on it, unless the channel is absent, still or clipped."""
+    if oscillation is None:
+        return mmhg
+    values = oscillation.values[slice(*np.searchsorted(oscillation.time_s, time_s[[0, -1]]))]
+    if (
+        len(values) < len(time_s)
+        or np.mean((values == values.min()) | (values == values.max())) > MOST_CLIPPED
+    ):
+        return mmhg
+    wave = np.interp(
+        time_s, oscillation.time_s, gaussian_filter1d(oscillation.values, 0.5 * len(values) / len(time_s))
+    )
+    trend = gaussian_filter1d(np.pad(mmhg, 4 * RATE_HZ, mode="reflect", reflect_type="odd"), RATE_HZ)
+    return np.asarray(
+        trend[4 * RATE_HZ : -4 * RATE_HZ] + (wave - wave.mean()) / wave.std() * USUAL_PULSE_SD_MMHG
+    )
+
+
+def _read(
+    cuff: Trace, oscillation: Trace | None, subject: str, species: Species, settings: CuffSettings
+) -> CuffReading:
     time_s, mmhg = _deflation(cuff)
+    mmhg = _with_oscillation(time_s, mmhg, oscillation)
     beat = _beat_samples(mmhg, species)
     at, level, amplitude = _pulses(mmhg, beat)
     if len(at) < FEWEST_PULSES:
         raise _NoReadingError("too few pulses: the cuff emptied too fast, or is loose")
-    steady = median_filter(amplitude, 5, mode="nearest")
+    steady = median_filter(amplitude, 5, mode="mirror")
     grid = np.arange(np.floor(level.max()), level.min(), -0.5)
     weight = np.exp(-0.5 * ((grid[:, None] - level) / ENVELOPE_SMOOTHING_MMHG) ** 2) + 1e-300
     envelope = weight @ steady / weight.sum(axis=1)

@@ -17,6 +17,7 @@ from schemas.species import Species
 SHORTEST_S = 100
 """Four cycles of a human's slowest LF, and room for a two-minute task that lost its edges."""
 FEWEST_BEATS = 30
+IRREGULAR = "irregular rhythm"
 STILL_MS = 0.01
 """Less variability than this is a signal generator's or a pacemaker's."""
 
@@ -47,11 +48,11 @@ def measure_span(
     if end_s - start_s < SHORTEST_S:
         return Measured(indices, f"shorter than {SHORTEST_S} s")
     if corrected_pct > limits.most_corrected_pct and len(beats) >= FEWEST_BEATS:
-        return Measured(indices, f"irregular rhythm: {corrected_pct:.0f} % of beats ectopic, missed or false")
+        return Measured(indices, f"{IRREGULAR}: {corrected_pct:.0f} % of beats ectopic, missed or false")
     if good_pct < limits.least_good_pct or np.isfinite(np.diff(nn_ms)).sum() < FEWEST_BEATS:
         return Measured(indices, f"{_main_fault(bad, start_s, end_s)}: good beats cover {int(good_pct)} %")
     if hrv.is_chaotic(nn_ms):
-        return Measured(indices, "irregular rhythm: large changes from beat to beat that follow no breathing")
+        return Measured(indices, f"{IRREGULAR}: large changes from beat to beat that follow no breathing")
 
     indices |= hrv.time_domain(nn_ms)
     if indices["sdnn_ms"] < STILL_MS:

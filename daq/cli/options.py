@@ -32,3 +32,10 @@ Set = Annotated[
     Option("--set", metavar="KEY=VALUE", help="An analysis setting, such as pdm.reading=published. Repeats."),
 ]
 By = Annotated[str | None, Option("--by", metavar="NAME", help="Who does this. Default: your login name.")]
+Speed = Annotated[str | None, Option("--speed", metavar="N|max", help="Times real time.")]
+RunNumber = Annotated[
+    int | None, Option("--run", metavar="N", help="Which analysis run, from 1. Default: the newest.")
+]
+PastSession = Annotated[
+    str | None, Option("--session", metavar="SESSION", help="A past session. Default: the running one.")
+]

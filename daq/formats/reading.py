@@ -10,8 +10,21 @@ from pathlib import Path
 
 from daq.formats.contents import Contents
 from daq.formats.options import ReadOptions
-from daq.formats.readers import acqknowledge, boards, bp_module, dive_logs, edf, intervals, ishne, labchart
-from daq.formats.readers import physionet, sheets, table, xdf, xlsx
+from daq.formats.readers import (
+    acqknowledge,
+    boards,
+    bp_module,
+    dive_logs,
+    edf,
+    intervals,
+    ishne,
+    labchart,
+    physionet,
+    sheets,
+    table,
+    xdf,
+    xlsx,
+)
 from daq.formats.text.decoding import Text, open_text
 from schemas.errors import UserError
 

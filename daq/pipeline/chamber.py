@@ -25,14 +25,17 @@ def stages_in(row: Row) -> list[Stage]:
     return [Stage(**stage) for stage in (row.data or {})["stages"]]
 
 
+def latest_stages(sink: Sink) -> list[Stage]:
+    return [stage for row in sink.rows(CHAMBER, "stages")[-1:] for stage in stages_in(row)]
+
+
 class ChamberLane(Lane):
     def __init__(self, source: Source, run: Run, sink: Sink) -> None:
         self._sensors = source.session.tracks_of("pressure")
         self._air = {kind: source.session.tracks_of(kind) for kind in ENVIRONMENT_KINDS}
         tracks = self._sensors + [track for tracks in self._air.values() for track in tracks]
         super().__init__(CHAMBER, tracks, source, run, sink)
-        rows = sink.rows(CHAMBER, "stages")
-        self._stages = stages_in(rows[-1]) if rows else []
+        self._stages = latest_stages(sink)
         self._tracking = _restored(self.state["tracking"]) if "tracking" in self.state else StageState()
         self._pressure = Trace(np.empty(0), np.empty(0))
         for step in range(

@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from daq.analysis.signals import BadSpan, Beats
-from daq.pipeline.chamber import stages_in
+from daq.pipeline.chamber import latest_stages
 from daq.pipeline.running import lane_names
 from daq.pipeline.sink import Sink, standing
 from daq.results import Results, TrackGap
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
-from schemas.runs import CHAMBER, RowKind, Run
+from schemas.runs import RowKind, Run
 from schemas.sessions import Session, Source
 
 
@@ -24,7 +24,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
     alerts = [Alert(**data) for data in rows("alert")] + list(
         technical_alerts(session, journal) if run.live else ()
     )
-    stages = [stage for row in sink.rows(CHAMBER, "stages")[-1:] for stage in stages_in(row)]
+    stages = latest_stages(sink)
     segments = [Segment(**data) for data in rows("segment")]
     return Results(
         session=session,

@@ -18,7 +18,7 @@ from daq.analysis.detection import detect_beats, join_chunk
 from daq.analysis.grid import CORRECTION_CONTEXT_S, MARGIN_S, STEP_S, WINDOW_STEP_S, chunk_at, chunk_span
 from daq.analysis.marks import Mark
 from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
-from daq.analysis.span_indices import Measured, measure_span
+from daq.analysis.span_indices import IRREGULAR, Measured, measure_span
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from schemas.sessions import Source, Subject
 from schemas.settings import AnalysisSettings
@@ -67,7 +67,8 @@ class Heart:
             span for step in range(chunk_at(start_s), chunk_at(end_s) + 1) for span in self.chunk(step).bad
         ]
         measured = measure_span(beats, bad, (start_s, end_s), species, settings, curves=segment)
-        if measured.reason or not (self._leads or self._breathing):
+        # An irregular rhythm spoils what is taken from intervals, but not the shape of the normal beats.
+        if measured.reason and not measured.reason.startswith(IRREGULAR):
             return measured
         indices = measured.indices | waveform.shape_indices(
             self._features(start_s + STEP_S / 2, end_s - STEP_S / 2)
@@ -77,7 +78,11 @@ class Heart:
             and self._leads[min(settings.breathing.amplitude_lead, len(self._leads)) - 1].channel.unit != "mV"
         ):
             indices = {name: value for name, value in indices.items() if not name.endswith("_mv")}
-        if breathing := self.breathing(start_s, end_s):
+        if (
+            not measured.reason
+            and (self._leads or self._breathing)
+            and (breathing := self.breathing(start_s, end_s))
+        ):
             time_s = grid_s(start_s, end_s, species)
             indices |= waveform.breathing_indices(
                 breathing, beats, time_s, species, settings.breathing, in_time=segment

@@ -147,8 +147,17 @@ class SubjectLane(Lane):
         for track in self.session.tracks_of("cuff", self._subject):
             if (read_trace(self.source, track, start_s, min(end_s, now_s)).values > cuff.EMPTY_MMHG).any():
                 trace = read_trace(self.source, track, start_s - cuff.LONGEST_S, now_s)
+                filtered = (
+                    each
+                    for each in self.session.tracks_of("cuff_oscillation", self._subject)
+                    if each.device == track.device
+                )
+                pulses = next(
+                    (read_trace(self.source, each, start_s - cuff.LONGEST_S, now_s) for each in filtered),
+                    None,
+                )
                 readings = cuff.find_readings(
-                    trace, (start_s, end_s), self.name, self._subject.species, self.settings.cuff
+                    trace, (start_s, end_s), self.name, self._subject.species, self.settings.cuff, pulses
                 )
                 for number, reading in enumerate(readings):
                     self.emit("cuff", f"{track.number}/{step}/{number}", step, vars(reading))

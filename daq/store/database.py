@@ -10,6 +10,7 @@ from typing import Any, Self
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 
+from schemas.config import sqlite_path
 from schemas.errors import UserError, require
 from schemas.secrets import redacted
 
@@ -28,17 +29,14 @@ class DuplicateError(StoreError):
 
 def resolve_url(url: str, folder: Path = Path()) -> URL:
     """A URL or a plain path. A relative SQLite path starts at `folder`."""
+    if path := sqlite_path(url, folder):
+        return URL.create("sqlite", database=str(path))
     try:
-        parsed = make_url(url) if "://" in url else URL.create("sqlite", database=url)
+        return make_url(url).set(drivername="postgresql+psycopg")
     except (ArgumentError, ValueError):
-        parsed = URL.create("unreadable")
-    if parsed.drivername.startswith("postgres"):
-        return parsed.set(drivername="postgresql+psycopg")
-    if not parsed.drivername.startswith("sqlite") or parsed.database in (None, "", ":memory:"):
         raise UserError(
-            f"'{redacted(url)}' is not a store. Give sqlite:///FILE or postgresql://HOST/DATABASE."
-        )
-    return URL.create("sqlite", database=str((folder / Path(str(parsed.database)).expanduser()).absolute()))
+            f"'{redacted(url)}' is not a URL. Write it like postgresql://USER@HOST/DATABASE."
+        ) from None
 
 
 class Database:

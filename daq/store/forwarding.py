@@ -11,17 +11,15 @@ Marks = dict[str, int]
 """By table, the local `id` up to which the server has the rows."""
 
 
-def load_marks(local: Database, server: Database) -> Marks:
-    """From the start again if the server lacks a marked row, as a restored or replaced one would."""
+def saved_marks(local: Database) -> Marks:
+    with local.reading() as here:
+        return here.scalar(select(tables.local.c.value).where(tables.local.c.name == "forwarded")) or {}
+
+
+def server_has(local: Database, server: Database, marks: Marks) -> bool:
+    """A server that was restored or replaced lacks some marked row."""
     with local.reading() as here, server.reading() as there:
-        marks: Marks = (
-            here.scalar(select(tables.local.c.value).where(tables.local.c.name == "forwarded")) or {}
-        )
-        return (
-            marks
-            if all(_has(here, there, table, marks.get(table.name, 0)) for table in tables.SHARED)
-            else {}
-        )
+        return all(_has(here, there, table, marks.get(table.name, 0)) for table in tables.SHARED)
 
 
 def _has(here: Connection, there: Connection, table: Table, local_id: int) -> bool:

@@ -4,14 +4,15 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
-from sqlalchemy import ColumnElement, Connection, Table, insert, select
+from sqlalchemy import ColumnElement, Connection, Table, insert, literal, select
 
 from daq.analysis.signals import Beats
 from daq.store.codec import pack, unpack
 from daq.store.database import Database
 from schemas import tables
 from schemas.protocols import DiveProtocol
-from schemas.runs import Cursor, Row, RowKind, Run
+from schemas.results import Alert
+from schemas.runs import CHAMBER, Cursor, Row, RowKind, Run
 from schemas.settings import AnalysisSettings
 from schemas.species import Species
 
@@ -91,3 +92,12 @@ class StoredSink:
 def _unpacked(payload: bytes) -> Beats:
     time_s, rr_ms, label, nn_ms, repaired = unpack(payload)
     return Beats(time_s, rr_ms, label.astype("u1"), nn_ms, repaired.astype(bool))
+
+
+def read_alerts(connection: Connection, run_id: int) -> list[tuple[str, Alert]]:
+    """In the order that they were stored, each with a key that is the same in every store."""
+    lanes = select(tables.subjects.c.name).union(select(literal(CHAMBER)))  # lets the search use its index
+    query = select(_R.lane, _R.key, _R.data).where(
+        _R.run_id == run_id, _R.lane.in_(lanes), _R.kind == "alert"
+    )
+    return [(f"{lane}/{key}", Alert(**data)) for lane, key, data in connection.execute(query.order_by(_R.id))]

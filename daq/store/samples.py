@@ -54,7 +54,8 @@ def write_pieces(
             blocks += [block_row(channel, block) for block in split_block(piece, longest_ns)]
     for table, rows in ((tables.blocks, blocks), (tables.gaps, gaps)):
         if rows:
-            connection.execute(insert(table), rows)
+            # The recorder repeats a write whose commit reported an error, which may have reached the disk.
+            connection.execute(insert(table).prefix_with("OR IGNORE", dialect="sqlite"), rows)
 
 
 def _rows(connection: Connection, channel: int, start_ns: int, end_ns: int) -> Sequence[Any]:

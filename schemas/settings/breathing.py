@@ -28,8 +28,8 @@ class BreathingSettings(Model):
     """The length of that spectrum's pieces."""
     search_hz: Annotated[float, Field(ge=0.03, le=0.5)] = 0.1
     """A peak is sought from this far below the expected rate to twice as far above it."""
-    peakedness: Share = 0.85
-    """The share of that interval's power that a spectrum must hold round its peak to count."""
+    peakedness: Share = 0.65
+    """The share of that interval's power that a spectrum must hold round its peak to count. The paper has 0.85."""
     peakedness_margin: Share = 0.05
     """How far a spectrum's peakedness may lie below the best of its step."""
     averaged_steps: Annotated[int, Field(ge=1, le=15)] = 5
@@ -50,5 +50,5 @@ class BreathingSettings(Model):
     """Which of a subject's leads gives the ST level and T amplitude, counting from 1."""
     qrs_edge_share: Share = 0.05
     """The QRS complex begins and ends where its slope stays below this share of its steepest."""
-    t_end_share: Share = 0.4
+    t_end_share: Share = 0.25
     """The T wave ends where its decay has slowed to this share of its steepest."""

@@ -15,6 +15,6 @@ class StageSettings(Model):
     wander_share: float = Field(default=0.3, gt=0, lt=1)
     """The range within which a diver's hold stays, as a share of its depth."""
     shortest_hold_s: float = Field(default=55, ge=20, le=300)
-    """A diver's hold must last twice this."""
+    """A diver's hold must last two and a half times this."""
     longest_pause_s: float = Field(default=150, ge=0, le=600)
     """A shorter hold on the way down is a pause to clear ears, and part of the compression."""

@@ -18,6 +18,8 @@ PEAK_HALF_WIDTH = 0.9
 """What counts as round a peak, in reciprocal piece lengths. A pure tone has 90 % of its power there."""
 EXPECTATION_STEPS = 9
 """The steps pooled for the expected rate."""
+LEAST_PROMINENCE = 1.9
+"""How far the best series must stand above an even spectrum, along the track. Noise reaches about 1.6."""
 LEAST_STEPS_SHARE = 0.3
 """Of the steps that must give a rate."""
 
@@ -61,6 +63,8 @@ def track(series: Series, time_s: Floats, species: Species, settings: BreathingS
     steps = np.flatnonzero(found)
     on_track = spectra[steps, :, np.rint(bins[steps]).astype(np.intp)].mean(axis=0)
     best = int(on_track.argmax())
+    if on_track[best] * (highest - lowest) < LEAST_PROMINENCE:
+        return None
     return Breathing(
         time_s[steps * hop + length // 2], bins[steps] * BIN_HZ * scale, values[best], series.known
     )

@@ -86,9 +86,15 @@ def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSetti
 
     kinship = shapes.kinship(bands.wave, at, peaks.scale[:, chosen])
     over_floor = peaks.height[chosen] / (peaks.floor[chosen] + TINY)
-    believed, plain = noise.belief(fit.likeness[chosen], fit.size[chosen], kinship, over_floor)
+    beat = round(times_s[1] * strip.rate_hz)
+    restless = noise.unrest(leads.values, sample[at.astype(int)], peaks.share[:, chosen], beat)
+    believed, plain = noise.belief(fit.likeness[chosen], fit.size[chosen], kinship, over_floor, restless)
     noisy = np.zeros(len(chosen), bool)
-    for start, end in noise.noisy_runs(believed, plain, np.diff(at, append=at[-1:]) / pace.longest):
+    for start, end in noise.noisy_runs(
+        believed,
+        plain,
+        np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2,
+    ):
         noisy[start:end] = True
 
     def seconds(position: Array) -> Array:

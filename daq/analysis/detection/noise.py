@@ -5,8 +5,9 @@ above the floor. A stretch is noisy where, over a few seconds, too few are.
 """
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from daq.analysis.arrays import Array, Mask, runs
+from daq.analysis.arrays import TINY, Array, Mask, quantile, runs
 
 ALIKE = (0.72, 0.9)
 AKIN = (0.8, 0.97)
@@ -14,22 +15,42 @@ CLEAR = (5.0, 10.0)
 """For likeness, kinship and height over the floor: the values that noise reaches, and that it does not."""
 SIZE = 1.6
 """A complex like the usual one is also within this factor of its size."""
+SWING, STRICTER = (1.6, 2.5), 3.0
+"""Where the signal ranges this many times as far as usual, every test is stricter by up to this much more."""
 BELIEF = 2.0
 """A complex that is believed outweighs this many that are not."""
-SWITCH = 2.0
+SWITCH = 3.5
 """The cost of entering noise, and of leaving it."""
 
 
-def belief(likeness: Array, size: Array, kinship: Array, over_floor: Array) -> tuple[Array, Mask]:
+def unrest(leads: Array, sample: Array, share: Array, beat: int) -> Array:
+    """At each complex, from 0 to 1: how far the baseline swings, as it does when electrodes move."""
+    cell = max(beat // 4, 1)
+    cells = leads[:, : leads.shape[1] // cell * cell].reshape(len(leads), -1, cell)
+    if not cells.shape[1]:
+        return np.zeros(len(sample))
+    swing = maximum_filter1d(cells.max(axis=2), 9) - minimum_filter1d(cells.min(axis=2), 9)
+    at_complex = swing.take(sample // cell, axis=1, mode="clip")
+    return np.interp(
+        (share * at_complex / (quantile(swing, 0.25)[:, None] + TINY)).sum(axis=0), SWING, (0, 1)
+    )
+
+
+def belief(
+    likeness: Array, size: Array, kinship: Array, over_floor: Array, restless: Array
+) -> tuple[Array, Mask]:
     """Each complex's belief, from 0 to 1, and whether it is plainly the usual one."""
-    alike = np.interp(likeness, ALIKE, (0, 1)) * (size > 1 / SIZE) * (size < SIZE)
-    akin, clear = np.interp(kinship, AKIN, (0, 1)), np.interp(over_floor, CLEAR, (0, 1))
-    return np.maximum(alike, np.maximum(akin, clear)), alike >= 1
+    stricter = 1 + STRICTER * restless
+    alike = np.interp(1 - (1 - likeness) * stricter, ALIKE, (0, 1)) * (size > 1 / SIZE) * (size < SIZE)
+    akin = np.interp(1 - (1 - kinship) * stricter, AKIN, (0, 1))
+    return np.maximum(alike, np.maximum(akin, np.interp(over_floor / stricter, CLEAR, (0, 1)))), (
+        alike >= 1
+    ) & (over_floor > CLEAR[0])
 
 
-def noisy_runs(believed: Array, plain: Mask, silent_after: Array) -> Array:
-    """Runs of complexes to drop. `silent_after` is the doubt that each one's following pause adds."""
-    scores = (1 - (1 + BELIEF) * believed + silent_after).tolist()
+def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:
+    """Runs of complexes to drop. `covered` is the time that each stands for, in resting intervals."""
+    scores = ((1 - believed) * (0.5 + covered) - BELIEF * believed).tolist()
     if sum(score for score in scores if score > 0) < SWITCH:
         return np.empty((0, 2), int)
     clean, noise, came_from_noise = 0.0, -SWITCH / 2, []
@@ -43,5 +64,5 @@ def noisy_runs(believed: Array, plain: Mask, silent_after: Array) -> Array:
     for start, end in runs(noisy | ~plain):
         inside = start + np.flatnonzero(noisy[start:end])
         if len(inside):
-            noisy[max(inside[0] - 1, start) : min(inside[-1] + 2, end)] = True
+            noisy[max(inside[0] - 2, start) : min(inside[-1] + 3, end)] = True
     return runs(noisy)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from daq.analysis.detection.bands import PER_QRS, Bands
 from daq.analysis.arrays import TINY, Array, Mask, around, quantile, vertex
+from daq.analysis.detection.bands import PER_QRS, Bands
 
 CELL = 2 * PER_QRS
 """Envelope samples over which noise and weights are taken as constant."""
@@ -35,6 +35,8 @@ class Peaks:
     """The noise around the peak, on the same scale."""
     sharpness: Array
     """The amplitude in the sharp band, on the same scale."""
+    share: Array
+    """By lead and peak, the lead's part in it."""
     scale: Array
     """By lead and peak, the factor that weights a waveform by the inverse of its noise."""
     lead_weights: Array
@@ -67,6 +69,7 @@ def find_peaks(bands: Bands, good: Mask, longest: float) -> Peaks:
         height=total[at],
         floor=(share * noise[:, cell]).sum(axis=0),
         sharpness=(share * bands.sharp[:, at] / level[:, cell]).sum(axis=0),
+        share=share,
         scale=np.sqrt(share) / level[:, cell],
         lead_weights=np.cbrt(mean_weight / (mean_weight.max() + TINY)),
     )

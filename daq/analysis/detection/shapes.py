@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.analysis.detection.bands import PER_QRS
 from daq.analysis.arrays import TINY, Array, vertex, windows
+from daq.analysis.detection.bands import PER_QRS
 
 HALF = 2 * PER_QRS
 """Waveform samples on each side of a complex's centre: one QRS duration."""

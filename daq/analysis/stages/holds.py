@@ -12,8 +12,8 @@ Span = tuple[int, int]
 
 CELL_S = 5
 CORNER_REACH_S = 25
-WIDEST_KPA = 70
-"""However deep the diver, a hold ranges over no more than 7 m."""
+WIDEST_KPA = 90
+"""However deep the diver, a hold ranges over no more than 9 m."""
 STEADY_SHARE = 0.7
 """Where steady holds fill this much of a wandering one, it is a chamber's staircase and they stand apart."""
 SHORTEST_SURFACE_S = 30
@@ -37,7 +37,7 @@ def find_holds(kpa: Floats, surface_kpa: float, settings: StageSettings) -> list
             holds.append(_trim(gauge, (begin, end)))
             start = end
     holds += _at_depth(gauge, (start, len(kpa)), settings)
-    return _sharpen(gauge, holds)
+    return _sharpen(gauge, holds, settings)
 
 
 def _at_depth(gauge: Floats, span: Span, settings: StageSettings) -> list[Span]:
@@ -54,7 +54,7 @@ def _at_depth(gauge: Floats, span: Span, settings: StageSettings) -> list[Span]:
 
 def _search(gauge: Floats, span: Span, settings: StageSettings, *, wandering: bool) -> list[Span]:
     """The longest stretch within the band, then the same on each side of it."""
-    shortest = settings.shortest_hold_s * (2 if wandering else 1)
+    shortest = settings.shortest_hold_s * (2.5 if wandering else 1)
     start, end = span
     if end - start < shortest:
         return []
@@ -106,7 +106,7 @@ def _is_ramp(gauge: Floats, band_kpa: float) -> bool:
     return abs(change) > 0.6 * band_kpa and scatter < 0.08 * abs(change)
 
 
-def _sharpen(gauge: Floats, holds: list[Span]) -> list[Span]:
+def _sharpen(gauge: Floats, holds: list[Span], settings: StageSettings) -> list[Span]:
     """Move each end of a hold to the corner, so that it is dated to when it happened."""
     edges = [0, *(edge for hold in holds for edge in hold), len(gauge)]
     sharp = edges.copy()
@@ -114,7 +114,10 @@ def _sharpen(gauge: Floats, holds: list[Span]) -> list[Span]:
         before, edge, after = edges[index - 1 : index + 2]
         if before < edge < after:
             low, high = max(edge - CORNER_REACH_S, before), min(edge + CORNER_REACH_S, after)
-            sharp[index] = max(low + _corner(gauge[low:high], edge - low), sharp[index - 1])
+            corner, inside = low + _corner(gauge[low:high], edge - low), gauge[edge - (index + 1) % 2]
+            if abs(gauge[corner] - inside) <= wander_kpa(inside, settings):
+                sharp[index] = corner
+        sharp[index] = max(sharp[index], sharp[index - 1])
     return [(start, end) for start, end in zip(sharp[1:-1:2], sharp[2:-1:2], strict=True) if end > start]
 
 

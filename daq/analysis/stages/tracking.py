@@ -28,6 +28,7 @@ class Piece:
     """A hold's mean, or where a ramp ended."""
     peak_kpa: float
     peak_s: float
+    from_kpa: float
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,10 @@ def _piece(kpa: Floats, zero_s: float, begin: int, end: int, *, hold: bool) -> P
     part = kpa[begin : end + 1]
     shape: Literal["hold", "down", "up"] = "hold" if hold else "down" if part[-1] >= part[0] else "up"
     level, peak = float(part.mean() if hold else part[-1]), int(part.argmax())
-    return Piece(shape, zero_s + begin, zero_s + end, level, float(part[peak]), zero_s + begin + peak)
+    start_s = float(zero_s + begin)
+    return Piece(
+        shape, start_s, float(zero_s + end), level, float(part[peak]), start_s + peak, float(part[0])
+    )
 
 
 def _turns(kpa: Floats, surface_kpa: float, settings: StageSettings) -> list[int]:
@@ -157,8 +161,11 @@ def _joinable(tail: list[Piece], settings: StageSettings, pauses: bool) -> int:
     if shapes == ["down", "hold", "down"]:
         return 3 if pauses and middle.end_s - middle.start_s < settings.longest_pause_s else 0
     if shapes[0] == shapes[2] == "hold":
-        band_kpa = max(settings.steady_kpa, 0.08 * (first.level_kpa - ATMOSPHERE_KPA))
-        return 3 if abs(first.level_kpa - last.level_kpa) < band_kpa else 0
+        apart_kpa, gauge_kpa = abs(first.level_kpa - last.level_kpa), first.level_kpa - ATMOSPHERE_KPA
+        # In a chamber the ramp makes the whole difference between two holds. A diver drifts through most of it.
+        drifts = abs(middle.level_kpa - middle.from_kpa) < 0.6 * apart_kpa
+        band_kpa = wander_kpa(gauge_kpa, settings) if drifts else max(settings.steady_kpa, 0.08 * gauge_kpa)
+        return 3 if apart_kpa < band_kpa else 0
     return 0
 
 
@@ -168,4 +175,6 @@ def _join(parts: list[Piece]) -> Piece:
     if first.shape == "hold":
         lengths_s = [piece.end_s - piece.start_s for piece in parts]
         level_kpa = float(np.average([piece.level_kpa for piece in parts], weights=lengths_s))
-    return Piece(first.shape, first.start_s, last.end_s, level_kpa, peak.peak_kpa, peak.peak_s)
+    return Piece(
+        first.shape, first.start_s, last.end_s, level_kpa, peak.peak_kpa, peak.peak_s, first.from_kpa
+    )

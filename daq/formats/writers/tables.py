@@ -7,9 +7,9 @@ from typing import Any
 
 from daq.analysis.signals import Label
 from daq.formats.writers.spreadsheet import write_csv
+from daq.logbook import entry_views
 from daq.results import Results
 from schemas.columns import TABLES
-from schemas.entries import in_force
 from schemas.results import Window
 
 Record = dict[str, Any]
@@ -72,14 +72,11 @@ def _span(results: Results, span: Window) -> Record:
 
 
 def _events(results: Results) -> Iterator[Record]:
-    seconds, standing = results.session.seconds, {entry.number for entry in in_force(results.entries)}
-    for entry in results.entries:
-        yield vars(entry) | {
-            "time_s": seconds(entry.time_ns),
-            "entered_s": seconds(entry.entered_ns),
-            "end_s": None if entry.end_ns is None else seconds(entry.end_ns),
-            "values": json.dumps(entry.values, ensure_ascii=False, sort_keys=True) if entry.values else None,
-            "in_force": entry.number in standing,
+    for view in entry_views(results.session, results.entries):
+        yield view | {
+            "values": json.dumps(view["values"], ensure_ascii=False, sort_keys=True)
+            if view["values"]
+            else None
         }
 
 

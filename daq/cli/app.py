@@ -1,0 +1,58 @@
+"""All the commands, and how a mistake is reported."""
+
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from daq.cli import alerts, archive, devices, events, files, service, sessions, study
+from schemas.errors import UserError
+
+INTERRUPTED = 130
+
+app = typer.Typer(
+    name="hyperdaq",
+    help="Records and analyses hyperbaric dives. A research instrument, not a medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for module in (service, devices, sessions, events, alerts, files, archive, study):
+    app.add_typer(module.app)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("hyperdaq"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None: ...
+
+
+def run(arguments: list[str]) -> int:
+    """The exit status: 2 for a mistake, and 1 where a check finds a fault."""
+    try:
+        return int(app(arguments, prog_name="hyperdaq", standalone_mode=False) or 0)
+    except UserError as error:
+        print(f"hyperdaq: {error}", file=sys.stderr)
+    except (typer.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # the parser's own errors have no public base class
+            raise
+        message = error.format_message()
+        print(message if message.startswith("Usage") else f"hyperdaq: {message} See --help.", file=sys.stderr)
+    return 2

@@ -1,0 +1,182 @@
+"""replay, export, report, verify and backup."""
+
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli import options
+from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
+from daq.wording import clock_text
+
+app = typer.Typer()
+
+
+class Format(StrEnum):
+    TABLES = "tables"
+    CSV = "csv"
+    EDF = "edf"
+    WFDB = "wfdb"
+
+
+@app.command()
+def replay(
+    session: options.SessionName,
+    speed: options.Speed = "max",
+    hindsight: Annotated[
+        bool, typer.Option("--hindsight", help="Let every log entry act from when it happened.")
+    ] = False,
+    protocol: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Another protocol than the session's.")
+    ] = None,
+    species: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Another species for every subject.")
+    ] = None,
+    changes: options.Set = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Analyse a stored session again, as a new run."""
+    from daq import stored as sessions
+    from daq.store.runs import list_runs, read_alerts
+    from schemas.config import load_config
+    from schemas.model import merged, parse
+    from schemas.protocols import load_protocol
+    from schemas.runs import Run
+    from schemas.species import load_species
+
+    lab, pace = load_config(config), parse_speed(speed) or 1
+    with stored(session, config, store) as source, progress("Replaying") as advance:
+        with source.database.reading() as connection:
+            runs = list_runs(connection, source.session.id)
+        base = next((run.settings for run in runs if run.live), lab.analysis)
+        base = parse(
+            type(base), merged(base.model_dump(), lab.analysis.model_dump(exclude_unset=True)), "[analysis]"
+        )
+        plan = load_protocol(protocol, lab.folder) if protocol else source.session.protocol
+        run = Run(
+            plan,
+            with_changes(base, changes),
+            load_species(species, lab.folder) if species else None,
+            hindsight=hindsight,
+        )
+        shown = 0
+        for share in sessions.replay(source, run, pace):
+            advance(share)
+            with source.database.reading() as connection:
+                alerts = [alert for _, alert in read_alerts(connection, run.id)[shown:]]
+            shown += len(alerts)
+            for alert in alerts:
+                say(
+                    f"replay {clock_text(alert.raised_s)}  {alert.level:8} {alert.subject} {alert.kind}: {alert.detail}"
+                )
+    say(f"Replayed session {source.session.id[:8]} as run {len(runs) + 1}.")
+
+
+@app.command()
+def export(
+    session: options.SessionName,
+    out: options.Out,
+    form: Annotated[
+        Format, typer.Option("--format", help="The result tables, or the signals.")
+    ] = Format.TABLES,
+    run: options.RunNumber = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Write a session's result tables or its signals."""
+    from daq.formats.writers.folder import staged
+    from daq.formats.writers.signals import write_signal_csvs
+    from daq.formats.writers.tables import table_rows, write_tables
+    from daq.stored import stored_results
+
+    with stored(session, config, store) as source, progress("Exporting") as advance, staged(out) as folder:
+        if form is Format.CSV:
+            write_signal_csvs(source, folder)
+        elif form is Format.TABLES:
+            write_tables(table_rows(stored_results(source, run, advance)), folder)
+        elif form is Format.EDF:
+            from daq.formats.writers.edf import write_edf
+
+            write_edf(stored_results(source, run, advance), source, folder)
+        else:
+            from daq.formats.writers.physionet import write_wfdb
+
+            write_wfdb(stored_results(source, run, advance), source, folder)
+        names = sorted(path.name for path in folder.iterdir())
+    say(f"Wrote into {out}: {', '.join(names)}")
+
+
+@app.command()
+def report(
+    session: options.SessionName,
+    out: options.Out,
+    run: options.RunNumber = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Write a session's report.html."""
+    from daq.formats.writers.folder import staged
+    from daq.report.session import write_report
+    from daq.stored import stored_results
+    from schemas.config import load_config
+
+    with stored(session, config, store) as source, progress("Reporting") as advance, staged(out) as folder:
+        write_report(
+            stored_results(source, run, advance),
+            source,
+            folder / "report.html",
+            load_config(config).web.pressure_unit,
+        )
+    say(f"Wrote {out / 'report.html'}")
+
+
+@app.command()
+def verify(
+    session: Annotated[
+        str | None, typer.Argument(metavar="[SESSION]", help="Default: every session.")
+    ] = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Check every block's checksum and each log's chain. Exits with 1 on any fault."""
+    from daq.store.sessions import find_session, list_sessions
+    from daq.store.verify import file_faults, session_faults
+
+    with database(config, store) as opened, progress("Verifying") as advance:
+        with opened.reading() as connection:
+            listed = [find_session(connection, session)] if session else list_sessions(connection)
+        faults = list(file_faults(opened))
+        for done, each in enumerate(listed):
+            advance(done / len(listed))
+            faults += session_faults(opened, each.id)
+    for fault in faults:
+        say(fault)
+    say(
+        f"Checked {len(listed)} session{'s' * (len(listed) != 1)}: {f'{len(faults)} faults' if faults else 'all is intact'}."
+    )
+    raise typer.Exit(bool(faults))
+
+
+@app.command()
+def backup(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="[FILE]", help="The copy, or a folder for it. Default: here.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option("--out", metavar="FILE", help="The same as the argument.")
+    ] = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Make a consistent copy of the store in one SQLite file, even while it records."""
+    from daq.store.backup import back_up
+
+    target = file or out or Path()
+    if target.is_dir():
+        target /= f"hyperdaq-{datetime.now().astimezone():%Y%m%d-%H%M%S}.db"
+    with database(config, store) as opened:
+        back_up(opened, target)
+    say(f"Wrote {target}")

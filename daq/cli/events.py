@@ -1,0 +1,175 @@
+"""event: the protocol log."""
+
+import re
+import time
+import uuid
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daq.cli import options
+from daq.cli.common import connect, database, pairs, say, say_json, say_table, stored, who
+from daq.wording import clock_text
+from schemas.errors import UserError
+
+app, event = typer.Typer(), typer.Typer(no_args_is_help=True)
+app.add_typer(event, name="event", help="Add to the protocol log, correct it and read it.")
+
+_WHEN = "Seconds from the start, a time of day such as 03:15, or an ISO date and time"
+Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whom it is about.")]
+Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Free text.")]
+Values = Annotated[
+    list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")
+]
+At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{_WHEN}. Default: now.")]
+End = Annotated[str | None, typer.Option(metavar="WHEN", help="The end of a span: as --at, or now.")]
+
+
+@event.command()
+def add(
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="One of the protocol's, such as note or cutis_marmorata.")
+    ],
+    subject: Subject = None,
+    text: Text = None,
+    values: Values = None,
+    at: At = None,
+    end: End = None,
+    by: options.By = None,
+    past: options.PastSession = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Log something that happened."""
+    _send({"kind": kind, **_fields(subject, text, values, at, end, by)}, past, config, store)
+
+
+@event.command()
+def correct(
+    number: Annotated[int, typer.Argument(metavar="NUMBER", help="The entry, from: hyperdaq event list")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why.")],
+    withdraw: Annotated[
+        bool, typer.Option("--withdraw", help="It was a mistake, and nothing takes its place.")
+    ] = False,
+    subject: Subject = None,
+    text: Text = None,
+    values: Values = None,
+    at: At = None,
+    end: End = None,
+    by: options.By = None,
+    past: options.PastSession = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Correct an entry with a new one. What you do not give is kept."""
+    correction = {"corrects": number, "reason": reason, "withdraws": withdraw}
+    _send(correction | _fields(subject, text, values, at, end, by), past, config, store)
+
+
+@event.command("list")
+def list_entries(
+    session: options.SessionName = "last",
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show a session's log."""
+    from daq.logbook import entry_views
+    from daq.wording import entry_text
+
+    with stored(session, config, store) as source:
+        found = entry_views(source.session, source.entries())
+    if as_json:
+        return say_json(found)
+    rows = (
+        (
+            each["number"],
+            clock_text(each["time_s"]),
+            each["subject"],
+            each["kind"],
+            each["author"],
+            entry_text(each),
+        )
+        for each in found
+    )
+    return say_table(("number", "at", "subject", "kind", "by", "entry"), rows)
+
+
+def _fields(
+    subject: str | None,
+    text: str | None,
+    values: list[str] | None,
+    at: str | None,
+    end: str | None,
+    by: str | None,
+) -> dict[str, Any]:
+    given = {
+        "subject": subject,
+        "text": text,
+        "time": at and _when(at),
+        "end": end if end == "now" else end and _when(end),
+    }
+    fields = {
+        "author": who(by),
+        "values": dict(pairs(values, "--value FIELD=VALUE")),
+        "request_id": uuid.uuid4().hex,
+    }
+    return fields | {name: value for name, value in given.items() if value is not None}
+
+
+def _when(text: str) -> float | str:
+    """A time of day is the most recent one, in this computer's zone."""
+    now = datetime.now().astimezone()
+    try:
+        if found := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", text):
+            moment = now.replace(
+                hour=int(found[1]), minute=int(found[2]), second=int(found[3] or 0), microsecond=0
+            )
+            return (moment - timedelta(days=moment > now + timedelta(minutes=1))).isoformat()
+        return (
+            float(text)
+            if re.fullmatch(r"-?[\d.]+", text)
+            else datetime.fromisoformat(text).astimezone().isoformat()
+        )
+    except ValueError:
+        raise UserError(f"'{text}' is not a time. {_WHEN} will do.") from None
+
+
+def _send(request: dict[str, Any], past: str | None, config: Path | None, store: str | None) -> None:
+    from daq.client import NoDaemonError
+
+    try:
+        entry = connect(config, store).post(f"sessions/{_quoted(past or 'current')}/entries", request)
+    except NoDaemonError:
+        if past is None and store is None:
+            raise
+        entry = _store_directly(request, past or "last", config, store)
+    total = entry["values"].get("total_mg_per_kg")
+    say(
+        f"Logged entry {entry['number']} at {clock_text(entry['time_s'])}."
+        + f" Total: {total} mg/kg." * (total is not None)
+    )
+    if entry["warning"]:
+        say(f"Warning: {entry['warning']}", aside=True)
+
+
+def _quoted(name: str) -> str:
+    from urllib.parse import quote
+
+    return quote(name, safe="")
+
+
+def _store_directly(
+    request: dict[str, Any], name: str, config: Path | None, store: str | None
+) -> dict[str, Any]:
+    from daq.entering import add_entry
+    from daq.store.sessions import find_session
+    from schemas.model import parse
+    from schemas.requests import EntryRequest
+
+    with database(config, store) as opened:
+        with opened.reading() as connection:
+            listed = find_session(connection, name)
+        return add_entry(opened, listed, parse(EntryRequest, request, "The entry"), time.time_ns())

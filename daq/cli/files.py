@@ -1,0 +1,139 @@
+"""analyze, inspect and import."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from daq.cli import options
+from daq.cli.common import database, progress, say, say_json, say_table, with_changes
+from daq.cli.reading_options import reads_files
+from daq.wording import clock_text
+
+if TYPE_CHECKING:
+    from daq.formats.options import ReadOptions
+    from daq.results import Results
+
+app = typer.Typer()
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files of one session.")]
+
+
+@app.command()
+@reads_files
+def analyze(
+    files: Files,
+    out: options.Out,
+    species: options.Species = None,
+    protocol: options.Protocol = None,
+    no_report: Annotated[bool, typer.Option("--no-report", help="Write only the tables.")] = False,
+    changes: options.Set = None,
+    config: options.Config = None,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Turn files into result tables and a report."""
+    from daq import offline
+    from schemas.config import load_config
+    from schemas.protocols import load_protocol
+    from schemas.runs import Run
+
+    lab = load_config(config)
+    run = Run(load_protocol(protocol, lab.folder), with_changes(lab.analysis, changes))
+    loaded = offline.load(files, reading, run.protocol, species, lab.folder)
+    with offline.source_of(loaded) as source, progress("Analysing") as advance:
+        results = offline.analyse(source, run, progress=advance)
+        offline.write_results(results, source, out, report=not no_report, pressure_unit=lab.web.pressure_unit)
+    say_results(results)
+    say(f"Tables{'' if no_report else ' and report.html'} are in {out}")
+
+
+def say_results(results: "Results") -> None:
+    for note in results.notes:
+        say(f"Note: {note}", aside=True)
+    say(f"{clock_text(results.end_s)} of recording, {len(results.stages)} stages")
+    for subject, beats in results.beats.items():
+        usable = [window.usable for window in results.windows if window.subject == subject]
+        readings = [each.reason == "" for each in results.cuff_readings if each.subject == subject]
+        parts = [f"{len(beats)} beats, {sum(usable)} of {len(usable)} windows usable"] * bool(
+            len(beats) or usable or not readings
+        )
+        say(
+            f"{subject}: "
+            + ", ".join(
+                parts + [f"{sum(readings)} of {len(readings)} cuff measurements read"] * bool(readings)
+            )
+        )
+    for alert in results.alerts:
+        say(f"{clock_text(alert.raised_s)}  {alert.level:9} {alert.subject} {alert.kind}: {alert.detail}")
+
+
+@app.command()
+@reads_files
+def inspect(
+    file: Annotated[Path, typer.Argument(metavar="FILE")],
+    as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Show what a file holds, and how it will be read."""
+    from daq.formats.inspection import inspect_file
+
+    found = inspect_file(file, reading)
+    if as_json:
+        return say_json(found)
+    say(
+        f"{file}: {found['format']}"
+        + "".join(
+            f", {found[key]} {key.replace('_', ' ')}" for key in ("log_entries", "subjects") if found[key]
+        )
+    )
+    for number, recording in enumerate(found["recordings"], 1):
+        length, notes = (
+            clock_text(recording["duration_s"]),
+            f", {recording['notes']} notes" * bool(recording["notes"]),
+        )
+        say(f"\nRecording {number}: {length} from {recording['start'] or 'an unknown time'}{notes}")
+        rows = (
+            [f"{cell:.6g}" if isinstance(cell, float) else cell for cell in each.values()]
+            for each in recording["channels"]
+        )
+        say_table(("channel", "kind", "unit", "rate_hz", "samples", "min", "max"), rows)
+    for warning in found["warnings"]:
+        say(f"Note: {warning}")
+    return None
+
+
+@app.command("import")
+@reads_files
+def import_files(
+    files: Files,
+    species: options.Species = None,
+    protocol: options.Protocol = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+    as_json: options.Json = False,
+    *,
+    reading: "ReadOptions",
+) -> None:
+    """Put files into the store, as one session."""
+    from daq import offline
+    from daq.store.importing import import_session
+    from schemas.config import load_config
+    from schemas.protocols import load_protocol
+
+    lab = load_config(config).folder
+    loaded = offline.load(files, reading, load_protocol(protocol, lab), species, lab)
+    with database(config, store, create=True) as opened, progress("Importing") as advance:
+
+        def counted() -> Iterator[Any]:
+            done = 0
+            for track, piece in loaded.pieces():
+                done += len(getattr(piece, "counts", ()))
+                advance(done / max(loaded.samples, 1))
+                yield track, piece
+
+        import_session(opened, loaded.session, counted(), loaded.entries, loaded.journal)
+    for line in loaded.journal:
+        say(f"Note: {line.text}", aside=True)
+    say_json({"id": loaded.session.id}) if as_json else say(f"Imported session {loaded.session.id}")

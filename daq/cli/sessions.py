@@ -1,0 +1,149 @@
+"""session and subject."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from daq.cli import options
+from daq.cli.common import connect, database, pairs, say, say_json, say_table
+from daq.wording import clock_text
+from schemas.errors import UserError
+
+app, session, subject = typer.Typer(), typer.Typer(no_args_is_help=True), typer.Typer(no_args_is_help=True)
+app.add_typer(session, name="session", help="Start, stop and list sessions.")
+app.add_typer(subject, name="subject", help="Add subjects and describe them.")
+
+DETAILS = ("strain", "sex", "age", "weight_kg", "source", "group")
+Details = Annotated[
+    list[str] | None,
+    typer.Argument(metavar="[KEY=VALUE]...", help=f"{', '.join(DETAILS)}, or a field of your own."),
+]
+
+
+def _preset(name: str | None) -> str | None:
+    """The daemon runs in another folder."""
+    return str(Path(name).absolute()) if name and name.endswith(".toml") else name
+
+
+def _subjects(texts: list[str] | None) -> list[dict[str, Any]]:
+    devices: dict[str, list[str]] = {}
+    for name, listed in pairs(texts, "ID=DEVICE"):
+        devices.setdefault(name, []).extend(filter(None, map(str.strip, listed.split(","))))
+    return [{"id": name, "devices": own} for name, own in devices.items()]
+
+
+def _details(texts: list[str] | None) -> dict[str, Any]:
+    given = dict(pairs(texts, "KEY=VALUE"))
+    if "weight" in given:
+        raise UserError("Give the weight as weight_kg, so that doses can use it.")
+    return {key: given.pop(key) for key in DETAILS if key in given} | {"fields": given}
+
+
+@session.command()
+def start(
+    subjects: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--subject", metavar="ID=DEVICE", help="A subject and its device, or DEVICE.CHANNEL. Repeats."
+        ),
+    ] = None,
+    protocol: options.Protocol = None,
+    species: options.Species = None,
+    study: Annotated[str, typer.Option(metavar="TEXT", help="The study's name.")] = "",
+    approval: Annotated[
+        str, typer.Option(metavar="TEXT", help="The animal-care or ethics approval number.")
+    ] = "",
+    operators: Annotated[
+        list[str] | None, typer.Option("--operator", metavar="NAME", help="Repeats.")
+    ] = None,
+    gas: Annotated[str, typer.Option(metavar="TEXT", help="The breathing gas.")] = "",
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+    as_json: options.Json = False,
+) -> None:
+    """Start recording."""
+    details = {"study": study, "approval": approval, "operators": operators or [], "gas": gas}
+    request = {
+        "protocol": _preset(protocol),
+        "species": _preset(species),
+        "subjects": _subjects(subjects),
+        "details": details,
+    }
+    started = connect(config, store).post("sessions", request)
+    if as_json:
+        return say_json(started)
+    say(f"Session {started['id']} is recording. The disk has room for {started['disk_hours']:.0f} hours.")
+    for note in started["notes"]:
+        say(note, aside=True)
+    return None
+
+
+@session.command()
+def stop(config: options.Config = None, store: options.StoreUrl = None) -> None:
+    """Stop recording."""
+    stopped = connect(config, store).post("sessions/current/stop")
+    say(f"Session {stopped['id']} has stopped.")
+    if not stopped["stored"]:
+        say("Its end is still in memory. Make room on the disk before you stop the daemon.", aside=True)
+
+
+@session.command("list")
+def list_sessions(
+    config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False
+) -> None:
+    """List the stored sessions."""
+    from daq.listing import describe_sessions
+
+    with database(config, store) as opened:
+        found = describe_sessions(opened)
+    if as_json:
+        return say_json(found)
+    rows = (
+        (
+            *(
+                each["id"][:8],
+                each["start"],
+                clock_text(each["duration_s"]),
+                each["state"] + ", interrupted" * each["interrupted"],
+            ),
+            *(each["protocol"], ", ".join(each["subjects"]), each["runs"]),
+        )
+        for each in found
+    )
+    return say_table(("id", "start", "length", "state", "protocol", "subjects", "runs"), rows)
+
+
+@subject.command()
+def add(
+    named: Annotated[str, typer.Argument(metavar="ID=DEVICE")],
+    details: Details = None,
+    species: options.Species = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Add a subject to the running session."""
+    request = _subjects([named])[0] | {"species": _preset(species), "details": _details(details)}
+    say(f"Added {connect(config, store).post('sessions/current/subjects', request)['id']}.")
+
+
+@subject.command("set")
+def set_details(
+    name: Annotated[str, typer.Argument(metavar="ID")],
+    details: Details = None,
+    past: options.PastSession = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Revise a subject's details. The earlier ones are kept."""
+    request = {"id": name, "details": _details(details)}
+    if past is None:
+        connect(config, store).post("sessions/current/subjects", request)
+    else:
+        from daq.entering import revise_subject
+        from schemas.model import parse
+        from schemas.requests import SubjectRequest
+
+        with database(config, store) as opened:
+            revise_subject(opened, past, parse(SubjectRequest, request, name))
+    say(f"Revised {name}.")

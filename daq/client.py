@@ -1,0 +1,52 @@
+"""Talks to a running daemon. It imports little, so that operating commands answer at once."""
+
+import http.client
+import json
+from typing import Any
+from urllib.parse import urlsplit
+
+from schemas.config import WebConfig
+from schemas.errors import UserError
+
+
+class NoDaemonError(UserError):
+    """Nothing listens there."""
+
+
+def address_of(web: WebConfig, port: int | None = None) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(web.host, web.host)
+    return f"http://{f'[{host}]' if ':' in host else host}:{port or web.port}"
+
+
+class Client:
+    def __init__(self, url: str, token: str | None = None, timeout_s: float = 40) -> None:
+        self._url, self._timeout_s = url, timeout_s
+        self._headers = {"Content-Type": "application/json"} | (
+            {"Authorization": f"Bearer {token}"} if token else {}
+        )
+
+    def get(self, path: str) -> Any:
+        return self._ask("GET", path, None)
+
+    def post(self, path: str, body: dict[str, Any] | None = None) -> Any:
+        return self._ask("POST", path, json.dumps(body or {}))
+
+    def _ask(self, method: str, path: str, body: str | None) -> Any:
+        connection = http.client.HTTPConnection(urlsplit(self._url).netloc, timeout=self._timeout_s)
+        try:
+            connection.request(method, f"/api/{path}", body, self._headers)
+            response = connection.getresponse()
+            answer = json.load(response)
+        except ConnectionRefusedError:
+            raise NoDaemonError(
+                f"No daemon answers at {self._url}. Start it with: hyperdaq run --config FILE"
+            ) from None
+        except (OSError, ValueError, http.client.HTTPException) as error:
+            raise UserError(
+                f"The daemon at {self._url} gave no proper answer ({error}). Check its log."
+            ) from None
+        finally:
+            connection.close()
+        if response.status >= 400:
+            raise UserError(str(answer.get("detail", answer)))
+        return answer

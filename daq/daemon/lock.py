@@ -1,0 +1,53 @@
+"""One daemon to a store. The lock file also tells commands where that daemon listens."""
+
+import fcntl
+import json
+import os
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from schemas.errors import UserError
+
+
+def _lock_path(store: Path) -> Path:
+    return Path(f"{store.resolve()}.lock")
+
+
+def holder(store: Path) -> dict[str, Any]:
+    """What the store's daemon wrote: `pid` and `url`. Empty after an orderly exit."""
+    try:
+        return dict(json.loads(_lock_path(store).read_text(encoding="utf-8")))
+    except (OSError, ValueError):
+        return {}
+
+
+class StoreLock:
+    """The kernel drops it when the process dies, however it dies."""
+
+    def __init__(self, store: Path) -> None:
+        try:
+            store.parent.mkdir(parents=True, exist_ok=True)
+            self._file = os.open(_lock_path(store), os.O_RDWR | os.O_CREAT, 0o644)
+        except OSError as error:
+            raise UserError(
+                f"Cannot write beside {store}: {error.strerror}. Check the folder's permissions."
+            ) from None
+        try:
+            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError:
+            os.close(self._file)
+            first = holder(store)
+            raise UserError(
+                f"{store} is in use by the daemon with pid {first.get('pid', 'unknown')} at "
+                f"{first.get('url') or 'its start'}. Stop that one, or give this one its own store."
+            ) from None
+        self.publish("")
+
+    def publish(self, url: str) -> None:
+        with suppress(OSError):  # a full disk must not keep the daemon from starting
+            os.pwrite(self._file, json.dumps({"pid": os.getpid(), "url": url}).ljust(200).encode(), 0)
+
+    def release(self) -> None:
+        os.ftruncate(self._file, 0)
+        os.close(self._file)

@@ -1,0 +1,81 @@
+"""Brings the daemon and its web server up and down, in order."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+import structlog
+
+from daq.client import address_of
+from daq.daemon.health import Health
+from daq.daemon.lock import StoreLock
+from daq.daemon.service import Daemon, open_session
+from daq.daemon.systemd import notify
+from daq.plugins import make_driver
+from daq.store import samples
+from daq.store.database import Database
+from daq.store.opening import open_database
+from daq.web.app import make_app
+from daq.web.server import WebServer, claim_port
+from drivers import Clock
+from drivers.clock import SteadyClock
+from schemas.config import Config
+from schemas.units import NS
+
+CHECK_S = 0.25
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Serving:
+    daemon: Daemon
+    url: str
+    health: Health
+
+    def check(self) -> None:
+        try:
+            self.health.check()
+        except Exception:
+            log.exception("health check failed")  # recording matters more than its supervision
+
+
+@contextmanager
+def serving(config: Config, clocks: tuple[Clock, Clock] | None = None) -> Iterator[Serving]:
+    """Everything runs but the devices, which the caller starts. `clocks` are the daemon's and the devices'."""
+    for name, table in config.devices.items():  # a mistake here must leave nothing behind
+        make_driver(name, table, SteadyClock())
+    with ExitStack() as stack:
+        lock = StoreLock(config.local_path)
+        stack.callback(lock.release)
+        listener = stack.enter_context(claim_port(config.web))
+        database = stack.enter_context(open_database(str(config.local_path), create=True))
+        daemon = Daemon(config, database, *(clocks or [_clock(database)]))
+        server = WebServer(make_app(daemon), listener)
+        daemon.start()
+        stack.callback(daemon.stop)
+        server.start()
+        stack.callback(server.stop)
+        url = address_of(config.web, listener.getsockname()[1])
+        lock.publish(url)
+        yield Serving(daemon, url, Health(daemon))
+
+
+def _clock(database: Database) -> Clock:
+    """A computer with no battery may wake up in the past. The open session's time must still go forward."""
+    session = open_session(database)
+    with database.reading() as connection:
+        last_ns = samples.end_ns(connection, session) if session else 0
+    return SteadyClock(last_ns + NS // 100)
+
+
+def run_daemon(config: Config, stopping: threading.Event) -> None:
+    with serving(config) as running:
+        running.daemon.rack.start()
+        log.info("serving", url=running.url, store=str(config.local_path))
+        notify(f"READY=1\nSTATUS=Serving {running.url}")
+        while not stopping.wait(CHECK_S):
+            running.check()
+        notify("STOPPING=1")
+    log.info("stopped")

@@ -1,0 +1,59 @@
+"""The HTTP API and the console, as one app."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CONTENT_TYPE_LATEST
+from starlette.types import ASGIApp
+
+from daq.daemon.service import Daemon
+from daq.store.database import StoreError
+from daq.web.access import Guard
+from daq.web.metrics import metrics
+from daq.web.operating import operating_routes
+from daq.web.watching import watching_routes
+from schemas.errors import UserError
+from schemas.runs import version
+
+STATIC = Path(__file__).parent / "static"
+
+
+def make_app(daemon: Daemon) -> ASGIApp:
+    # FastAPI's own documentation pages load from the internet.
+    app = FastAPI(
+        title="hyperdaq", version=version(), docs_url=None, redoc_url=None, openapi_url="/api/openapi.json"
+    )
+    app.include_router(watching_routes(daemon))
+    app.include_router(operating_routes(daemon))
+
+    @app.get("/metrics")
+    def prometheus() -> Response:
+        """Samples, gaps, analysis lag, backlog and disk room, for Prometheus."""
+        return Response(metrics(daemon), media_type=CONTENT_TYPE_LATEST)
+
+    @app.get("/", include_in_schema=False)
+    def console() -> FileResponse:
+        return FileResponse(STATIC / "index.html")
+
+    @app.get("/static/plotly.js", include_in_schema=False)
+    def plotly() -> FileResponse:
+        package = find_spec("plotly")
+        return FileResponse(Path(str(package and package.origin)).parent / "package_data" / "plotly.min.js")
+
+    @app.exception_handler(UserError)
+    def refuse(_: Request, error: UserError) -> JSONResponse:
+        return JSONResponse({"detail": str(error)}, 503 if isinstance(error, StoreError) else 400)
+
+    @app.exception_handler(RequestValidationError)
+    def refuse_body(_: Request, error: RequestValidationError) -> JSONResponse:
+        first = error.errors()[0]
+        where = ".".join(map(str, first["loc"][1:])) or "The request"
+        detail = f"{where}: {first['msg'].removeprefix('Value error, ')}".encode(errors="replace").decode()
+        return JSONResponse({"detail": detail}, 422)
+
+    app.mount("/static", StaticFiles(directory=STATIC))
+    return Guard(app, daemon.config.web)

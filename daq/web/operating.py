@@ -1,0 +1,88 @@
+"""The routes that change something."""
+
+from typing import Any
+
+from fastapi import APIRouter
+
+from daq.daemon.calibrating import calibrate
+from daq.daemon.planning import plan_subject
+from daq.daemon.service import Daemon
+from daq.entering import add_entry, revise_subject
+from daq.store.sessions import Listed, find_session, load_session, write_subject
+from schemas.errors import UserError
+from schemas.requests import (
+    AckRequest,
+    CalibrationRequest,
+    EntryRequest,
+    SilenceRequest,
+    StartRequest,
+    SubjectRequest,
+)
+
+
+def named_session(daemon: Daemon, name: str) -> Listed:
+    """As on the command line, and also `current`."""
+    if name == "current":
+        if not (session := daemon.session):
+            raise UserError("No session is running. Start one, or name a past one with --session.")
+        return Listed(session.id, own=True, open=True)
+    with daemon.database.reading() as connection:
+        return find_session(connection, name)
+
+
+def operating_routes(daemon: Daemon) -> APIRouter:
+    router = APIRouter(prefix="/api")
+
+    @router.post("/sessions")
+    def start_session(request: StartRequest) -> dict[str, Any]:
+        """Start a session. Answers with its id and the hours that fit on the disk."""
+        return daemon.start_session(request)
+
+    @router.post("/sessions/{session}/stop")
+    def stop_session(session: str) -> dict[str, Any]:
+        """Stop the running session."""
+        if not named_session(daemon, session).open:
+            raise UserError("That session is not running.")
+        return daemon.stop_session()
+
+    @router.post("/sessions/{session}/subjects")
+    def add_subject(session: str, request: SubjectRequest) -> dict[str, Any]:
+        """Add a subject to the running session, or revise the details of one in any session."""
+        with daemon.operating:
+            listed = named_session(daemon, session)
+            if not request.devices:
+                subject = revise_subject(daemon.database, listed.id, request)
+            elif not (listed.open and listed.own):
+                raise UserError("Only a running session takes a new subject.")
+            else:
+                with daemon.database.writing() as connection:
+                    subject = plan_subject(request, load_session(connection, listed.id), daemon.config.folder)
+                    write_subject(connection, listed.id, subject)
+            if daemon.analysis:
+                daemon.analysis.reload()
+        return {"id": subject.id, "species": subject.species.name, "details": subject.details.model_dump()}
+
+    @router.post("/sessions/{session}/entries")
+    def log_entry(session: str, request: EntryRequest) -> dict[str, Any]:
+        """Add, correct or withdraw a log entry. It is on disk before the answer."""
+        return add_entry(daemon.database, named_session(daemon, session), request, daemon.clock.now_ns())
+
+    @router.post("/alerts/{alert}/ack")
+    def acknowledge(alert: str, request: AckRequest) -> dict[str, Any]:
+        """Acknowledge one alert, by name."""
+        daemon.board.acknowledge(alert, request.by)
+        return daemon.board.view()
+
+    @router.post("/silence")
+    def silence(request: SilenceRequest) -> dict[str, Any]:
+        """Silence what is sounding, for ten minutes at most."""
+        daemon.board.silence(request.seconds, request.by)
+        return daemon.board.view()
+
+    @router.post("/calibrations")
+    def take_calibration(request: CalibrationRequest) -> dict[str, Any]:
+        """Calibrate a channel against what it reads now."""
+        with daemon.operating:
+            return calibrate(daemon.database, daemon.rack, daemon.recorder, request, daemon.clock.now_ns())
+
+    return router

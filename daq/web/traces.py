@@ -1,0 +1,96 @@
+"""Signals thinned for the screen."""
+
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.arrays import median
+from daq.analysis.detection import detect_beats
+from daq.analysis.grid import STEP_S
+from daq.analysis.signals import Label, Strip
+from daq.pipeline.reading import read_intervals, read_strip, read_trace
+from daq.pipeline.sink import Sink
+from schemas.runs import Run
+from schemas.sessions import Source, Subject
+
+ECG_POINTS = 1500
+CONTEXT_S = 8
+"""The least signal in which beats are sought for the screen."""
+PROFILE_POINTS = 500
+
+
+def ecg_view(
+    source: Source, subject: Subject, run: Run, sink: Sink | None, start_s: float, end_s: float
+) -> dict[str, Any]:
+    """The best lead with its beats: the run's where it has reached them, and otherwise provisional ones."""
+    session, from_s = source.session, max(min(start_s, end_s - CONTEXT_S), 0)
+    leads, intervals = session.tracks_of("ecg", subject), session.tracks_of("rr", subject)
+    view: dict[str, Any] = {
+        "subject": subject.id,
+        "quality": "missing" if leads or intervals else "no ECG",
+        "beats": [],
+    }
+    if strip := read_strip(source, leads, from_s, end_s):
+        found = detect_beats(strip, subject.species, run.settings.beats)
+        best = int(np.argmax(found.lead_weights > 0.5))
+        view |= {"lead": leads[best].channel.name, "unit": leads[best].channel.unit} | _thinned(
+            strip, best, start_s
+        )
+    elif intervals and not leads:
+        found = read_intervals(source, intervals[0], from_s, end_s, subject.species)
+    else:
+        return view
+    faults = [span.reason for span in found.bad if span.end_s > end_s - 3 and span.end_s - span.start_s > 1.5]
+    rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
+    view["quality"] = faults[-1] if faults else "good" if len(rr_ms) > 1 else "no beats"
+    view["hr_bpm"] = round(60_000 / float(median(rr_ms))) if view["quality"] == "good" else None
+    time_s, label = found.beats.time_s, found.beats.misshapen.astype(int)
+    if sink and ((cursor := sink.cursor(subject.id)).finished or cursor.step * STEP_S >= end_s + 3 * STEP_S):
+        minutes = sink.beats(subject.id, int(start_s // STEP_S), int(end_s // STEP_S) + 3).values()
+        time_s, label = (
+            np.concatenate([np.empty(0, int), *(getattr(each, name) for each in minutes)])
+            for name in ("time_s", "label")
+        )
+    shown = (time_s >= start_s) & (time_s <= end_s)
+    view["beats"] = [
+        [round(when_s, 4), Label(code).name.lower()]
+        for when_s, code in zip(time_s[shown].tolist(), label[shown].tolist(), strict=True)
+    ]
+    return view
+
+
+def _thinned(strip: Strip, lead: int, start_s: float) -> dict[str, Any]:
+    """Each cell keeps its value furthest from the middle, so that no R wave is lost."""
+    first = min(int(np.searchsorted(strip.time_s, start_s)), len(strip.time_s) - 1)
+    values = strip.values[lead, first:]
+    cell = max(len(values) // ECG_POINTS, 1)
+    cells = values[: len(values) // cell * cell].reshape(-1, cell)
+    middle = np.nanmedian(cells[:, 0]) if np.isfinite(cells[:, 0]).any() else 0
+    kept = cells[np.arange(len(cells)), np.abs(cells - middle).argmax(axis=1)] - middle
+    step_s = cell * float(strip.time_s[-1] - strip.time_s[0]) / (len(strip.time_s) - 1)
+    return {
+        "start_s": float(strip.time_s[first]),
+        "step_s": step_s,
+        "values": [v if v == v else None for v in kept.round(4).tolist()],
+    }
+
+
+def profile_view(
+    source: Source, start_s: float, end_s: float, corners_s: list[float]
+) -> dict[str, list[Any]]:
+    """The pressure at some hundreds of moments and at each corner, which is quick however long the session."""
+    view: dict[str, list[Any]] = {"time_s": [], "pressure_kpa": []}
+    for track in source.session.tracks_of("pressure")[:1]:
+        step_s = max((end_s - start_s) / PROFILE_POINTS, 2)
+        reach_s = max(2 / track.channel.rate_hz, 2) if track.channel.rate_hz else 60
+        whole = read_trace(source, track, start_s, end_s) if step_s <= reach_s * 2 else None
+        for time_s in sorted(
+            [*np.arange(start_s, end_s, step_s).tolist(), *(at for at in corners_s if start_s <= at < end_s)]
+        ):
+            trace = whole or read_trace(source, track, time_s, time_s + reach_s)
+            at = int(np.searchsorted(trace.time_s, time_s))
+            near = at < len(trace.time_s) and trace.time_s[at] < time_s + reach_s
+            if near or time_s + reach_s < end_s:
+                view["time_s"].append(round(float(trace.time_s[at]) if near else time_s, 2))
+                view["pressure_kpa"].append(round(float(trace.values[at]), 2) if near else None)
+    return view

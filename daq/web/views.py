@@ -1,0 +1,138 @@
+"""What the API says about the daemon and about a session."""
+
+import os
+from typing import Any
+
+import numpy as np
+
+from daq.acquire.runner import Runner
+from daq.analysis.grid import STEP_S
+from daq.daemon import disk
+from daq.daemon.service import Daemon
+from daq.logbook import entry_views
+from daq.pipeline.chamber import latest_stages
+from daq.pipeline.collecting import limits
+from daq.pipeline.running import lane_names
+from daq.pipeline.sink import standing
+from daq.store.runs import StoredSink, list_runs
+from daq.store.source import StoredSource
+from daq.stored import find_run
+from schemas.entries import Entry, in_force
+from schemas.results import Stage, surface_kpa
+from schemas.runs import RowKind, version
+from schemas.sessions import Session, recorded_s
+from schemas.units import DEPTH_UNITS, kpa_per
+
+
+def health(daemon: Daemon) -> dict[str, Any]:
+    troubles = [alert["kind"] for alert in daemon.board.view()["alerts"] if alert["level"] == "technical"]
+    return {
+        "status": "degraded" if troubles else "ok",
+        "troubles": troubles,
+        "pid": os.getpid(),
+        "version": version(),
+    }
+
+
+def status(daemon: Daemon) -> dict[str, Any]:
+    analysis, now_ns, config = daemon.analysis, daemon.clock.now_ns(), daemon.config
+    view = health(daemon) | daemon.board.view()
+    view["devices"] = [_device(runner, now_ns) for runner in daemon.rack.runners.values()]
+    view["disk_hours"] = disk.hours_left(config.local_path, daemon.rack.tracks)
+    view["backlog_rows"] = daemon.forwarder and daemon.forwarder.backlog()
+    unit = config.web.pressure_unit
+    view["pressure_unit"] = {"name": unit, "kpa": kpa_per(unit), "from_surface": unit.lower() in DEPTH_UNITS}
+    view["session"] = None
+    if analysis:
+        session, lags_s, stages = analysis.source.session, analysis.lags_s(), latest_stages(analysis.sink)
+        now_s, entries = session.seconds(now_ns), analysis.source.entries()
+        view["session"] = {
+            "id": session.id,
+            "protocol": session.protocol.name,
+            "elapsed_s": now_s,
+            "stage": vars(stages[-1]) if stages else None,
+            "surface_kpa": surface_kpa(stages),
+            "subjects": [
+                {
+                    "id": each.id,
+                    "species": each.species.name,
+                    "observation_due_s": _due_s(session, each.id, stages, entries),
+                }
+                for each in session.subjects
+            ],
+            "analysis_lag_s": max(lags_s.values()),
+            "entries": len(entries),
+            "notes": list(limits(session)),
+        }
+    return view
+
+
+def _device(runner: Runner, now_ns: int) -> dict[str, Any]:
+    channels = []
+    for column, (channel, calibration) in enumerate(zip(runner.channels, runner.calibrations, strict=True)):
+        values = runner.recent(column)[-max(round(channel.rate_hz), 1) :]
+        value = float(np.median(values)) * calibration.gain + calibration.shift if len(values) else None
+        channels.append({"name": channel.name, "kind": channel.kind, "unit": channel.unit, "value": value})
+    return {
+        "name": runner.name,
+        "identity": runner.identity,
+        "problem": runner.problem(now_ns),
+        "samples": runner.samples,
+        "damaged_frames": runner.driver.damaged_frames,
+        "fitted_hz": runner.fit.rate_hz,
+        "channels": channels,
+    }
+
+
+def _due_s(session: Session, subject: str, stages: list[Stage], entries: list[Entry]) -> float | None:
+    """When the protocol next wants this subject observed."""
+    if not stages or not (every_s := session.protocol.observe_every_s.get(stages[-1].kind)):
+        return None
+    log = session.protocol.log
+    own = [
+        (log[entry.kind].role, session.seconds(entry.time_ns))
+        for entry in in_force(entries)
+        if entry.subject == subject
+    ]
+    if any(role == "end_of_life" for role, _ in own):
+        return None
+    return max([stages[-1].start_s, *(time_s for role, time_s in own if role == "observation")]) + every_s
+
+
+def overview(source: StoredSource, number: int | None, from_s: float) -> dict[str, Any]:
+    """A session and one run's results, with the windows that end after `from_s`."""
+    run = find_run(source, number)
+    with source.database.reading() as connection:
+        runs = list_runs(connection, source.session.id)
+    session = run.applied_to(source.session) if run else source.session
+    sink, lanes = run and StoredSink(source.database, run.id), lane_names(session)
+
+    def rows(kind: RowKind, from_step: int = 0) -> list[dict[str, Any]]:
+        return [
+            data for lane in lanes if sink for data in standing(sink.rows(lane, kind, from_step)).values()
+        ]
+
+    stages = latest_stages(sink) if sink else []
+    return {
+        "id": session.id,
+        "start_unix_s": session.start_ns / 1e9,
+        "end_s": recorded_s(source),
+        "protocol": session.protocol.model_dump(),
+        "details": session.details.model_dump(),
+        "subjects": [
+            {"id": each.id, "species": each.species.name, "details": each.details.model_dump()}
+            for each in session.subjects
+        ],
+        "runs": [
+            {"number": at, "live": each.live, "hindsight": each.hindsight} for at, each in enumerate(runs, 1)
+        ],
+        "run": next((at for at, each in enumerate(runs, 1) if run and each.id == run.id), None),
+        "late_alarms": run and run.settings.alarms.model_dump(include={"late_after_s", "late_factor"}),
+        "stages": [vars(stage) for stage in stages],
+        "surface_kpa": surface_kpa(stages),
+        "windows": [data for data in rows("window", int(from_s // STEP_S)) if data["end_s"] > from_s],
+        "references": rows("references"),
+        "alerts": rows("alert"),
+        "bp": [{name: value for name, value in data.items() if name != "curves"} for data in rows("cuff")],
+        "entries": entry_views(session, source.entries()),
+    }

@@ -1,0 +1,89 @@
+"""The routes that only read."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query
+from fastapi.responses import JSONResponse
+
+from daq.daemon.service import Daemon
+from daq.listing import describe_sessions
+from daq.logbook import entry_views
+from daq.pipeline.chamber import latest_stages
+from daq.store.runs import StoredSink
+from daq.store.source import StoredSource
+from daq.stored import find_run
+from daq.web import traces, views
+from daq.web.operating import named_session
+from schemas.presets import preset_files
+from schemas.runs import Run
+from schemas.sessions import recorded_s
+
+Time = Annotated[float, Query(ge=0, le=1e8)]
+
+
+def watching_routes(daemon: Daemon) -> APIRouter:
+    router = APIRouter(prefix="/api")
+
+    def source_of(session: str) -> StoredSource:
+        return StoredSource(daemon.database, named_session(daemon, session).id)
+
+    @router.get("/health")
+    async def health() -> dict[str, Any]:
+        """200 whenever the daemon serves. `status` is `ok`, or `degraded` under a technical alarm."""
+        return views.health(daemon)
+
+    @router.get("/status")
+    def status() -> dict[str, Any]:
+        """The devices, the running session and its alerts."""
+        return views.status(daemon)
+
+    @router.get("/presets")
+    def presets() -> dict[str, list[str]]:
+        """The names of the protocols and species."""
+        return {
+            family: list(preset_files(family, daemon.config.folder)) for family in ("protocols", "species")
+        }
+
+    @router.get("/sessions")
+    def sessions() -> list[dict[str, Any]]:
+        """All sessions, oldest first."""
+        return describe_sessions(daemon.database)
+
+    @router.get("/sessions/{session}")
+    def overview(session: str, run: int | None = None, from_s: Time = 0) -> JSONResponse:
+        """A session with one run's results, by default the newest's. Windows are those after `from_s`."""
+        return JSONResponse(views.overview(source_of(session), run, from_s))
+
+    @router.get("/sessions/{session}/entries")
+    def entries(session: str) -> list[dict[str, Any]]:
+        """The whole log, corrections included."""
+        source = source_of(session)
+        return entry_views(source.session, source.entries())
+
+    @router.get("/sessions/{session}/pressure")
+    def pressure(session: str, from_s: Time = 0) -> dict[str, list[Any]]:
+        """The profile from `from_s` on, thinned, in absolute kPa."""
+        source = source_of(session)
+        run = find_run(source)
+        stages = latest_stages(StoredSink(daemon.database, run.id)) if run else []
+        return traces.profile_view(source, from_s, recorded_s(source), [stage.start_s for stage in stages])
+
+    @router.get("/sessions/{session}/ecg")
+    def ecg(
+        session: str,
+        end_s: Annotated[float | None, Query(ge=0, le=1e8)] = None,
+        seconds: Annotated[float, Query(gt=0, le=60)] = 8,
+        run: int | None = None,
+    ) -> JSONResponse:
+        """Each subject's ECG, beats, heart rate and signal quality, up to `end_s` or else the newest."""
+        source = source_of(session)
+        found = find_run(source, run)
+        sink = StoredSink(daemon.database, found.id) if found and end_s is not None else None
+        end_s, used = recorded_s(source) if end_s is None else end_s, found or Run(source.session.protocol)
+        subjects = [
+            traces.ecg_view(source, each, used, sink, end_s - seconds, end_s)
+            for each in used.applied_to(source.session).subjects
+        ]
+        return JSONResponse({"end_s": end_s, "subjects": subjects})
+
+    return router

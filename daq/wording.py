@@ -1,0 +1,23 @@
+"""Times and log entries as people read them."""
+
+from typing import Any
+
+
+def clock_text(time_s: float) -> str:
+    """Hours, minutes and seconds."""
+    whole = int(abs(time_s))
+    return f"{'-' * (time_s <= -1)}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def entry_text(view: dict[str, Any]) -> str:
+    """All that an entry says beyond its time, subject and kind."""
+    parts = [view["text"], *(f"{name} {value}" for name, value in view["values"].items())]
+    if view["end_s"] is not None:
+        parts.append(f"until {clock_text(view['end_s'])}")
+    if view["corrects"]:
+        parts.append(
+            f"{'withdraws' if view['withdraws'] else 'corrects'} entry {view['corrects']}: {view['reason']}"
+        )
+    elif not view["in_force"]:
+        parts.append("corrected later")
+    return "; ".join(filter(None, [*parts, view["warning"]]))

@@ -1,0 +1,136 @@
+"""The configuration file."""
+
+import ipaddress
+import re
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, PositiveFloat, PrivateAttr, field_validator, model_validator
+
+from schemas.errors import UserError, suggest
+from schemas.model import Model, parse, read_toml
+from schemas.secrets import redacted
+from schemas.settings import AnalysisSettings
+from schemas.units import KPA_PER
+
+DEFAULT_FILE = Path("hyperdaq.toml")
+SHORTEST_TOKEN = 16
+
+
+def sqlite_path(url: str, folder: Path = Path()) -> Path | None:
+    """The file that a store's URL or plain path means, from `folder`; None for Postgres."""
+    if re.match(r"postgres(ql)?(\+\w+)?://", url):
+        return None
+    path = re.sub(r"^sqlite(\+\w+)?:///", "", url)
+    if "://" in path or path in ("", ":memory:"):
+        raise UserError(
+            f"'{redacted(url)}' is not a store. Give sqlite:///FILE or postgresql://HOST/DATABASE."
+        )
+    return (folder / Path(path).expanduser()).absolute()
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+class StoreConfig(Model):
+    url: str = "sqlite:///hyperdaq.db"
+    """`sqlite:///FILE` or `postgresql://...`. A relative path starts at the configuration file."""
+    local: str = "hyperdaq.db"
+    """With Postgres, the SQLite file that the daemon records into and forwards from."""
+    buffer_mb: PositiveFloat = 512
+    """How much is held in memory while the store cannot be written. Beyond it, new samples become a gap."""
+    low_disk_hours: PositiveFloat = 24
+    """Room for fewer hours than this raises `disk_low`."""
+
+
+class WebConfig(Model):
+    host: str = "127.0.0.1"
+    """The address to listen on. Any but loopback needs `token`."""
+    port: int = Field(default=8750, ge=0, le=65535)
+    """0 takes any free port."""
+    token: str | None = Field(default=None, repr=False)
+    """Lets its holder operate."""
+    view_token: str | None = Field(default=None, repr=False)
+    """Lets its holder only watch."""
+    names: tuple[str, ...] = ()
+    """The host names by which browsers reach this machine, besides its addresses."""
+    pressure_unit: str = "kPa"
+    """How pressure is shown, such as fsw, msw, ata or bar."""
+
+    @field_validator("pressure_unit")
+    @classmethod
+    def _known_unit(cls, unit: str) -> str:
+        if unit.lower() not in KPA_PER:
+            raise ValueError(f"unknown unit '{unit}'. {suggest(unit, KPA_PER)}")
+        return unit
+
+    @model_validator(mode="after")
+    def _guarded(self) -> Self:
+        if not self.token and (self.view_token or not is_loopback(self.host)):
+            raise ValueError("a host other than loopback, or a view_token, needs a token. Add one")
+        if any(
+            token and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", token)
+            for token in (self.token, self.view_token)
+        ):
+            raise ValueError(f"give each token at least {SHORTEST_TOKEN} ASCII characters, with no space")
+        if self.token and self.token == self.view_token:
+            raise ValueError("make view_token differ from token")
+        return self
+
+
+class WebhookConfig(Model):
+    url: str = Field(repr=False)
+    """Each live alarm is posted here as JSON, and again until it is accepted."""
+
+    @field_validator("url")
+    @classmethod
+    def _is_http(cls, url: str) -> str:
+        if not re.match(r"https?://[^/@\s]+(/\S*)?$", url):
+            raise ValueError("give an http:// or https:// address, with any secret in its path or query")
+        return url
+
+
+class Config(Model):
+    store: StoreConfig = Field(default_factory=StoreConfig)
+    web: WebConfig = Field(default_factory=WebConfig)
+    webhook: WebhookConfig | None = None
+    devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """By name: `driver`, and that driver's settings."""
+    analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
+    _folder: Path = PrivateAttr(default_factory=Path)
+
+    @field_validator("devices")
+    @classmethod
+    def _plain_names(cls, devices: dict[str, Any]) -> dict[str, Any]:
+        for name in devices:
+            if not re.fullmatch(r"[\w-]+", name):
+                raise ValueError(f"'{name}' cannot name a device. Use letters, digits, - and _")
+        return devices
+
+    @property
+    def folder(self) -> Path:
+        """Where relative paths start, and where the lab's `species/` and `protocols/` lie."""
+        return self._folder
+
+    @property
+    def local_path(self) -> Path:
+        """The daemon's own store."""
+        return sqlite_path(self.store.url, self.folder) or (self.folder / self.store.local).absolute()
+
+    @property
+    def server_url(self) -> str | None:
+        return None if sqlite_path(self.store.url) else self.store.url
+
+
+def load_config(path: Path | None) -> Config:
+    """Without a path: hyperdaq.toml in this folder, or else the defaults."""
+    if path is None and not DEFAULT_FILE.exists():
+        return Config()
+    path = path or DEFAULT_FILE
+    config = parse(Config, read_toml(path), str(path))
+    config._folder = path.absolute().parent
+    return config
