@@ -11,6 +11,7 @@ from drivers.contract import (
     NoReplyError,
     Settings,
 )
+from drivers.serial_link import SerialLink
 from schemas.channels import Channel
 
 __all__ = [
@@ -23,5 +24,6 @@ __all__ = [
     "NoAccessError",
     "NoDeviceError",
     "NoReplyError",
+    "SerialLink",
     "Settings",
 ]

@@ -73,7 +73,7 @@ class Driver(ABC, Generic[S]):
     """Subclass this, and list the class under the entry-point group `hyperdaq.drivers`."""
 
     settings_type: ClassVar[type[Settings]]
-    counter_modulus: ClassVar[int | None] = None
+    counter_modulus: int | None = None
     """Where the stream's counter wraps: a loss of whole turns is invisible to the driver, so the daemon
     looks for it by the clock. 1 for a stream with no counter; None where `index` is always right."""
 

@@ -1,5 +1,6 @@
 """Kinds of channel, the unit that each is kept in, and pressure conversions."""
 
+import re
 from typing import Literal
 
 from schemas.errors import UserError, suggest
@@ -63,6 +64,23 @@ MV_PER = {
     "microvolts": 1e-3,
     "nv": 1e-6,
 }
+
+
+LOWEST_ABSOLUTE_KPA, HIGHEST_KPA = 40, 10_100  # the air at 7000 m up, and the sea at 1000 m down
+CONVERSIONS: dict[Kind, dict[str, tuple[float, float]]] = {
+    "ecg": {unit: (factor, 0) for unit, factor in MV_PER.items()},
+    "rr": {"ms": (1, 0), "s": (1000, 0)},
+    "cuff": {unit: (KPA_PER[unit] / KPA_PER["mmhg"], 0) for unit in ("mmhg", "kpa", "mbar", "hpa", "psi")},
+    "oxygen": {"%": (1, 0)},
+    "co2": {"%": (1, 0), "ppm": (1e-4, 0)},
+    "humidity": {"%": (1, 0), "%rh": (1, 0)},
+    "temperature": {"c": (1, 0), "f": (5 / 9, -160 / 9), "k": (1, -273.15)},
+}
+"""By kind and `unit_key`, the gain and shift into the unit that the kind is kept in."""
+
+
+def unit_key(unit: str) -> str:
+    return re.sub(r"°|º|deg(rees?)? ?", "", unit.casefold().replace("μ", "u")).strip()
 
 
 def kpa_per(unit: str) -> float:

@@ -14,7 +14,7 @@ from daq.analysis.arrays import runs
 from drivers import BadDataError, Batch, DeviceError, Driver, NoReplyError
 from schemas.channels import Block, Floats
 from schemas.secrets import redacted
-from schemas.units import NS
+from schemas.units import HIGHEST_KPA, LOWEST_ABSOLUTE_KPA, NS
 
 SILENT_S = 3.0
 RETRY_S = 1.0
@@ -153,6 +153,12 @@ class Runner:
             )
             if column in batch.faults:
                 self._fault(column, batch.faults[column], block.start_ns)
+            elif channel.kind == "pressure" and not self._is_possible(column, block):
+                self._fault(
+                    column,
+                    "no chamber has this pressure; check gauge or absolute, and the wiring",
+                    block.start_ns,
+                )
             elif block.counts.dtype.kind != "f" or np.isfinite(block.counts).all():
                 self._keep(column, block)
             else:
@@ -160,6 +166,11 @@ class Runner:
                     self._receiver.lose(self.name, column, "not a number")
                     self._keep(column, block.cut(start, stop))
                 self._fault(column, "not a number", block.end_ns)
+
+    def _is_possible(self, column: int, block: Block) -> bool:
+        """A dropout to zero must not pass for a surfacing."""
+        kpa = self.calibrations[column].applied(block).values()
+        return not np.any((kpa < LOWEST_ABSOLUTE_KPA) | (kpa > HIGHEST_KPA))
 
     def _fault(self, column: int, why: str, time_ns: int) -> None:
         self._faults.setdefault(column, (why, time_ns))

@@ -11,30 +11,23 @@ from daq.formats.options import ChannelOption, ReadOptions
 from daq.formats.vocabulary import is_lead, kind_of
 from schemas.units import (
     ATMOSPHERE_KPA,
+    CONVERSIONS,
     DEPTH_UNITS,
+    HIGHEST_KPA,
     KPA_PER,
+    LOWEST_ABSOLUTE_KPA,
     MV_PER,
     SEA_WATER_KG_M3,
     UNITS,
     Kind,
+    unit_key,
     water_kpa_per_m,
 )
 
-LOWEST_ABSOLUTE_KPA = 40
-"""Air pressure at 7000 m."""
-HIGHEST_KPA = 10_100
 SLOWEST_ECG_HZ = 50
 _UNSCALED = ("", "counts", "count", "adu", "adc", "au", "a.u.", "raw", "nu", "n/a", "arbitrary")
 _METRES_PER = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 _PRESSURE = re.compile(r"(.+?)[\s,(_-]*(a|abs\.?|absolute|g|gauge|rel|relative)?\)?")
-_OTHERS: dict[Kind, dict[str, tuple[float, float]]] = {
-    "rr": {"ms": (1, 0)},
-    "cuff": {unit: (KPA_PER[unit] / KPA_PER["mmhg"], 0) for unit in ("mmhg", "kpa", "mbar", "hpa", "psi")},
-    "oxygen": {"%": (1, 0)},
-    "co2": {"%": (1, 0), "ppm": (1e-4, 0)},
-    "humidity": {"%": (1, 0), "%rh": (1, 0)},
-    "temperature": {"c": (1, 0), "f": (5 / 9, -160 / 9), "k": (1, -273.15)},
-}
 
 
 @dataclass(frozen=True)
@@ -82,25 +75,21 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
     if (
         kind is None
         and is_lead(signal.name)
-        and _key(unit) in (*MV_PER, "")
+        and unit_key(unit) in (*MV_PER, "")
         and signal.rate_hz >= SLOWEST_ECG_HZ
     ):
         kind = "ecg"
-    if kind is None and _key(unit) in (*DEPTH_UNITS, "ata"):
+    if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata"):
         kind = "pressure"
     passed_over = kind == "ecg" and options.ecg
     is_a_rate = kind == "rr" and (signal.kind != "rr")
     return "other" if passed_over or is_a_rate else kind or "other"
 
 
-def _key(unit: str) -> str:
-    return re.sub(r"°|º|deg(rees?)? ?", "", unit.casefold().replace("μ", "u")).strip()
-
-
 def _conversion(
     kind: Kind, unit: str, signal: Signal, given: ChannelOption, options: ReadOptions, surface_kpa: float
 ) -> tuple[str, float, float]:
-    key, cure = _key(unit), f"Give its unit with --channel '{signal.name}:unit="
+    key, cure = unit_key(unit), f"Give its unit with --channel '{signal.name}:unit="
     if kind == "ecg":
         if signal.rate_hz < SLOWEST_ECG_HZ:
             raise _DoubtError(
@@ -114,12 +103,12 @@ def _conversion(
         return "mV", MV_PER[key], 0.0
     if kind == "pressure":
         return "kPa", *_pressure(key, signal, given, options, surface_kpa)
-    if kind not in _OTHERS:
+    if kind not in CONVERSIONS:
         return unit, 1.0, 0.0
-    if key not in _OTHERS[kind]:
+    if key not in CONVERSIONS[kind]:
         problem = f"has the unknown unit '{unit}'" if unit else "has no unit"
         raise _DoubtError(f"{problem}. {cure}{UNITS[kind]}', with scale= and offset= if it needs them.")
-    return UNITS[kind], *_OTHERS[kind][key]
+    return UNITS[kind], *CONVERSIONS[kind][key]
 
 
 def _pressure(

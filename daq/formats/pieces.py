@@ -9,10 +9,10 @@ import numpy as np
 from daq.analysis.arrays import runs
 from daq.formats.alignment import Placed
 from daq.formats.contents import Signal
-from daq.formats.meaning import HIGHEST_KPA, LOWEST_ABSOLUTE_KPA, Meaning
+from daq.formats.meaning import Meaning
 from daq.formats.reading import reading
 from schemas.channels import Block, Gap
-from schemas.units import NS
+from schemas.units import HIGHEST_KPA, LOWEST_ABSOLUTE_KPA, NS
 
 QUIET_S = 120
 """An unevenly sampled signal has a gap where it is silent for this long, and ten times as long as usual."""

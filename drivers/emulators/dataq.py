@@ -1,0 +1,48 @@
+"""A DATAQ DI-2108 on a receiver whose outputs give 1 V for each mV of ECG."""
+
+from typing import Any
+
+import numpy as np
+
+from drivers import dataq
+from drivers.emulators.base import CommandEmulator
+
+_INFO = {"0": "DATAQ", "1": "2108", "2": "89", "6": "5F3A21C4"}
+
+
+class DataqEmulator(CommandEmulator):
+    faults = ("unplug", "silence", "delay", "over_range", "lost_byte")
+
+    def table(self) -> dict[str, Any]:
+        leads = [
+            {"name": f"lead{number}", "kind": "ecg", "unit": "mV", "input": number} for number in (1, 2, 3)
+        ]
+        return {"driver": "dataq", "port": self.port.address, "rate_hz": 1000, "channels": leads}
+
+    def power_up(self) -> None:
+        self._inputs, self._divisors = [0], {"srate": 60_000, "dec": 1, "deca": 1}
+        self._scanning = self._slipped = False
+
+    def obey(self, command: str) -> str:
+        word, *arguments = command.split()
+        numbers = [int(each) for each in arguments if each.isdigit()]
+        if word in ("start", "stop"):
+            self._scanning = word == "start"
+            self.skip_ahead()
+        elif word == "slist" and len(numbers) == 2:
+            self._inputs = [*self._inputs[: numbers[0]], numbers[1]]
+        elif word in self._divisors and numbers:
+            self._divisors[word] = max(numbers[0], 1)
+        told = f" {_INFO.get(arguments[0], '')}" if word == "info" and arguments else ""
+        return "" if self._scanning else f"{command}{told}\r\0"
+
+    def stream(self) -> bytes:
+        rate_hz = dataq.BASE_HZ / int(np.prod(list(self._divisors.values())))
+        first, count = self.due(rate_hz)
+        if not self._scanning or not count:
+            return b""
+        volts = self.simulation.ecg_mv(0, first, count, rate_hz)[
+            :, np.array(self._inputs) % 3
+        ] + 20 * self.has("over_range")
+        slips, self._slipped = self.has("lost_byte") and not self._slipped, self.has("lost_byte")
+        return np.rint(volts / dataq.VOLTS_PER_COUNT).clip(-32_768, 32_767).astype("<i2").tobytes()[slips:]

@@ -1,0 +1,35 @@
+"""A real LSL outlet, whose discovery is confined to this computer. It still listens on every interface."""
+
+import uuid
+from typing import Any
+
+from drivers.emulators.base import STREAM_S, SimulatedEmulator
+from drivers.lsl import load_pylsl
+
+RATE_HZ = 500
+
+
+class LslEmulator(SimulatedEmulator):
+    faults = ("unplug", "silence")
+
+    def start(self) -> dict[str, Any]:
+        self._lsl, self._source_id = load_pylsl(loopback=True), f"hyperdaq-{uuid.uuid4().hex[:8]}"
+        self._outlet = self._new_outlet()
+        self.thread.start()
+        stream = {"source_id": self._source_id, "rate_hz": RATE_HZ, "unit": "uV", "channels": [1, 2, 3]}
+        return {"driver": "lsl", **stream, "loopback": True}
+
+    def _new_outlet(self) -> Any:
+        return self._lsl.StreamOutlet(
+            self._lsl.StreamInfo("Simulated ECG", "ECG", 3, RATE_HZ, "float32", self._source_id)
+        )
+
+    def serve(self) -> None:
+        zero_s = self._lsl.local_clock() - self.now_s()
+        while not self.stopping.wait(STREAM_S):
+            self._outlet = None if self.has("unplug") else self._outlet or self._new_outlet()
+            first, count = self.due(RATE_HZ)
+            if self._outlet and count and not self.has("silence"):
+                microvolts = 1000 * self.simulation.ecg_mv(0, first, count, RATE_HZ)
+                self._outlet.push_chunk(microvolts.tolist(), zero_s + (first + count - 1) / RATE_HZ)
+        self._outlet = None

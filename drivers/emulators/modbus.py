@@ -1,0 +1,39 @@
+"""KELLER's register map, over RTU on a pty and over TCP."""
+
+from typing import Any
+
+from drivers.emulators.keller import SERIAL, KellerEmulator
+from drivers.emulators.ports import TcpPort
+
+_MAP = {
+    "driver": "modbus",
+    "serial_at": 0x0202,
+    "serial": str(SERIAL),
+    "channels": [
+        {"name": "pressure", "kind": "pressure", "unit": "bar", "reference": "absolute", "at": 0x0002},
+        {"name": "sensor_temperature", "kind": "other", "unit": "°C", "at": 0x0008},
+    ],
+}
+
+
+class ModbusEmulator(KellerEmulator):
+    echo = False
+
+    def table(self) -> dict[str, Any]:
+        return _MAP | {"port": self.port.address}
+
+
+class ModbusTcpEmulator(KellerEmulator):
+    faults = ("unplug", "silence", "delay", "over_range")
+
+    def make_port(self) -> TcpPort:
+        return TcpPort()
+
+    def table(self) -> dict[str, Any]:
+        return _MAP | {"host": "127.0.0.1", "tcp_port": self.port.number}
+
+    def answer(self, received: bytes) -> bytes:
+        if len(received) != 12 or received[7] != 3:
+            return b""
+        reply = received[6:7] + self.read_registers(received[7:])
+        return received[:4] + len(reply).to_bytes(2) + reply

@@ -1,0 +1,89 @@
+"""A serial port or socket, whose failures are `DeviceError`s."""
+
+import errno
+import termios
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+import serial
+
+from drivers.contract import DeviceError, NoAccessError, NoDeviceError, NoReplyError
+
+WAIT_S = 0.05
+LONGEST_REPLY = 4096
+_FAILURES = (OSError, termios.error, ValueError, TypeError)  # a vanished port raises any of them
+
+
+class SerialLink:
+    """`port` is a device's path, which is resolved anew at each `open`, or `socket://HOST:PORT`."""
+
+    def __init__(self, port: str, baud: int) -> None:
+        self.port, self._baud = port, baud
+        self._serial: serial.Serial | None = None
+
+    def open(self) -> None:
+        self.close()
+        try:
+            self._serial = serial.serial_for_url(
+                self.port, self._baud, timeout=WAIT_S, write_timeout=1, exclusive=True
+            )
+        except _FAILURES as error:
+            raise open_error(self.port, error) from None
+
+    def close(self) -> None:
+        if self._serial:
+            with suppress(*_FAILURES):
+                self._serial.close()
+        self._serial = None
+
+    def read(self, most: int = 2**16) -> bytes:
+        """What arrives within 50 ms, perhaps nothing."""
+        with self._open_port() as port:
+            return port.read(most)
+
+    def write(self, data: bytes) -> None:
+        with self._open_port() as port:
+            port.write(data)
+
+    def drain(self, longest_s: float = 1.0) -> None:
+        """Throw away what arrives until the line is quiet."""
+        deadline = time.monotonic() + longest_s
+        while self.read() and time.monotonic() < deadline:
+            pass
+
+    def ask(self, request: bytes, is_whole: Callable[[bytes], bool], timeout_s: float) -> bytes:
+        """Send a request, and read up to the end of its reply. A trickle cannot stretch the timeout."""
+        with self._open_port() as port:
+            port.reset_input_buffer()
+        self.write(request)
+        reply, deadline = b"", time.monotonic() + timeout_s
+        while not is_whole(reply):
+            if time.monotonic() > deadline or len(reply) > LONGEST_REPLY:
+                heard = f"answered {reply[:24]!r} to" if reply else "did not answer"
+                raise NoReplyError(
+                    f"{self.port} {heard} {request!r}. Check the power, cable, baud rate and driver."
+                )
+            reply += self.read(1)
+        return reply
+
+    @contextmanager
+    def _open_port(self) -> Iterator[serial.Serial]:
+        if self._serial is None:
+            raise NoDeviceError(f"{self.port} is closed. Open it first.")
+        try:
+            yield self._serial
+        except _FAILURES:
+            raise NoDeviceError(
+                f"{self.port} was unplugged, or another program reads it. Check the cable."
+            ) from None
+
+
+def open_error(port: str, error: BaseException) -> DeviceError:
+    code = getattr(error, "errno", None)
+    if code in (errno.EACCES, errno.EPERM):
+        return NoAccessError(f"No permission to open {port}. Add this user to the group dialout.")
+    if code in (errno.EAGAIN, errno.EBUSY):
+        return NoAccessError(f"{port} is held by another program, such as a running daemon. Stop that one.")
+    cause = "it is not there" if code == errno.ENOENT else str(error).rpartition(": ")[2]
+    return NoDeviceError(f"Cannot open {port}: {cause}. Plug it in, or correct the port.")
