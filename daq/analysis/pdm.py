@@ -13,7 +13,6 @@ from schemas.results import Indices
 from schemas.settings.pdm import PdmSettings
 from schemas.species import Species
 
-ALPHA = {"regularised": 0.2, "published": 0.5}
 SIGNIFICANT_F = 3.84
 """A term of the autoregressive fit is kept at p < 0.05."""
 SPECTRUM_POINTS = 512
@@ -96,7 +95,7 @@ def principal_modes(kernels: Kernels, basis: Floats, *, with_linear: bool) -> Fl
 
 def find_modes(series: Floats, species: Species, settings: PdmSettings) -> Modes:
     regularised = settings.reading == "regularised"
-    basis = laguerre(settings.alpha or ALPHA[settings.reading], settings.functions, settings.lags)
+    basis = laguerre(settings.laguerre_alpha, settings.functions, settings.lags)
     x = innovation(series, settings.ar_order, settings.legendre_terms)
     kernels = fit_kernels(x, series[settings.ar_order :], basis, settings.ridge * regularised)
     modes = principal_modes(kernels, basis, with_linear=regularised)

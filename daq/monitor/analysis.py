@@ -73,6 +73,11 @@ class LiveAnalysis:
     def finished(self) -> bool:
         return all(slot.finished for slot in self._slots.values())
 
+    @property
+    def steps(self) -> int:
+        """Grows whenever there may be new results."""
+        return sum(slot.step for slot in self._slots.values())
+
     def lags_s(self) -> dict[str, float]:
         """By lane, how long its next step has been due, in data time."""
         now_s = self.source.session.seconds(self._now_ns())

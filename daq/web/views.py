@@ -17,6 +17,7 @@ from daq.pipeline.sink import standing
 from daq.store.runs import StoredSink, list_runs
 from daq.store.source import StoredSource
 from daq.stored import find_run
+from daq.wording import entry_text
 from schemas.entries import Entry, in_force
 from schemas.results import Stage, surface_kpa
 from schemas.runs import RowKind, version
@@ -61,7 +62,7 @@ def status(daemon: Daemon) -> dict[str, Any]:
                 for each in session.subjects
             ],
             "analysis_lag_s": max(lags_s.values()),
-            "entries": len(entries),
+            "revision": f"{analysis.steps}/{len(entries)}/{hash(repr(session.subjects))}",
             "notes": list(limits(session)),
         }
     return view
@@ -134,5 +135,5 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
         "references": rows("references"),
         "alerts": rows("alert"),
         "bp": [{name: value for name, value in data.items() if name != "curves"} for data in rows("cuff")],
-        "entries": entry_views(session, source.entries()),
+        "entries": [view | {"summary": entry_text(view)} for view in entry_views(session, source.entries())],
     }

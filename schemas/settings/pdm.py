@@ -24,3 +24,7 @@ class PdmSettings(Model):
     """The polynomials that each of its coefficients follows in time; 1 gives a fixed model."""
     para_band: Literal["hf", "lf+hf"] = "hf"
     """Where `pdm_para` is read."""
+
+    @property
+    def laguerre_alpha(self) -> float:
+        return self.alpha or {"regularised": 0.2, "published": 0.5}[self.reading]

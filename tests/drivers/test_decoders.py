@@ -53,7 +53,7 @@ def test_keller_readings(request_hex, reply_hex, expected, before):
         keller.reply_in({"": b"", "echo": request, "noise": b"\x01\x49\xff"}[before] + reply, request)
         == reply
     )
-    assert keller.decode_reading(reply[2:-2], request[2]) == pytest.approx(expected, rel=1e-6)
+    assert keller.decode_reading(reply[2:-2], request[2]) == pytest.approx(expected)
     assert all(
         keller.reply_in(reply[:at] + bytes([reply[at] ^ 4]) + reply[at + 1 :], request) is None
         for at in range(9)
@@ -79,7 +79,7 @@ def test_keller_set_up_frames_and_exception():
 )
 def test_modbus_registers(words, options, expected):
     assert decode_register(words, Register(name="p", kind="other", at=0, **options)) == pytest.approx(
-        expected, rel=1e-6
+        expected
     )
 
 
@@ -136,7 +136,7 @@ def test_bitalino_frames(frames, before, expected):
 
 
 def test_dataq_counts():
-    batches = DataqDecoder(2, 2, digital_bits=True).feed(wire("03 10 00 40") * 2 + wire("00 10 00 80") * 4)
+    batches = DataqDecoder(2, 40, digital_bits=True).feed(wire("03 10 00 40") * 40 + wire("00 10 00 80") * 80)
     assert (batches[0].counts[0] * VOLTS_PER_COUNT).tolist() == [1.25, 5]
     assert (batches[1].counts[0, 1] * VOLTS_PER_COUNT, batches[1].faults) == (-10, {1: "over range"})
 

@@ -1,0 +1,85 @@
+"""One session's report.html."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.signals import Label
+from daq.logbook import entry_views
+from daq.report import details, summary
+from daq.report.page import embedded, styled, write_page
+from daq.report.timeline import read_profile, spans_worth_showing, timeline
+from daq.results import Results
+from daq.wording import entry_text
+from schemas.results import surface_kpa
+from schemas.sessions import Source, Subject
+from schemas.units import pressure_in
+
+
+def write_report(results: Results, source: Source, path: Path, pressure_unit: str = "kPa") -> None:
+    profile, spans_s = read_profile(results, source), list(spans_worth_showing(results))
+    with styled():
+        subjects = [_subject(results, source, subject) for subject in results.session.subjects]
+        for each in subjects:
+            shown = spans_s if any(each["usable"]) else ()
+            each["timelines"] = [
+                embedded(timeline(results, each["id"], profile, pressure_unit, span_s)) for span_s in shown
+            ]
+        alone = profile is not None and not any(each["timelines"] for each in subjects)
+        profiles = [
+            embedded(timeline(results, None, profile, pressure_unit, span_s)) for span_s in spans_s if alone
+        ]
+    surface = surface_kpa(results.stages)
+    write_page(
+        "session.html",
+        path,
+        results=results,
+        session=results.session,
+        subjects=subjects,
+        profiles=profiles,
+        labels=summary.LABELS,
+        unit=pressure_unit,
+        in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,
+        chamber=summary.happenings(results, ""),
+        entries=[
+            view | {"summary": entry_text(view)} for view in entry_views(results.session, results.entries)
+        ],
+        species=list(
+            {subject.species.name: subject.species for subject in results.session.subjects}.values()
+        ),
+        has_ecg=any(track.channel.kind == "ecg" for track in results.session.tracks),
+    )
+
+
+def _subject(results: Results, source: Source, subject: Subject) -> dict[str, Any]:
+    table, signs = summary.compared(results, subject.id), summary.first_signs(results, subject.id)
+    windows = [each for each in results.windows if each.subject == subject.id]
+    readings = [each for each in results.cuff_readings if each.subject == subject.id]
+    first_sign_s = min((results.session.seconds(sign.time_ns) for sign in signs.values()), default=None)
+    figures = {
+        "strips": details.alarm_strips(results, source, subject),
+        "overlay": None
+        if first_sign_s is None
+        else details.beat_overlay(results, source, subject, first_sign_s),
+        "modes": details.modes(table, subject),
+        "maps": details.frequency_maps(results, source, subject, table),
+        "envelopes": details.envelopes(readings),
+    }
+    lost_s: dict[str, float] = {}
+    for span in results.quality[subject.id]:
+        lost_s[span.reason] = lost_s.get(span.reason, 0) + span.end_s - span.start_s
+    counts = np.bincount(results.beats[subject.id].label, minlength=len(Label)).tolist()
+    return vars(subject) | {
+        "verdict": summary.verdict(results, subject.id),
+        "happenings": summary.happenings(results, subject.id),
+        "signs": list(signs),
+        "table": table,
+        "readings": readings,
+        "figures": {name: figure and embedded(figure) for name, figure in figures.items()},
+        "beats": {label.name.lower(): counts[label] for label in Label},
+        "usable": [each.usable for each in windows],
+        "reasons": Counter(each.reason.partition(":")[0] for each in windows if each.reason).most_common(),
+        "lost_s": lost_s,
+    }

@@ -1,0 +1,137 @@
+"""What happened to each subject, and its segments beside their baseline."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+from daq.results import Results
+from schemas.entries import Entry, in_force
+from schemas.results import Indices, Segment
+
+LABELS = {
+    **{"hr_bpm": "Heart rate, bpm", "sdnn_ms": "SDNN, ms", "rmssd_ms": "RMSSD, ms", "pnn50_pct": "pNN50, %"},
+    **{"lf_bpm2": "LF, bpm²", "hf_bpm2": "HF, bpm²", "lf_hf": "LF/HF", "apen": "ApEn"},
+    **{"pdm_symp": "PDM symp", "pdm_para": "PDM para", "pdm_ratio": "PDM ratio", "resp_hz": "Breathing, Hz"},
+    **{"osp_resp": "OSP breathing", "osp_residual": "OSP residual", "osp_lf": "OSP LF", "osp_hf": "OSP HF"},
+    **{"wv_lf_bpm2": "Wigner LF, bpm²", "wv_hf_bpm2": "Wigner HF, bpm²", "wv_lf_norm": "Wigner LF share"},
+    **{"qrs_ms": "QRS, ms", "qt_ms": "QT, ms", "qtc_ms": "QTc, ms", "st_mv": "ST, mV", "t_mv": "T, mV"},
+    "temperature_c": "Temperature, °C",
+}
+BY_DIFFERENCE = ("st_mv", "t_mv", "temperature_c", "pnn50_pct")
+
+
+@dataclass(frozen=True)
+class Happening:
+    label: str
+    level: str
+    time_s: float
+    after_min: float | None
+    """Since surfacing, if the subject was at the surface after a dive."""
+    leads_min: dict[str, float]
+    """How long before each sign it came."""
+    detail: str
+
+
+@dataclass(frozen=True)
+class Compared:
+    """The segments of one name, averaged."""
+
+    name: str
+    segments: list[Segment]
+    used: int
+    means: Indices
+    changes: dict[str, str]
+    caveat: str
+
+
+def first_signs(results: Results, subject: str) -> dict[str, Entry]:
+    """By kind, in the order that they came."""
+    log, signs = results.session.protocol.log, dict[str, Entry]()
+    for entry in in_force(results.entries):
+        if entry.subject == subject and entry.kind in log and log[entry.kind].role == "sign":
+            signs.setdefault(entry.kind, entry)
+    return signs
+
+
+def happenings(results: Results, subject: str) -> list[Happening]:
+    def after_min(time_s: float) -> float | None:
+        stage = next((each for each in reversed(results.stages) if each.start_s <= time_s), None)
+        return (time_s - stage.start_s) / 60 if stage and stage.kind == "post" else None
+
+    log, signs = results.session.protocol.log, first_signs(results, subject)
+    signs_s = {kind: results.session.seconds(entry.time_ns) for kind, entry in signs.items()}
+    found = [
+        Happening(log[kind].label, "sign", time_s, after_min(time_s), {}, signs[kind].text)
+        for kind, time_s in signs_s.items()
+    ]
+    for alert in results.alerts:
+        if alert.subject == subject and alert.level != "technical":
+            leads = {kind: (time_s - alert.raised_s) / 60 for kind, time_s in signs_s.items()}
+            label = alert.kind.replace("_", " ").capitalize()
+            found.append(
+                Happening(label, alert.level, alert.raised_s, after_min(alert.raised_s), leads, alert.detail)
+            )
+    return sorted(found, key=lambda each: each.time_s)
+
+
+def verdict(results: Results, subject: str) -> str:
+    """One sentence, in which silence never reads as all clear."""
+    events = happenings(results, subject)
+    alarms = [each for each in events if each.level == "alarm"]
+    sign = next((each for each in events if each.level == "sign"), None)
+    if alarms:
+        first = next((each for each in alarms if each.after_min is not None), alarms[0])
+        when = "" if first.after_min is None else f" {first.after_min:.1f} min after surfacing"
+        lead_min = (sign.time_s - first.time_s) / 60 if sign else 0
+        lead = (
+            f", {abs(lead_min):.1f} min {'before' if lead_min >= 0 else 'after'} the first sign"
+            if sign
+            else ". No sign was logged"
+        )
+        return f"{first.label} alarm{when}{lead}."
+    posts = [stage for stage in results.stages if stage.kind == "post"]
+    judged = [
+        each.usable
+        for each in results.windows
+        if each.subject == subject and posts and each.start_s >= posts[0].start_s
+    ]
+    if not any(judged) or any(each.label == "Not watched" for each in events):
+        text = "No alarm, but the autonomic alarms could not watch this subject" + (
+            " throughout" if any(judged) else ""
+        )
+    else:
+        text = f"No alarm in {sum(judged)} usable windows after surfacing, of {len(judged)}"
+    return f"{text}. {sign.label} was logged." if sign else f"{text}."
+
+
+def compared(results: Results, subject: str) -> list[Compared]:
+    groups: dict[str, list[Segment]] = {}
+    for segment in (each for each in results.segments if each.subject == subject):
+        groups.setdefault(segment.name + f" (dive {segment.dive})" * (segment.dive > 1), []).append(segment)
+    baseline = _means([each for group in groups.values() for each in group if each.reference == "baseline"])
+    table = []
+    for name, group in groups.items():
+        good, means = [each for each in group if each.usable and not each.excluded], _means(group)
+        changes = {
+            index: f"{value - baseline[index]:+.2f}"
+            if index in BY_DIFFERENCE
+            else f"{value / baseline[index] - 1:+.0%}"
+            for index, value in means.items()
+            if baseline.get(index) and group[0].reference != "baseline"
+        }
+        doubts = dict.fromkeys(each.reason or each.excluded for each in group if each not in good)
+        outside = ["breathing outside HF"] * any(each.indices.get("resp_outside_hf") for each in good)
+        table.append(Compared(name, group, len(good), means, changes, "; ".join([*doubts, *outside])))
+    return table
+
+
+def _means(segments: list[Segment]) -> Indices:
+    good = [each.indices for each in segments if each.usable and not each.excluded]
+    values = {
+        index: [
+            each[index]
+            for each in good
+            if index in each and (each.get("wv_valid") or not index.startswith("wv_"))
+        ]
+        for index in LABELS
+    }
+    return {index: fmean(found) for index, found in values.items() if found}

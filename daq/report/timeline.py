@@ -1,0 +1,205 @@
+"""The profile and the indices on one time axis."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MultipleLocator
+
+from daq.analysis.autonomic import REFERENCE
+from daq.pipeline.reading import read_trace
+from daq.report.page import BLUE, GREY, INK, ORANGE, RED, new_figure
+from daq.report.summary import LABELS
+from daq.results import Results
+from daq.wording import clock_text
+from schemas.channels import Floats
+from schemas.entries import in_force
+from schemas.results import surface_kpa
+from schemas.sessions import Source
+from schemas.units import DEPTH_UNITS, kpa_per, pressure_in
+
+SHADES = {
+    "compression": "#fdebc8",
+    "decompression": "#fdebc8",
+    "bottom": "#d6e8f5",
+    "stop": "#ebf3fa",
+    "post": "#e9f5ee",
+}
+TRENDS = ("hr_bpm", "pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2")
+PAGE_S, POINTS = 3600, 3000
+Span = tuple[float, float]
+
+
+def read_profile(results: Results, source: Source) -> tuple[Floats, Floats] | None:
+    """Thinned, with NaN in the gaps."""
+    for track in results.session.tracks_of("pressure")[:1]:
+        points = [(gap.start_s, np.nan) for gap in results.gaps if gap.channel == track.name]
+        for start_s in range(0, int(results.end_s) + 1, PAGE_S):
+            trace = read_trace(source, track, start_s, start_s + PAGE_S)
+            step = max(len(trace.time_s) // POINTS, 1)
+            points += zip(trace.time_s[::step].tolist(), trace.values[::step].tolist(), strict=True)
+        time_s, kpa = np.array(sorted(points)).reshape(-1, 2).T
+        return time_s, kpa
+    return None
+
+
+def spans_worth_showing(results: Results) -> Iterator[Span]:
+    """The whole session, and closer up whatever would be too small to see in it."""
+    yield 0, max(results.end_s, 1)
+    dives = {
+        stage.dive: [each for each in results.stages if each.dive == stage.dive and each.kind != "baseline"]
+        for stage in results.stages
+    }
+    for stages in list(dives.values())[:12]:
+        if stages and stages[-1].kind == "post":
+            surfaced_s = stages[-1].start_s
+            watched_s = min(
+                results.session.protocol.profile.watch_s * bool(results.windows) + 120,
+                (stages[-1].end_s or 0) - surfaced_s,
+            )
+            span = (
+                max(stages[0].start_s - 120, surfaced_s - (1800 if results.windows else 14_400), 0),
+                surfaced_s + watched_s,
+            )
+            if span[1] - span[0] < results.end_s / 4:
+                yield span
+
+
+def timeline(
+    results: Results, subject: str | None, profile: tuple[Floats, Floats] | None, unit: str, span_s: Span
+) -> Figure:
+    """With no subject, only the profile."""
+    rows = ["pressure"] * (profile is not None) + list(TRENDS if subject else ())
+    figure = new_figure(0.5 + 1.0 * len(rows) if subject else 2.8)
+    panels = dict(zip(rows, figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0], strict=True))
+    for name, axes in panels.items():
+        for stage in (each for each in results.stages if each.kind in SHADES):
+            axes.axvspan(stage.start_s, stage.end_s or results.end_s, color=SHADES[stage.kind], linewidth=0)
+        if name == "pressure" and profile:
+            _profile(axes, results, profile, unit, span_s)
+        elif subject:
+            _trend(axes, results, subject, name)
+        _marks(axes, results, subject or "", top=name == rows[0])
+    _time_axis(panels[rows[-1]], span_s)
+    figure.align_ylabels()
+    if subject and results.stages:
+        keys = (
+            ("reference", GREY, ":", ""),
+            ("threshold", RED, "--", ""),
+            ("alarm", RED, "-", "^"),
+            ("sign", ORANGE, "-", "D"),
+            ("other entry", GREY, "", "|"),
+        )
+        handles = [
+            Line2D([], [], color=color, linestyle=style, marker=marker, label=label)
+            for label, color, style, marker in keys
+        ]
+        figure.legend(handles=handles, loc="outside upper right", ncols=len(handles))
+    return figure
+
+
+def _time_axis(axes: Axes, span_s: Span) -> None:
+    length_s = span_s[1] - span_s[0]
+    step_s = next(
+        (
+            each
+            for each in (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
+            if length_s / each <= 11
+        ),
+        432_000,
+    )
+    axes.xaxis.set_major_locator(MultipleLocator(step_s))
+    axes.xaxis.set_major_formatter(
+        FuncFormatter(lambda time_s, _: clock_text(time_s)[: None if step_s < 60 else -3])
+    )
+    axes.set(xlim=span_s, xlabel=f"Session time, h:mm{':ss' * (step_s < 60)}")
+
+
+def _profile(axes: Axes, results: Results, profile: tuple[Floats, Floats], unit: str, span_s: Span) -> None:
+    inside = slice(
+        max(int(np.searchsorted(profile[0], span_s[0])) - 1, 0),
+        int(np.searchsorted(profile[0], span_s[1])) + 1,
+    )
+    axes.plot(
+        profile[0][inside],
+        profile[1][inside] / kpa_per(unit) + pressure_in(unit, 0, surface_kpa(results.stages)),
+        color=INK,
+    )
+    low, high = axes.get_ylim()
+    axes.set(
+        ylim=(low, low + 1.25 * max(high - low, 10 / kpa_per(unit))),
+        ylabel=f"{'Depth' if unit.lower() in DEPTH_UNITS else 'Pressure'}, {unit}",
+    )
+    for stage in results.stages:
+        start_s, end_s = max(stage.start_s, span_s[0]), min(stage.end_s or results.end_s, span_s[1])
+        if end_s - start_s > 0.0085 * (len(stage.name) + 1) * (span_s[1] - span_s[0]):
+            axes.text(
+                (start_s + end_s) / 2,
+                0.94,
+                stage.name,
+                transform=axes.get_xaxis_transform(),
+                ha="center",
+                va="top",
+                size=7.5,
+            )
+
+
+def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
+    windows = [each for each in results.windows if each.subject == subject]
+    values = [each.indices[name] if each.usable else np.nan for each in windows]
+    axes.plot(
+        [each.end_s for each in windows],
+        values,
+        color=BLUE,
+        marker=".",
+        markersize=2.5 if len(windows) < 200 else 0.8,
+    )
+    settings = results.settings.alarms
+    for known in (each for each in results.references if each.subject == subject):
+        dive = [stage for stage in results.stages if stage.dive == known.dive]
+        for kind in results.session.protocol.alarms if dive else ():
+            if (threshold := known.thresholds.get(kind, {}).get(name)) is None:
+                continue
+            start_s, end_s = dive[-1].start_s, dive[-1].end_s or results.end_s
+            axes.hlines(getattr(known, REFERENCE[kind])[name], dive[0].start_s, end_s, GREY, ":", linewidth=1)
+            if dive[-1].kind == "post":
+                late = threshold * settings.late_factor ** (
+                    (name == "rmssd_ms") * (1 if kind == "vagal_elevation" else -1)
+                )
+                times_s = (start_s, min(start_s + settings.late_after_s, end_s), end_s)
+                axes.step(
+                    times_s, (threshold, late, late), where="post", color=RED, linestyle="--", linewidth=0.9
+                )
+    axes.set_ylabel(LABELS[name].replace(", ", ",\n"))
+    axes.set_ylim(bottom=None if name == "hr_bpm" else 0)
+
+
+def _marks(axes: Axes, results: Results, subject: str, *, top: bool) -> None:
+    log = results.session.protocol.log
+    marks = [
+        (each.raised_s, RED, "^")
+        for each in results.alerts
+        if each.level == "alarm" and each.subject in (subject, "")
+    ]
+    for entry in (each for each in in_force(results.entries) if each.subject in (subject, "")):
+        is_sign = entry.kind in log and log[entry.kind].role == "sign"
+        marks.append((results.session.seconds(entry.time_ns), *((ORANGE, "D") if is_sign else (GREY, "|"))))
+    for color, marker in {mark[1:] for mark in marks}:
+        times_s, along = (
+            [mark[0] for mark in marks if mark[2] == marker and 0 <= mark[0] <= results.end_s],
+            axes.get_xaxis_transform(),
+        )
+        if marker != "|":
+            axes.vlines(times_s, 0, 1, color, transform=along, linewidth=0.9)
+        if top:
+            axes.plot(
+                times_s,
+                np.full(len(times_s), 0.04),
+                color=color,
+                marker=marker,
+                markersize=5,
+                linestyle="",
+                transform=along,
+            )

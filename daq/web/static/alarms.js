@@ -1,0 +1,52 @@
+// The alarm banner and its sound. It always shows the live session, whatever the page below it shows.
+
+import { post } from "./api.js";
+import { asOperator } from "./dialogs.js";
+import { $, button, clock, el, refill, words } from "./dom.js";
+
+const MARKS = { alarm: "▲ ALARM", warning: "● WARNING", technical: "■ TECHNICAL" };
+const TONES = { alarm: [880, 880, 880, 0, 1175, 1175], other: [523, 440] };
+const audio = new AudioContext();
+let urgency = null;
+
+export function showAlarms(status, changed) {
+  const levels = Object.keys(MARKS);
+  const listed = status.alerts
+    .filter((alert) => alert.level === "technical" || (alert.level !== "info" && !alert.acknowledged))
+    .sort((one, other) => !!one.acknowledged - !!other.acknowledged || levels.indexOf(one.level) - levels.indexOf(other.level));
+  const act = (path) => () => asOperator((by) => post(path, { by }).then(changed));
+  refill($("alarms"), [listed, status.sounding, Math.ceil(status.silenced_s / 10)], () =>
+    listed.map((alert, place) =>
+      el(
+        "div",
+        { className: `alert ${alert.level} ${alert.acknowledged ? "acknowledged" : ""}` },
+        el("strong", {}, `${MARKS[alert.level]} ${alert.subject} ${words(alert.kind)}`),
+        el("span", {}, `${clock(alert.raised_s)} · ${alert.detail}`),
+        !place && status.sounding && button("Silence 2 min", act("silence")),
+        !place && status.silenced_s > 0 && `Silent for ${10 * Math.ceil(status.silenced_s / 10)} s`,
+        alert.acknowledged ? `✓ ${alert.acknowledged.by}` : button("Acknowledge", act(`alerts/${alert.id}/ack`)),
+      ),
+    ),
+  );
+  urgency = status.sounding ? (listed[0]?.level === "alarm" ? "alarm" : "other") : null;
+  document.title = listed.some((alert) => !alert.acknowledged) ? `${MARKS[listed[0].level]} · hyperdaq` : "hyperdaq";
+}
+
+/** `isStale` says whether the daemon has been lost, which must be heard too. */
+export function startSound(isStale) {
+  const showBlocked = () => ($("sound").hidden = audio.state === "running");
+  audio.onstatechange = showBlocked;
+  showBlocked();
+  addEventListener("click", () => audio.resume());
+  setInterval(() => {
+    if (audio.state === "running") (TONES[urgency ?? (isStale() && "other")] ?? []).forEach(beep);
+  }, 2500);
+}
+
+function beep(frequency, place) {
+  if (!frequency) return;
+  const tone = new OscillatorNode(audio, { type: "triangle", frequency });
+  tone.connect(audio.destination);
+  tone.start(audio.currentTime + 0.22 * place);
+  tone.stop(audio.currentTime + 0.22 * place + 0.15);
+}

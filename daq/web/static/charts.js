@@ -1,0 +1,90 @@
+// The profile and the trends, which share their time axis and stage shading.
+
+const SHADES = { compression: "#ffc24b26", bottom: "#7cc7ff26", stop: "#7cc7ff14", decompression: "#ffc24b26", post: "#5fd39a14" };
+const INDICES = { pdm_para: "PDM para", pdm_symp: "PDM symp", rmssd_ms: "RMSSD ms", hf_bpm2: "HF bpm²" };
+const REFERENCES = { vagal_elevation: "bottom", autonomic_depression: "baseline" };
+const [TEXT, DIM, GRID, ALARM, ENTRY] = ["#e8eef4", "#9fb0c0", "#33404d", "#ff6b6b", "#ffc24b"];
+const HOUR = 3600;
+
+// Plotly reads a few HTML tags in text.
+const escaped = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+const upright = (time_s, color, dash) => ({ type: "line", x0: time_s / HOUR, x1: time_s / HOUR, yref: "paper", y0: 0, y1: 1, line: { color, dash, width: 1.5 } });
+
+function draw(node, scene, traces, layout, shapes) {
+  const shading = scene.stages.map((stage) => ({
+    type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, line: { width: 0 },
+    x0: stage.start_s / HOUR, x1: (stage.end_s ?? scene.now_s) / HOUR, fillcolor: SHADES[stage.kind] ?? "#0000",
+  }));
+  const end_s = Math.max(scene.axis_s, 600);
+  const step_s = [120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400].find((each) => end_s / each < node.clientWidth / 70) ?? 604800;
+  const ticks_s = Array.from({ length: Math.floor(end_s / step_s) + 1 }, (_, place) => place * step_s);
+  const xaxis = {
+    range: [0, (1.01 * end_s) / HOUR], fixedrange: true, showgrid: false, zeroline: false, anchor: "free", position: 0,
+    tickvals: ticks_s.map((each) => each / HOUR),
+    ticktext: ticks_s.map((each) => `${Math.floor(each / HOUR)}:${String((each / 60) % 60).padStart(2, "0")}`),
+  };
+  const look = { paper_bgcolor: "#0000", plot_bgcolor: "#0000", font: { color: DIM, size: 11 }, showlegend: false, margin: { l: 42, r: 6, t: 4, b: 20 } };
+  const cursor = scene.seek ? [upright(scene.now_s, TEXT, "solid")] : [];
+  Plotly.react(node, traces, { ...look, ...layout, xaxis, shapes: [...shading, ...shapes, ...cursor] }, { displayModeBar: false, responsive: true });
+  node.onclick = ({ clientX }) => {
+    const { left, width } = node.getBoundingClientRect();
+    scene.seek?.(((clientX - left - look.margin.l) / (width - look.margin.l - look.margin.r)) * 1.01 * end_s);
+  };
+}
+
+const axis = (extra) => ({ gridcolor: GRID, zeroline: false, fixedrange: true, nticks: 4, ...extra });
+
+export function drawProfile(node, scene) {
+  const { time_s, pressure_kpa } = scene.profile;
+  const y = pressure_kpa.map((kpa, at) => (kpa === null || time_s[at] > scene.until_s ? null : scene.inUnit(kpa)));
+  const trace = { x: time_s.map((each) => each / HOUR), y, mode: "lines", line: { color: TEXT, width: 2 }, hoverinfo: "y" };
+  const span = 10 / scene.unit.kpa; // sensor noise must not fill the chart
+  const autorangeoptions = { include: [scene.inUnit(scene.surface_kpa), scene.inUnit(scene.surface_kpa) + span] };
+  draw(node, scene, [trace], { yaxis: axis({ autorangeoptions }) }, []);
+}
+
+export function drawTrends(node, scene, subject) {
+  const own = (rows) => rows.filter((row) => row.subject === subject);
+  const windows = own(scene.windows);
+  const known = own(scene.references).findLast((each) => each.dive <= (scene.stages.at(-1)?.dive ?? 1));
+  const layout = { annotations: [] };
+  const traces = Object.entries(INDICES).flatMap(([name, label], row) => {
+    const suffix = row ? row + 1 : "";
+    layout[`yaxis${suffix}`] = axis({ domain: [0.76 - 0.25 * row, 0.97 - 0.25 * row], rangemode: "tozero", nticks: 3 });
+    layout.annotations.push({ text: label, xref: "paper", yref: "paper", x: 0, y: 1 - 0.25 * row, yanchor: "top", showarrow: false, font: { color: TEXT }, bgcolor: "#1a222bbb" });
+    const course = {
+      x: windows.map((each) => each.end_s / HOUR), y: windows.map((each) => (each.usable ? each.indices[name] : null)),
+      mode: windows.length < 3 ? "lines+markers" : "lines", line: { color: "#5fd39a", width: 2 }, hoverinfo: "y",
+    };
+    return [...levels(scene, known, name), course].map((trace) => ({ ...trace, yaxis: `y${suffix}` }));
+  });
+  const entries = scene.entries.filter((entry) => entry.in_force && [subject, ""].includes(entry.subject) && entry.time_s <= scene.axis_s);
+  const alarms = own(scene.alerts).filter((alert) => alert.level === "alarm");
+  layout.yaxis5 = { domain: [0.94, 1], range: [-1, 1], visible: false, fixedrange: true };
+  const marks = (rows, time, text, color, symbol) => ({
+    x: rows.map((row) => row[time] / HOUR), y: rows.map(() => 0), yaxis: "y5", mode: "markers", cliponaxis: false,
+    marker: { color, symbol, size: 10 }, hoverinfo: "text", text: rows.map((row) => escaped(text(row))),
+  });
+  traces.push(marks(entries, "time_s", (entry) => `${entry.kind} ${entry.text}`, ENTRY, "diamond"));
+  traces.push(marks(alarms, "raised_s", (alert) => alert.kind, ALARM, "triangle-up"));
+  const signs = entries.filter((entry) => scene.protocol.log[entry.kind]?.role === "sign");
+  draw(node, scene, traces, layout, [...signs.map((sign) => upright(sign.time_s, ENTRY, "dot")), ...alarms.map((alarm) => upright(alarm.raised_s, ALARM, "solid"))]);
+}
+
+/** Each alarm's reference, and its threshold from surfacing on, where RMSSD's grows stricter with time. */
+function levels(scene, known, name) {
+  const last = scene.stages.at(-1);
+  const from_s = last?.kind === "post" ? last.start_s : 0;
+  const line = (times_s, y, color, dash, text) => ({ x: times_s.map((each) => each / HOUR), y, mode: "lines", line: { color, dash, width: 1, shape: "hv" }, hoverinfo: "text", text });
+  return scene.protocol.alarms.flatMap((kind) => {
+    const threshold = known?.thresholds[kind]?.[name];
+    if (threshold === undefined) return [];
+    const reference = known[REFERENCES[kind]][name];
+    const late_s = from_s ? Math.min(from_s + scene.late.late_after_s, scene.axis_s) : scene.axis_s;
+    const stricter = name === "rmssd_ms" && late_s < scene.axis_s ? scene.late.late_factor ** (kind === "vagal_elevation" ? 1 : -1) : 1;
+    return [
+      line([0, scene.axis_s], [reference, reference], DIM, "dot", `${REFERENCES[kind]} reference`),
+      line([from_s, late_s, scene.axis_s], [threshold, threshold * stricter, threshold * stricter], ALARM, "dash", `${kind} threshold`),
+    ];
+  });
+}

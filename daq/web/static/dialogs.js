@@ -1,0 +1,66 @@
+// Forms in a dialog, and who is operating.
+
+import { $, button, el, toast } from "./dom.js";
+
+export function field(label, name, properties = {}) {
+  const { options, wide, ...rest } = properties;
+  const control = options
+    ? el("select", {}, options.map((each) => new Option(...(Array.isArray(each) ? each : [each, each]))))
+    : el(wide ? "textarea" : "input", rest.type === "number" ? { step: "any" } : {});
+  return el("label", { className: wide ? "wide" : "" }, label, Object.assign(control, { name, ...rest }));
+}
+
+export const fields = (...children) => el("div", { className: "fields" }, ...children);
+
+/** Stays open, with the reason and all that was typed, until `submit` succeeds. Resolves to whether it did. */
+export function openForm(title, content, action, submit) {
+  const error = el("div", { className: "error", role: "alert" });
+  const confirm = action && el("button", { className: "primary" }, action);
+  const form = el("form", {}, el("h2", {}, title), content, error);
+  const dialog = el("dialog", {}, form);
+  form.append(el("div", { className: "row" }, el("span", { className: "spacer" }), button("Cancel", () => dialog.close()), confirm));
+  form.onsubmit = async (event) => {
+    event.preventDefault();
+    confirm.disabled = true;
+    try {
+      await submit(new FormData(form));
+      dialog.close("done");
+    } catch (problem) {
+      error.textContent = problem.status ? problem.message : "The daemon did not answer. Try again.";
+    }
+    confirm.disabled = false;
+  };
+  document.body.append(dialog);
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.onclose = () => {
+      dialog.remove();
+      resolve(dialog.returnValue === "done");
+    };
+  });
+}
+
+export function showOperator() {
+  $("operator").textContent = localStorage.getItem("operator") || "Who are you?";
+}
+
+export async function askOperator() {
+  const name = field("Your name goes on each entry and acknowledgement", "operator", { required: true, pattern: ".*\\S.*" });
+  await openForm("Who is operating?", name, "Continue", (data) => localStorage.setItem("operator", data.get("operator").trim()));
+  showOperator();
+}
+
+/** Runs `act` with the operator's name, and shows why if it fails. */
+export async function asOperator(act) {
+  if (!localStorage.getItem("operator")) await askOperator();
+  try {
+    if (localStorage.getItem("operator")) await act(localStorage.getItem("operator"));
+  } catch (problem) {
+    toast(`Not done: ${problem.message}`, true);
+  }
+}
+
+export const askToken = () =>
+  openForm("This console needs a token", field("Token", "token", { type: "password", required: true, pattern: "[!-~]+" }), "Continue", (data) =>
+    localStorage.setItem("token", data.get("token")),
+  );

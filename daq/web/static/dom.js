@@ -1,0 +1,38 @@
+// Builds elements. Children are nodes or plain text, so users' text is never parsed as HTML.
+
+export const $ = (id) => document.getElementById(id);
+
+export function el(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.flat().filter((child) => child !== null && child !== undefined && child !== false));
+  return node;
+}
+
+export const button = (label, onclick, className = "") => el("button", { type: "button", onclick, className }, label);
+
+const shown = new WeakMap();
+
+/** Rebuilds only when `data` has changed, so that no button vanishes under a finger. */
+export function refill(node, data, build) {
+  const signature = JSON.stringify(data);
+  if (shown.get(node) !== signature) {
+    shown.set(node, signature);
+    node.replaceChildren(...[build(data)].flat().filter(Boolean));
+  }
+}
+
+export function clock(seconds) {
+  const whole = Math.floor(Math.abs(seconds));
+  const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
+  return `${seconds <= -1 ? "−" : ""}${Math.floor(whole / 3600)}:${two(whole / 60)}:${two(whole)}`;
+}
+
+export const words = (name) => name.replaceAll("_", " ");
+
+/** Bad news stays until it is tapped. */
+export function toast(text, bad = false) {
+  const node = el("div", { className: bad ? "bad" : "", onclick: () => node.remove() }, text);
+  $("toasts").append(node);
+  if (!bad) setTimeout(() => node.remove(), 4000);
+  return node;
+}

@@ -1,0 +1,59 @@
+// One subject's ECG strip: it scrolls while live, and stands still for a past moment.
+
+const DELAY_S = 1.5; // the store is up to a second behind, and the page asks once a second
+const LABELS = { normal: ["•", "#9fb0c0"], ectopic: ["E", "#ffc24b"], inserted: ["+", "#7cc7ff"], removed: ["×", "#ff6b6b"] };
+
+export class Strip {
+  constructor(canvas) {
+    Object.assign(this, { canvas, data: null, end_s: 0, span_s: 5, scrolling: false, range: 1 });
+  }
+
+  show(data, end_s, scrolling) {
+    const drifted = Math.abs(this.end_s - (end_s - DELAY_S)) > DELAY_S;
+    this.end_s = scrolling ? (drifted ? end_s - DELAY_S : this.end_s) : end_s;
+    if (data.hr_bpm) this.span_s = data.hr_bpm > 300 ? 1.5 : scrolling ? 5 : 8;
+    const tallest = (data.values ?? []).reduce((most, value) => Math.max(most, Math.abs(value)), 1e-6);
+    if (tallest > this.range || tallest < this.range / 1.8) this.range = 1.15 * tallest;
+    Object.assign(this, { data, scrolling, limit_s: end_s });
+    this.draw();
+  }
+
+  advance(seconds) {
+    if (this.scrolling && this.end_s < this.limit_s) {
+      this.end_s += seconds;
+      this.draw();
+    }
+  }
+
+  /** The beat at a tap, or else the tallest point near it. */
+  find({ offsetX }) {
+    const [time_s, reach_s] = [this.end_s - this.span_s * (1 - offsetX / this.canvas.clientWidth), this.span_s / 60];
+    const beat = this.data.beats.find(([at_s, label]) => Math.abs(at_s - time_s) < reach_s && ["normal", "ectopic"].includes(label));
+    if (beat) return { kind: "remove_beat", time: beat[0] };
+    const { values = [], start_s, step_s } = this.data;
+    const near = values.map((value, at) => [Math.abs(value), start_s + at * step_s]).filter(([, at_s]) => Math.abs(at_s - time_s) < reach_s);
+    return { kind: "add_beat", time: near.reduce((best, each) => (each[0] > best[0] ? each : best), [0, time_s])[1] };
+  }
+
+  draw() {
+    const { canvas, data } = this;
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    const pen = canvas.getContext("2d");
+    pen.scale(devicePixelRatio, devicePixelRatio);
+    const x = (time_s) => width * (1 - (this.end_s - time_s) / this.span_s);
+    pen.fillStyle = "#1f2933";
+    for (let second = Math.ceil(this.end_s - this.span_s); second < this.end_s; second++) pen.fillRect(x(second), 0, 1, height);
+    Object.assign(pen, { strokeStyle: "#5fd39a", lineWidth: 1.4, font: "12px system-ui", textAlign: "center" });
+    (data.values ?? []).forEach((value, at, all) => {
+      if (value !== null) pen[all[at - 1] === null ? "moveTo" : "lineTo"](x(data.start_s + at * data.step_s), height * (0.58 - (0.42 * value) / this.range));
+    });
+    pen.stroke();
+    for (const [time_s, label] of data.beats) {
+      pen.fillStyle = LABELS[label][1];
+      pen.fillText(LABELS[label][0], x(time_s), 11);
+    }
+    Object.assign(pen, { fillStyle: "#9fb0c0", textAlign: "left" });
+    pen.fillText(data.lead ?? "", 4, height - 4);
+  }
+}

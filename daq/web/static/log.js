@@ -1,0 +1,119 @@
+// The protocol log: its table, one-tap entries, and the form for entries and corrections.
+
+import { pause, post } from "./api.js";
+import { asOperator, field, fields, openForm } from "./dialogs.js";
+import { $, button, clock, el, refill, toast, words } from "./dom.js";
+
+const MOST_ROWS = 300;
+const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
+const labelOf = (scene, kind) => scene.protocol.log[kind]?.label ?? words(kind);
+
+async function send(scene, request) {
+  const entry = await post(`sessions/${scene.id}/entries`, request);
+  const total = entry.values.total_mg_per_kg;
+  toast(`Logged ${labelOf(scene, entry.kind)} ${entry.subject} at ${clock(entry.time_s)}${total === undefined ? "" : `; total ${total} mg/kg`}`);
+  if (entry.warning) toast(`⚠ ${entry.warning}`, true);
+  scene.changed();
+}
+
+/** Keeps trying while the daemon is away. The request's id keeps it from being logged twice. */
+export function logNow(scene, entry) {
+  const time = entry.corrects || !scene.live ? {} : { time: scene.liveNow() };
+  return asOperator(async (author) => {
+    const request = { ...time, ...entry, author, request_id: newId() };
+    let notice;
+    for (;;) {
+      try {
+        await send(scene, request);
+        return notice?.remove();
+      } catch (problem) {
+        if (problem.status < 500) throw problem;
+        notice ??= toast(`NOT SAVED YET: ${labelOf(scene, entry.kind ?? "entry")} ${entry.subject ?? ""}. Keep this page open.`, true);
+        await pause(2000);
+      }
+    }
+  });
+}
+
+function seconds(text) {
+  const parts = text.trim().split(":").map(Number);
+  if (parts.length !== 3 || parts.some(Number.isNaN)) throw Object.assign(Error("Write a time like 1:05:30."), { status: 400 });
+  return parts.reduce((total, part) => 60 * total + part);
+}
+
+/** `old` is the entry to correct, or only some defaults. */
+export function openEntry(scene, old = {}) {
+  const own = el("div", { className: "fields" });
+  const showFields = (kind) =>
+    own.replaceChildren(
+      ...Object.entries(scene.protocol.log[kind]?.fields ?? {}).map(([name, spec]) =>
+        field(`${spec.label || words(name)}${spec.unit && ` (${spec.unit})`}`, `value.${name}`, {
+          ...(spec.type === "choice" ? { options: ["", ...spec.choices] } : { type: spec.type }),
+          required: spec.required,
+          value: old.values?.[name] ?? (name === "drug" ? Object.keys(scene.protocol.drugs)[0] : undefined) ?? "",
+        }),
+      ),
+    );
+  const time_s = old.time_s ?? (scene.live ? scene.liveNow() : scene.now_s);
+  const content = [
+    fields(
+      field("Kind", "kind", {
+        options: Object.keys(scene.protocol.log).map((kind) => [labelOf(scene, kind), kind]),
+        value: old.kind ?? "note",
+        onchange: (event) => showFields(event.target.value),
+      }),
+      field("Subject", "subject", { options: [["Chamber, or all", ""], ...scene.subjects.map((each) => each.id)], value: old.subject ?? "" }),
+      field("Happened at (session time)", "time", { value: clock(time_s) }),
+      field("Ended at, if it is a span", "end", { value: old.end_s ? clock(old.end_s) : "" }),
+    ),
+    own,
+    fields(
+      field("Text", "text", { wide: true, value: old.text ?? "" }),
+      old.number && field("Reason for the correction", "reason", { required: true }),
+      old.number && field("The old entry is", "withdraws", { options: [["replaced by this", ""], ["withdrawn", "yes"]] }),
+    ),
+  ];
+  showFields(old.kind ?? "note");
+  const request_id = newId();
+  return asOperator((author) =>
+    openForm(old.number ? `Correct entry ${old.number}` : "Add an entry", content, "Save", (data) => {
+      const { kind, subject, text, time, end, reason, withdraws } = Object.fromEntries(data);
+      const values = Object.fromEntries([...data].filter(([name]) => name.startsWith("value.")).map(([name, value]) => [name.slice(6), value]));
+      const correction = old.number && { corrects: old.number, reason, withdraws: Boolean(withdraws) };
+      const when = { time: time === clock(time_s) ? time_s : seconds(time), end: end ? seconds(end) : null };
+      return send(scene, { kind, subject, text, values, author, request_id, ...when, ...correction });
+    }),
+  );
+}
+
+/** A subject's one-tap buttons. A span's button ends it while it is open. */
+export function quickButtons(node, current, subject) {
+  const scene = current();
+  const quick = Object.entries(scene.protocol.log).filter(([, kind]) => kind.quick && scene.live);
+  const open = (name) => scene.entries.findLast((entry) => entry.in_force && entry.kind === name && entry.subject === subject && entry.end_s === null)?.number;
+  refill(node, quick.map(([name, kind]) => [name, kind, kind.role === "exclusion" && open(name)]), (listed) => [
+    ...listed.map(([name, kind, number]) => {
+      if (number) return button(`■ End ${kind.label.toLowerCase()}`, () => logNow(current(), { corrects: number, reason: "ended", end: "now" }), "warn");
+      const asks = kind.role === "observation" || Object.values(kind.fields).some((spec) => spec.required);
+      return button(kind.label.replace(/ sign$/, "") + (asks ? "…" : ""), () => (asks ? openEntry : logNow)(current(), { kind: name, subject }));
+    }),
+    button("Other…", () => openEntry(current(), { subject })),
+  ]);
+}
+
+export function showLog(current) {
+  const scene = current();
+  refill($("entries"), [scene.id, scene.entries.length], () => [
+    ...scene.entries.slice(-MOST_ROWS).reverse().map((entry) =>
+      el(
+        "tr",
+        { className: !entry.in_force && !entry.withdraws ? "corrected" : entry.warning ? "warned" : "" },
+        [entry.number, clock(entry.time_s), entry.subject, labelOf(scene, entry.kind)].map((cell) => el("td", {}, cell)),
+        el("td", { className: "text" }, entry.summary),
+        el("td", {}, entry.author),
+        el("td", {}, entry.in_force && button("Correct", () => openEntry(current(), entry))),
+      ),
+    ),
+    scene.entries.length > MOST_ROWS && el("tr", {}, el("td", { colSpan: 7 }, "Earlier entries are in the report and in events.csv.")),
+  ]);
+}

@@ -1,0 +1,190 @@
+// Polls the daemon, and shows the live session or a past one.
+
+import { showAlarms, startSound } from "./alarms.js";
+import { get, pause } from "./api.js";
+import { showChamber, showIdle } from "./chamber.js";
+import { drawProfile } from "./charts.js";
+import { askOperator, askToken, showOperator } from "./dialogs.js";
+import { $, clock, refill } from "./dom.js";
+import { openEntry, showLog } from "./log.js";
+import { Record } from "./record.js";
+import { openPast, openStart, openStop, openSubject } from "./sessions.js";
+import { scrollEcg, showEcg, showSubjects } from "./subjects.js";
+
+const POLL_MS = 1000;
+const STALE_MS = 3500;
+const PROFILE_MS = 5000;
+const LIVE_RUN = 1;
+const LOOKAHEAD_S = 30;
+const NO_RUN = "This session has no results yet. Run hyperdaq replay on it.";
+
+let status = null;
+let heard = performance.now();
+let record = null;
+let review = null; // of a past session: { moment_s, playing, replay }
+let loaded = {}; // what the record was last fetched for
+let hurry = () => {};
+
+const isStale = () => performance.now() - heard > STALE_MS;
+
+/** Everything that the page shows, as of now or of the moment under review. */
+function scene() {
+  const { view } = record;
+  const live = !review;
+  const now_s = live ? status.session.elapsed_s : review.moment_s;
+  const until_s = review?.replay ? now_s : Infinity;
+  const known = (rows, time, delay_s = 0) => rows.filter((row) => row[time] + delay_s <= until_s);
+  const unit = status.pressure_unit;
+  const stages = known(view.stages, "start_s").map((stage) => (stage.end_s > until_s ? { ...stage, end_s: null } : stage));
+  return {
+    ...view, live, now_s, until_s, unit, status, stages, changed,
+    axis_s: live ? now_s : view.end_s,
+    late: view.late_alarms,
+    profile: record.profile,
+    ecg: live && record.ecg?.end_s < now_s - 10 && !isFast() ? null : record.ecg,
+    windows: known(view.windows, "end_s", LOOKAHEAD_S),
+    alerts: live ? status.alerts : known(view.alerts, "raised_s"),
+    entries: known(view.entries, "time_s"),
+    due: Object.fromEntries(live ? status.session.subjects.map((each) => [each.id, each.observation_due_s]) : []),
+    notes: live ? status.session.notes : view.run ? [] : [NO_RUN],
+    inUnit: (kpa) => (kpa - (unit.from_surface ? view.surface_kpa : 0)) / unit.kpa,
+    liveNow: () => now_s + (performance.now() - heard) / 1000,
+    seek: review && seek,
+  };
+}
+
+let pace = 1; // session seconds for each real one: more in a demo
+const isFast = () => pace > 2;
+
+function render(redraw = false) {
+  const running = status.session;
+  const showing = Boolean(record?.view && (review || running?.id === record.id));
+  $("start").hidden = Boolean(running);
+  $("stop").hidden = $("add-subject").hidden = !running || Boolean(review);
+  $("review").hidden = !review;
+  $("idle").hidden = Boolean(running || review);
+  for (const id of ["chamber", "roster", "subjects", "log"]) $(id).hidden = !showing;
+  $("heading").textContent = running ? `● Recording ${running.protocol} · ${running.id.slice(0, 8)}` : "Not recording";
+  if (!$("idle").hidden) showIdle(status);
+  if (!showing) return;
+  if (review) showReview();
+  showChamber(scene(), status);
+  showSubjects(scene, redraw);
+  showLog(scene);
+  if (redraw) drawProfile($("profile"), scene());
+}
+
+function showReview() {
+  const { view } = record;
+  $("review-mark").textContent = `${review.replay ? "REPLAY" : "PAST SESSION"} ${view.id.slice(0, 8)}: NOT LIVE`;
+  $("play").textContent = review.playing ? "❚❚ Pause" : "▶ Replay";
+  Object.assign($("moment"), { max: view.end_s, value: review.moment_s });
+  $("moment-text").textContent = clock(review.moment_s);
+  refill($("run"), [view.runs, view.run], () =>
+    view.runs.map((run) => new Option(`Run ${run.number}${run.live ? ", live" : run.hindsight ? ", hindsight" : ""}`, run.number, false, run.number === view.run)),
+  );
+}
+
+function changed() {
+  loaded.results = null;
+  hurry();
+}
+
+function seek(moment_s) {
+  review.moment_s = Math.min(Math.max(moment_s, 0), record.view.end_s);
+  showReview();
+  hurry();
+}
+
+function show(next, reviewing) {
+  [record, review, loaded] = [next, reviewing, {}];
+  hurry();
+}
+
+async function pollStatus() {
+  for (;;) {
+    try {
+      const [before, before_ms] = [status?.session, heard];
+      status = await get("status", STALE_MS);
+      heard = performance.now();
+      if (before && status.session) pace = (1000 * (status.session.elapsed_s - before.elapsed_s)) / (heard - before_ms);
+      showAlarms(status, changed);
+      render();
+    } catch (problem) {
+      if (problem.status === 401) await askToken();
+      else if (!problem.status && !["TypeError", "TimeoutError"].includes(problem.name)) reportError(problem);
+    }
+    await pause(POLL_MS);
+  }
+}
+
+/** Apart from the status, so that a slow chart never delays an alarm. */
+async function pollRecord() {
+  for (;;) {
+    const hurried = new Promise((resolve) => (hurry = resolve));
+    const waited = pause(status ? POLL_MS : 50);
+    if (status && !review && status.session?.id !== record?.id) show(status.session && new Record(status.session.id, LIVE_RUN), null);
+    const mine = record;
+    const fetched = mine && (await fetchRecord(mine, loaded).catch(() => null));
+    if (fetched && mine === record) {
+      render(fetched.redraw);
+      if (mine.ecg && !$("subjects").hidden) showEcg(mine.ecg, !review || review.playing);
+    }
+    await Promise.race([waited, hurried]);
+  }
+}
+
+async function fetchRecord(mine, last) {
+  const wanted = {
+    results: review ? "past" : status.session.revision,
+    profile: review ? "past" : Math.floor(performance.now() / (isFast() ? POLL_MS : PROFILE_MS)),
+    ecg: review ? review.moment_s : performance.now(),
+  };
+  const stale = Object.keys(wanted).filter((part) => wanted[part] !== last[part]);
+  const load = { results: () => mine.loadResults(), profile: () => mine.loadProfile(), ecg: () => mine.loadEcg(review?.moment_s) };
+  const before = { ...last };
+  Object.assign(last, wanted);
+  await Promise.all(stale.map((part) => load[part]())).catch((problem) => {
+    Object.assign(last, { results: null, profile: before.profile, ecg: null });
+    throw problem;
+  });
+  return stale.length ? { redraw: Boolean(review) || stale.length > 1 } : null;
+}
+
+let frame_ms = performance.now();
+setInterval(() => {
+  const seconds = (performance.now() - frame_ms) / 1000;
+  frame_ms = performance.now();
+  scrollEcg(seconds);
+  if (review?.playing && record.view) {
+    review.moment_s = Math.min(review.moment_s + seconds * Math.max(Number($("speed").value), 0), record.view.end_s);
+    review.playing = review.moment_s < record.view.end_s;
+  }
+  document.body.classList.toggle("is-stale", isStale());
+  $("stale").hidden = !isStale();
+  if (isStale()) $("stale").textContent = `✕ NO CONTACT with the daemon for ${clock((frame_ms - heard) / 1000)}. This page is stale, and shows no new alarm.`;
+}, 50);
+
+const actions = {
+  operator: askOperator,
+  start: () => openStart(status, changed),
+  stop: () => openStop(status.session.id, changed),
+  past: () => openPast((id) => show(new Record(id), { moment_s: 8, playing: false, replay: false })),
+  live: () => show(null, null),
+  "add-subject": () => openSubject(scene()),
+  "add-entry": () => openEntry(scene()),
+  back: () => seek(review.moment_s - 5),
+  forward: () => seek(review.moment_s + 5),
+  play: () => {
+    Object.assign(review, { playing: !review.playing, replay: true });
+    seek(review.moment_s < record.view.end_s ? review.moment_s : 0);
+  },
+};
+for (const [id, action] of Object.entries(actions)) $(id).onclick = () => action();
+$("moment").oninput = (event) => seek(Number(event.target.value));
+$("run").onchange = (event) => show(new Record(record.id, event.target.value), review);
+
+showOperator();
+startSound(isStale);
+pollStatus();
+pollRecord();

@@ -1,0 +1,74 @@
+// The forms that start and stop a session, add a subject, and pick a past session.
+
+import { get, post } from "./api.js";
+import { field, fields, openForm } from "./dialogs.js";
+import { button, clock, el, toast } from "./dom.js";
+
+const WORN = ["ecg", "rr", "cuff", "respiration"];
+const DETAILS = { strain: "Strain", sex: "Sex", age: "Age", weight_kg: "Weight (kg)", source: "Source", group: "Group" };
+const wornDevices = (status) => status.devices.filter((device) => device.channels.some((each) => WORN.includes(each.kind)));
+const speciesField = (presets) => field("Species", "species", { options: [["The protocol's", ""], ...presets.species] });
+const deviceFields = (status, label) => wornDevices(status).map((device) => field(label(device.name), `device.${device.name}`));
+
+export async function openStart(status, changed) {
+  const presets = await get("presets");
+  const content = [
+    fields(
+      field("Protocol", "protocol", { options: presets.protocols, value: "generic" }),
+      speciesField(presets),
+      ...["Study", "Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
+      field("Operators, with commas", "operators", { value: localStorage.getItem("operator") ?? "" }),
+    ),
+    el("fieldset", {}, el("legend", {}, "Subjects: type an id at each device in use"), fields(...deviceFields(status, (name) => `Subject on ${name}`))),
+  ];
+  await openForm("Start a session", content, "Start recording", async (data) => {
+    const devices = new Map();
+    for (const [name, id] of data) if (name.startsWith("device.") && id.trim()) devices.set(id.trim(), [...(devices.get(id.trim()) ?? []), name.slice(7)]);
+    const { protocol, species, study, approval, gas, operators } = Object.fromEntries(data);
+    const details = { study, approval, gas, operators: operators.split(",").map((name) => name.trim()).filter(Boolean) };
+    const started = await post("sessions", { protocol, species: species || null, details, subjects: [...devices].map(([id, own]) => ({ id, devices: own })) });
+    toast(`Recording. The disk has room for ${Math.round(started.disk_hours)} hours.`);
+    changed();
+  });
+}
+
+export const openStop = (id, changed) =>
+  openForm("Stop the session?", el("p", {}, "Recording and alarms end for every subject. A stopped session cannot be resumed."), "Stop recording", () =>
+    post(`sessions/${id}/stop`).then(changed),
+  );
+
+/** With an id, it revises that subject's details; without, it adds one. */
+export async function openSubject(scene, id) {
+  const old = scene.subjects.find((each) => each.id === id)?.details ?? { fields: {} };
+  const worn = wornDevices(scene.status);
+  const choices = worn.flatMap((device) => [device.name, ...(device.channels.length > 1 ? device.channels.map((each) => `${device.name}.${each.name}`) : [])]);
+  const content = fields(
+    !id && [
+      field("Id", "id", { required: true }),
+      field("Device", "device", { options: choices }),
+      field("Second device", "device", { options: ["", ...choices] }),
+      speciesField(await get("presets")),
+    ],
+    Object.entries(DETAILS).map(([name, label]) => field(label, name, { value: old[name] ?? "", type: name === "weight_kg" ? "number" : "text" })),
+    field("Your own fields, one name=value a line", "own", { wide: true, value: Object.entries(old.fields).map((pair) => pair.join("=")).join("\n") }),
+  );
+  await openForm(id ? `Details of ${id}` : "Add a subject", content, "Save", async (data) => {
+    const details = Object.fromEntries(Object.keys(DETAILS).map((name) => [name, data.get(name) || (name === "weight_kg" ? null : "")]));
+    const lines = data.get("own").split("\n").filter((line) => line.trim());
+    details.fields = Object.fromEntries(lines.map((line) => line.split(/=(.*)/s)).map(([name, value = ""]) => [name.trim(), value.trim()]));
+    await post(`sessions/${scene.id}/subjects`, { id: id ?? data.get("id"), devices: data.getAll("device").filter(Boolean), species: data.get("species") || null, details });
+    scene.changed();
+  });
+}
+
+export async function openPast(choose) {
+  const rows = (await get("sessions")).reverse().map((each) => {
+    const cells = [each.start ? new Date(each.start).toLocaleString() : "undated", clock(each.duration_s), each.protocol, each.subjects.join(", "), each.state];
+    const open = (event) => {
+      event.target.closest("dialog").close();
+      choose(each.id);
+    };
+    return el("tr", {}, cells.map((cell) => el("td", {}, cell)), el("td", {}, button("Open", open)));
+  });
+  await openForm("Past sessions", rows.length ? el("table", {}, rows) : "There is none yet.");
+}
