@@ -141,6 +141,7 @@ def entry_views(session: Session, entries: list[Entry]) -> list[dict[str, Any]]:
             "entered_s": session.seconds(entry.entered_ns),
             "end_s": None if entry.end_ns is None else session.seconds(entry.end_ns),
             "in_force": entry.number in standing,
+            "role": session.protocol.log[entry.kind].role if entry.kind in session.protocol.log else "note",
         }
         for entry in entries
     ]

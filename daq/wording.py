@@ -6,7 +6,7 @@ from typing import Any
 def clock_text(time_s: float) -> str:
     """Hours, minutes and seconds."""
     whole = int(abs(time_s))
-    return f"{'-' * (time_s <= -1)}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+    return f"{'-' if time_s <= -1 else ''}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
 
 
 def entry_text(view: dict[str, Any]) -> str:

@@ -1,5 +1,164 @@
 """study."""
 
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
 import typer
 
-app = typer.Typer()
+from daq.cli import options
+from daq.cli.common import say, with_changes
+
+if TYPE_CHECKING:
+    from daq.study.cohort import Cohort, Tables
+
+app, study = typer.Typer(), typer.Typer(no_args_is_help=True)
+app.add_typer(study, name="study", help="Compare, time and classify across a cohort.")
+
+Sources = Annotated[
+    list[str] | None,
+    typer.Argument(
+        metavar="[SOURCE]...",
+        help="Sessions, result folders, a folder of them, or a table of segments. Default: the whole store.",
+    ),
+]
+GroupBy = Annotated[
+    str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")
+]
+Baseline = Annotated[
+    str | None, typer.Option(metavar="SEGMENT", help="Default: the protocol's, or else the first.")
+]
+Distinct = Annotated[bool, typer.Option("--distinct", help="An id used in two sessions is two individuals.")]
+
+
+class Correction(StrEnum):
+    HOLM = "holm"
+    BONFERRONI = "bonferroni"
+    SNK = "snk"
+    LSD = "lsd"
+
+
+def _load(
+    sources: list[str] | None, config: Path | None, store: str | None, group_by: str, distinct: bool
+) -> "Cohort":
+    from daq.study.cohort import load_cohort
+    from schemas.config import load_config
+    from schemas.errors import require
+
+    require("statsmodels", extra="study")
+    return load_cohort(
+        sources or (), store or str(load_config(config).local_path), group_by, distinct=distinct
+    )
+
+
+def _write(kind: str, cohort: "Cohort", tables: "Tables", out: Path, **shown: Any) -> None:
+    from daq.report.study import write_study
+
+    write_study(kind, cohort, tables, out, **shown)
+    untested = sum((table["test"] == "none").sum() for table in tables.values() if "test" in table)
+    for note in cohort.notes + [
+        f"{untested} comparisons have too few subjects, or no variation, and so no p."
+    ] * bool(untested):
+        say(f"Note: {note}", aside=True)
+    say(f"Wrote into {out}: report.html, {', '.join(f'{name}.csv' for name in tables)}")
+
+
+@study.command()
+def compare(
+    out: options.Out,
+    sources: Sources = None,
+    group_by: GroupBy = "group",
+    baseline: Baseline = None,
+    indices: Annotated[
+        list[str] | None, typer.Option("--index", metavar="COLUMN", help="Repeats. Default: the usual ones.")
+    ] = None,
+    relative: Annotated[
+        bool, typer.Option("--relative", help="Change is (Y - Y0) / (Y + Y0), not Y - Y0.")
+    ] = False,
+    correction: Annotated[
+        Correction, typer.Option(help="snk and lsd apply after an ANOVA, and Holm's elsewhere.")
+    ] = Correction.HOLM,
+    distinct: Distinct = False,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Test stages against baseline, groups against each other, and the cuff against its reference."""
+    from daq.study import compare as comparing
+    from daq.study.cohort import stage_values
+
+    cohort = _load(sources, config, store, group_by, distinct)
+    tables = comparing.compare(
+        cohort, indices or (), baseline, relative=relative, correction=correction.value
+    )
+    _write("compare", cohort, tables, out, relative=relative, baseline=stage_values(cohort, baseline)[1][0])
+
+
+@study.command()
+def onset(
+    out: options.Out,
+    sources: Sources = None,
+    group_by: GroupBy = "group",
+    changes: options.Set = None,
+    distinct: Distinct = False,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Time each marker, alarm and sign, and try other alarm thresholds."""
+    from daq.study import onset as timing
+    from schemas.config import load_config
+
+    cohort, settings = (
+        _load(sources, config, store, group_by, distinct),
+        with_changes(load_config(config).analysis, changes),
+    )
+    _write("onset", cohort, timing.onset(cohort, settings.alarms), out)
+
+
+@study.command()
+def classify(
+    out: options.Out,
+    sources: Sources = None,
+    classes: Annotated[
+        list[str] | None, typer.Option(metavar="A,B+C", help="Stages to tell apart; + merges. Repeats.")
+    ] = None,
+    baseline: Baseline = None,
+    permutations: Annotated[
+        int, typer.Option(min=0, metavar="N", help="The smallest p is 1 / (N + 1).")
+    ] = 99,
+    distinct: Distinct = False,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+) -> None:
+    """Tell the stages apart by their indices, and find atypical subjects."""
+    from daq.study import classify as classifying
+
+    cohort = _load(sources, config, store, "none", distinct)
+    _write(
+        "classify",
+        cohort,
+        classifying.classify(cohort, classes or (), baseline, permutations),
+        out,
+        permutations=permutations,
+    )
+
+
+@study.command()
+def simulate(
+    name: Annotated[
+        str,
+        typer.Argument(
+            metavar="STUDY", help="saturation, bounce, scuba, five-stop, working-dive or blood-pressure."
+        ),
+    ],
+    out: options.Out,
+    subjects: Annotated[int, typer.Option(min=1, max=99, metavar="N", help="In each group.")] = 8,
+    seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other subjects.")] = 0,
+) -> None:
+    """Make a simulated cohort, as one result folder a subject."""
+    from daq.plugins import SIMULATORS, load_plugin
+    from daq.study.parallel import on_all_cores
+    from daq.study.simulate import write_simulated
+
+    plans = load_plugin(SIMULATORS, "cohort")(name, seed, subjects)
+    on_all_cores(write_simulated, [(plan, out) for plan in plans])
+    say(f"Wrote {len(plans)} simulated sessions into {out}")

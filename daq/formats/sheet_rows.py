@@ -22,7 +22,7 @@ KG_PER = {"": 1.0, "kg": 1.0, "g": 0.001, "lb": 0.45359237, "lbs": 0.45359237}
 NEAR_S = 3600
 """A clock time this near the recording is taken as a time of day, and not as time since its start."""
 _OWN = {"time", "date", "end", "subject", "kind", "text", "author"}
-_EXPORTED = {"entered", "values", "number", "corrects", "reason", "in force", "warning"}
+_EXPORTED = {"entered", "values", "number", "corrects", "reason", "in force", "warning", "role"}
 
 
 def subject_details(row: SheetRow, options: ReadOptions) -> SubjectDetails:

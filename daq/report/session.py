@@ -81,5 +81,5 @@ def _subject(results: Results, source: Source, subject: Subject) -> dict[str, An
         "beats": {label.name.lower(): counts[label] for label in Label},
         "usable": [each.usable for each in windows],
         "reasons": Counter(each.reason.partition(":")[0] for each in windows if each.reason).most_common(),
-        "lost_s": lost_s,
+        "lost_s": {reason: seconds for reason, seconds in lost_s.items() if seconds >= 1},
     }

@@ -112,9 +112,9 @@ def compared(results: Results, subject: str) -> list[Compared]:
     for name, group in groups.items():
         good, means = [each for each in group if each.usable and not each.excluded], _means(group)
         changes = {
-            index: f"{value - baseline[index]:+.2f}"
+            index: f"{value - baseline[index]:+z.2f}"
             if index in BY_DIFFERENCE
-            else f"{value / baseline[index] - 1:+.0%}"
+            else f"{value / baseline[index] - 1:+z.0%}"
             for index, value in means.items()
             if baseline.get(index) and group[0].reference != "baseline"
         }

@@ -1,5 +1,6 @@
 """Turns a scenario into what the demo plays through the real daemon."""
 
+from dataclasses import replace
 from typing import Any
 
 from drivers.mock.curves import generator
@@ -10,6 +11,15 @@ from schemas.protocols import load_protocol
 from schemas.sessions import SubjectDetails
 
 _NOUNS = {"swine": "pig", "human": "diver"}
+COHORTS = {
+    "saturation": {"sick": "swine-dcs", "well": "swine-control"},
+    "bounce": {"injured": "swine-bounce"},
+    "scuba": {"33 ft": "scuba-33", "99 ft": "scuba-99"},
+    "five-stop": {"divers": "five-stop"},
+    "working-dive": {"divers": "working-dive"},
+    "blood-pressure": {"divers": "bp-chamber"},
+}
+"""By study, each group's scenario."""
 _SWINE_KG = (72.0, 4.0)  # the mean and standard deviation in the dissertation
 
 
@@ -46,3 +56,25 @@ def plan(scenario: str, seed: int, subjects: int = 1) -> Rehearsal:
     return Rehearsal(
         script.protocol, devices, tuple(cast), tuple(entries), simulation.duration_s, simulation.surfacing_s
     )
+
+
+def plan_cohort(study: str, seed: int, size: int) -> list[Rehearsal]:
+    """One session for each of `size` subjects in each group."""
+    if study not in COHORTS:
+        raise UserError(f"Unknown study '{study}'. {suggest(study, COHORTS)}")
+    sessions = []
+    for number, (group, scenario) in enumerate(
+        (each for each in COHORTS[study].items() for _ in range(size)), 1
+    ):
+        alone = plan(scenario, 1000 * seed + number)
+        (subject,) = alone.subjects
+        name = f"{subject.id[:-1]}{number:02}"
+        subject = replace(subject, id=name, details=subject.details.model_copy(update={"group": group}))
+        sessions.append(
+            replace(
+                alone,
+                subjects=(subject,),
+                entries=tuple(replace(each, subject=name) for each in alone.entries),
+            )
+        )
+    return sessions

@@ -15,7 +15,7 @@ function makeCard(id, current) {
   Object.assign(card, { trends: part("div", "trends"), alerts: el("ul"), actions: part("div", "actions"), strip: new Strip(el("canvas")) });
   const title = el("h2", { title: "Details", onclick: () => openSubject(current(), id) }, id);
   const head = el("div", { className: "row" }, title, card.state, part("span", "spacer"), card.rate, el("small", {}, "bpm"));
-  card.node = el("article", { className: "panel subject" }, head, card.facts, card.strip.canvas, card.trends, card.alerts, card.due, card.actions);
+  card.node = el("article", { className: "panel subject" }, head, card.facts, card.strip.canvas, card.actions, card.due, card.trends, card.alerts);
   card.chip = button("", () => card.node.scrollIntoView({ behavior: "smooth" }), "chip");
   card.strip.canvas.onclick = (event) => current().live || editBeat(current(), id, card.strip.find(event));
   return card;

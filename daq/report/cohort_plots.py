@@ -1,0 +1,160 @@
+"""The figures of a study."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from daq.report.page import BLUE, GREEN, GREY, INK, ORANGE, RED, new_figure
+from daq.report.summary import LABELS
+
+COLORS, MARKERS, LINES = (BLUE, ORANGE, GREEN, RED, GREY, INK), "os^Dv<", ("-", "--", "-.", ":")
+
+
+def courses(values: pd.DataFrame, stages: list[str], index: str, change: str) -> Figure:
+    """Each subject through the stages, and box plots of the change from baseline."""
+    figure, groups = new_figure(2.7), list(dict.fromkeys(values["group"]))
+    lines, boxes = figure.subplots(1, 2)
+    for place, group in enumerate(groups):
+        own, color, width = values[values["group"] == group], COLORS[place % 6], 0.8 / len(groups)
+        wide = own.pivot(index="stage", columns="subject", values="value").reindex(stages)
+        drawn = lines.plot(
+            range(len(stages)),
+            wide.to_numpy(),
+            color=color,
+            marker=MARKERS[place % 6],
+            markersize=3,
+            alpha=0.6,
+            linewidth=0.7,
+        )
+        drawn[0].set_label(f"\u200b{group}")  # a label that starts with _ would be hidden
+        changes = [own["change"][own["stage"] == stage].dropna() for stage in stages[1:]]
+        if changes:
+            positions = np.arange(len(changes)) + (place - (len(groups) - 1) / 2) * width
+            look = {
+                "boxprops": {"facecolor": color, "alpha": 0.5},
+                "medianprops": {"color": INK},
+                "flierprops": {"markersize": 3},
+            }
+            boxes.boxplot(
+                changes,
+                positions=positions,
+                widths=0.7 * width,
+                patch_artist=True,
+                manage_ticks=False,
+                **look,
+            )
+    boxes.axhline(0, color=GREY, linestyle=":")
+    for axes, names, title in ((lines, stages, LABELS.get(index, index)), (boxes, stages[1:], change)):
+        axes.set(title=title, xlim=(-0.5, max(len(names), 1) - 0.5))
+        axes.set_xticks(range(len(names)), names, rotation=20 * (sum(map(len, names)) > 40))
+    if len(groups) > 1:
+        figure.legend(loc="outside right upper")
+    return figure
+
+
+def spectra(modes: pd.DataFrame) -> Iterator[Figure]:
+    """For each group, the mean over its subjects."""
+    for group, own in modes.groupby("group", sort=False):
+        figure, columns = new_figure(2.4), ["symp_power", "para_power"]
+        means = (
+            own.groupby(["name", "frequency_hz", "subject"], sort=False)[columns]
+            .mean()
+            .groupby(["name", "frequency_hz"], sort=False)
+            .mean()
+        )
+        for axes, column, title in zip(
+            figure.subplots(1, 2), columns, ("sympathetic", "parasympathetic"), strict=True
+        ):
+            for place, (name, curve) in enumerate(means[column].groupby("name", sort=False)):
+                axes.plot(
+                    curve.droplevel(0).sort_index(),
+                    LINES[place % 4],
+                    label=name if column == columns[0] else None,
+                )
+            axes.set(title=f"{group}: {title} mode", xlabel="Hz")
+        figure.legend(loc="outside right upper")
+        yield figure
+
+
+def bland_altman(pairs: pd.DataFrame, agreement: pd.DataFrame) -> Figure:
+    figure = new_figure(2.8)
+    for axes, row in zip(figure.subplots(1, 2, sharey=True), agreement.itertuples(), strict=True):
+        own = pairs[pairs["pressure"] == row.pressure]
+        axes.plot(
+            (own["cuff_mmhg"] + own["reference_mmhg"]) / 2, own["difference_mmhg"], "o", color=BLUE, alpha=0.6
+        )
+        for level, style in (
+            (row.bias_mmhg, "-"),
+            (row.lower_limit_mmhg, "--"),
+            (row.upper_limit_mmhg, "--"),
+        ):
+            axes.axhline(level, color=INK, linestyle=style, linewidth=0.8)
+        axes.set(title=row.pressure, xlabel="Mean of the two, mmHg", ylabel="Cuff − reference, mmHg")
+    return figure
+
+
+def onsets(times: pd.DataFrame) -> Figure:
+    events = list(times.groupby("event")["minutes"].median().sort_values().index)
+    figure = new_figure(0.9 + 0.35 * len(events))
+    axes = figure.subplots()
+    for place, (group, own) in enumerate(times.groupby("group", sort=False)):
+        axes.plot(
+            own["minutes"],
+            own["event"].map(events.index) + 0.15 * place,
+            MARKERS[place % 6],
+            color=COLORS[place % 6],
+            alpha=0.5,
+            label=group,
+        )
+    axes.set_yticks(range(len(events)), events)
+    axes.set(xlabel="Minutes after surfacing", xlim=(0, None), ylim=(len(events) - 0.4, -0.6))
+    figure.legend(loc="outside right upper")
+    return figure
+
+
+def thresholds(table: pd.DataFrame) -> Figure:
+    figure, alarms = new_figure(2.8), list(table.groupby("alarm", sort=False))
+    for axes, (alarm, own) in zip(figure.subplots(1, len(alarms), squeeze=False)[0], alarms, strict=True):
+        for column, color, style in (("sensitivity", BLUE, "o-"), ("false_alarms", RED, "s--")):
+            axes.plot(
+                own["threshold"],
+                own[column],
+                style,
+                color=color,
+                markersize=3,
+                label=column.replace("_", " "),
+            )
+            axes.fill_between(
+                own["threshold"],
+                own[f"{column}_low"],
+                own[f"{column}_high"],
+                color=color,
+                alpha=0.1,
+                linewidth=0,
+            )
+        axes.set(
+            title=alarm,
+            xlabel=f"alarms.{own['setting'].iloc[0]}",
+            ylabel="Share of subjects",
+            ylim=(-0.03, 1.03),
+        )
+    figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
+    return figure
+
+
+def accuracies(models: pd.DataFrame) -> Figure:
+    figure, rows = new_figure(0.9 + 0.2 * len(models)), range(len(models))
+    axes = figure.subplots()
+    axes.hlines(rows, models["nested_accuracy"], models["paper_accuracy"], GREY, linewidth=0.7)
+    for column, marker, color, label in (
+        ("paper_accuracy", "s", ORANGE, "as in the paper"),
+        ("nested_accuracy", "o", BLUE, "nested"),
+        ("chance", "|", INK, "chance"),
+    ):
+        axes.plot(models[column], rows, marker, color=color, label=label)
+    axes.set_yticks(rows, models["classes"] + ": " + models["classifier"])
+    axes.set(xlabel="Accuracy", xlim=(0, 1.02), ylim=(len(models) - 0.5, -0.5))
+    figure.legend(loc="outside right upper")
+    return figure

@@ -1,0 +1,74 @@
+"""A study's tidy tables and its report.html."""
+
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from daq.formats.writers.folder import staged
+from daq.formats.writers.spreadsheet import write_csv
+from daq.report import cohort_plots
+from daq.report.page import embedded, styled, write_page
+from daq.report.summary import LABELS
+from daq.study.classify import FEATURES
+from daq.study.cohort import Cohort, Tables
+
+
+def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options: Any) -> None:
+    with staged(out) as folder, styled():
+        for name, table in tables.items():
+            write_csv(
+                folder / f"{name}.csv", list(table.columns), table.astype(object).itertuples(index=False)
+            )
+        content = {"compare": _compare, "onset": _onset, "classify": _classify}[kind](cohort, tables, options)
+        sizes = (
+            pd.concat([cohort["subjects"], cohort["segments"]])
+            .groupby("group", sort=False)["subject"]
+            .nunique()
+        )
+        records = {name: table.astype(object).to_dict("records") for name, table in tables.items()}
+        write_page(
+            f"{kind}.html",
+            folder / "report.html",
+            notes=cohort.notes,
+            sizes=sizes.to_dict(),
+            t=records,
+            **options,
+            **content,
+        )
+
+
+def _compare(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[str, Any]:
+    change = "Relative change from baseline" if options["relative"] else "Change from baseline"
+    present = set(tables["values"]["stage"])
+    stages = [
+        each
+        for each in dict.fromkeys((options["baseline"], *cohort["segments"]["name"]))
+        if each in present or each == options["baseline"]
+    ]
+    indices = {
+        index: (LABELS.get(index, index), embedded(cohort_plots.courses(own, stages, index, change)))
+        for index, own in tables["values"].groupby("index", sort=False)
+    }
+    agreement = (
+        embedded(cohort_plots.bland_altman(tables["bp_pairs"], tables["bp_agreement"]))
+        if "bp_pairs" in tables
+        else None
+    )
+    return {
+        "indices": indices,
+        "spectra": list(map(embedded, cohort_plots.spectra(cohort["modes"]))),
+        "agreement": agreement,
+    }
+
+
+def _onset(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[str, Any]:
+    plots = {"onsets": cohort_plots.onsets, "thresholds": cohort_plots.thresholds}
+    return {
+        name: None if tables[name].empty else embedded(plot(tables[name])) for name, plot in plots.items()
+    }
+
+
+def _classify(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[str, Any]:
+    absent = [name for name in FEATURES if name not in tables["features"]]
+    return {"accuracies": embedded(cohort_plots.accuracies(tables["models"])), "absent": absent}

@@ -1,0 +1,164 @@
+"""Tells stages apart by their indices: the paper's estimate, and a nested one with a permutation test."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from daq.analysis.arrays import Array, Mask
+from daq.study.classifiers import CLASSIFIERS, Classifier
+from daq.study.cohort import Cohort, Tables, change_from, stage_values
+from daq.study.parallel import on_all_cores
+from schemas.channels import Floats
+from schemas.errors import UserError, suggest
+
+FEATURES = (
+    "resp_hz",
+    "median_nn_ms",
+    "iqr_nn_ms",
+    "rmssd_ms",
+    "pnn50_pct",
+    "osp_resp",
+    "osp_residual",
+    "osp_lf",
+    "osp_hf",
+)
+FIVE_STOP = ("3D,5", "5,3A", "5,1A", "3A,1A", "3D+3A,5,1A")
+FEWEST_SUBJECTS = 8
+OUTER_FOLDS, INNER_FOLDS = 5, 3
+GOOD_MODEL = 0.7
+"""Atypical subjects are judged by the models more accurate than this."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    x: Floats
+    y: Array
+    subject: Array
+    """By row, a number for its subject."""
+
+    def take(self, rows: Mask) -> "Problem":
+        return Problem(self.x[rows], self.y[rows], self.subject[rows])
+
+    def folds(self, count: int | None = None) -> Mask:
+        """Training rows. A subject is never on both sides; with no count, one is left out at a time."""
+        place = np.unique(self.subject, return_inverse=True)[1]
+        count = min(count or len(place), place.max() + 1)
+        return np.asarray(place % count != np.arange(count)[:, None])
+
+    def hits(self, classifier: Classifier, features: list[int], train: Mask) -> Mask:
+        """By row, whether it is classified rightly when left out."""
+        return np.asarray(((classifier(self.x[:, features], self.y, train) == self.y) & ~train).any(axis=0))
+
+
+def forward_selection(problem: Problem, classifier: Classifier, train: Mask) -> list[tuple[list[int], Mask]]:
+    """Each step's features and hits, for as long as one more feature helps."""
+    steps: list[tuple[list[int], Mask]] = []
+    while len(steps) < problem.x.shape[1]:
+        chosen = steps[-1][0] if steps else []
+        tried = ([*chosen, each] for each in range(problem.x.shape[1]) if each not in chosen)
+        best = max(
+            ((each, problem.hits(classifier, each, train)) for each in tried), key=lambda step: step[1].sum()
+        )
+        if steps and best[1].sum() <= steps[-1][1].sum():
+            break
+        steps.append(best)
+    return steps
+
+
+def nested_accuracy(problem: Problem, classifier: Classifier) -> float:
+    """Features are chosen without the subjects that they are scored on."""
+    right = 0
+    for train in problem.folds(OUTER_FOLDS):
+        inner = problem.take(train)
+        right += problem.hits(
+            classifier, forward_selection(inner, classifier, inner.folds(INNER_FOLDS))[-1][0], train[None]
+        ).sum()
+    return right / len(problem.y)
+
+
+def _nested(problem: Problem, seed: int) -> list[float]:
+    """Any seed but 0 first shuffles each subject's stages."""
+    order = np.lexsort((np.random.default_rng(seed).random(len(problem.y)) * bool(seed), problem.subject))
+    return [nested_accuracy(replace(problem, y=problem.y[order]), each) for each in CLASSIFIERS.values()]
+
+
+def classify(cohort: Cohort, classes: Sequence[str], baseline: str | None, permutations: int) -> Tables:
+    means, stages = stage_values(cohort, baseline)
+    means = means.groupby(["subject", "name"], sort=False).mean()
+    features = [name for name in FEATURES if name in means and means[name].count() >= 0.8 * len(means)]
+    if not features:
+        raise UserError(f"The segments have none of the features ({', '.join(FEATURES)}). Add some.")
+    wide = {name: means[name].unstack("name").reindex(columns=stages) for name in features}
+    changes = pd.DataFrame(
+        {name: change_from(each[stages[0]], each, relative=True).stack() for name, each in wide.items()}
+    ).dropna()
+    models, misses = [], []
+    for name in classes or (FIVE_STOP if {"3D", "5", "3A", "1A"} <= set(stages) else [",".join(stages[1:])]):
+        problem, subjects = _problem(changes, name, stages)
+        nested, *shuffled = np.array(
+            on_all_cores(_nested, [(problem, seed) for seed in range(permutations + 1)])
+        )
+        for at, (kind, classifier) in enumerate(CLASSIFIERS.items()):
+            steps = forward_selection(problem, classifier, problem.folds())
+            misses += [
+                (subjects[each], not hit)
+                for _, hits in steps
+                if hits.mean() > GOOD_MODEL
+                for each, hit in zip(problem.subject, hits, strict=True)
+            ]
+            row: dict[str, Any] = {"classes": name, "classifier": kind, "subjects": len(subjects)}
+            row |= {
+                "features": ", ".join(features[each] for each in steps[-1][0]),
+                "paper_accuracy": steps[-1][1].mean(),
+            }
+            row |= {"nested_accuracy": nested[at], "chance": np.bincount(problem.y).max() / len(problem.y)}
+            models.append(
+                row
+                | {
+                    "p": (1 + sum(each[at] >= nested[at] for each in shuffled)) / (1 + permutations)
+                    if permutations
+                    else np.nan
+                }
+            )
+    atypical = (
+        pd.DataFrame(misses, columns=["subject", "missed"])
+        .groupby("subject")["missed"]
+        .agg(predictions="count", misclassified="mean")
+    )
+    atypical["atypical"] = (
+        atypical["misclassified"] > atypical["misclassified"].mean() + 2 * atypical["misclassified"].std()
+    ).astype(int)
+    return {
+        "features": changes.rename_axis(["subject", "stage"]).reset_index(),
+        "models": pd.DataFrame(models),
+        "atypical": atypical.sort_values("misclassified", ascending=False, kind="stable").reset_index(),
+    }
+
+
+def _labels(classes: str, stages: list[str]) -> Iterator[tuple[str, int]]:
+    if "," not in classes:
+        raise UserError("Telling stages apart needs two besides the baseline. Give them as --classes A,B.")
+    for label, merged in enumerate(classes.split(",")):
+        for stage in map(str.strip, merged.split("+")):
+            if stage not in stages[1:]:
+                raise UserError(f"'{stage}' is no stage besides the baseline. {suggest(stage, stages[1:])}")
+            yield stage, label
+
+
+def _problem(changes: pd.DataFrame, classes: str, stages: list[str]) -> tuple[Problem, list[str]]:
+    """Of the subjects who have every stage in it."""
+    labels = dict(_labels(classes, stages))
+    subjects = [
+        name for name in changes.index.unique(0) if all((name, stage) in changes.index for stage in labels)
+    ]
+    if len(subjects) < FEWEST_SUBJECTS:
+        raise UserError(
+            f"Only {len(subjects)} subjects have {classes} and a baseline; classifying needs {FEWEST_SUBJECTS}. Add more, or give other --classes."
+        )
+    x = changes.loc[[(name, stage) for name in subjects for stage in labels]].to_numpy()
+    return Problem(
+        x, np.tile(list(labels.values()), len(subjects)), np.repeat(range(len(subjects)), len(labels))
+    ), subjects

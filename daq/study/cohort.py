@@ -1,0 +1,206 @@
+"""Several sessions' result tables as one, from result folders, stored sessions or a plain table."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from daq.formats.reading import reading
+from daq.formats.text.decoding import open_text
+from daq.formats.text.layout import find_separator, split
+from daq.formats.text.numbers import NumberReader
+from daq.formats.writers.tables import table_rows
+from daq.store.opening import open_database
+from daq.store.sessions import find_session, list_sessions
+from daq.store.source import StoredSource
+from daq.stored import stored_results
+from daq.study.parallel import on_all_cores
+from schemas.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
+from schemas.errors import UserError, suggest
+
+USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes")
+NUMBERS = {
+    *INDEX_COLUMNS,
+    *SEGMENT_ONLY_COLUMNS,
+    "usable",
+    "dive",
+    "part",
+    "in_force",
+    "symp_power",
+    "para_power",
+}
+EVERYONE = "all"
+Tables = dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Cohort:
+    tables: Tables
+    """Each with the columns `session` and, where it has `subject`, `group`."""
+    notes: list[str]
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        return self.tables[name]
+
+
+def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: bool = False) -> Cohort:
+    """With no source, every session of the store."""
+    paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
+    sessions = {str(path): _read_folder(path) if path.is_dir() else _read_plain(path) for path in paths}
+    if (names := [name for name in sources if not Path(name).exists()]) or not sources:
+        for name in (name for name in names if "/" in name or "." in name):
+            raise UserError(f"{name} does not exist. Check the path.")
+        with open_database(store) as database, database.reading() as connection:
+            ids = [
+                each.id
+                for each in ([find_session(connection, name) for name in names] or list_sessions(connection))
+            ]
+        sessions |= dict(
+            zip(
+                (each[:8] for each in ids),
+                on_all_cores(_read_stored, [(store, each) for each in ids]),
+                strict=True,
+            )
+        )
+    if not sessions:
+        raise UserError("The store holds no session. Record or import some first.")
+    tables = {name: _joined(name, sessions) for name in USED}
+    return _grouped(tables, group_by, distinct)
+
+
+def _expand(path: Path) -> list[Path]:
+    found = (
+        [path]
+        if path.is_file()
+        else sorted(each.parent for each in (*path.glob("segments.csv"), *path.glob("*/segments.csv")))
+    )
+    if not found:
+        raise UserError(f"{path} holds no segments.csv. Give folders written by analyze or export.")
+    return found
+
+
+def _read_stored(store: str, session_id: str) -> Tables:
+    with open_database(store) as database:
+        rows = table_rows(stored_results(StoredSource(database, session_id)))
+    return {name: pd.DataFrame(rows[name], columns=TABLES[name]) for name in USED}
+
+
+def _read_folder(folder: Path) -> Tables:
+    return {name: _read_csv(path) for name in USED if (path := folder / f"{name}.csv").exists()}
+
+
+def _is_numeric(column: str) -> bool:
+    return column in NUMBERS or column.endswith(("_s", "_mmhg", "_hz"))
+
+
+def _read_csv(path: Path) -> pd.DataFrame:
+    with reading(path):
+        if (text := open_text(path)) is None:
+            raise UserError(f"{path} is not text. Save it as CSV.")
+        separator = find_separator(text.head[:21]) if "subject" not in text.head[0].split(",") else ","
+        headers = (
+            at
+            for at, line in enumerate(text.head)
+            if {"subject", "dive"} & {each.strip().lower() for each in split(line, separator)}
+        )
+        skipped = next(headers, 0)
+        frame = pd.read_csv(
+            path, sep=separator, encoding=text.encoding, skiprows=skipped, dtype=str, keep_default_na=False
+        )
+    frame = (
+        frame.rename(columns=lambda name: name.strip().lower())
+        .fillna("")
+        .map(lambda cell: cell.strip().removeprefix("'"))
+    )
+    frame, numbers = (
+        frame[(frame != "").any(axis=1)],
+        NumberReader("comma" if separator == ";" and "," in "".join(text.head[skipped + 1 :]) else None),
+    )
+    for column in filter(_is_numeric, frame.columns):
+        frame[column] = numbers.read(
+            frame[column].tolist(), lambda at: f"{path}, row {frame.index[at] + skipped + 2}"
+        )
+    return frame
+
+
+def _read_plain(path: Path) -> Tables:
+    """Columns that are no index describe the subject, or that subject's session."""
+    frame = _read_csv(path)
+    frame = frame if "name" in frame else frame.rename(columns={"stage": "name", "segment": "name"})
+    if not ({"subject", "name"} <= set(frame.columns) and set(INDEX_COLUMNS) & set(frame.columns)):
+        raise UserError(f"{path} needs the columns subject and name, and indices such as rmssd_ms. Add them.")
+    own = [column for column in frame.columns if column not in TABLES["segments"]]
+    frame["part_of"] = frame.groupby(["subject", *own]).ngroup().astype(str) if own else ""
+    return {
+        "segments": frame,
+        "subjects": frame[
+            ["subject", "part_of", *(each for each in own if each != "part_of")]
+        ].drop_duplicates(),
+    }
+
+
+def _joined(name: str, sessions: dict[str, Tables]) -> pd.DataFrame:
+    parts = [tables[name].assign(session=session) for session, tables in sessions.items() if name in tables]
+    frame = pd.concat([part.astype(object) for part in parts] or [pd.DataFrame()], ignore_index=True)
+    frame = frame.reindex(columns=list(dict.fromkeys(("session", *TABLES[name], *frame.columns))))
+    frame = frame.assign(
+        **{
+            each: frame[each].astype(float) if _is_numeric(each) else frame[each].astype(object).fillna("")
+            for each in frame.columns
+        }
+    )
+    if "part_of" in frame:
+        frame["session"] += frame.pop("part_of")
+    return frame
+
+
+def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
+    described: dict[tuple[str, str], dict[str, Any]] = {
+        (row["session"], row["subject"]): row | json.loads(row["fields"] or "{}")
+        for row in tables["subjects"].to_dict("records")
+    }
+    known = {name for row in described.values() for name in row} - {"session", "subject", "fields"}
+    if group_by not in known | {"group", "none"}:
+        raise UserError(f"No subject has the field '{group_by}'. {suggest(group_by, known)}")
+    groups = {key: str(row.get(group_by, "")) for key, row in described.items()}
+    default = "unassigned" if any(groups.values()) else EVERYONE
+    for frame in (frame for frame in tables.values() if "subject" in frame):
+        keys = list(zip(frame["session"], frame["subject"], strict=True))
+        frame["group"] = [groups.get(key) or default for key in keys]
+        if distinct:
+            frame["subject"] = [subject and f"{subject} in {session}" for session, subject in keys]
+    repeated = tables["subjects"]["subject"][tables["subjects"]["subject"].duplicated()].unique()
+    note = f"{len(repeated)} ids occur in several sessions, and each counts as one individual. If they are not, give --distinct."
+    return Cohort(tables, [note] * bool(len(repeated)))
+
+
+def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """Each subject's mean of each index, by group, subject and stage; and the stages, with the baseline first."""
+    segments = cohort["segments"]
+    if segments.empty:
+        raise UserError("The sessions have no segments. Analyse them with a protocol and their pressure.")
+    stages = list(dict.fromkeys(segments["name"]))
+    marked = [
+        *segments["name"][segments["reference"] == "baseline"],
+        *(each for each in stages if each == "baseline"),
+        stages[0],
+    ]
+    if (baseline := baseline or marked[0]) not in stages:
+        raise UserError(f"No segment is named '{baseline}'. {suggest(baseline, stages)}")
+    good = segments[(segments["usable"] != 0) & (segments["excluded"] == "")].copy()
+    good.loc[good["wv_valid"] == 0, [each for each in SEGMENT_ONLY_COLUMNS if each.startswith("wv_")]] = (
+        float("nan")
+    )
+    means = good.groupby(["group", "subject", "name"], sort=False)[
+        [*INDEX_COLUMNS, *SEGMENT_ONLY_COLUMNS]
+    ].mean()
+    return means.dropna(axis=1, how="all"), [baseline, *(each for each in stages if each != baseline)]
+
+
+def change_from(baseline: pd.Series, values: pd.DataFrame, *, relative: bool) -> pd.DataFrame:
+    """Y − Y₀, or (Y − Y₀) / (|Y| + |Y₀|), which for positive indices is the five-stop study's."""
+    change = values.sub(baseline, axis=0)
+    return (change / values.abs().add(baseline.abs(), axis=0)).mask(change == 0, 0.0) if relative else change

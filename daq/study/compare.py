@@ -1,0 +1,187 @@
+"""Stages against baseline, groups against each other, and cuff readings against their references."""
+
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from daq.study import statistics
+from daq.study.cohort import Cohort, Tables, change_from, stage_values
+from daq.study.statistics import Outcome
+from schemas.channels import Floats
+from schemas.errors import UserError, suggest
+
+USUAL = (
+    *(
+        "hr_bpm",
+        "sdnn_ms",
+        "rmssd_ms",
+        "lf_bpm2",
+        "hf_bpm2",
+        "lf_hf",
+        "apen",
+        "pdm_symp",
+        "pdm_para",
+        "pdm_ratio",
+    ),
+    *("resp_hz", "osp_resp", "wv_lf_bpm2", "wv_hf_bpm2", "qtc_ms", "t_mv"),
+)
+PAIRED_S = 300
+"""A cuff reading this near a logged reference is compared with it."""
+COLUMNS = ("index", "within", "comparison", *Outcome.__dataclass_fields__, "p_corrected", "correction")
+Row = dict[str, Any]
+
+
+def compare(
+    cohort: Cohort, indices: Sequence[str], baseline: str | None, *, relative: bool, correction: str
+) -> Tables:
+    means, stages = stage_values(cohort, baseline)
+    for name in (name for name in indices if name not in means):
+        raise UserError(f"No segment has the index '{name}'. {suggest(name, means.columns)}")
+    values, tests = [], []
+    for index in indices or [name for name in USUAL if name in means] or list(means.columns):
+        wide = means[index].unstack("name").reindex(columns=stages)
+        change = change_from(wide[stages[0]], wide, relative=relative)
+        values.append(
+            pd.DataFrame({"index": index, "value": wide.stack(), "change": change.stack()})
+            .dropna(subset="value")
+            .reset_index()
+        )
+        for group, own in change.groupby("group", sort=False):
+            tests += [
+                {"index": index, "within": group, **row}
+                for row in _stages(own.dropna(axis=1, how="all"), relative, correction)
+            ]
+        for stage in stages:
+            by_group = (
+                (wide if stage == stages[0] else change)[stage].unstack("group").dropna(axis=1, how="all")
+            )
+            tests += [{"index": index, "within": stage, **row} for row in _groups(by_group, correction)]
+    table = pd.DataFrame(tests, columns=COLUMNS)
+    table["p_fdr"] = statistics.corrected(table["p"], "fdr_bh")
+    columns = ["group", "subject", "name", "index", "value", "change"]
+    return {
+        "values": (pd.concat(values) if values else pd.DataFrame(columns=columns))[columns].rename(
+            columns={"name": "stage"}
+        ),
+        "tests": table,
+        "dropouts": pd.DataFrame(
+            _dropouts(cohort, means, stages), columns=["group", "subject", "stage", "reason"]
+        ),
+        **_cuff_agreement(cohort),
+    }
+
+
+def _family(
+    outcomes: dict[str, Outcome], correction: str, pooled: dict[str, float] | None = None
+) -> Iterator[Row]:
+    """`pooled` are the p of SNK or LSD, which stand in place of a correction."""
+    method = correction if correction in ("holm", "bonferroni") else "holm"
+    adjusted = statistics.corrected([each.p for each in outcomes.values()], method)
+    for (name, outcome), p in zip(outcomes.items(), adjusted, strict=True):
+        used = correction if pooled else method if len(outcomes) > 1 else ""
+        yield {
+            "comparison": name,
+            **vars(outcome),
+            "p_corrected": pooled[name] if pooled else p,
+            "correction": used,
+        }
+
+
+def _related(
+    table: pd.DataFrame, pairs: list[tuple[int, int]], overall: pd.DataFrame, correction: str
+) -> Iterator[Row]:
+    """Columns that were measured on the same subjects."""
+    names, pooled = [f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs], None
+    if overall.shape[1] > 2:
+        omnibus = statistics.repeated(overall.to_numpy())
+        yield from _family({"all": omnibus}, correction)
+        if correction in ("snk", "lsd") and "ANOVA" in omnibus.test:
+            found = statistics.pooled_pairs(list(table.dropna().to_numpy().T), correction, within=True)
+            pooled = {name: max(found[pair], omnibus.p) for name, pair in zip(names, pairs, strict=True)}
+    outcomes = [statistics.paired((table.iloc[:, j] - table.iloc[:, i]).to_numpy()) for i, j in pairs]
+    yield from _family(dict(zip(names, outcomes, strict=True)), correction, pooled)
+
+
+def _stages(change: pd.DataFrame, relative: bool, correction: str) -> Iterator[Row]:
+    """A stage that few subjects reached would empty the overall test, and is left out of it."""
+    common = change.loc[:, change.count() >= min(statistics.FEWEST, len(change))]
+    rare = change.drop(columns=common.columns)
+    yield from _related(
+        common, [(0, j) for j in range(1, common.shape[1])], common.iloc[:, int(relative) :], correction
+    )
+    for stage in rare.columns.drop(change.columns[:1], errors="ignore"):
+        yield from _family(
+            {f"{stage} − {change.columns[0]}": statistics.paired(rare[stage].to_numpy())}, correction
+        )
+
+
+def _groups(table: pd.DataFrame, correction: str) -> Iterator[Row]:
+    pairs = list(combinations(range(table.shape[1]), 2))
+    if (table.count(axis=1) > 1).any():  # the same divers at several depths are not independent groups
+        yield from _related(table, pairs, table, correction)
+        return
+    groups: list[Floats] = [table[name].dropna().to_numpy() for name in table.columns]
+    outcomes = {(i, j): statistics.two_groups(groups[i], groups[j]) for i, j in pairs}
+    names, pooled = {(i, j): f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs}, None
+    if len(groups) > 2:
+        omnibus = statistics.several_groups(groups)
+        yield from _family({"all": omnibus}, correction)
+        if omnibus.test == "Kruskal-Wallis":
+            found = statistics.dunn(groups)
+            outcomes = {
+                pair: replace(each, test="Dunn", why=omnibus.why, p=found[pair], statistic=np.nan)
+                for pair, each in outcomes.items()
+            }
+        elif omnibus.test != "none" and correction in ("snk", "lsd"):
+            pooled = {
+                names[pair]: max(p, omnibus.p)
+                for pair, p in statistics.pooled_pairs(groups, correction).items()
+            }
+    yield from _family({names[pair]: outcome for pair, outcome in outcomes.items()}, correction, pooled)
+
+
+def _dropouts(cohort: Cohort, means: pd.DataFrame, stages: list[str]) -> Iterator[tuple[str, ...]]:
+    segments = cohort["segments"]
+    everyone = pd.concat([cohort["subjects"], segments])[["group", "subject"]].drop_duplicates()
+    for group, subject in everyone.itertuples(index=False):
+        in_group = segments[segments["group"] == group]
+        for stage in (each for each in stages if each == stages[0] or each in set(in_group["name"])):
+            if (group, subject, stage) not in means.index:
+                own = in_group[(in_group["subject"] == subject) & (in_group["name"] == stage)]
+                yield (
+                    group,
+                    subject,
+                    stage,
+                    "; ".join(dict.fromkeys(filter(None, (*own["reason"], *own["excluded"]))))
+                    or "not recorded",
+                )
+
+
+def _cuff_agreement(cohort: Cohort) -> Tables:
+    events, readings, pairs = cohort["events"], cohort["bp"].dropna(subset="systolic_mmhg"), []
+    for entry in events[(events["role"] == "reference_bp") & (events["in_force"] == 1)].itertuples():
+        own = readings[(readings["session"] == entry.session) & (readings["subject"] == entry.subject)]
+        if len(own) and (apart_s := (own["time_s"] - entry.time_s).abs()).min() <= PAIRED_S:
+            cuff, reference = own.loc[apart_s.idxmin()], json.loads(entry.values)
+            pairs += [
+                (entry.subject, entry.time_s, name, cuff[f"{name}_mmhg"], reference[f"{name}_mmhg"])
+                for name in ("systolic", "diastolic")
+            ]
+    table = pd.DataFrame(pairs, columns=["subject", "time_s", "pressure", "cuff_mmhg", "reference_mmhg"])
+    table["difference_mmhg"] = table["cuff_mmhg"] - table["reference_mmhg"]
+    agreement = []
+    for name, own in table.groupby("pressure", sort=False):
+        bias, sd = own["difference_mmhg"].mean(), own["difference_mmhg"].std()
+        outcome = statistics.paired(own.groupby("subject")["difference_mmhg"].mean().to_numpy())
+        limits = {
+            "bias_mmhg": bias,
+            "lower_limit_mmhg": bias - 1.96 * sd,
+            "upper_limit_mmhg": bias + 1.96 * sd,
+        }
+        agreement.append({"pressure": name, "pairs": len(own), **limits, **vars(outcome)})
+    return {"bp_pairs": table, "bp_agreement": pd.DataFrame(agreement)} if pairs else {}

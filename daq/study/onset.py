@@ -1,0 +1,161 @@
+"""When markers, alarms and signs came after surfacing, and what other thresholds would have done."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import binomtest
+
+from daq.analysis import autonomic
+from daq.analysis.grid import LOOKAHEAD_S
+from daq.study import statistics
+from daq.study.cohort import Cohort, Tables
+from schemas.errors import UserError
+from schemas.protocols import AutonomicAlarm
+from schemas.results import Segment, Window
+from schemas.settings.alarms import AlarmSettings
+
+SWEEPS: dict[AutonomicAlarm, tuple[str, list[float]]] = {
+    "vagal_elevation": ("rise_rmssd", np.arange(1.0, 3.01, 0.1).round(2).tolist()),
+    "autonomic_depression": ("fall_rmssd", np.arange(0.3, 1.01, 0.05).round(2).tolist()),
+}
+
+
+@dataclass(frozen=True)
+class _Watched:
+    """A subject after the first dive of its first session."""
+
+    key: dict[str, str]
+    dive: int
+    span_s: tuple[float, float]
+    cohort: Cohort
+
+    def rows(self, table: str, time: str | None = None) -> pd.DataFrame:
+        frame = self.cohort[table]
+        own = frame[(frame["session"] == self.key["session"]) & (frame["subject"] == self.key["subject"])]
+        return own[own[time].between(*self.span_s)].sort_values(time) if time else own
+
+    def signs(self) -> pd.DataFrame:
+        events = self.rows("events", "time_s")
+        return events[(events["role"] == "sign") & (events["in_force"] == 1)].drop_duplicates("kind")
+
+
+def onset(cohort: Cohort, settings: AlarmSettings) -> Tables:
+    watched = list(_watched(cohort))
+    if not watched:
+        raise UserError(
+            "No session has a subject and a surfacing. Give sessions or result folders with their pressure."
+        )
+    times = pd.DataFrame(
+        [row for each in watched for row in _times(each)],
+        columns=["group", "subject", "event", "type", "minutes"],
+    )
+    summary = (
+        times.groupby(["type", "event"], sort=False)["minutes"]
+        .agg(["count", "mean", "std", "median", "min", "max"])
+        .reset_index()
+    )
+    wide, leads = times.pivot(index="subject", columns="event", values="minutes"), []
+    for sign in summary["event"][summary["type"] == "sign"]:
+        for event in summary["event"][summary["type"] != "sign"]:
+            leads.append(
+                {
+                    "event": event,
+                    "sign": sign,
+                    **vars(statistics.paired((wide[sign] - wide[event]).to_numpy())),
+                }
+            )
+    tests = pd.DataFrame(leads, columns=["event", "sign", *statistics.Outcome.__dataclass_fields__])
+    tests["p_corrected"] = statistics.corrected(tests["p"], "holm")
+    subjects = pd.DataFrame([{**each.key, "sick": int(len(each.signs()) > 0)} for each in watched])
+    thresholds = pd.DataFrame([row for kind in SWEEPS for row in _sweep(watched, kind, settings)])
+    return {
+        "watched": subjects,
+        "onsets": times,
+        "onset_summary": summary,
+        "leads": tests,
+        "thresholds": thresholds,
+    }
+
+
+def _watched(cohort: Cohort) -> Iterator[_Watched]:
+    posts, seen = (
+        cohort["stages"][cohort["stages"]["kind"] == "post"].drop_duplicates("session").set_index("session"),
+        set(),
+    )
+    for key in cohort["subjects"][["session", "group", "subject"]].to_dict("records"):
+        if key["session"] in posts.index and key["subject"] not in seen:
+            seen.add(key["subject"])
+            post = posts.loc[key["session"]]
+            yield _Watched(key, int(post["dive"]), (post["start_s"], post["end_s"]), cohort)
+
+
+def _times(each: _Watched) -> Iterator[tuple[Any, ...]]:
+    found: dict[str, tuple[str, float]] = {}
+    for alert in each.rows("alerts", "raised_s").itertuples():
+        if alert.kind == "vagal_marker":
+            found.setdefault(f"{alert.detail.split()[0]} marker", ("marker", alert.raised_s))
+        elif alert.kind in SWEEPS:
+            found.setdefault(alert.kind, ("alarm", alert.raised_s))
+    found |= {sign.kind: ("sign", sign.time_s) for sign in each.signs().itertuples()}
+    for event, (kind, time_s) in found.items():
+        yield each.key["group"], each.key["subject"], event, kind, (time_s - each.span_s[0]) / 60
+
+
+def _alarm_times_s(each: _Watched, kind: AutonomicAlarm, trials: list[AlarmSettings]) -> list[float] | None:
+    """By the live rule itself. None where the subject has no reference."""
+
+    def spans(table: pd.DataFrame) -> Iterator[tuple[Any, dict[str, Any]]]:
+        for row in table.to_dict("records"):
+            yield ("", row["start_s"], row["end_s"], row["usable"] == 1, "", row), row
+
+    segments = [
+        Segment(*common, row["name"], row["dive"], 0, row["reference"], row["excluded"])
+        for common, row in spans(each.rows("segments"))
+    ]
+    reference = getattr(
+        autonomic.build_references("", each.dive, segments, trials[0]), autonomic.REFERENCE[kind]
+    )
+    windows = [Window(*common) for common, _ in spans(each.rows("windows", "end_s"))]
+    if not reference or not any(window.usable for window in windows):
+        return None
+    return [
+        next(
+            (
+                last.end_s + LOOKAHEAD_S
+                for at, last in enumerate(windows, 1)
+                if autonomic.judge(kind, windows[:at], reference, each.span_s[0], trial)
+            ),
+            np.inf,
+        )
+        for trial in trials
+    ]
+
+
+def _sweep(
+    watched: list[_Watched], kind: AutonomicAlarm, settings: AlarmSettings
+) -> Iterator[dict[str, Any]]:
+    name, levels = SWEEPS[kind]
+    trials = [settings.model_copy(update={name: level}) for level in levels]
+    judged = [
+        (each.signs()["time_s"].min(), found)
+        for each in watched
+        if (found := _alarm_times_s(each, kind, trials))
+    ]
+    sick = np.array([sign_s - np.array(found) for sign_s, found in judged if np.isfinite(sign_s)])
+    well = np.array([np.isfinite(found) for sign_s, found in judged if not np.isfinite(sign_s)])
+    for at, level in enumerate(levels if len(sick) and len(well) else ()):
+        row: dict[str, Any] = {
+            "alarm": kind,
+            "setting": name,
+            "threshold": level,
+            "sick": len(sick),
+            "well": len(well),
+        }
+        for column, hits in (("sensitivity", sick[:, at] >= 0), ("false_alarms", well[:, at])):
+            interval = binomtest(int(hits.sum()), len(hits)).proportion_ci()
+            row |= {column: hits.mean(), f"{column}_low": interval.low, f"{column}_high": interval.high}
+        leads_s = sick[sick[:, at] >= 0, at]
+        yield row | {"median_lead_min": np.median(leads_s) / 60 if len(leads_s) else np.nan}

@@ -1,0 +1,218 @@
+"""The tests, chosen as the papers choose them. Every value passed in is one subject's."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from schemas.channels import Floats
+from schemas.errors import require
+
+FEWEST = 5
+ALPHA = 0.05
+NAN = float("nan")
+
+
+@dataclass(frozen=True)
+class Outcome:
+    n: str
+    test: str
+    why: str
+    p: float = NAN
+    statistic: float = NAN
+    estimate: float = NAN
+    """The mean difference for a t test, and the Hodges-Lehmann one for a rank test."""
+    ci_low: float = NAN
+    ci_high: float = NAN
+    effect: float = NAN
+    effect_name: str = ""
+
+
+def _unfit(n: str, *samples: Floats) -> Outcome | None:
+    if min(map(len, samples)) < FEWEST:
+        return Outcome(n, "none", f"too few subjects: a test needs {FEWEST}")
+    if not any(np.ptp(each) > 1e-12 * np.abs(each).max() for each in samples):
+        return Outcome(n, "none", "the values do not vary")
+    return None
+
+
+def _normality(*samples: Floats) -> tuple[bool, str]:
+    p = min(
+        stats.shapiro(each).pvalue if np.ptp(each) > 1e-12 * np.abs(each).max() else 0.0 for each in samples
+    )
+    return bool(p >= ALPHA), f"{'normal' if p >= ALPHA else 'not normal'} (Shapiro-Wilk p = {p:.2g})"
+
+
+def _hodges_lehmann(estimates: Floats, sd: float) -> tuple[float, float, float]:
+    """`sd` is that of the rank statistic with no effect."""
+    ordered, cut = (
+        np.sort(estimates),
+        max(int(len(estimates) / 2 - stats.norm.isf(ALPHA / 2) * sd + 0.5) - 1, 0),
+    )
+    return float(np.median(ordered)), float(ordered[cut]), float(ordered[-1 - cut])
+
+
+def paired(differences: Floats) -> Outcome:
+    d = differences[np.isfinite(differences)]
+    if unfit := _unfit(n := str(len(d)), d):
+        return unfit
+    normal, why = _normality(d)
+    if normal:
+        found = stats.ttest_1samp(d, 0)
+        low, high = found.confidence_interval(1 - ALPHA)
+        return Outcome(
+            n,
+            "paired t",
+            why,
+            found.pvalue,
+            found.statistic,
+            d.mean(),
+            low,
+            high,
+            d.mean() / d.std(ddof=1),
+            "Cohen's dz",
+        )
+    found, size, moved = stats.wilcoxon(d), len(d), d[d != 0]
+    walsh = ((d[:, None] + d) / 2)[np.triu_indices(size)]
+    ranks = stats.rankdata(np.abs(moved))
+    shift = _hodges_lehmann(walsh, np.sqrt(size * (size + 1) * (2 * size + 1) / 24))
+    return Outcome(
+        n,
+        "Wilcoxon",
+        why,
+        found.pvalue,
+        found.statistic,
+        *shift,
+        np.sign(moved) @ ranks / ranks.sum(),
+        "rank-biserial r",
+    )
+
+
+def two_groups(first: Floats, second: Floats) -> Outcome:
+    """Of `second` less `first`."""
+    a, b = len(first), len(second)
+    if unfit := _unfit(n := f"{a} + {b}", first, second):
+        return unfit
+    normal, why = _normality(first, second)
+    if normal:
+        found, difference = stats.ttest_ind(second, first, equal_var=False), second.mean() - first.mean()
+        pooled = np.sqrt(((a - 1) * first.var(ddof=1) + (b - 1) * second.var(ddof=1)) / (a + b - 2))
+        g = difference / pooled * (1 - 3 / (4 * (a + b) - 9))
+        low, high = found.confidence_interval(1 - ALPHA)
+        return Outcome(
+            n, "Welch's t", why, found.pvalue, found.statistic, difference, low, high, g, "Hedges' g"
+        )
+    found = stats.mannwhitneyu(second, first)
+    shift = _hodges_lehmann((second[:, None] - first).ravel(), np.sqrt(a * b * (a + b + 1) / 12))
+    return Outcome(
+        n,
+        "Mann-Whitney",
+        why,
+        found.pvalue,
+        found.statistic,
+        *shift,
+        2 * found.statistic / (a * b) - 1,
+        "rank-biserial r",
+    )
+
+
+def several_groups(groups: Sequence[Floats]) -> Outcome:
+    if unfit := _unfit(n := " + ".join(str(len(each)) for each in groups), *groups):
+        return unfit
+    (normal, why), total, k = _normality(*groups), sum(map(len, groups)), len(groups)
+    if normal:
+        f, p = stats.f_oneway(*groups)
+        return Outcome(
+            n, "one-way ANOVA", why, p, f, effect=f * (k - 1) / (f * (k - 1) + total - k), effect_name="η²"
+        )
+    h, p = stats.kruskal(*groups)
+    return Outcome(n, "Kruskal-Wallis", why, p, h, effect=h / (total - 1), effect_name="ε²")
+
+
+def _residuals(table: Floats) -> Floats:
+    return np.asarray(table - table.mean(axis=0) - table.mean(axis=1, keepdims=True) + table.mean())
+
+
+def repeated(table: Floats) -> Outcome:
+    """One row a subject. Those who lack a column are left out."""
+    table = table[np.isfinite(table).all(axis=1)]
+    size, k = table.shape
+    if unfit := _unfit(str(size), *(table - table[:, :1]).T):
+        return unfit
+    normal, why = _normality(_residuals(table).ravel())
+    if not normal:
+        chi2, p = stats.friedmanchisquare(*table.T)
+        return Outcome(
+            str(size), "Friedman", why, p, chi2, effect=chi2 / (size * (k - 1)), effect_name="Kendall's W"
+        )
+    long = pd.DataFrame(
+        {"value": table.ravel(), "subject": np.repeat(range(size), k), "stage": np.tile(range(k), size)}
+    )
+    f = (
+        require("statsmodels.stats.anova", extra="study")
+        .AnovaRM(long, "value", "subject", ["stage"])
+        .fit()
+        .anova_table.iloc[0, 0]
+    )
+    spread = np.cov(_residuals(table).T)
+    freedom = np.trace(spread) ** 2 / (spread**2).sum()  # Greenhouse and Geisser's ε, times k − 1
+    p = stats.f.sf(f, freedom, freedom * (size - 1))
+    return Outcome(
+        str(size),
+        "repeated-measures ANOVA",
+        f"{why}; Greenhouse-Geisser",
+        p,
+        f,
+        effect=f / (f + size - 1),
+        effect_name="partial η²",
+    )
+
+
+def pooled_pairs(
+    groups: Sequence[Floats], method: str, *, within: bool = False
+) -> dict[tuple[int, int], float]:
+    """Each pair's p after an ANOVA, on its error term: by Student-Newman-Keuls, or else Fisher's LSD."""
+    k, means = len(groups), np.array([each.mean() for each in groups])
+    residuals = (
+        _residuals(np.column_stack(groups))
+        if within
+        else np.concatenate([each - each.mean() for each in groups])
+    )
+    freedom = (len(groups[0]) - 1) * (k - 1) if within else len(residuals) - k
+    error, rank = (residuals**2).sum() / freedom, means.argsort().argsort()
+    t = {
+        (i, j): abs(means[i] - means[j]) / np.sqrt(error * (1 / len(groups[i]) + 1 / len(groups[j])))
+        for i, j in combinations(range(k), 2)
+    }
+    if method != "snk":
+        return {pair: float(2 * stats.t.sf(value, freedom)) for pair, value in t.items()}
+    spans = {pair: sorted(rank[list(pair)]) for pair in t}
+    p = {
+        pair: float(stats.studentized_range.sf(np.sqrt(2) * t[pair], high - low + 1, freedom))
+        for pair, (low, high) in spans.items()
+    }
+    # No pair differs inside a range whose ends do not.
+    return {
+        pair: max(p[other] for other, (a, b) in spans.items() if a <= low and high <= b)
+        for pair, (low, high) in spans.items()
+    }
+
+
+def dunn(groups: Sequence[Floats]) -> dict[tuple[int, int], float]:
+    table = (
+        require("scikit_posthocs", extra="study").posthoc_dunn([each.tolist() for each in groups]).to_numpy()
+    )
+    return {(i, j): float(table[i, j]) for i, j in combinations(range(len(groups)), 2)}
+
+
+def corrected(p: Sequence[float], method: str) -> Floats:
+    """`method` is one of statsmodels'. Tests that were not made do not count."""
+    values = np.array(p, float)
+    if (made := np.isfinite(values)).any():
+        values[made] = require("statsmodels.stats.multitest", extra="study").multipletests(
+            values[made], method=method
+        )[1]
+    return values
