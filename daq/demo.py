@@ -35,10 +35,9 @@ class Demo:
         self._said: set[object] = set()
 
     def play(self, speed: float | None, stopping: threading.Event, say: Callable[[str], None]) -> str:
-        """To the end of the scenario, or until `stopping`. Returns the session's id."""
+        """To the end of the scenario, or until `stopping`. Returns the id of the session, which stays open."""
         daemon, plan = self.running.daemon, self._plan
-        if daemon.session:  # an earlier demo was cut off
-            daemon.stop_session()
+        self.finish()  # an earlier demo may have been cut off
         subjects = [SubjectRequest(**vars(each)) for each in plan.subjects]
         details = SessionDetails(study="Simulated dive", operators=(AUTHOR,), gas="air")
         session_id = daemon.start_session(
@@ -72,14 +71,16 @@ class Demo:
                 say(line)
             due = max(due + step_s / pace, time.monotonic() - 1)
             stopping.wait(max(due - time.monotonic(), 0))
-        if daemon.session and daemon.session.id == session_id:
-            daemon.stop_session()
         return str(session_id)
 
     def linger(self, stopping: threading.Event) -> None:
         """Go on at the surface in real time, so that the console can be tried."""
         while not stopping.wait(TICK_S):
             self._wind(TICK_S, stopping)
+
+    def finish(self) -> None:
+        if self.running.daemon.session:
+            self.running.daemon.stop_session()
 
     def _pace(self, now_s: float) -> float:
         plan = self._plan

@@ -4,6 +4,8 @@ import importlib
 import sys
 from pathlib import Path
 
+from validation.figures import show
+
 
 def checks() -> list[str]:
     modules = sorted(Path(__file__).parent.glob("[a-z]*.py"))
@@ -18,9 +20,7 @@ def main(data: Path, names: list[str]) -> int:
     missed = 0
     for name in names or checks():
         print(f"\n{name}", flush=True)
-        for figure in importlib.import_module(f"validation.{name}").run(data):
-            print(figure, flush=True)
-            missed += figure.missed
+        missed += show(importlib.import_module(f"validation.{name}").run(data))
     print(f"\n{missed} missed")
     return 1 if missed else 0
 

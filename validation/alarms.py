@@ -7,7 +7,7 @@ import numpy as np
 
 from validation import sham
 from validation.figures import Figure
-from validation.recordings import analyse_intervals, on_all_cores
+from validation.recordings import analyse_intervals, on_each
 
 KINDS = ("vagal_elevation", "autonomic_depression", "vagal_marker")
 CHECKS = (
@@ -34,7 +34,7 @@ def _minutes(path: Path) -> np.ndarray:
 
 
 def run(data: Path) -> Iterator[Figure]:
-    by_record = on_all_cores(_minutes, sorted((data / "rr_24h").glob("*.txt")))
+    by_record = on_each(_minutes, sorted((data / "rr_24h").glob("*.txt")))
     groups = [np.concatenate(records) for records in (by_record, by_record[::2], by_record[1::2])]
     for effect, kind, by_min, bound in CHECKS:
         at = list(sham.EFFECTS).index(effect), KINDS.index(kind)

@@ -14,7 +14,7 @@ from validation.recordings import (
     count_matches,
     f1_pct,
     found_s,
-    on_all_cores,
+    on_each,
     read_beats,
     read_leads,
     records,
@@ -84,13 +84,13 @@ def animals(folder: Path) -> Iterator[tuple[str, str, Floats, float, Floats, np.
 
 def run(data: Path) -> Iterator[Figure]:
     human = records(data / "mitdb")
-    both, first, *peers = map(f1_pct, np.sum(on_all_cores(_human, human), axis=0))
+    both, first, *peers = map(f1_pct, np.sum(on_each(_human, human), axis=0))
     yield Figure(f"mitdb, {len(human)} records, both leads: F1", both, "%", at_least=99.85)
     yield Figure("mitdb, first lead: F1", first, "%", at_least=max(peers))
     yield from (Figure(f"  {name}", value, "%") for name, value in zip(PEERS, peers, strict=True))
     yield Figure(
         "a signal and its negative: largest shift",
-        max(on_all_cores(_inverted_samples, human)),
+        max(on_each(_inverted_samples, human)),
         "sample",
         at_most=1,
     )

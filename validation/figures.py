@@ -1,5 +1,6 @@
 """One measured figure and the bound that it must meet."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 
@@ -24,3 +25,12 @@ class Figure:
         bounds = ", ".join(f"{sign} {limit:g}" for sign, limit in limits if limit is not None)
         verdict = "MISSED" if self.missed else "ok" if bounds else ""
         return f"{verdict:6} {self.name:72} {self.value:9.5g} {self.unit:6} {bounds:12} {self.note}".rstrip()
+
+
+def show(figures: Iterable[Figure]) -> int:
+    """Print each as it comes, and count those that miss."""
+    missed = 0
+    for figure in figures:
+        print(figure, flush=True)
+        missed += figure.missed
+    return missed

@@ -15,7 +15,7 @@ from drivers.mock.simulation import Simulation
 from schemas.settings import AnalysisSettings
 from schemas.species import load_species
 from validation.figures import Figure
-from validation.recordings import SUBJECT, analyse_intervals, index_of, on_all_cores, read_beats
+from validation.recordings import SUBJECT, analyse_intervals, index_of, on_each, read_beats
 
 PEER_NAMES = {
     "sdnn_ms": "SDNN",
@@ -99,7 +99,7 @@ def simulated_indices(species: str, **drives: float) -> np.ndarray:
 
 def run(data: Path) -> Iterator[Figure]:
     yield from against_neurokit(data)
-    medians = np.median(on_all_cores(_repeatability, sorted((data / "rr_24h").glob("*.txt"))), axis=0)
+    medians = np.median(on_each(_repeatability, sorted((data / "rr_24h").glob("*.txt"))), axis=0)
     for name, value in zip((*REPEATED, "published pdm_para"), medians, strict=True):
         yield Figure(
             f"{name}: rank correlation with the next window",

@@ -1,7 +1,6 @@
 """Arrays through the whole pipeline, and beats scored against a reference."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from daq.formats.readers.physionet import BEAT_SYMBOLS
 from daq.offline import analyse
 from daq.pipeline.memory import MemorySource
 from daq.results import Results
+from daq.study.parallel import on_all_cores
 from schemas.channels import Block, Channel, Floats
 from schemas.protocols import load_protocol
 from schemas.runs import Run
@@ -112,6 +112,5 @@ def f1_pct(counts: np.ndarray) -> float:
     return float(200 * true / (2 * true + false + missed))
 
 
-def on_all_cores(work: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
-    with ProcessPoolExecutor() as pool:
-        return list(pool.map(work, *arguments))
+def on_each(work: Callable[..., Any], *arguments: Iterable[Any]) -> list[Any]:
+    return on_all_cores(work, list(zip(*arguments, strict=True)))

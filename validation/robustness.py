@@ -13,7 +13,7 @@ from validation.recordings import (
     analyse_intervals,
     found_s,
     index_of,
-    on_all_cores,
+    on_each,
     read_beats,
     read_leads,
     records,
@@ -127,9 +127,7 @@ def _wrong_beats(path: Path) -> list[list[Floats]]:
 def run(data: Path) -> Iterator[Figure]:
     clean = clean_records(data)
     for count, leads in ((2, "both leads"), (1, "first lead")):
-        faults, ratios = zip(
-            *on_all_cores(_record, [data] * len(clean), clean, [count] * len(clean)), strict=True
-        )
+        faults, ratios = zip(*on_each(_record, [data] * len(clean), clean, [count] * len(clean)), strict=True)
         for at, fault in enumerate(FAULTS):
             inside, change_pct = (
                 sum(each[at][0] for each in faults),
@@ -154,7 +152,7 @@ def run(data: Path) -> Iterator[Figure]:
             yield Figure(
                 "  usable", 100 * np.isfinite(ratio).mean(), "%", at_least=90 if level_db == 12 else None
             )
-    changes = on_all_cores(_wrong_beats, sorted((data / "rr_24h").glob("*.txt")))
+    changes = on_each(_wrong_beats, sorted((data / "rr_24h").glob("*.txt")))
     for at, kind in enumerate(("ectopic", "missed", "false")):
         for column, name in enumerate(("RMSSD", "HF")):
             change = np.nan_to_num(np.concatenate([record[at][column] for record in changes]), nan=np.inf)

@@ -15,7 +15,7 @@ from schemas.protocols import load_protocol
 from schemas.sessions import recorded_s
 from validation.beats import peer_beats_s
 from validation.figures import Figure
-from validation.recordings import analyse_ecg, index_of, on_all_cores, read_leads, records
+from validation.recordings import analyse_ecg, index_of, on_each, read_leads, records
 
 RATES_HZ = {"resting_5min_100hz.csv": 100}
 
@@ -86,7 +86,7 @@ def run(data: Path) -> Iterator[Figure]:
     for path in sorted((data / "respiration").iterdir()):
         if path.suffix != ".dat":
             yield from _breathing(path)
-    errors_ms = np.array(on_all_cores(_shape_errors_ms, records(data / "qtdb")))
+    errors_ms = np.array(on_each(_shape_errors_ms, records(data / "qtdb")))
     for name, error_ms in zip(("QT", "QRS"), errors_ms.T, strict=True):
         note = f"bias {np.nanmedian(error_ms):+.1f}; {np.isnan(error_ms).sum()} of {len(error_ms)} unmeasured count as misses"
         size_ms = np.median(np.nan_to_num(np.abs(error_ms), nan=np.inf))

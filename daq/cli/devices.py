@@ -80,7 +80,11 @@ def emulate(
 
     try:
         table = emulator.start()
-        say("\n".join([f"[devices.{driver}]", *(f"{key} = {_toml(value)}" for key, value in table.items())]))
+        say(
+            "\n".join(
+                [f"[devices.{driver}]", *(f"{key} = {toml_value(value)}" for key, value in table.items())]
+            )
+        )
         say(f"# Emulating until Ctrl-C. Type a fault and its seconds: {', '.join(emulator.faults)}")
         threading.Thread(target=take_faults, daemon=True).start()
         stopping.wait()
@@ -90,11 +94,11 @@ def emulate(
         emulator.stop()
 
 
-def _toml(value: object) -> str:
+def toml_value(value: object) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
+        return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
     return (
-        f"[{', '.join(map(_toml, value))}]"
+        f"[{', '.join(map(toml_value, value))}]"
         if isinstance(value, list)
         else json.dumps(value, ensure_ascii=False)
     )

@@ -43,6 +43,7 @@ def demo(
     from daq.daemon.signals import stop_signal
     from daq.formats.writers.folder import staged
     from daq.plugins import SIMULATORS, load_plugin
+    from daq.report.session import write_report
     from daq.store.source import StoredSource
     from daq.stored import stored_results
 
@@ -53,14 +54,16 @@ def demo(
             f"Console: {show.running.url}\nPlaying {scenario}, a simulated dive of {clock_text(plan.duration_s)}."
         )
         source = StoredSource(show.running.daemon.database, show.play(pace, stopping, say))
-        from daq.report.session import write_report
+        if not (lingers := not (exit_after or stopping.is_set())):
+            show.finish()
 
         with staged(folder) as scratch:
             write_report(stored_results(source), source, scratch / "report.html", "fsw")
         say(f"Report: {folder / 'report.html'}")
-        if not (exit_after or stopping.is_set()):
-            say("The console stays up. Press Ctrl-C to stop.")
+        if lingers:
+            say("The session goes on at the surface, in real time. Press Ctrl-C to stop.")
             show.linger(stopping)
+            show.finish()
 
 
 @app.command()

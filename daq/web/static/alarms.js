@@ -15,19 +15,24 @@ export function showAlarms(status, changed) {
     .filter((alert) => alert.level === "technical" || (alert.level !== "info" && !alert.acknowledged))
     .sort((one, other) => !!one.acknowledged - !!other.acknowledged || levels.indexOf(one.level) - levels.indexOf(other.level));
   const act = (path) => () => asOperator((by) => post(path, { by }).then(changed));
-  refill($("alarms"), [listed, status.sounding, Math.ceil(status.silenced_s / 10)], () =>
-    listed.map((alert, place) =>
-      el(
-        "div",
-        { className: `alert ${alert.level} ${alert.acknowledged ? "acknowledged" : ""}` },
-        el("strong", {}, `${MARKS[alert.level]} ${alert.subject} ${words(alert.kind)}`),
-        el("span", {}, `${clock(alert.raised_s)} · ${alert.detail}`),
-        !place && status.sounding && button("Silence 2 min", act("silence")),
-        !place && status.silenced_s > 0 && `Silent for ${10 * Math.ceil(status.silenced_s / 10)} s`,
-        alert.acknowledged ? `✓ ${alert.acknowledged.by}` : button("Acknowledge", act(`alerts/${alert.id}/ack`)),
-      ),
-    ),
-  );
+  const row = (alert, brief) =>
+    el(
+      "div",
+      { className: `alert ${alert.level} ${alert.acknowledged ? "acknowledged" : ""}`, title: alert.detail },
+      el("strong", {}, `${MARKS[alert.level]} ${alert.subject} ${words(alert.kind)}`),
+      el("span", {}, !(brief && alert.subject) && `${clock(alert.raised_s)} · ${alert.detail}`),
+      alert.acknowledged ? `✓ ${alert.acknowledged.by}` : button("Acknowledge", act(`alerts/${alert.id}/ack`)),
+    );
+  // Each sort has its own strip, so that a crowd of one cannot push the other out of sight.
+  for (const [id, technical] of [["alarms", false], ["troubles", true]]) {
+    const own = listed.filter((alert) => (alert.level === "technical") === technical);
+    const brief = !technical && own.length > 2; // the evidence is then on each subject's card
+    $(id).className = brief ? "brief" : "";
+    refill($(id), own, () => own.map((alert) => row(alert, brief)));
+  }
+  const silent = status.silenced_s > 0;
+  const label = silent ? `Silent for ${Math.ceil(status.silenced_s)} s` : "Silence 2 min";
+  Object.assign($("silence"), { hidden: !status.sounding && !silent, disabled: silent, textContent: label, onclick: act("silence") });
   urgency = status.sounding ? (listed[0]?.level === "alarm" ? "alarm" : "other") : null;
   document.title = listed.some((alert) => !alert.acknowledged) ? `${MARKS[listed[0].level]} · hyperdaq` : "hyperdaq";
 }

@@ -64,7 +64,7 @@ export function showSubjects(current, redraw) {
     card.chip.replaceChildren(`${id} `, el("span", { className: "state" }, text));
     card.facts.textContent = facts(scene, signal, window, scene.bp.findLast((row) => mine(row) && row.time_s <= scene.now_s));
     refill(card.alerts, scene.alerts.filter((alert) => mine(alert) && ["alarm", "warning"].includes(alert.level)).slice(-3), (alerts) =>
-      alerts.map((alert) => el("li", { title: alert.detail }, `${clock(alert.raised_s)} ${words(alert.kind)}${alert.acknowledged ? `, acknowledged by ${alert.acknowledged.by}` : ""}`)),
+      alerts.map((alert) => el("li", {}, `${clock(alert.raised_s)} ${alert.detail}${alert.acknowledged ? ` Acknowledged by ${alert.acknowledged.by}.` : ""}`)),
     );
     const due_s = scene.due[id];
     refill(card.due, due_s && due_s <= scene.now_s && Math.floor((scene.now_s - due_s) / 60), (minutes) =>

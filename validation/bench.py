@@ -1,0 +1,254 @@
+"""python -m validation.bench [--data FOLDER] [NAME...]: speed, memory and size, beside peers where there are any."""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+
+import daq
+from daq.store.opening import open_database
+from daq.store.samples import write_pieces
+from daq.store.sessions import create_session
+from drivers.emulators.dataq import DataqEmulator
+from drivers.emulators.keller import KellerEmulator
+from drivers.mock.scenario import planned
+from drivers.mock.simulation import Simulation
+from schemas.channels import Block, Channel
+from schemas.protocols import load_protocol
+from schemas.sessions import Session, Subject, Track
+from schemas.species import load_species
+from schemas.units import NS
+from validation.beats import peer_beats_s
+from validation.figures import Figure, show
+from validation.process import HYPERDAQ, DaemonProcess, eventually
+from validation.recordings import read_leads, records
+
+MB = 2**20
+STUDY_S, STUDY_HZ = 63_000, 750
+LIVE_SUBJECTS, LIVE_S = 16, 400
+
+
+def least(work: Callable[[], Any], times: int, clock: Callable[[], float] = time.process_time) -> float:
+    spent = []
+    for _ in range(times):
+        began = clock()
+        work()
+        spent.append(clock() - began)
+    return min(spent)
+
+
+def hyperdaq(*arguments: Any) -> None:
+    subprocess.run([*HYPERDAQ, *map(str, arguments)], check=True, capture_output=True)
+
+
+def watched(arguments: list[Any], probe: Callable[[psutil.Process], Any]) -> np.ndarray:
+    """What the probe says of the command, twice a second while it runs."""
+    child, seen = psutil.Popen([*HYPERDAQ, *map(str, arguments)], stdout=subprocess.DEVNULL), []
+    while child.poll() is None:
+        seen.append(probe(child))
+        time.sleep(0.5)
+    assert child.returncode == 0
+    return np.array(seen)
+
+
+def record(folder: Path, data: Path | None) -> Iterator[Figure]:
+    import neurokit2 as nk
+
+    if data is None:
+        yield Figure("needs an MIT-BIH record: make bench DATA=folder", np.nan, at_least=0)
+        return
+    path = records(data / "mitdb")[0]
+    leads, rate_hz = read_leads(path)
+
+    def indices(peaks: Any) -> None:
+        nk.hrv_time(peaks, rate_hz)
+        nk.hrv_frequency(peaks, rate_hz)
+
+    with warnings.catch_warnings(action="ignore"):
+        ours = least(lambda: daq.analyze(path), 5)
+        full = least(lambda: indices(nk.ecg_process(leads[0], round(rate_hz))[1]), 2)
+        lean = least(lambda: indices(nk.ecg_peaks(nk.ecg_clean(leads[0], rate_hz), rate_hz)[1]), 3)
+    yield Figure(f"daq.analyze on record {path.name}, both leads: CPU", ours, "s")
+    yield Figure("  NeuroKit2's ecg_process and HRV, one lead", full, "s")
+    yield Figure("  NeuroKit2's clean, peaks and HRV", lean, "s")
+    yield Figure(
+        "  sleepecg's detector alone", least(lambda: peer_beats_s("sleepecg", leads[0], rate_hz), 3), "s"
+    )
+    yield Figure("  times faster than the first", full / ours, at_least=20)
+    hyperdaq("import", path, "--store", folder / "record.db")
+    yield Figure(
+        "the whole store after importing it",
+        (folder / "record.db").stat().st_size / leads.size,
+        "B each",
+        at_most=1,
+        note="EDF takes 2",
+    )
+
+
+def long_session(path: Path, seconds: int) -> None:
+    """A saturation dive in one-second blocks, as the daemon writes them. Ten simulated minutes of ECG repeat."""
+    simulation = Simulation(planned("swine-saturation"))
+    tile = np.rint(1000 * simulation.ecg_mv(0, 0, 600 * STUDY_HZ, STUDY_HZ)).astype(np.int16)
+    channels = [
+        *(Channel(name, "ecg", "mV", STUDY_HZ, 0.001) for name in "abc"),
+        Channel("p", "pressure", "kPa", 2, 0.001),
+    ]
+    tracks = tuple(Track(number, channel.kind, channel) for number, channel in enumerate(channels))
+    session = Session(
+        "0" * 32,
+        0,
+        load_protocol("swine-saturation"),
+        (),
+        tracks,
+        (Subject("pig", load_species("swine"), (0, 1, 2)),),
+    )
+    with open_database(str(path), create=True) as database, database.writing() as connection:
+        create_session(connection, session)
+        for start_s in range(0, seconds, 600):
+            kpa = simulation.pressure_kpa((start_s + np.arange(1200) / 2) * STUDY_S / seconds)
+            for track, counts in zip(tracks, (*tile.T, np.rint(1000 * kpa).astype(int)), strict=True):
+                block = Block(
+                    0, track.channel.rate_hz, counts, 0.001, first=round(start_s * track.channel.rate_hz)
+                )
+                write_pieces(connection, session.id, [(track, block)], NS)
+
+
+def replay(folder: Path, data: Path | None) -> Iterator[Figure]:
+    measured = []
+    for times in (1, 10):
+        long_session(store := folder / "hyperdaq.db", times * STUDY_S)
+        began = time.monotonic()
+        peak_mb = (
+            watched(["replay", "last", "--store", store], lambda child: child.memory_info().rss).max() / MB
+        )
+        measured.append((time.monotonic() - began, peak_mb))
+        if times == 1:
+            yield Figure("replay of 17.5 h, three leads at 750 Hz", measured[0][0], "s", at_most=60)
+            yield Figure("  its memory", peak_mb, "MB", at_most=500)
+            with DaemonProcess(folder, {"p": {"driver": "mock-pressure"}}) as daemon:
+                paths = ("sessions/last", "sessions/last/pressure", "sessions/last/ecg?end_s=8")
+                yield Figure(
+                    "  the console's requests to open it",
+                    least(lambda: [daemon.api.get(each) for each in paths], 2, time.monotonic),
+                    "s",
+                    at_most=2,
+                )
+        for path in folder.iterdir():
+            path.unlink()
+    yield Figure("ten times that length: time", measured[1][0] / measured[0][0], "times", at_most=12)
+    yield Figure("  memory", measured[1][1] / measured[0][1], "times", at_most=1.1)
+
+
+def _console(daemon: DaemonProcess, stopping: threading.Event, delays_s: dict[float, float]) -> None:
+    """Asks what an open console asks, and notes how long after its decision time each window is there."""
+    revision, from_s = None, 0.0
+    while not stopping.wait(0.8):
+        session = daemon.api.get("status")["session"]
+        daemon.api.get("sessions/current/ecg")
+        daemon.api.get(f"sessions/current/pressure?from_s={max(session['elapsed_s'] - 5, 0)}")
+        if revision != (revision := session["revision"]):
+            ends_s = [
+                each["end_s"] for each in daemon.api.get(f"sessions/current?from_s={from_s}")["windows"]
+            ]
+            if len(ends_s) == LIVE_SUBJECTS:
+                from_s = ends_s[0]
+                delays_s[from_s] = daemon.api.get("status")["session"]["elapsed_s"] - from_s - 30
+
+
+def live(folder: Path, data: Path | None) -> Iterator[Figure]:
+    with ExitStack() as stack:
+        devices = {}
+        for name, emulator in (
+            ("chamber", KellerEmulator()),
+            *((f"ecg{n}", DataqEmulator(seed=n)) for n in range(LIVE_SUBJECTS)),
+        ):
+            devices[name] = emulator.start() | ({} if name == "chamber" else {"rate_hz": 2000})
+            stack.callback(emulator.stop)
+        daemon = stack.enter_context(DaemonProcess(folder, devices))
+        eventually(lambda: all(each["samples"] for each in daemon.api.get("status")["devices"]))
+        daemon.begin("swine-saturation", **{f"pig{n}": f"ecg{n}" for n in range(LIVE_SUBJECTS)})
+        stopping, delays_s, process = threading.Event(), {}, psutil.Process(daemon.process.pid)
+        console = threading.Thread(target=_console, args=(daemon, stopping, delays_s))
+        console.start()
+        process.cpu_percent()
+        time.sleep(LIVE_S)
+        cores = process.cpu_percent() / 100
+        stopping.set()
+        console.join()
+        yield Figure(
+            f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and a console: CPU",
+            cores,
+            "cores",
+            at_most=0.5,
+        )
+        yield Figure(
+            "  latest window after its decision time", max(delays_s.values(), default=np.nan), "s", at_most=5
+        )
+        for command in (["--help"], ["status"], ["event", "add", "note"]):
+            arguments = [*command, *(["--config", daemon.config] if command != ["--help"] else [])]
+            yield Figure(
+                f"  hyperdaq {' '.join(command)}, meanwhile",
+                least(lambda: hyperdaq(*arguments), 5, time.monotonic),
+                "s",
+                at_most=0.5,
+            )  # noqa: B023
+        daemon.api.post("sessions/current/stop")
+        daemon.stop()
+    with daq.open_store(daemon.store) as store:
+        yield Figure("  gaps", len(store.session().tables()["gaps"]), at_most=0)
+        yield Figure(
+            "  the whole store",
+            daemon.store.stat().st_size / (store.session().duration_s * LIVE_SUBJECTS * 6000),
+            "B each",
+        )
+
+
+def soak(folder: Path, data: Path | None) -> Iterator[Figure]:
+    scenario, wal = folder / "long.toml", folder / "hyperdaq.db-wal"
+    legs = "legs = [{ gauge_kpa = 184, hold_s = 160000 }, { gauge_kpa = 0, hold_s = 10800 }]"
+    scenario.write_text(f'protocol = "swine-saturation"\nsubject.species = "swine"\n[chamber]\n{legs}\n')
+
+    def probe(child: psutil.Process) -> tuple[float, int, float]:
+        try:
+            return child.memory_info().rss / MB, child.num_fds(), wal.stat().st_size / MB
+        except (OSError, psutil.Error):
+            return np.nan, 0, np.nan
+
+    seen = watched(
+        ["demo", "--scenario", scenario, "--speed", "max", "--port", 0, "--exit", "--dir", folder], probe
+    )
+    early, late = (
+        np.nanmax(part, axis=0) for part in np.array_split(seen, 5)[1:4:2]
+    )  # the last fifth writes the report
+    for name, unit, first, last in zip(
+        ("memory", "open files", "write-ahead log"), ("MB", "", "MB"), early, late, strict=True
+    ):
+        yield Figure(
+            f"48 h accelerated: {name} in its fourth fifth",
+            last,
+            unit,
+            at_most=round(1.1 * first + 2),
+            note=f"{first:.0f} in its second",
+        )
+
+
+if __name__ == "__main__":
+    benches = {bench.__name__: bench for bench in (record, replay, live, soak)}
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("--data", type=Path)
+    parser.add_argument("names", nargs="*", help=", ".join(benches))
+    given, missed = parser.parse_args(), 0
+    for chosen in given.names or benches:
+        with tempfile.TemporaryDirectory() as scratch:
+            missed += show(benches[chosen](Path(scratch), given.data))
+    sys.exit(bool(missed))
