@@ -8,7 +8,7 @@ demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
 test: lint browser
-	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 5 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -48,17 +48,13 @@ def analyze(
     options = parse(
         ReadOptions, {"rate": rate, "ecg": [ecg] if isinstance(ecg, str) else ecg or (), **reading}, "analyze"
     )
-    run = Run(
-        load_protocol(protocol and fspath(protocol)), parse(AnalysisSettings, settings or {}, "settings")
-    )
+    run = Run(load_protocol(protocol and fspath(protocol)), parse(AnalysisSettings, settings or {}, "settings"))
     loaded = offline.load(paths, options, run.protocol, species and fspath(species))
     for line in loaded.journal:
         warnings.warn(line.text, stacklevel=2)
     with offline.source_of(loaded) as source:
         results = offline.analyse(source, run)
-        return _frames(
-            offline.write_results(results, source, Path(out), report=report) if out else table_rows(results)
-        )
+        return _frames(offline.write_results(results, source, Path(out), report=report) if out else table_rows(results))
 
 
 def _frames(rows: dict[str, list[tuple[Any, ...]]]) -> dict[str, "DataFrame"]:
@@ -66,9 +62,7 @@ def _frames(rows: dict[str, list[tuple[Any, ...]]]) -> dict[str, "DataFrame"]:
 
     nan = float("nan")
     return {
-        name: DataFrame(
-            [[nan if cell is None else cell for cell in row] for row in table], columns=TABLES[name]
-        )
+        name: DataFrame([[nan if cell is None else cell for cell in row] for row in table], columns=TABLES[name])
         for name, table in rows.items()
     }
 

@@ -48,16 +48,12 @@ def check_devices(config: Config, seconds: float) -> list[dict[str, Any]]:
     with logging_to_stderr(logging.CRITICAL):
         rack.start()
         deadline, runners = time.monotonic() + START_S, rack.runners.values()
-        while time.monotonic() < deadline and not all(
-            _has_answered(each, clock.now_ns()) for each in runners
-        ):
+        while time.monotonic() < deadline and not all(_has_answered(each, clock.now_ns()) for each in runners):
             time.sleep(0.1)
         time.sleep(seconds if any(runner.identity for runner in runners) else 0)
         problems = [runner.problem(clock.now_ns()) for runner in runners]
         rack.stop()
-    return [
-        _device(runner, problem, heard, config) for runner, problem in zip(runners, problems, strict=True)
-    ]
+    return [_device(runner, problem, heard, config) for runner, problem in zip(runners, problems, strict=True)]
 
 
 def _has_answered(runner: Runner, now_ns: int) -> bool:
@@ -79,7 +75,9 @@ def _device(runner: Runner, problem: str, heard: _Collector, config: Config) -> 
 
 
 def _reading(channel: Channel, values: Floats, config: Config) -> str:
-    text = f"{np.median(values):.6g} {channel.unit} (from {values.min():.6g} to {values.max():.6g}, {len(values)} samples)"
+    text = (
+        f"{np.median(values):.6g} {channel.unit} (from {values.min():.6g} to {values.max():.6g}, {len(values)} samples)"
+    )
     if channel.kind == "pressure" and (unit := config.web.pressure_unit).lower() != "kpa":
         return f"{text}, {pressure_in(unit, float(np.median(values))):.2f} {unit}"
     if channel.kind != "ecg" or len(values) < 2 * channel.rate_hz:

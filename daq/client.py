@@ -21,9 +21,7 @@ def address_of(web: WebConfig, port: int | None = None) -> str:
 class Client:
     def __init__(self, url: str, token: str | None = None, timeout_s: float = 40) -> None:
         self._url, self._timeout_s = url, timeout_s
-        self._headers = {"Content-Type": "application/json"} | (
-            {"Authorization": f"Bearer {token}"} if token else {}
-        )
+        self._headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
 
     def get(self, path: str) -> Any:
         return self._ask("GET", path, None)
@@ -42,9 +40,7 @@ class Client:
                 f"No daemon answers at {self._url}. Start it with: hyperdaq run --config FILE"
             ) from None
         except (OSError, ValueError, http.client.HTTPException) as error:
-            raise UserError(
-                f"The daemon at {self._url} gave no proper answer ({error}). Check its log."
-            ) from None
+            raise UserError(f"The daemon at {self._url} gave no proper answer ({error}). Check its log.") from None
         finally:
             connection.close()
         if response.status >= 400:

@@ -11,10 +11,11 @@ from daq.entering import add_entry
 from daq.pipeline.chamber import latest_stages
 from daq.serving import Serving, serving
 from daq.store.sessions import Listed
-from daq.wording import clock_text
+from daq.wording import alert_text, clock_text
 from drivers.rehearsal import Rehearsal
 from schemas.config import Config
 from schemas.requests import EntryRequest, StartRequest, SubjectRequest
+from schemas.results import Alert
 from schemas.sessions import SessionDetails
 from schemas.units import NS
 
@@ -61,12 +62,8 @@ class Demo:
                     values=entry.values,
                     time=entry.time_s,
                 )
-                add_entry(
-                    daemon.database, Listed(session_id, own=True, open=True), request, daemon.clock.now_ns()
-                )
-                say(
-                    f"{clock_text(entry.time_s)}  logged   {entry.subject} {entry.kind} {entry.text}".rstrip()
-                )
+                add_entry(daemon.database, Listed(session_id, own=True, open=True), request, daemon.clock.now_ns())
+                say(f"{clock_text(entry.time_s)}  logged   {entry.subject} {entry.kind} {entry.text}".rstrip())
             for line in self._news():
                 say(line)
             due = max(due + step_s / pace, time.monotonic() - 1)
@@ -85,9 +82,7 @@ class Demo:
     def _pace(self, now_s: float) -> float:
         plan = self._plan
         before = now_s < plan.surfacing_s
-        return max(
-            plan.surfacing_s / BEFORE_S if before else (plan.duration_s - plan.surfacing_s) / AFTER_S, 1
-        )
+        return max(plan.surfacing_s / BEFORE_S if before else (plan.duration_s - plan.surfacing_s) / AFTER_S, 1)
 
     def _wind(self, seconds: float, stopping: threading.Event) -> None:
         daemon = self.running.daemon
@@ -95,11 +90,7 @@ class Demo:
         self._settled.settled_ns = self._devices.now_ns()
         daemon.recorder.flush()
         daemon.wake()
-        while (
-            (analysis := daemon.analysis)
-            and max(analysis.lags_s().values()) > AHEAD_S
-            and not analysis.overdue()
-        ):
+        while (analysis := daemon.analysis) and max(analysis.lags_s().values()) > AHEAD_S and not analysis.overdue():
             if stopping.wait(0.005):
                 break
             daemon.wake()
@@ -117,8 +108,7 @@ class Demo:
         for alert in daemon.board.view()["alerts"]:
             if alert["id"] not in self._said:
                 self._said.add(alert["id"])
-                level = alert["level"].upper() if alert["level"] == "alarm" else alert["level"]
-                yield f"{clock_text(alert['raised_s'])}  {level:8} {alert['subject']} {alert['kind']}: {alert['detail']}"
+                yield alert_text(Alert(**{name: alert[name] for name in Alert.__dataclass_fields__}))
 
 
 @contextmanager

@@ -31,9 +31,7 @@ def add_entry(database: Database, listed: Listed, request: EntryRequest, now_ns:
     with database.writing(listed.id) as connection:
         session, earlier = load_session(connection, listed.id), read_entries(connection, listed.id)
         if request.request_id and (repeated := read_entries(connection, listed.id, request.request_id)):
-            return next(
-                view for view in entry_views(session, earlier) if view["number"] == repeated[0].number
-            )
+            return next(view for view in entry_views(session, earlier) if view["number"] == repeated[0].number)
         end_ns = samples.end_ns(connection, session)
         entry = checked(_draft(request, session, earlier, now_ns, end_ns), session, earlier)
         # Within the transaction no sample can be added, so no analysis has reached this time.
@@ -72,7 +70,7 @@ def _draft(request: EntryRequest, session: Session, earlier: list[Entry], now_ns
             raise UserError("That time is in the future. Log what has happened.")
     if request.end is not None:
         changes["end_ns"] = min(time_ns(request.end), 2**62)
-    correction = {
+    correction: dict[str, Any] = {
         "corrects": request.corrects,
         "reason": request.reason,
         "withdraws": request.withdraws,

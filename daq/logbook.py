@@ -75,10 +75,7 @@ def _value(name: str, field: LogField, given: Any) -> float | str:
         number = float(given)
     except (TypeError, ValueError, OverflowError):
         number = float("nan")
-    low, high = (
-        -float("inf") if field.min is None else field.min,
-        float("inf") if field.max is None else field.max,
-    )
+    low, high = (-float("inf") if field.min is None else field.min, float("inf") if field.max is None else field.max)
     if not (isfinite(number) and low <= number <= high):
         raise UserError(f"'{name}' cannot be '{given}'. Give a number from {low:g} to {high:g}.")
     return int(number) if number.is_integer() else number
@@ -107,16 +104,12 @@ def _dosed(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
     if "dose_mg_per_kg" not in values and "dose_mg" in values and weight_kg:
         values["dose_mg_per_kg"] = round(values["dose_mg"] / weight_kg, 6)
     others = [
-        each
-        for each in doses(earlier, session).get((entry.subject, _drug(entry)), [])
-        if each.number != entry.corrects
+        each for each in doses(earlier, session).get((entry.subject, _drug(entry)), []) if each.number != entry.corrects
     ]
     entry = replace(entry, values=values)
     values["total_mg_per_kg"] = total = total_mg_per_kg([*others, entry])
     if "dose_mg_per_kg" not in values:
-        warnings.append(
-            "The total leaves this dose out: give it in mg/kg, or in mg with the subject's weight."
-        )
+        warnings.append("The total leaves this dose out: give it in mg/kg, or in mg with the subject's weight.")
     if limit := next(
         (limit for name, limit in session.protocol.drugs.items() if name.casefold() == _drug(entry)), None
     ):
@@ -126,9 +119,7 @@ def _dosed(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
                 f"Only {nearest_s / 60:.1f} min from another dose; the protocol wants {limit.min_interval_s / 60:g}."
             )
         if limit.max_total_mg_per_kg and total > limit.max_total_mg_per_kg + ROUNDING:
-            warnings.append(
-                f"The total is {total:g} mg/kg; the protocol's ceiling is {limit.max_total_mg_per_kg:g}."
-            )
+            warnings.append(f"The total is {total:g} mg/kg; the protocol's ceiling is {limit.max_total_mg_per_kg:g}.")
     return replace(entry, warning=" ".join(warnings))
 
 

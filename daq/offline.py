@@ -28,11 +28,7 @@ Progress = Callable[[float], None]
 
 
 def load(
-    files: Sequence[Path],
-    options: ReadOptions,
-    protocol: DiveProtocol,
-    species: str | None,
-    lab: Path | None = None,
+    files: Sequence[Path], options: ReadOptions, protocol: DiveProtocol, species: str | None, lab: Path | None = None
 ) -> LoadedSession:
     return load_session(
         files, options, protocol, lambda listed: load_species(species or listed or protocol.species, lab)
@@ -54,17 +50,12 @@ def source_of(loaded: LoadedSession) -> Iterator[Source]:
     from daq.store.opening import open_database
     from daq.store.source import StoredSource
 
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        open_database(f"{folder}/scratch.db", create=True) as database,
-    ):
+    with tempfile.TemporaryDirectory() as folder, open_database(f"{folder}/scratch.db", create=True) as database:
         import_session(database, loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
         yield StoredSource(database, loaded.session.id)
 
 
-def analyse(
-    source: Source, run: Run, sink: MemorySink | None = None, progress: Progress | None = None
-) -> Results:
+def analyse(source: Source, run: Run, sink: MemorySink | None = None, progress: Progress | None = None) -> Results:
     """To the end of the data, from wherever `sink` stands."""
     sink, end_s = sink or MemorySink(), recorded_s(source)
     for time_s in run_to_end(source, run, sink, end_s):

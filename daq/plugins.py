@@ -35,9 +35,7 @@ def make_driver(name: str, table: dict[str, Any], clock: Clock) -> Driver[Any]:
     driver: Driver[Any] = kind(parse(kind.settings_type, settings, where), clock)
     names = [channel.name for channel in driver.channels()]
     if not names or len(set(names)) < len(names):
-        raise UserError(
-            f"{where}: it needs at least one channel, each with a name of its own. Check its settings."
-        )
+        raise UserError(f"{where}: it needs at least one channel, each with a name of its own. Check its settings.")
     return driver
 
 
@@ -49,8 +47,4 @@ def describe_driver(name: str) -> dict[str, Any]:
         if name not in plugin_names(DRIVERS):
             raise
         return {"name": name, "summary": str(error), "settings": []}
-    return {
-        "name": name,
-        "summary": (kind.__doc__ or "").partition("\n")[0],
-        "settings": describe(kind.settings_type),
-    }
+    return {"name": name, "summary": (kind.__doc__ or "").partition("\n")[0], "settings": describe(kind.settings_type)}

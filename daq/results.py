@@ -45,7 +45,6 @@ class Results:
     def stage_of(self, span: Window) -> str:
         """The name of the stage that covers most of the span."""
         covered_s = [
-            min(stage.end_s or span.end_s, span.end_s) - max(stage.start_s, span.start_s)
-            for stage in self.stages
+            min(stage.end_s or span.end_s, span.end_s) - max(stage.start_s, span.start_s) for stage in self.stages
         ]
         return self.stages[covered_s.index(max(covered_s))].name if max(covered_s, default=0) > 0 else ""

@@ -22,15 +22,11 @@ def find_run(source: StoredSource, number: int | None = None) -> Run | None:
     with source.database.reading() as connection:
         runs = list_runs(connection, source.session.id)
     if number is not None and not 1 <= number <= len(runs):
-        raise UserError(
-            f"The session has {len(runs)} analysis runs, so no run {number}. See: hyperdaq session list"
-        )
+        raise UserError(f"The session has {len(runs)} analysis runs, so no run {number}. See: hyperdaq session list")
     return runs[(number or 0) - 1] if runs else None
 
 
-def stored_results(
-    source: StoredSource, number: int | None = None, progress: Progress | None = None
-) -> Results:
+def stored_results(source: StoredSource, number: int | None = None, progress: Progress | None = None) -> Results:
     """Whatever the run has not reached, or all of it if there is none, is analysed now. Nothing is stored."""
     run, sink = find_run(source, number), MemorySink()
     if run:

@@ -1,6 +1,9 @@
-"""Times and log entries as people read them."""
+"""Times, alerts and log entries as people read them."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from schemas.results import Alert
 
 
 def clock_text(time_s: float) -> str:
@@ -9,15 +12,18 @@ def clock_text(time_s: float) -> str:
     return f"{'-' if time_s <= -1 else ''}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
 
 
+def alert_text(alert: "Alert") -> str:
+    level = alert.level.upper() if alert.level == "alarm" else alert.level
+    return f"{clock_text(alert.raised_s)}  {level:8} {alert.subject or 'chamber'} {alert.kind}: {alert.detail}"
+
+
 def entry_text(view: dict[str, Any]) -> str:
     """All that an entry says beyond its time, subject and kind."""
     parts = [view["text"], *(f"{name} {value}" for name, value in view["values"].items())]
     if view["end_s"] is not None:
         parts.append(f"until {clock_text(view['end_s'])}")
     if view["corrects"]:
-        parts.append(
-            f"{'withdraws' if view['withdraws'] else 'corrects'} entry {view['corrects']}: {view['reason']}"
-        )
+        parts.append(f"{'withdraws' if view['withdraws'] else 'corrects'} entry {view['corrects']}: {view['reason']}")
     elif not view["in_force"]:
         parts.append("corrected later")
     return "; ".join(filter(None, [*parts, view["warning"]]))

@@ -100,12 +100,7 @@ class Bitalino(StreamDriver[BitalinoSettings]):
     def channels(self) -> Sequence[Channel]:
         return [
             Channel(
-                f"A{number}",
-                "ecg",
-                "mV",
-                self.settings.rate_hz,
-                BITALINO_RANGE_MV / 2**bits,
-                -BITALINO_RANGE_MV / 2,
+                f"A{number}", "ecg", "mV", self.settings.rate_hz, BITALINO_RANGE_MV / 2**bits, -BITALINO_RANGE_MV / 2
             )
             for number, bits in zip(self.settings.channels, BITS, strict=False)
         ]

@@ -85,9 +85,7 @@ class Cyton(StreamDriver[CytonSettings]):
     def start(self) -> str:
         banner = self._ask("v", 4)
         if "On Daisy" in banner or "OpenBCI" not in banner:
-            raise BadDataError(
-                f"{self.link.port} is no 8-channel Cyton. Take off any Daisy, and check the port."
-            )
+            raise BadDataError(f"{self.link.port} is no 8-channel Cyton. Take off any Daisy, and check the port.")
         with suppress(NoReplyError):  # firmware before version 3 has only this rate
             self._ask("~6", 0.5)
         for number, off in enumerate("12345678", 1):
@@ -98,14 +96,10 @@ class Cyton(StreamDriver[CytonSettings]):
                 self.link.write(off.encode())
                 self.clock.sleep(0.02)
         self.link.write(b"b")
-        return "OpenBCI Cyton" + "".join(
-            f", firmware {found}" for found in re.findall(r"Firmware: (\S+)", banner)
-        )
+        return "OpenBCI Cyton" + "".join(f", firmware {found}" for found in re.findall(r"Firmware: (\S+)", banner))
 
     def _ask(self, command: str, timeout_s: float) -> str:
-        reply = self.link.ask(command.encode(), lambda data: data.endswith(b"$$$"), timeout_s)[:-3].decode(
-            "latin-1"
-        )
+        reply = self.link.ask(command.encode(), lambda data: data.endswith(b"$$$"), timeout_s)[:-3].decode("latin-1")
         if "Failure" in reply or "Timeout processing" in reply:
             raise BadDataError(
                 f"The Cyton answered '{reply[-70:]}' to {command}. Switch the board on, near the dongle."

@@ -29,11 +29,7 @@ class DataqDecoder:
     """The stream has no frames, so a lost byte shows only as noise. Each block waits until the next is sound."""
 
     def __init__(self, channels: int, block_scans: int, *, digital_bits: bool = False) -> None:
-        self._channels, self._block_bytes, self._digital_bits = (
-            channels,
-            2 * channels * block_scans,
-            digital_bits,
-        )
+        self._channels, self._block_bytes, self._digital_bits = (channels, 2 * channels * block_scans, digital_bits)
         self._rest, self._index = b"", 0
         self.damaged = 0  # any damage ends the stream
 
@@ -137,14 +133,10 @@ class Dataq(StreamDriver[DataqSettings]):
 
     def new_decoder(self) -> DataqDecoder:
         block_scans = max(round(self._rate_hz / 20), 16)
-        return DataqDecoder(
-            len(self.settings.channels), block_scans, digital_bits=self.settings.model == "DI-1100"
-        )
+        return DataqDecoder(len(self.settings.channels), block_scans, digital_bits=self.settings.model == "DI-1100")
 
     def _command(self, command: str) -> str:
         """Returns what follows the echo."""
         sent = command.encode()
-        echo = self.link.ask(
-            sent + b"\r", lambda data: sent in data.replace(b"\0", b"") and data.endswith(b"\r"), 1
-        )
+        echo = self.link.ask(sent + b"\r", lambda data: sent in data.replace(b"\0", b"") and data.endswith(b"\r"), 1)
         return echo.replace(b"\0", b"").partition(sent)[2].decode("latin-1").strip()

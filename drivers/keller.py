@@ -55,9 +55,7 @@ def decode_reading(payload: bytes, channel: int) -> Reading:
 
 class _RefusedError(BadDataError):
     def __init__(self, function: int, code: int) -> None:
-        super().__init__(
-            f"The transmitter refused function {function} with exception {code}. Check its model."
-        )
+        super().__init__(f"The transmitter refused function {function} with exception {code}. Check its model.")
         self.code = code
 
 
@@ -84,9 +82,7 @@ class Keller(PolledDriver[KellerSettings]):
     def channels(self) -> Sequence[Channel]:
         rate_hz = self.settings.rate_hz
         pressure = Channel("pressure", "pressure", "kPa", rate_hz, KPA_PER["bar"], self.settings.shift_kpa)
-        return [pressure, Channel("sensor_temperature", "other", "°C", rate_hz)][
-            : 1 + self.settings.temperature
-        ]
+        return [pressure, Channel("sensor_temperature", "other", "°C", rate_hz)][: 1 + self.settings.temperature]
 
     def open(self) -> str:
         self._link.open()
@@ -95,9 +91,7 @@ class Keller(PolledDriver[KellerSettings]):
         kind, group, year, week, *_ = self._ask(INITIALISE)
         serial = str(int.from_bytes(self._ask(SERIAL)))
         if self.settings.serial not in (None, serial):
-            raise BadDataError(
-                f"{self._link.port} has serial {serial}, not {self.settings.serial}. Check the cables."
-            )
+            raise BadDataError(f"{self._link.port} has serial {serial}, not {self.settings.serial}. Check the cables.")
         identity = f"KELLER {kind}.{group}-{year}.{week}, serial {serial}"
         with suppress(DeviceError):  # older firmware does not tell
             name, reference = SENSORS.get(
@@ -133,10 +127,7 @@ class Keller(PolledDriver[KellerSettings]):
     def _ask(self, function: int, *payload: int) -> bytes:
         request = frame(self.settings.address, function, bytes(payload))
         self.clock.sleep(0.001)  # the bus needs 0.5 ms after a reply
-        reply = (
-            reply_in(self._link.ask(request, lambda data: bool(reply_in(data, request)), TIMEOUT_S), request)
-            or b""
-        )
+        reply = reply_in(self._link.ask(request, lambda data: bool(reply_in(data, request)), TIMEOUT_S), request) or b""
         if reply[1] & EXCEPTION:
             raise _RefusedError(function, reply[2])
         return reply[2:-2]

@@ -37,9 +37,7 @@ class KeysightSettings(VisaSettings):
     def _scans_in_order(self) -> Self:
         numbers = [each.scanner or 0 for each in self.channels]
         if len(numbers) > 1 and (0 in numbers or numbers != sorted(set(numbers))):
-            raise ValueError(
-                "give each channel its own scanner number, in rising order, as the scanner reads them"
-            )
+            raise ValueError("give each channel its own scanner number, in rising order, as the scanner reads them")
         return self
 
 
@@ -70,9 +68,7 @@ class Keysight(PolledDriver[KeysightSettings]):
         if len(channels) > 1:  # each CONF makes its own channel the whole scan list
             self._link.write(f"ROUT:SCAN (@{','.join(str(each.scanner) for each in channels)})")
         if not re.match(r"\+?0,", error := self._link.query("SYST:ERR?")):
-            raise BadDataError(
-                f"The meter refused its set-up: {error[:60]}. Check the signals and scanner channels."
-            )
+            raise BadDataError(f"The meter refused its set-up: {error[:60]}. Check the signals and scanner channels.")
         return identity
 
     def poll(self) -> Sequence[Reading] | None:
@@ -81,9 +77,7 @@ class Keysight(PolledDriver[KeysightSettings]):
             raise BadDataError(
                 f"READ? gave {len(cells)} values for {len(channels)} channels. Leave the front panel alone."
             )
-        return [
-            _checked(scpi_reading(cell, "READ?"), each) for cell, each in zip(cells, channels, strict=True)
-        ]
+        return [_checked(scpi_reading(cell, "READ?"), each) for cell, each in zip(cells, channels, strict=True)]
 
     def close(self) -> None:
         self._link.close()

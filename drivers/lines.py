@@ -89,9 +89,7 @@ class LineDecoder:
             self.damaged += doubted is not None
             return [(self._index, values)]
         if doubted and self._steps(doubted[0], count) == 1:
-            self._index = (
-                count if self._index is None else self._index + self._steps(self._index, doubted[0]) + 1
-            )
+            self._index = count if self._index is None else self._index + self._steps(self._index, doubted[0]) + 1
             return [(self._index - 1, doubted[1]), (self._index, values)]
         self._doubted = (count, values)
         self.damaged += doubted is not None

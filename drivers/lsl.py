@@ -69,10 +69,7 @@ class Lsl(Driver[LslSettings]):
 
     def channels(self) -> Sequence[Channel]:
         scale = MV_PER[self.settings.unit.lower()]
-        return [
-            Channel(f"ch{number}", "ecg", "mV", self.settings.rate_hz, scale)
-            for number in self.settings.channels
-        ]
+        return [Channel(f"ch{number}", "ecg", "mV", self.settings.rate_hz, scale) for number in self.settings.channels]
 
     def open(self) -> str:
         self.close()
@@ -93,7 +90,8 @@ class Lsl(Driver[LslSettings]):
             settings.channels
         ):
             raise BadDataError(
-                f"The stream has {found[0].channel_count()} channels at {found[0].nominal_srate():g} Hz. Correct the settings."
+                f"The stream has {found[0].channel_count()} channels at {found[0].nominal_srate():g} Hz. "
+                "Correct the settings."
             )
         self._inlet, self._index, self._last_s = self._lsl.StreamInlet(found[0], recover=False), -1, np.nan
         try:
@@ -118,9 +116,7 @@ class Lsl(Driver[LslSettings]):
         if not stamps_s:
             return []
         now_ns, steps_s = self.clock.now_ns(), np.diff(stamps_s, prepend=self._last_s)
-        steps = np.where(
-            steps_s > 1 / rate_hz + self.settings.jitter_s, np.rint(steps_s * rate_hz), 1
-        ).astype(np.int64)
+        steps = np.where(steps_s > 1 / rate_hz + self.settings.jitter_s, np.rint(steps_s * rate_hz), 1).astype(np.int64)
         index = self._index + np.cumsum(steps)
         self._index, self._last_s = int(index[-1]), stamps_s[-1]
         found = batches(np.array(rows)[:, [number - 1 for number in self.settings.channels]], index)

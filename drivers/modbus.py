@@ -130,13 +130,9 @@ class Modbus(PolledDriver[ModbusSettings]):
             ]
         except NoReplyError:
             self.damaged_frames += 1
-            self.clock.sleep(
-                TIMEOUT_S
-            )  # an RTU reply does not name its register, so a late one must pass first
+            self.clock.sleep(TIMEOUT_S)  # an RTU reply does not name its register, so a late one must pass first
             return None
-        return [
-            words if isinstance(words, str) else decode_register(words, register) for words, register in found
-        ]
+        return [words if isinstance(words, str) else decode_register(words, register) for words, register in found]
 
     def close(self) -> None:
         if self._client:
@@ -146,9 +142,7 @@ class Modbus(PolledDriver[ModbusSettings]):
 
     def _read(self, table: str, at: int, count: int) -> list[int] | str:
         try:
-            reply = getattr(self._client, f"read_{table}_registers")(
-                at, count=count, device_id=self.settings.address
-            )
+            reply = getattr(self._client, f"read_{table}_registers")(at, count=count, device_id=self.settings.address)
         except self._errors.ModbusIOException:
             raise NoReplyError(
                 f"{self._where} did not answer for register {at}. Check the address and baud rate."
@@ -158,7 +152,5 @@ class Modbus(PolledDriver[ModbusSettings]):
         if reply.isError() and reply.exception_code not in BAD_MAP:
             return f"Modbus exception {reply.exception_code}"
         if reply.isError() or len(reply.registers) != count:
-            raise BadDataError(
-                f"{self._where} has no {count} {table} registers at {at}. Check the register map."
-            )
+            raise BadDataError(f"{self._where} has no {count} {table} registers at {at}. Check the register map.")
         return list(reply.registers)

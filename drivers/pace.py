@@ -39,13 +39,9 @@ class Pace(PolledDriver[PaceSettings]):
 
     def poll(self) -> Sequence[Reading] | None:
         # The unit is asked each time, because the front panel can change it.
-        unit, value = (
-            without_header(self._link.query(query), query) for query in (":UNIT:PRES?", ":SENS:PRES?")
-        )
+        unit, value = (without_header(self._link.query(query), query) for query in (":UNIT:PRES?", ":SENS:PRES?"))
         if unit.upper() not in UNITS:
-            raise BadDataError(
-                f":UNIT:PRES? gave '{unit[:30]}'. Set the instrument to one of {', '.join(UNITS)}."
-            )
+            raise BadDataError(f":UNIT:PRES? gave '{unit[:30]}'. Set the instrument to one of {', '.join(UNITS)}.")
         reading = scpi_reading(value, ":SENS:PRES?")
         return [reading if isinstance(reading, str) else reading * KPA_PER[unit.lower()]]
 

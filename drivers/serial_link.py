@@ -25,9 +25,7 @@ class SerialLink:
     def open(self) -> None:
         self.close()
         try:
-            self._serial = serial.serial_for_url(
-                self.port, self._baud, timeout=WAIT_S, write_timeout=1, exclusive=True
-            )
+            self._serial = serial.serial_for_url(self.port, self._baud, timeout=WAIT_S, write_timeout=1, exclusive=True)
         except _FAILURES as error:
             raise open_error(self.port, error) from None
 
@@ -61,9 +59,7 @@ class SerialLink:
         while not is_whole(reply):
             if time.monotonic() > deadline or len(reply) > LONGEST_REPLY:
                 heard = f"answered {reply[:24]!r} to" if reply else "did not answer"
-                raise NoReplyError(
-                    f"{self.port} {heard} {request!r}. Check the power, cable, baud rate and driver."
-                )
+                raise NoReplyError(f"{self.port} {heard} {request!r}. Check the power, cable, baud rate and driver.")
             reply += self.read(1)
         return reply
 
@@ -74,9 +70,7 @@ class SerialLink:
         try:
             yield self._serial
         except _FAILURES:
-            raise NoDeviceError(
-                f"{self.port} was unplugged, or another program reads it. Check the cable."
-            ) from None
+            raise NoDeviceError(f"{self.port} was unplugged, or another program reads it. Check the cable.") from None
 
 
 def open_error(port: str, error: BaseException) -> DeviceError:

@@ -49,17 +49,11 @@ class Conformance:
             assert now - began < seconds + PATIENCE_S, "the driver gives no values"
             try:
                 for batch in driver.read():
-                    assert (
-                        batch.counts.ndim == 2
-                        and batch.counts.shape[1] == len(channels)
-                        and len(batch.counts)
-                    )
+                    assert batch.counts.ndim == 2
+                    assert batch.counts.shape[1] == len(channels)
+                    assert len(batch.counts)
                     assert batch.index is not None or len(batch.counts) == 1, "a polled reading is one sample"
-                    found += (
-                        []
-                        if 0 in batch.faults
-                        else [batch.counts[:, 0] * channels[0].scale + channels[0].offset]
-                    )
+                    found += [] if 0 in batch.faults else [batch.counts[:, 0] * channels[0].scale + channels[0].offset]
                     heard = now
                 assert time.monotonic() - now < LONGEST_READ_S, "read blocks"
                 if now - heard > 3:
@@ -71,10 +65,7 @@ class Conformance:
                     driver.open()
                 heard = time.monotonic()
         values = np.concatenate(found)
-        assert self.plausible[0] <= values.min() and values.max() <= self.plausible[1], (
-            values.min(),
-            values.max(),
-        )
+        assert self.plausible[0] <= values.min() <= values.max() <= self.plausible[1], (values.min(), values.max())
         return values
 
     def test_it_declares_its_channels_and_reads_them(self) -> None:
@@ -93,11 +84,7 @@ class Conformance:
         with self.running() as (driver, emulator):
             driver.open()
             self.values(driver, 0.3)
-            for fault in (
-                "unplug",
-                "silence",
-                *(each for each in ("noise", "over_range") if each in emulator.faults),
-            ):
+            for fault in ("unplug", "silence", *(each for each in ("noise", "over_range") if each in emulator.faults)):
                 emulator.inject(fault, 1)
                 self.values(driver, 1.3)
                 self.values(driver, 0.3)

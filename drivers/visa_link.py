@@ -43,14 +43,12 @@ class VisaLink:
 
         self.close()
         settings = self._settings
-        serial = {"baud_rate": settings.baud} if settings.resource.upper().startswith("ASRL") else {}
+        serial: dict[str, Any] = {"baud_rate": settings.baud} if settings.resource.upper().startswith("ASRL") else {}
         try:
             manager = pyvisa.ResourceManager(settings.library)
             self._resource = manager.open_resource(settings.resource, open_timeout=2000, **serial)
             if (
-                hasattr(
-                    port := getattr(manager.visalib, "sessions", {}).get(self._resource.session), "interface"
-                )
+                hasattr(port := getattr(manager.visalib, "sessions", {}).get(self._resource.session), "interface")
                 and serial
             ):
                 port.interface.exclusive = True  # type: ignore[union-attr]
@@ -81,9 +79,7 @@ class VisaLink:
         try:
             self._resource.write_raw((command + self._settings.terminator).encode())
         except Exception:  # noqa: BLE001 - as above
-            raise NoDeviceError(
-                f"{self._settings.resource} is not connected ({command}). Check the cable."
-            ) from None
+            raise NoDeviceError(f"{self._settings.resource} is not connected ({command}). Check the cable.") from None
 
     def query(self, command: str) -> str:
         self.write(command)
@@ -104,9 +100,7 @@ class VisaLink:
         except pyvisa.VisaIOError:
             pass
         except Exception:  # noqa: BLE001 - as above
-            raise NoDeviceError(
-                f"{self._settings.resource} was unplugged ({command}). Check the cable."
-            ) from None
+            raise NoDeviceError(f"{self._settings.resource} was unplugged ({command}). Check the cable.") from None
         raise NoReplyError(
             f"{self._settings.resource} gave no whole reply to {command}. Check its power and terminator."
         )
@@ -114,7 +108,5 @@ class VisaLink:
 
 def scpi_reading(text: str, query: str) -> Reading:
     if not re.fullmatch(r"[+-]?\d+\.?\d*(E[+-]?\d+)?", text.strip(), re.IGNORECASE):
-        raise BadDataError(
-            f"{query} gave '{text[:30]}', which is no reading. Check the cable and the baud rate."
-        )
+        raise BadDataError(f"{query} gave '{text[:30]}', which is no reading. Check the cable and the baud rate.")
     return "over range" if abs(float(text)) >= OVERLOAD else float(text)

@@ -23,9 +23,7 @@ def sqlite_path(url: str, folder: Path = Path()) -> Path | None:
         return None
     path = re.sub(r"^sqlite(\+\w+)?:///", "", url)
     if "://" in path or path in ("", ":memory:"):
-        raise UserError(
-            f"'{redacted(url)}' is not a store. Give sqlite:///FILE or postgresql://HOST/DATABASE."
-        )
+        raise UserError(f"'{redacted(url)}' is not a store. Give sqlite:///FILE or postgresql://HOST/DATABASE.")
     return (folder / Path(path).expanduser()).absolute()
 
 
@@ -73,8 +71,7 @@ class WebConfig(Model):
         if not self.token and (self.view_token or not is_loopback(self.host)):
             raise ValueError("a host other than loopback, or a view_token, needs a token. Add one")
         if any(
-            token and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", token)
-            for token in (self.token, self.view_token)
+            token and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", token) for token in (self.token, self.view_token)
         ):
             raise ValueError(f"give each token at least {SHORTEST_TOKEN} ASCII characters, with no space")
         if self.token and self.token == self.view_token:

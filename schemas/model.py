@@ -82,9 +82,7 @@ def describe(model: type[BaseModel], prefix: str = "") -> list[dict[str, str]]:
     keys = []
     for name, field in model.model_fields.items():
         kinds = (field.annotation, *get_args(field.annotation))
-        nested = next(
-            (kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None
-        )
+        nested = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, BaseModel)), None)
         default = None if field.is_required() else field.get_default(call_default_factory=True)
         shown = (
             "required"
@@ -93,9 +91,7 @@ def describe(model: type[BaseModel], prefix: str = "") -> list[dict[str, str]]:
             if nested or default in (None, (), {})
             else json.dumps(default, ensure_ascii=False)
         )
-        choices = [
-            json.dumps(each) for kind in kinds if get_origin(kind) is Literal for each in get_args(kind)
-        ]
+        choices = [json.dumps(each) for kind in kinds if get_origin(kind) is Literal for each in get_args(kind)]
         text = " ".join((field.description or "").split()) + f" One of {', '.join(choices)}." * bool(choices)
         if field.description or not nested:
             keys.append({"key": prefix + name, "default": shown, "help": text.strip()})

@@ -76,9 +76,7 @@ class DiveProtocol(Model):
     """False where the ECG is off during the dive, so that its absence there raises no alarm."""
     profile: Profile = Field(default_factory=Profile)
     segments: tuple[SegmentRule, ...] = ()
-    environment: dict[Literal["oxygen", "co2", "temperature", "humidity"], Range] = Field(
-        default_factory=dict
-    )
+    environment: dict[Literal["oxygen", "co2", "temperature", "humidity"], Range] = Field(default_factory=dict)
     """Alarm limits: oxygen and humidity in %, CO₂ in % surface equivalent, temperature in °C."""
     observe_every_s: dict[StageKind, PositiveFloat] = Field(default_factory=dict)
     """How often an observation is due, by kind of stage."""

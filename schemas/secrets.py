@@ -14,9 +14,7 @@ def redacted(text: str) -> str:
 
 def without_secrets(value: Any) -> Any:
     if isinstance(value, dict):
-        return {
-            key: "***" if _SECRET_KEY.search(key) else without_secrets(item) for key, item in value.items()
-        }
+        return {key: "***" if _SECRET_KEY.search(key) else without_secrets(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [without_secrets(item) for item in value]
     return redacted(value) if isinstance(value, str) else value

@@ -102,8 +102,7 @@ class Session:
         return [
             track
             for track in self.tracks
-            if track.channel.kind == kind
-            and (track.number in subject.tracks if subject else track.number not in owned)
+            if track.channel.kind == kind and (track.number in subject.tracks if subject else track.number not in owned)
         ]
 
 
@@ -131,6 +130,4 @@ class Source(Protocol):
 def recorded_s(source: Source) -> float:
     """Where the session's data end, so far."""
     session = source.session
-    return session.seconds(
-        max((source.reached_ns(track) for track in session.tracks), default=session.start_ns)
-    )
+    return session.seconds(max((source.reached_ns(track) for track in session.tracks), default=session.start_ns))

@@ -160,12 +160,7 @@ results = _table(
     data=[JSON],
 )
 beats = _table(
-    "beats",
-    ("run_id", "lane", "step"),
-    run_id=ForeignKey("runs.run_id"),
-    lane=Text,
-    step=Integer,
-    payload=LargeBinary,
+    "beats", ("run_id", "lane", "step"), run_id=ForeignKey("runs.run_id"), lane=Text, step=Integer, payload=LargeBinary
 )
 cursors = _table(
     "cursors",
@@ -178,29 +173,11 @@ cursors = _table(
     finished=Boolean,
 )
 
-SHARED = (
-    sessions,
-    devices,
-    channels,
-    subjects,
-    blocks,
-    gaps,
-    entries,
-    journal,
-    runs,
-    results,
-    beats,
-    cursors,
-)
+SHARED = (sessions, devices, channels, subjects, blocks, gaps, entries, journal, runs, results, beats, cursors)
 """What is forwarded, each table after those that it depends on."""
 
 calibrations = _table(
-    "calibrations",
-    ("device", "channel", "time_ns"),
-    device=Text,
-    channel=Text,
-    time_ns=BigInteger,
-    data=JSON,
+    "calibrations", ("device", "channel", "time_ns"), device=Text, channel=Text, time_ns=BigInteger, data=JSON
 )
 local = _table("local", ("name",), name=Text, value=JSON)
 """This store's identity, and how far it has been forwarded. The one table whose rows change."""

@@ -1,11 +1,61 @@
+import os
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy loads: the tests already fill every core
+
+import pytest
 from hypothesis import HealthCheck, settings
 
+from daq.cli.app import run
+from tests.support import Postgres
+
 settings.register_profile(
-    "seeded",
-    derandomize=True,
-    deadline=None,
-    max_examples=40,
-    database=None,
-    suppress_health_check=list(HealthCheck),
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Tests that wait on a real clock start first, so that the others run meanwhile."""
+    items.sort(key=lambda item: not any(folder in item.nodeid for folder in ("daq/daemon/", "daq/web/")))
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("HYPERDAQ_CONFIG", raising=False)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command, checks its exit status, and returns what it printed."""
+
+    def command(*arguments, status=0):
+        capsys.readouterr()
+        found = run([str(each) for each in arguments])
+        out, err = capsys.readouterr()
+        assert found == status, out + err
+        if status == 2:
+            assert 1 <= len(err.splitlines()) <= 2, err
+        return err if status == 2 else out
+
+    return command
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    folder = Path(tempfile.mkdtemp())
+    server = Postgres(folder)
+    yield server
+    server.stop()
+    shutil.rmtree(folder)
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store_url(request, tmp_path):
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/store.db"
+    return request.getfixturevalue("postgres").database(f"t{uuid.uuid4().hex}")

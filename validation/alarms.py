@@ -27,9 +27,7 @@ def _minutes(path: Path) -> np.ndarray:
     for rr_s in sham.sessions(path):
         for effect in sham.EFFECTS:
             alerts = analyse_intervals(sham.with_effect(rr_s, effect), pressure_kpa=sham.PRESSURE_KPA).alerts
-            found += [
-                min((each.raised_s for each in alerts if each.kind == kind), default=np.inf) for kind in KINDS
-            ]
+            found += [min((each.raised_s for each in alerts if each.kind == kind), default=np.inf) for kind in KINDS]
     return (np.reshape(found, (-1, len(sham.EFFECTS), len(KINDS))) - sham.SURFACING_S) / 60
 
 

@@ -9,16 +9,7 @@ import wfdb
 
 from schemas.channels import Floats
 from validation.figures import Figure
-from validation.recordings import (
-    analyse_ecg,
-    count_matches,
-    f1_pct,
-    found_s,
-    on_each,
-    read_beats,
-    read_leads,
-    records,
-)
+from validation.recordings import analyse_ecg, count_matches, f1_pct, found_s, on_each, read_beats, read_leads, records
 
 HUMAN_S, ANIMAL_S = 0.15, 0.025
 PEERS = ("XQRS", "NeuroKit2", "sleepecg")
@@ -59,17 +50,13 @@ def _human(record: Path) -> list[np.ndarray]:
 def _inverted_samples(record: Path) -> float:
     leads, rate_hz = read_leads(record)
     upright_s, inverted_s = (found_s(analyse_ecg(sign * leads, rate_hz)) for sign in (1, -1))
-    return (
-        float(np.abs(upright_s - inverted_s).max() * rate_hz) if len(upright_s) == len(inverted_s) else np.inf
-    )
+    return float(np.abs(upright_s - inverted_s).max() * rate_hz) if len(upright_s) == len(inverted_s) else np.inf
 
 
 def animals(folder: Path) -> Iterator[tuple[str, str, Floats, float, Floats, np.ndarray]]:
     for record in records(folder):
         quality = folder / f"Data_Quality_Annotations_{record.name}.txt"
-        unscored_s = (
-            np.loadtxt(quality, skiprows=1, usecols=(0, 1), ndmin=2) if quality.exists() else np.empty((0, 2))
-        )
+        unscored_s = np.loadtxt(quality, skiprows=1, usecols=(0, 1), ndmin=2) if quality.exists() else np.empty((0, 2))
         yield (
             record.name,
             record.name.split("_")[0].lower(),
@@ -89,10 +76,7 @@ def run(data: Path) -> Iterator[Figure]:
     yield Figure("mitdb, first lead: F1", first, "%", at_least=max(peers))
     yield from (Figure(f"  {name}", value, "%") for name, value in zip(PEERS, peers, strict=True))
     yield Figure(
-        "a signal and its negative: largest shift",
-        max(on_each(_inverted_samples, human)),
-        "sample",
-        at_most=1,
+        "a signal and its negative: largest shift", max(on_each(_inverted_samples, human)), "sample", at_most=1
     )
     for name, species, leads, rate_hz, reference_s, unscored_s in animals(data / "animals"):
         ours, *theirs = (

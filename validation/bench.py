@@ -9,6 +9,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -81,9 +82,7 @@ def record(folder: Path, data: Path | None) -> Iterator[Figure]:
     yield Figure(f"daq.analyze on record {path.name}, both leads: CPU", ours, "s")
     yield Figure("  NeuroKit2's ecg_process and HRV, one lead", full, "s")
     yield Figure("  NeuroKit2's clean, peaks and HRV", lean, "s")
-    yield Figure(
-        "  sleepecg's detector alone", least(lambda: peer_beats_s("sleepecg", leads[0], rate_hz), 3), "s"
-    )
+    yield Figure("  sleepecg's detector alone", least(lambda: peer_beats_s("sleepecg", leads[0], rate_hz), 3), "s")
     yield Figure("  times faster than the first", full / ours, at_least=20)
     hyperdaq("import", path, "--store", folder / "record.db")
     yield Figure(
@@ -105,21 +104,14 @@ def long_session(path: Path, seconds: int) -> None:
     ]
     tracks = tuple(Track(number, channel.kind, channel) for number, channel in enumerate(channels))
     session = Session(
-        "0" * 32,
-        0,
-        load_protocol("swine-saturation"),
-        (),
-        tracks,
-        (Subject("pig", load_species("swine"), (0, 1, 2)),),
+        "0" * 32, 0, load_protocol("swine-saturation"), (), tracks, (Subject("pig", load_species("swine"), (0, 1, 2)),)
     )
     with open_database(str(path), create=True) as database, database.writing() as connection:
         create_session(connection, session)
         for start_s in range(0, seconds, 600):
             kpa = simulation.pressure_kpa((start_s + np.arange(1200) / 2) * STUDY_S / seconds)
             for track, counts in zip(tracks, (*tile.T, np.rint(1000 * kpa).astype(int)), strict=True):
-                block = Block(
-                    0, track.channel.rate_hz, counts, 0.001, first=round(start_s * track.channel.rate_hz)
-                )
+                block = Block(0, track.channel.rate_hz, counts, 0.001, first=round(start_s * track.channel.rate_hz))
                 write_pieces(connection, session.id, [(track, block)], NS)
 
 
@@ -128,9 +120,7 @@ def replay(folder: Path, data: Path | None) -> Iterator[Figure]:
     for times in (1, 10):
         long_session(store := folder / "hyperdaq.db", times * STUDY_S)
         began = time.monotonic()
-        peak_mb = (
-            watched(["replay", "last", "--store", store], lambda child: child.memory_info().rss).max() / MB
-        )
+        peak_mb = watched(["replay", "last", "--store", store], lambda child: child.memory_info().rss).max() / MB
         measured.append((time.monotonic() - began, peak_mb))
         if times == 1:
             yield Figure("replay of 17.5 h, three leads at 750 Hz", measured[0][0], "s", at_most=60)
@@ -139,7 +129,7 @@ def replay(folder: Path, data: Path | None) -> Iterator[Figure]:
                 paths = ("sessions/last", "sessions/last/pressure", "sessions/last/ecg?end_s=8")
                 yield Figure(
                     "  the console's requests to open it",
-                    least(lambda: [daemon.api.get(each) for each in paths], 2, time.monotonic),
+                    sum(least(partial(daemon.api.get, each), 1, time.monotonic) for each in paths),
                     "s",
                     at_most=2,
                 )
@@ -157,9 +147,7 @@ def _console(daemon: DaemonProcess, stopping: threading.Event, delays_s: dict[fl
         daemon.api.get("sessions/current/ecg")
         daemon.api.get(f"sessions/current/pressure?from_s={max(session['elapsed_s'] - 5, 0)}")
         if revision != (revision := session["revision"]):
-            ends_s = [
-                each["end_s"] for each in daemon.api.get(f"sessions/current?from_s={from_s}")["windows"]
-            ]
+            ends_s = [each["end_s"] for each in daemon.api.get(f"sessions/current?from_s={from_s}")["windows"]]
             if len(ends_s) == LIVE_SUBJECTS:
                 from_s = ends_s[0]
                 delays_s[from_s] = daemon.api.get("status")["session"]["elapsed_s"] - from_s - 30
@@ -186,22 +174,17 @@ def live(folder: Path, data: Path | None) -> Iterator[Figure]:
         stopping.set()
         console.join()
         yield Figure(
-            f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and a console: CPU",
-            cores,
-            "cores",
-            at_most=0.5,
+            f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and a console: CPU", cores, "cores", at_most=0.5
         )
-        yield Figure(
-            "  latest window after its decision time", max(delays_s.values(), default=np.nan), "s", at_most=5
-        )
+        yield Figure("  latest window after its decision time", max(delays_s.values(), default=np.nan), "s", at_most=5)
         for command in (["--help"], ["status"], ["event", "add", "note"]):
             arguments = [*command, *(["--config", daemon.config] if command != ["--help"] else [])]
             yield Figure(
                 f"  hyperdaq {' '.join(command)}, meanwhile",
-                least(lambda: hyperdaq(*arguments), 5, time.monotonic),
+                least(partial(hyperdaq, *arguments), 5, time.monotonic),
                 "s",
                 at_most=0.5,
-            )  # noqa: B023
+            )
         daemon.api.post("sessions/current/stop")
         daemon.stop()
     with daq.open_store(daemon.store) as store:
@@ -224,9 +207,7 @@ def soak(folder: Path, data: Path | None) -> Iterator[Figure]:
         except (OSError, psutil.Error):
             return np.nan, 0, np.nan
 
-    seen = watched(
-        ["demo", "--scenario", scenario, "--speed", "max", "--port", 0, "--exit", "--dir", folder], probe
-    )
+    seen = watched(["demo", "--scenario", scenario, "--speed", "max", "--port", 0, "--exit", "--dir", folder], probe)
     early, late = (
         np.nanmax(part, axis=0) for part in np.array_split(seen, 5)[1:4:2]
     )  # the last fifth writes the report

@@ -28,22 +28,16 @@ def no_effect(seed: int, subjects: int = 24) -> Cohort:
     for subject in range(subjects):
         values = rng.normal(size=len(FEATURES)) + rng.normal(size=(len(STAGES), len(FEATURES)))
         values = np.where(np.arange(len(FEATURES)) % 2, np.exp(values), values + 10)
-        rows += [
-            (f"s{subject}", f"g{subject % 3}", stage, *row) for stage, row in zip(STAGES, values, strict=True)
-        ]
+        rows += [(f"s{subject}", f"g{subject % 3}", stage, *row) for stage, row in zip(STAGES, values, strict=True)]
     return cohort_of(pd.DataFrame(rows, columns=["subject", "group", "name", *FEATURES]))
 
 
 def run(data: Path) -> Iterator[Figure]:
     paths = sorted((data / "tasks").glob("subject_*.txt"))
-    segments = [
-        daq.analyze(path)["segments"].assign(subject=path.stem[:10], name=path.stem[11:]) for path in paths
-    ]
+    segments = [daq.analyze(path)["segments"].assign(subject=path.stem[:10], name=path.stem[11:]) for path in paths]
     tasks = cohort_of(pd.concat(segments))
     yield Figure(f"tasks: usable segments of {len(paths)}", tasks["segments"]["usable"].sum())
-    tests = compare(tasks, ("hr_bpm", "rmssd_ms", "pdm_para"), "sitting", relative=False, correction="holm")[
-        "tests"
-    ]
+    tests = compare(tasks, ("hr_bpm", "rmssd_ms", "pdm_para"), "sitting", relative=False, correction="holm")["tests"]
     for row in tests[tests["comparison"] != "all"].itertuples():
         yield Figure(
             f"  {row.index}, {row.comparison}",
@@ -52,9 +46,7 @@ def run(data: Path) -> Iterator[Figure]:
         )
     for row in classify(tasks, ("maths,jogging", "maths,walking"), "sitting", 99)["models"].itertuples():
         note = f"the paper's way {100 * row.paper_accuracy:.0f}; p {row.p:.2f}; n {row.subjects}"
-        yield Figure(
-            f"  {row.classes}, {row.classifier}: nested accuracy", 100 * row.nested_accuracy, "%", note=note
-        )
+        yield Figure(f"  {row.classes}, {row.classifier}: nested accuracy", 100 * row.nested_accuracy, "%", note=note)
 
     p = pd.concat(
         [
@@ -72,10 +64,5 @@ def run(data: Path) -> Iterator[Figure]:
     models = pd.concat([classify(no_effect(seed), ("a,b",), None, 0)["models"] for seed in range(20)])
     note = f"the paper's way {100 * models['paper_accuracy'].mean():.0f}"
     yield Figure(
-        "no effect: nested accuracy",
-        100 * models["nested_accuracy"].mean(),
-        "%",
-        at_least=46,
-        at_most=54,
-        note=note,
+        "no effect: nested accuracy", 100 * models["nested_accuracy"].mean(), "%", at_least=46, at_most=54, note=note
     )

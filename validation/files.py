@@ -44,20 +44,12 @@ def pairs(recordings: list[Recording], answer: dict[str, Any]) -> Iterator[Pair]
     ):
         yield from _dive(recording, dive)
     for recording, block in zip(recordings, answer.get("blocks", ()), strict="blocks" in answer):
-        yield (
-            "comments",
-            [note.time_s for note in recording.notes],
-            [time_s for time_s, _ in block["first_comments"]],
-        )
+        yield ("comments", [note.time_s for note in recording.notes], [time_s for time_s, _ in block["first_comments"]])
         for signal, first in zip(recording.signals, block["first_row"][1:], strict=True):
             yield from _channel(signal, block, [first])
     for channel in answer.get("channels", ()):
         signal = next(each for each in signals if each.name == channel["name"])
-        in_mv = (
-            [(count / 1024 - 0.5) * 3 for count in channel["first"]]
-            if channel["unit"] == "ADC counts"
-            else None
-        )
+        in_mv = [(count / 1024 - 0.5) * 3 for count in channel["first"]] if channel["unit"] == "ADC counts" else None
         yield from _channel(signal, channel, in_mv)
     for stream in (each for each in answer.get("streams", ()) if not isinstance(each["first"][0], str)):
         own = [each for each in signals if each.name.startswith(stream["name"])]
@@ -72,9 +64,7 @@ def pairs(recordings: list[Recording], answer: dict[str, Any]) -> Iterator[Pair]
         )
     if "leads" in answer:
         yield "leads", len(signals), answer["leads"]
-        yield from _channel(
-            signals[0], answer | {"samples": answer["samples_per_lead"]}, answer["first_lead0_mV"]
-        )
+        yield from _channel(signals[0], answer | {"samples": answer["samples_per_lead"]}, answer["first_lead0_mV"])
     for signal, first in zip(signals, answer.get("first_row_exg", ()), strict="first_row_exg" in answer):
         yield from _channel(signal, answer, [first])
     if "intervals" in answer:
@@ -95,8 +85,5 @@ def run(data: Path) -> Iterator[Figure]:
             if not np.allclose(ours, theirs, rtol=1e-5, atol=1e-9)
         ]
         yield Figure(
-            f"{name[-58:]}: answers",
-            len(compared) - len(wrong),
-            at_least=max(len(compared), 1),
-            note="; ".join(wrong),
+            f"{name[-58:]}: answers", len(compared) - len(wrong), at_least=max(len(compared), 1), note="; ".join(wrong)
         )

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -37,12 +38,8 @@ def against_neurokit(data: Path) -> Iterator[Figure]:
         with warnings.catch_warnings(action="ignore"):
             table = neurokit2.hrv_time({"RRI": rr_ms, "RRI_Time": np.cumsum(rr_ms) / 1000})
         theirs = {name: table[f"HRV_{peer}"][0] for name, peer in PEER_NAMES.items()}
-        theirs["apen"] = neurokit2.entropy_approximate(
-            rr_ms, dimension=2, tolerance=0.15 * rr_ms.std(ddof=1)
-        )[0]
-        theirs["pnn50_pct"] *= len(rr_ms) / (
-            len(rr_ms) - 1
-        )  # it divides by the intervals, not the differences
+        theirs["apen"] = neurokit2.entropy_approximate(rr_ms, dimension=2, tolerance=0.15 * rr_ms.std(ddof=1))[0]
+        theirs["pnn50_pct"] *= len(rr_ms) / (len(rr_ms) - 1)  # it divides by the intervals, not the differences
         for name, found in ratios.items():
             found.append(abs(ours[name] - theirs[name]) / (theirs[name] or 1))
     yield from (
@@ -66,15 +63,14 @@ def tilt(data: Path) -> Iterator[Figure]:
     beat_s, events = read_beats(record, "wqrs")[0], wfdb.rdann(str(record), "anI")
     beats = analyse_intervals(np.diff(beat_s) * 1000).beats[SUBJECT]
     moves = [
-        (at / events.fs - beat_s[0], note.lower())
-        for at, note in zip(events.sample, events.aux_note, strict=True)
+        (at / events.fs - beat_s[0], note.lower()) for at, note in zip(events.sample, events.aux_note, strict=True)
     ]
     moves = [
         (0, "conclude supine"),
         *((at, note) for at, note in moves if any(word in note for word in ("tilt", "stand", "supine"))),
     ]
     supine = None
-    for (start_s, note), (end_s, _) in zip(moves, moves[1:], strict=False):
+    for (start_s, note), (end_s, _) in pairwise(moves):
         measured = measure_span(beats, (), (start_s, end_s), load_species("human"), AnalysisSettings())
         if "initiate" in note or end_s - start_s <= 150:
             continue
@@ -102,9 +98,7 @@ def run(data: Path) -> Iterator[Figure]:
     medians = np.median(on_each(_repeatability, sorted((data / "rr_24h").glob("*.txt"))), axis=0)
     for name, value in zip((*REPEATED, "published pdm_para"), medians, strict=True):
         yield Figure(
-            f"{name}: rank correlation with the next window",
-            value,
-            at_least=0.45 if name.startswith("pdm") else None,
+            f"{name}: rank correlation with the next window", value, at_least=0.45 if name.startswith("pdm") else None
         )
     yield from tilt(data)
     for species in ("human", "swine"):

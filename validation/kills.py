@@ -21,9 +21,7 @@ MOMENTS = ("running", "starting", "running", "stopping")
 
 def campaign(folder: Path, kills: int) -> Iterator[Figure]:
     emulator, dice = LinesEmulator(), random.Random(0)
-    daemon = DaemonProcess(
-        folder, {"board": emulator.start() | {"channels": [{"name": "count", "kind": "other"}]}}
-    )
+    daemon = DaemonProcess(folder, {"board": emulator.start() | {"channels": [{"name": "count", "kind": "other"}]}})
     lost_s, resumed, failed = [], 0, 0
     try:
         began = time.monotonic()
@@ -43,8 +41,7 @@ def campaign(folder: Path, kills: int) -> Iterator[Figure]:
                 time.sleep(dice.uniform(0, 0.6))
             daemon.stop(signal.SIGKILL)
             failed += (
-                subprocess.run([*HYPERDAQ, "verify", "--store", daemon.store], capture_output=True).returncode
-                != 0
+                subprocess.run([*HYPERDAQ, "verify", "--store", daemon.store], capture_output=True).returncode != 0
             )
             with daq.open_store(daemon.store) as store:
                 time_s, counts = store.session().read("board_count")
@@ -55,9 +52,7 @@ def campaign(folder: Path, kills: int) -> Iterator[Figure]:
         daemon.stop(signal.SIGKILL)
         emulator.stop()
     yield Figure(f"of {kills} kills, sessions resumed", resumed, at_least=kills)
-    yield Figure(
-        "most lost before a kill", max(lost_s), "s", at_most=2, note=f"median {np.median(lost_s):.2f}"
-    )
+    yield Figure("most lost before a kill", max(lost_s), "s", at_most=2, note=f"median {np.median(lost_s):.2f}")
     yield Figure("samples kept", len(counts), at_least=RATE_HZ)
     yield Figure("samples doubled or out of order", np.sum(np.diff(counts) < 1), at_most=0)
     yield Figure(

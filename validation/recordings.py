@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 
 from daq.analysis.signals import Label
-from daq.formats.contents import Stretch, even_signal
+from daq.formats.contents import Stretch, even_signal, slices_of
 from daq.formats.readers.intervals import interval_signal
 from daq.formats.readers.physionet import BEAT_SYMBOLS
 from daq.offline import analyse
@@ -25,14 +25,10 @@ from schemas.species import load_species
 SUBJECT = "s"
 
 
-def _analyse(
-    signals: list[tuple[Channel, Iterable[Block]]], species: str, settings: dict[str, Any] | None
-) -> Results:
+def _analyse(signals: list[tuple[Channel, Iterable[Block]]], species: str, settings: dict[str, Any] | None) -> Results:
     tracks = tuple(Track(number, "device", channel) for number, (channel, _) in enumerate(signals))
     own = tuple(track.number for track in tracks if track.channel.kind != "pressure")
-    session = Session(
-        "0", 0, load_protocol(None), (), tracks, (Subject(SUBJECT, load_species(species), own),)
-    )
+    session = Session("0", 0, load_protocol(None), (), tracks, (Subject(SUBJECT, load_species(species), own),))
     pieces = ((track, block) for track, (_, blocks) in zip(tracks, signals, strict=True) for block in blocks)
     return analyse(MemorySource(session, pieces), Run(session.protocol, AnalysisSettings(**settings or {})))
 
@@ -43,20 +39,14 @@ def analyse_ecg(
     """`leads` has one row a lead, in mV, with NaN where a sample is missing."""
     whole = [Stretch(0, leads.shape[1], 0.0, rate_hz)]
     signals = [
-        (
-            Channel(str(at), "ecg", "mV", rate_hz),
-            even_signal("", "", whole, lambda a, b, row=row: row[a:b]).blocks(),
-        )
+        (Channel(str(at), "ecg", "mV", rate_hz), even_signal("", "", whole, slices_of(row)).blocks())
         for at, row in enumerate(leads)
     ]
     return _analyse(signals, species, settings)
 
 
 def analyse_intervals(
-    rr_ms: Floats,
-    species: str = "human",
-    pressure_kpa: Floats | None = None,
-    settings: dict[str, Any] | None = None,
+    rr_ms: Floats, species: str = "human", pressure_kpa: Floats | None = None, settings: dict[str, Any] | None = None
 ) -> Results:
     """`pressure_kpa` has one value a second."""
     signals = [(Channel("RR", "rr", "ms", 0), interval_signal("intervals", "RR", "ms", rr_ms).blocks())]
@@ -73,9 +63,7 @@ def found_s(results: Results) -> Floats:
 
 def index_of(results: Results, name: str) -> Floats:
     """By window; NaN where it is unusable."""
-    return np.array(
-        [window.indices.get(name, np.nan) if window.usable else np.nan for window in results.windows]
-    )
+    return np.array([window.indices.get(name, np.nan) if window.usable else np.nan for window in results.windows])
 
 
 def records(folder: Path) -> list[Path]:

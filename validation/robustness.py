@@ -24,21 +24,11 @@ CLEAN_SHARE = 0.005
 STRETCHES_S = np.array([(start_s, start_s + 12) for start_s in (240, 600, 960, 1320, 1680)])
 """No window holds two."""
 NOISES, LEVELS_DB = ("BW", "EM", "MA"), (12, 6, 0)
-FAULTS = (
-    "white noise",
-    "loud white noise",
-    "muscle noise",
-    "electrode motion",
-    "saturation",
-    "flat",
-    "missing",
-)
+FAULTS = ("white noise", "loud white noise", "muscle noise", "electrode motion", "saturation", "flat", "missing")
 
 
 def clean_records(data: Path) -> list[Path]:
-    return [
-        each for each in records(data / "mitdb") if np.mean(read_beats(each, "atr")[1] != "N") <= CLEAN_SHARE
-    ]
+    return [each for each in records(data / "mitdb") if np.mean(read_beats(each, "atr")[1] != "N") <= CLEAN_SHARE]
 
 
 def read_noise(data: Path, name: str, shape: tuple[int, ...]) -> Floats:
@@ -50,9 +40,7 @@ def read_noise(data: Path, name: str, shape: tuple[int, ...]) -> Floats:
 
 def qrs_mv(leads: Floats, beat_s: Floats, rate_hz: float) -> Floats:
     """Each lead's usual height from trough to peak."""
-    around = np.rint(beat_s[1:-1, None] * rate_hz).astype(int) + np.arange(
-        -0.05 * rate_hz, 0.05 * rate_hz, dtype=int
-    )
+    around = np.rint(beat_s[1:-1, None] * rate_hz).astype(int) + np.arange(-0.05 * rate_hz, 0.05 * rate_hz, dtype=int)
     return np.median(np.ptp(leads[:, around], axis=2), axis=1)[:, None]
 
 
@@ -129,13 +117,10 @@ def run(data: Path) -> Iterator[Figure]:
     for count, leads in ((2, "both leads"), (1, "first lead")):
         faults, ratios = zip(*on_each(_record, [data] * len(clean), clean, [count] * len(clean)), strict=True)
         for at, fault in enumerate(FAULTS):
-            inside, change_pct = (
-                sum(each[at][0] for each in faults),
-                np.concatenate([each[at][1] for each in faults]),
-            )
+            inside, change_pct = (sum(each[at][0] for each in faults), np.concatenate([each[at][1] for each in faults]))
             note = f"in {len(clean) * len(STRETCHES_S)} stretches"
             yield Figure(f"{leads}, 12 s of {fault}: beats inside", inside, at_most=0, note=note)
-            note = f"{np.sum(change_pct >= 5)} of {len(change_pct)} windows moved 5 % or more, at most {change_pct.max():.1f}"
+            note = f"{np.sum(change_pct >= 5)} of {len(change_pct)} moved 5 % or more, at most {change_pct.max():.1f}"
             yield Figure(
                 "  change of a window's RMSSD, 95th percentile",
                 np.quantile(change_pct, 0.95),
@@ -146,16 +131,10 @@ def run(data: Path) -> Iterator[Figure]:
         by_level = np.hstack(ratios).reshape(len(LEVELS_DB), -1)
         for level_db, ratio in zip(LEVELS_DB, by_level, strict=True):
             right_pct = 100 * np.mean(np.isnan(ratio) | (np.abs(ratio - 1) <= 0.2))
-            yield Figure(
-                f"{leads}, noise at {level_db} dB: RMSSD within 20 % or unusable", right_pct, "%", at_least=95
-            )
-            yield Figure(
-                "  usable", 100 * np.isfinite(ratio).mean(), "%", at_least=90 if level_db == 12 else None
-            )
+            yield Figure(f"{leads}, noise at {level_db} dB: RMSSD within 20 % or unusable", right_pct, "%", at_least=95)
+            yield Figure("  usable", 100 * np.isfinite(ratio).mean(), "%", at_least=90 if level_db == 12 else None)
     changes = on_each(_wrong_beats, sorted((data / "rr_24h").glob("*.txt")))
     for at, kind in enumerate(("ectopic", "missed", "false")):
         for column, name in enumerate(("RMSSD", "HF")):
             change = np.nan_to_num(np.concatenate([record[at][column] for record in changes]), nan=np.inf)
-            yield Figure(
-                f"2 % of beats {kind}: median change of {name}", 100 * np.median(change), "%", at_most=10
-            )
+            yield Figure(f"2 % of beats {kind}: median change of {name}", 100 * np.median(change), "%", at_most=10)

@@ -23,40 +23,23 @@ RATES_HZ = {"resting_5min_100hz.csv": 100}
 def _breathing(path: Path) -> Iterator[Figure]:
     import neurokit2
 
-    with source_of(
-        load([path], ReadOptions(rate=RATES_HZ.get(path.name)), load_protocol(None), None)
-    ) as source:
-        tracks = (
-            source.session.tracks_of(kind, source.session.subjects[0]) for kind in ("ecg", "respiration")
-        )
+    with source_of(load([path], ReadOptions(rate=RATES_HZ.get(path.name)), load_protocol(None), None)) as source:
+        tracks = (source.session.tracks_of(kind, source.session.subjects[0]) for kind in ("ecg", "respiration"))
         ecg, breathing = (read_strip(source, each, 0, recorded_s(source)) for each in tracks)
     hz, power = welch(
-        np.nan_to_num(breathing.values[0]),
-        breathing.rate_hz,
-        nperseg=round(60 * breathing.rate_hz),
-        nfft=2**18,
+        np.nan_to_num(breathing.values[0]), breathing.rate_hz, nperseg=round(60 * breathing.rate_hz), nfft=2**18
     )
     true_hz = hz[np.argmax(power * (hz > 0.07))]
     for method in ("slopes", "demodulation"):
-        found = index_of(
-            analyse_ecg(ecg.values, ecg.rate_hz, settings={"breathing": {"method": method}}), "resp_hz"
-        )
+        found = index_of(analyse_ecg(ecg.values, ecg.rate_hz, settings={"breathing": {"method": method}}), "resp_hz")
         found_hz = np.nanmedian(found) if np.isfinite(found).any() else np.nan
         bound, note = (0.025, f"the channel: {true_hz:.3f} Hz") if method == "slopes" else (None, "")
-        yield Figure(
-            f"{path.stem}: error by {method}", abs(found_hz - true_hz), "Hz", at_most=bound, note=note
-        )
+        yield Figure(f"{path.stem}: error by {method}", abs(found_hz - true_hz), "Hz", at_most=bound, note=note)
     with warnings.catch_warnings(action="ignore"):
-        beats = np.rint(
-            peer_beats_s("NeuroKit2", np.nan_to_num(ecg.values[-1]), ecg.rate_hz) * ecg.rate_hz
-        ).astype(int)
+        beats = np.rint(peer_beats_s("NeuroKit2", np.nan_to_num(ecg.values[-1]), ecg.rate_hz) * ecg.rate_hz).astype(int)
         rate = neurokit2.ecg_rate(beats, ecg.rate_hz, desired_length=len(ecg.time_s))
         peer_hz = (
-            np.median(
-                neurokit2.rsp_rate(
-                    neurokit2.ecg_rsp(rate, round(ecg.rate_hz)), sampling_rate=round(ecg.rate_hz)
-                )
-            )
+            np.median(neurokit2.rsp_rate(neurokit2.ecg_rsp(rate, round(ecg.rate_hz)), sampling_rate=round(ecg.rate_hz)))
             / 60
         )
     yield Figure(f"{path.stem}: error by NeuroKit2", abs(peer_hz - true_hz), "Hz")
@@ -66,9 +49,7 @@ def _shape_errors_ms(record: Path) -> list[float]:
     marks = wfdb.rdann(str(record), "q1c")
     symbols, time_s = "".join(marks.symbol), marks.sample / marks.fs
     qrs_s, qt_s = [], []
-    for at in (
-        at for at, symbol in enumerate(symbols) if symbol in "NABVQ" and symbols[at - 1 : at + 2 : 2] == "()"
-    ):
+    for at in (at for at, symbol in enumerate(symbols) if symbol in "NABVQ" and symbols[at - 1 : at + 2 : 2] == "()"):
         qrs_s.append(time_s[at + 1] - time_s[at - 1])
         rest = symbols[at + 2 : at + 6]
         if rest.lstrip("(").startswith(("t)", "tt)")):
@@ -88,12 +69,10 @@ def run(data: Path) -> Iterator[Figure]:
             yield from _breathing(path)
     errors_ms = np.array(on_each(_shape_errors_ms, records(data / "qtdb")))
     for name, error_ms in zip(("QT", "QRS"), errors_ms.T, strict=True):
-        note = f"bias {np.nanmedian(error_ms):+.1f}; {np.isnan(error_ms).sum()} of {len(error_ms)} unmeasured count as misses"
+        note = (
+            f"bias {np.nanmedian(error_ms):+.1f}; {np.isnan(error_ms).sum()} of {len(error_ms)} unmeasured, as misses"
+        )
         size_ms = np.median(np.nan_to_num(np.abs(error_ms), nan=np.inf))
         yield Figure(
-            f"qtdb: {name} error of the median record",
-            size_ms,
-            "ms",
-            at_most=15 if name == "QT" else None,
-            note=note,
+            f"qtdb: {name} error of the median record", size_ms, "ms", at_most=15 if name == "QT" else None, note=note
         )

@@ -15,11 +15,7 @@ STOP_S = 3
 
 class Rack:
     def __init__(
-        self,
-        tables: dict[str, dict[str, Any]],
-        clock: Clock,
-        receiver: Receiver,
-        connected: Callable[[str, str], None],
+        self, tables: dict[str, dict[str, Any]], clock: Clock, receiver: Receiver, connected: Callable[[str, str], None]
     ) -> None:
         """`connected` is told each device's identity whenever that is new."""
         if not tables:
@@ -54,9 +50,7 @@ class Rack:
         if identity != self.identities.get(name):
             others = [other for other, known in list(self.identities.items()) if known == identity]
             if others and name in self.identities:
-                raise BadDataError(
-                    f"This is the instrument of '{others[0]}' ({identity}). Swap the cables back."
-                )
+                raise BadDataError(f"This is the instrument of '{others[0]}' ({identity}). Swap the cables back.")
             self.identities[name] = identity
             self._connected(name, identity)
 

@@ -94,9 +94,7 @@ class Recorder:
     def hurry(self) -> None:
         self._wake.set()
 
-    def note(
-        self, kind: JournalKind, key: str = "", text: str = "", data: dict[str, Any] | None = None
-    ) -> None:
+    def note(self, kind: JournalKind, key: str = "", text: str = "", data: dict[str, Any] | None = None) -> None:
         """Add to the open session's journal."""
         with self._lock:
             if self._session_id:
@@ -119,9 +117,7 @@ class Recorder:
     def _seal(self) -> None:
         pieces = [(tape.track, piece) for tape in self.tapes.values() for piece in tape.take()]
         if self._session_id and (pieces or self._lines):
-            held = sum(
-                piece.counts.nbytes + BLOCK_OVERHEAD_BYTES for _, piece in pieces if isinstance(piece, Block)
-            )
+            held = sum(piece.counts.nbytes + BLOCK_OVERHEAD_BYTES for _, piece in pieces if isinstance(piece, Block))
             self.buffered_bytes += held
             self._lots.append(_Lot(self._session_id, pieces, self._lines, held))
         self._lines = []
@@ -133,7 +129,7 @@ class Recorder:
                 for lot in lots:
                     write_pieces(connection, lot.session_id, lot.pieces, LONGEST_BLOCK_NS)
                     write_journal(connection, lot.session_id, lot.lines)
-        except Exception as error:  # noqa: BLE001 - whatever it is, keep the samples and try again
+        except Exception as error:
             if not self.failure:
                 log.exception("recording into memory")
             self.failure = str(error)

@@ -21,6 +21,7 @@ RETRY_S = 1.0
 SETTLED_S = 2.5
 """A problem is still reported this long after it ends, so that a brief one is seen and a flapping one is one."""
 RECENT_S = 5
+GAP_REASONS: dict[type[Exception], str] = {NoReplyError: "device silent", BadDataError: "bad data"}
 
 log = structlog.get_logger()
 
@@ -36,9 +37,7 @@ class Receiver(Protocol):
 
 
 class Runner:
-    def __init__(
-        self, name: str, driver: Driver[Any], receiver: Receiver, accept: Callable[[str, str], None]
-    ) -> None:
+    def __init__(self, name: str, driver: Driver[Any], receiver: Receiver, accept: Callable[[str, str], None]) -> None:
         """`accept` is given the name and identity at each connection, and may raise a `DeviceError`."""
         self.name, self.driver, self.channels = name, driver, list(driver.channels())
         self.calibrations = [Calibration() for _ in self.channels]
@@ -46,12 +45,7 @@ class Runner:
         rate_hz = self.channels[0].rate_hz
         self.patience_s = max(SILENT_S, 3 / rate_hz if rate_hz else 0)
         self.fit = ClockFit(rate_hz or 1.0, driver.counter_modulus)
-        self._placer, self._receiver, self._accept, self._clock = (
-            Placer(self.fit),
-            receiver,
-            accept,
-            driver.clock,
-        )
+        self._placer, self._receiver, self._accept, self._clock = (Placer(self.fit), receiver, accept, driver.clock)
         self._problem: tuple[str, int | None] = ("", 0)  # and when it ended
         self._faults: dict[int, tuple[str, int]] = {}  # by column, with when it began
         self._recent: list[deque[Block]] = [deque() for _ in self.channels]
@@ -70,9 +64,7 @@ class Runner:
         if now_ns - self._heard_ns > (self.patience_s + 10) * NS:
             return "Its driver does not answer. Unplug the device, and plug it in again."
         lasting = [
-            (column, why)
-            for column, (why, since_ns) in list(self._faults.items())
-            if now_ns - since_ns > SILENT_S * NS
+            (column, why) for column, (why, since_ns) in list(self._faults.items()) if now_ns - since_ns > SILENT_S * NS
         ]
         return "; ".join(f"{self.channels[column].name}: {why}" for column, why in lasting)
 
@@ -143,21 +135,13 @@ class Runner:
         for column, channel in enumerate(self.channels):
             # A copy, because a driver may fill the same array again.
             block = Block(
-                origin_ns,
-                rate_hz,
-                batch.counts[:, column].copy(),
-                channel.scale,
-                channel.offset,
-                first,
-                offsets_ns,
+                origin_ns, rate_hz, batch.counts[:, column].copy(), channel.scale, channel.offset, first, offsets_ns
             )
             if column in batch.faults:
                 self._fault(column, batch.faults[column], block.start_ns)
             elif channel.kind == "pressure" and not self._is_possible(column, block):
                 self._fault(
-                    column,
-                    "no chamber has this pressure; check gauge or absolute, and the wiring",
-                    block.start_ns,
+                    column, "no chamber has this pressure; check gauge or absolute, and the wiring", block.start_ns
                 )
             elif block.counts.dtype.kind != "f" or np.isfinite(block.counts).all():
                 self._keep(column, block)
@@ -195,9 +179,7 @@ class Runner:
             log.warning("device failed", device=self.name, cause=text, exc_info=not expected)
         self._problem = (text, None)
         self._deliver_all(self._placer.flush())
-        self._lose(
-            {NoReplyError: "device silent", BadDataError: "bad data"}.get(type(error), "device disconnected")
-        )
+        self._lose(GAP_REASONS.get(type(error), "device disconnected"))
 
     def _disconnect(self) -> None:
         try:

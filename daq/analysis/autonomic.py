@@ -24,9 +24,7 @@ class Finding:
     ratios: Indices
 
 
-def build_references(
-    subject: str, dive: int, segments: Sequence[Segment], settings: AlarmSettings
-) -> References:
+def build_references(subject: str, dive: int, segments: Sequence[Segment], settings: AlarmSettings) -> References:
     """A later dive keeps the last baseline that there was."""
     good = [segment for segment in segments if segment.usable and not segment.excluded]
     baselines = [segment for segment in good if segment.reference == "baseline" and segment.dive <= dive]
@@ -59,20 +57,14 @@ def _factors(kind: AutonomicAlarm, settings: AlarmSettings, after_s: float) -> I
 
 
 def judge(
-    kind: AutonomicAlarm,
-    windows: Sequence[Window],
-    reference: Indices,
-    surfaced_s: float,
-    settings: AlarmSettings,
+    kind: AutonomicAlarm, windows: Sequence[Window], reference: Indices, surfaced_s: float, settings: AlarmSettings
 ) -> Finding | None:
     """Whether the rule holds as of the last of `windows`. An unusable window neither counts nor breaks a run."""
     if not reference or not windows or not windows[-1].usable:
         return None
     rising = kind == "vagal_elevation"
     needed = settings.rise_windows if rising else settings.fall_windows
-    run = [window for window in windows[-HISTORY:] if window.usable and window.start_s >= surfaced_s][
-        -needed:
-    ]
+    run = [window for window in windows[-HISTORY:] if window.usable and window.start_s >= surfaced_s][-needed:]
     factors = _factors(kind, settings, windows[-1].end_s - surfaced_s)
     if len(run) < needed or not all(
         (window.indices[name] > factor * reference[name]) == rising

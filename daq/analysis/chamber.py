@@ -14,12 +14,7 @@ RATE_S = 30
 """A rate is taken over this long."""
 SLOW_FOR_S = 90
 """A ramp is too slow only over this long, or the start of every hold would be."""
-LABELS = {
-    "oxygen": "Oxygen",
-    "co2": "CO₂ (surface equivalent)",
-    "temperature": "Temperature",
-    "humidity": "Humidity",
-}
+LABELS = {"oxygen": "Oxygen", "co2": "CO₂ (surface equivalent)", "temperature": "Temperature", "humidity": "Humidity"}
 
 
 def air_conditions(
@@ -35,18 +30,13 @@ def air_conditions(
                 value *= (pressure_kpa or ATMOSPHERE_KPA) / ATMOSPHERE_KPA
             if value > high or (value < low and low > 0):
                 unit = UNITS[kind]
-                detail = (
-                    f"{LABELS[kind]} is {value:.3g} {unit}; the protocol allows {low:g} to {high:g} {unit}."
-                )
+                detail = f"{LABELS[kind]} is {value:.3g} {unit}; the protocol allows {low:g} to {high:g} {unit}."
                 yield Condition(f"{kind}_limit", "alarm", detail, float(trace.time_s[0]))
                 break
 
 
 def rate_conditions(pressure: Trace, stages: Sequence[Stage], profile: Profile) -> Iterator[Condition]:
-    planned = {
-        "compression": profile.compression_kpa_per_min,
-        "decompression": profile.decompression_kpa_per_min,
-    }
+    planned = {"compression": profile.compression_kpa_per_min, "decompression": profile.decompression_kpa_per_min}
     if not len(pressure.time_s):
         return
     now_s = float(pressure.time_s[-1])
@@ -54,9 +44,7 @@ def rate_conditions(pressure: Trace, stages: Sequence[Stage], profile: Profile) 
         end_s = now_s if stage.end_s is None else stage.end_s
         if not (plan := planned.get(stage.kind)) or end_s < now_s - 3 * RATE_S:
             continue
-        steps = [
-            _rate(pressure, t - RATE_S, t) for t in np.arange(end_s, stage.start_s + RATE_S - 1, -RATE_S)
-        ]
+        steps = [_rate(pressure, t - RATE_S, t) for t in np.arange(end_s, stage.start_s + RATE_S - 1, -RATE_S)]
         rates = [rate for rate in steps[: SLOW_FOR_S // RATE_S] if rate is not None]
         if not rates and (whole := _rate(pressure, stage.start_s, end_s)) is not None:
             rates = [whole]

@@ -110,9 +110,7 @@ def _insert(beats: Beats, parts: np.ndarray) -> Beats:
     made_up = to_go > 0
     time_s = np.where(made_up, beats.time_s[rows] - to_go * rr_ms / 1000, beats.time_s[rows])
     label = np.where(made_up, Label.INSERTED, beats.label[rows]).astype(np.uint8)
-    return Beats(
-        time_s, rr_ms, label, np.where(parts[rows] > 1, rr_ms, beats.nn_ms[rows]), beats.repaired[rows]
-    )
+    return Beats(time_s, rr_ms, label, np.where(parts[rows] > 1, rr_ms, beats.nn_ms[rows]), beats.repaired[rows])
 
 
 def _without(found: FoundBeats, dropped: Mask) -> FoundBeats:

@@ -80,18 +80,11 @@ def _with_oscillation(time_s: Floats, mmhg: Floats, oscillation: Trace | None) -
     if oscillation is None:
         return mmhg
     values = oscillation.values[slice(*np.searchsorted(oscillation.time_s, time_s[[0, -1]]))]
-    if (
-        len(values) < len(time_s)
-        or np.mean((values == values.min()) | (values == values.max())) > MOST_CLIPPED
-    ):
+    if len(values) < len(time_s) or np.mean((values == values.min()) | (values == values.max())) > MOST_CLIPPED:
         return mmhg
-    wave = np.interp(
-        time_s, oscillation.time_s, gaussian_filter1d(oscillation.values, 0.5 * len(values) / len(time_s))
-    )
+    wave = np.interp(time_s, oscillation.time_s, gaussian_filter1d(oscillation.values, 0.5 * len(values) / len(time_s)))
     trend = gaussian_filter1d(np.pad(mmhg, 4 * RATE_HZ, mode="reflect", reflect_type="odd"), RATE_HZ)
-    return np.asarray(
-        trend[4 * RATE_HZ : -4 * RATE_HZ] + (wave - wave.mean()) / wave.std() * USUAL_PULSE_SD_MMHG
-    )
+    return np.asarray(trend[4 * RATE_HZ : -4 * RATE_HZ] + (wave - wave.mean()) / wave.std() * USUAL_PULSE_SD_MMHG)
 
 
 def _read(
@@ -113,9 +106,7 @@ def _read(
     scatter = np.abs(amplitude - np.interp(-level, -grid, envelope))
     if np.quantile(scatter, 0.75) > MOST_SCATTER * envelope[top]:
         raise _NoReadingError("movement or shivering distorts the pulses")
-    systolic = _crossing(
-        grid[top::-1], envelope[top::-1], settings.systolic_ratio, "not inflated above systolic"
-    )
+    systolic = _crossing(grid[top::-1], envelope[top::-1], settings.systolic_ratio, "not inflated above systolic")
     diastolic = _crossing(grid[top:], envelope[top:], settings.diastolic_ratio, "emptied before diastolic")
     if systolic - diastolic < 10:
         raise _NoReadingError("movement or shivering distorts the pulses")
@@ -137,9 +128,7 @@ def _deflation(cuff: Trace) -> tuple[Floats, Floats]:
     mmhg = np.interp(time_s, cuff.time_s, gaussian_filter1d(cuff.values, 0.025 / period_s, mode="nearest"))
     slope = np.gradient(gaussian_filter1d(mmhg, 0.5 * RATE_HZ, mode="nearest")) * RATE_HZ
     bleeding = runs((slope < 3) & (slope > -DUMP_MMHG_PER_S))
-    start, stop = max(
-        bleeding, key=lambda run: (run[1] - run[0]) * (mmhg[run[0]] - EMPTY_MMHG), default=(0, 0)
-    )
+    start, stop = max(bleeding, key=lambda run: (run[1] - run[0]) * (mmhg[run[0]] - EMPTY_MMHG), default=(0, 0))
     start, stop = start + RATE_HZ // 2, stop - RATE_HZ // 2
     if stop - start < 6 * RATE_HZ:
         raise _NoReadingError("no steady deflation: a leak, or heavy movement")

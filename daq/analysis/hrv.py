@@ -23,9 +23,7 @@ def time_domain(nn_ms: Floats) -> Indices:
     """No difference is taken across a NaN."""
     change_ms = np.diff(nn_ms)
     change_ms, nn_ms = change_ms[np.isfinite(change_ms)], nn_ms[np.isfinite(nn_ms)]
-    low, middle, high = np.interp(
-        np.array([0.25, 0.5, 0.75]) * (len(nn_ms) - 1), range(len(nn_ms)), np.sort(nn_ms)
-    )
+    low, middle, high = np.interp(np.array([0.25, 0.5, 0.75]) * (len(nn_ms) - 1), range(len(nn_ms)), np.sort(nn_ms))
     return {
         "hr_bpm": float(60_000 / nn_ms.mean()),
         "hr_var_bpm2": float((60_000 / nn_ms).var(ddof=1)),

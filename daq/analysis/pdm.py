@@ -1,5 +1,6 @@
 """Principal dynamic modes of the heart-rate series (Zhong et al. 2004). docs/methods.md has the method."""
 
+import itertools
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -44,7 +45,7 @@ def laguerre(alpha: float, functions: int, lags: int) -> Floats:
     root = np.sqrt(alpha)
     basis = np.zeros((functions, lags))
     basis[0] = np.sqrt(1 - alpha) * root ** np.arange(lags)
-    for last, this in zip(basis, basis[1:], strict=False):
+    for last, this in itertools.pairwise(basis):
         this[0] = root * last[0]
         for lag in range(1, lags):
             this[lag] = root * (this[lag - 1] + last[lag]) - last[lag - 1]
@@ -99,7 +100,7 @@ def find_modes(series: Floats, species: Species, settings: PdmSettings) -> Modes
     x = innovation(series, settings.ar_order, settings.legendre_terms)
     kernels = fit_kernels(x, series[settings.ar_order :], basis, settings.ridge * regularised)
     modes = principal_modes(kernels, basis, with_linear=regularised)
-    frequency_hz = np.fft.rfftfreq(SPECTRUM_POINTS, 1 / species.series_hz)
+    frequency_hz = np.linspace(0, species.series_hz / 2, SPECTRUM_POINTS // 2 + 1)
     spectra = [Spectrum(frequency_hz, row) for row in np.abs(np.fft.rfft(modes, SPECTRUM_POINTS)) ** 2]
     slow, fast = np.argsort([spectrum.power(species.hf_hz) / spectrum.density.sum() for spectrum in spectra])
     lf_hz, hf_hz = species.lf_hz, species.hf_hz

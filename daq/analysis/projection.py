@@ -44,9 +44,7 @@ def project(hrv: Floats, breathing: Floats, species: Species, settings: Breathin
     left = total - np.cumsum(np.linalg.solve(np.linalg.cholesky(gram), moment) ** 2)
     # The grid oversamples: about one point in four is independent.
     free = len(target) / 4
-    order = 1 + int(
-        np.argmin(free * np.log(np.maximum(left, 1e-12 * total)) + np.arange(delays) * np.log(free) / 2)
-    )
+    order = 1 + int(np.argmin(free * np.log(np.maximum(left, 1e-12 * total)) + np.arange(delays) * np.log(free) / 2))
     explained = copies[:, :order] @ np.linalg.solve(gram[:order, :order], moment[:order])
     residual = target - explained
     spectrum, variance = welch(residual, rate_hz, WELCH_POINTS), total / len(target)

@@ -1,5 +1,6 @@
 """Which spans the protocol compares, given the stages and the log so far."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -84,4 +85,4 @@ def _spans(rule: SegmentRule, stage: Stage, marks: Sequence[Mark]) -> list[tuple
     elif rule.anchor == "deepest":
         first_s = min(max((stage.deepest_s or start_s) - total_s / 2, start_s), end_s - total_s)
     edges_s = [min(max(first_s + part * rule.length_s, start_s), end_s) for part in range(count + 1)]
-    return list(zip(edges_s, edges_s[1:], strict=False))
+    return list(itertools.pairwise(edges_s))

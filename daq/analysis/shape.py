@@ -74,9 +74,7 @@ def _qrs_edges(beat: Array, qrs: float, share: float) -> tuple[int, int]:
     centre, reach = round(BEFORE_QRS * qrs), round(1.6 * qrs)
     slope = gaussian_filter1d(beat[:, : centre + reach], max(qrs / 24, 0.6), axis=1, order=1, mode="nearest")
     speed = np.sqrt((slope**2).sum(axis=0))
-    steepest = (
-        centre - round(qrs / 2) + int(speed[centre - round(qrs / 2) : centre + round(qrs / 2)].argmax())
-    )
+    steepest = centre - round(qrs / 2) + int(speed[centre - round(qrs / 2) : centre + round(qrs / 2)].argmax())
     calm = runs(speed < max(share * speed[steepest], 2 * np.sort(speed)[len(speed) // 10]))
     calm = calm[calm[:, 1] - calm[:, 0] >= qrs / 8]
     onset = calm[calm[:, 1] <= steepest, 1].max(initial=centre - round(1.3 * qrs)) - 1
@@ -98,6 +96,4 @@ def _t_end(waves: Array, share: float) -> float | None:
     slow = np.flatnonzero(after <= max(share * after[0], 1.05 * after.min()))
     if not len(slow) or not slow[0]:
         return None
-    return steepest + float(
-        np.interp(share * after[0], after[[slow[0], slow[0] - 1]], [slow[0], slow[0] - 1])
-    )
+    return steepest + float(np.interp(share * after[0], after[[slow[0], slow[0] - 1]], [slow[0], slow[0] - 1]))

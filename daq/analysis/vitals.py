@@ -15,11 +15,7 @@ RATE_S = 20
 
 
 def vital_conditions(
-    beats: FoundBeats,
-    bad: Sequence[BadSpan],
-    span_s: tuple[float, float],
-    species: Species,
-    settings: AlarmSettings,
+    beats: FoundBeats, bad: Sequence[BadSpan], span_s: tuple[float, float], species: Species, settings: AlarmSettings
 ) -> Iterator[Condition]:
     """Missing data raise nothing here: they are the recording's fault, and a technical alarm."""
     start_s, end_s = span_s
@@ -28,12 +24,8 @@ def vital_conditions(
     if rr_ms.sum() > 1000 * RATE_S / 2:
         bpm, (low, high) = 60_000 / float(median(rr_ms)), species.alarm_bpm
         if not low <= bpm <= high:
-            detail = (
-                f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
-            )
-            yield Condition(
-                "heart_rate_low" if bpm < low else "heart_rate_high", "alarm", detail, end_s - RATE_S
-            )
+            detail = f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
+            yield Condition("heart_rate_low" if bpm < low else "heart_rate_high", "alarm", detail, end_s - RATE_S)
     edges_s = np.concatenate(([start_s], beats.between(start_s, end_s).time_s, [end_s]))
     for index in np.flatnonzero(np.diff(edges_s) >= settings.no_beats_s):
         since_s, until_s = float(edges_s[index]), float(edges_s[index + 1])

@@ -30,9 +30,7 @@ class Features:
     shape: Indices
 
 
-def chunk_features(
-    strip: Strip, found: Detection, species: Species, settings: BreathingSettings
-) -> Features | None:
+def chunk_features(strip: Strip, found: Detection, species: Species, settings: BreathingSettings) -> Features | None:
     beat_s = found.beats.time_s[~found.beats.misshapen]
     if len(beat_s) < 4:
         return None
@@ -41,9 +39,7 @@ def chunk_features(
         modulation = slopes.slope_series(strip, beat_s, species, settings)
         trusted = np.repeat(trusted, slopes.SERIES_PER_LEAD)
     else:
-        modulation = slopes.without_outliers(
-            demodulation.frequency_modulation(strip, beat_s), settings.outlier_sd
-        )
+        modulation = slopes.without_outliers(demodulation.frequency_modulation(strip, beat_s), settings.outlier_sd)
     shape = measure_shape(strip, found.beats, found.lead_weights, species, settings)
     return Features(beat_s, modulation * trusted[:, None], shape)
 
@@ -55,11 +51,7 @@ def shape_indices(chunks: Sequence[Features]) -> Indices:
 
 
 def find_breathing(
-    chunks: Sequence[Features],
-    recorded: Trace | None,
-    time_s: Floats,
-    species: Species,
-    settings: BreathingSettings,
+    chunks: Sequence[Features], recorded: Trace | None, time_s: Floats, species: Species, settings: BreathingSettings
 ) -> Breathing | None:
     """From a breathing channel where it gives a rate, or else from the ECG."""
     if recorded is not None and (channel := series.from_channel(recorded, time_s)):
@@ -78,20 +70,11 @@ def find_breathing(
 
 
 def breathing_indices(
-    breathing: Breathing,
-    beats: Beats,
-    time_s: Floats,
-    species: Species,
-    settings: BreathingSettings,
-    *,
-    in_time: bool,
+    breathing: Breathing, beats: Beats, time_s: Floats, species: Species, settings: BreathingSettings, *, in_time: bool
 ) -> Indices:
     """With `in_time`, the Wigner-Ville indices too."""
     rate_hz = breathing.median_hz
-    indices = {
-        "resp_hz": rate_hz,
-        "resp_outside_hf": float(not species.hf_hz[0] <= rate_hz <= species.hf_hz[1]),
-    }
+    indices = {"resp_hz": rate_hz, "resp_outside_hf": float(not species.hf_hz[0] <= rate_hz <= species.hf_hz[1])}
     hrv = projection.variability(beats, time_s, species, settings)
     if breathing.signal is not None:
         indices |= projection.project(hrv, breathing.signal, species, settings)

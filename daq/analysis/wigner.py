@@ -42,9 +42,7 @@ def distribution(hrv: Floats, time_s: Floats, species: Species, settings: Breath
     return Distribution(time_s[columns], np.arange(BINS) * grid_hz(species) / (2 * BINS), power)
 
 
-def band_indices(
-    found: Distribution, breathing_hz: Floats, species: Species, settings: BreathingSettings
-) -> Indices:
+def band_indices(found: Distribution, breathing_hz: Floats, species: Species, settings: BreathingSettings) -> Indices:
     """`breathing_hz` is the rate at each of the distribution's times."""
     half_hz, hz = settings.wigner_band_hz * pace(species) / 2, found.frequency_hz
     lf = np.maximum(found.power[:, (hz >= species.lf_hz[0]) & (hz < species.lf_hz[1])].sum(axis=1), 0)

@@ -14,9 +14,7 @@ app.add_typer(alert, name="alert", help="List, acknowledge and silence alerts.")
 
 
 @alert.command("list")
-def list_alerts(
-    config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False
-) -> None:
+def list_alerts(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
     """Show the running session's alerts."""
     (say_json if as_json else say_alerts)(connect(config, store).get("status")["alerts"])
 

@@ -9,7 +9,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
-from daq.wording import clock_text
+from daq.wording import alert_text
 
 app = typer.Typer()
 
@@ -28,12 +28,8 @@ def replay(
     hindsight: Annotated[
         bool, typer.Option("--hindsight", help="Let every log entry act from when it happened.")
     ] = False,
-    protocol: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Another protocol than the session's.")
-    ] = None,
-    species: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Another species for every subject.")
-    ] = None,
+    protocol: Annotated[str | None, typer.Option(metavar="NAME", help="Another protocol than the session's.")] = None,
+    species: Annotated[str | None, typer.Option(metavar="NAME", help="Another species for every subject.")] = None,
     changes: options.Set = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -52,9 +48,7 @@ def replay(
         with source.database.reading() as connection:
             runs = list_runs(connection, source.session.id)
         base = next((run.settings for run in runs if run.live), lab.analysis)
-        base = parse(
-            type(base), merged(base.model_dump(), lab.analysis.model_dump(exclude_unset=True)), "[analysis]"
-        )
+        base = parse(type(base), merged(base.model_dump(), lab.analysis.model_dump(exclude_unset=True)), "[analysis]")
         plan = load_protocol(protocol, lab.folder) if protocol else source.session.protocol
         run = Run(
             plan,
@@ -69,9 +63,7 @@ def replay(
                 alerts = [alert for _, alert in read_alerts(connection, run.id)[shown:]]
             shown += len(alerts)
             for alert in alerts:
-                say(
-                    f"replay {clock_text(alert.raised_s)}  {alert.level:8} {alert.subject} {alert.kind}: {alert.detail}"
-                )
+                say(f"replay {alert_text(alert)}")
     say(f"Replayed session {source.session.id[:8]} as run {len(runs) + 1}.")
 
 
@@ -79,9 +71,7 @@ def replay(
 def export(
     session: options.SessionName,
     out: options.Out,
-    form: Annotated[
-        Format, typer.Option("--format", help="The result tables, or the signals.")
-    ] = Format.TABLES,
+    form: Annotated[Format, typer.Option("--format", help="The result tables, or the signals.")] = Format.TABLES,
     run: options.RunNumber = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -125,19 +115,14 @@ def report(
 
     with stored(session, config, store) as source, progress("Reporting") as advance, staged(out) as folder:
         write_report(
-            stored_results(source, run, advance),
-            source,
-            folder / "report.html",
-            load_config(config).web.pressure_unit,
+            stored_results(source, run, advance), source, folder / "report.html", load_config(config).web.pressure_unit
         )
     say(f"Wrote {out / 'report.html'}")
 
 
 @app.command()
 def verify(
-    session: Annotated[
-        str | None, typer.Argument(metavar="[SESSION]", help="Default: every session.")
-    ] = None,
+    session: Annotated[str | None, typer.Argument(metavar="[SESSION]", help="Default: every session.")] = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
@@ -154,9 +139,7 @@ def verify(
             faults += session_faults(opened, each.id)
     for fault in faults:
         say(fault)
-    say(
-        f"Checked {len(listed)} session{'s' * (len(listed) != 1)}: {f'{len(faults)} faults' if faults else 'all is intact'}."
-    )
+    say(f"Sessions checked: {len(listed)}. " + (f"Faults: {len(faults)}." if faults else "All is intact."))
     raise typer.Exit(bool(faults))
 
 
@@ -165,9 +148,7 @@ def backup(
     file: Annotated[
         Path | None, typer.Argument(metavar="[FILE]", help="The copy, or a folder for it. Default: here.")
     ] = None,
-    out: Annotated[
-        Path | None, typer.Option("--out", metavar="FILE", help="The same as the argument.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="The same as the argument.")] = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:

@@ -91,9 +91,7 @@ def say(text: str = "", *, aside: bool = False) -> None:
     stream = sys.stderr if aside else sys.stdout
     shown = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
     print(
-        shown.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"),
-        file=stream,
-        flush=True,
+        shown.encode(stream.encoding or "utf-8", "replace").decode(stream.encoding or "utf-8"), file=stream, flush=True
     )
 
 
@@ -102,10 +100,7 @@ def say_json(data: Any) -> None:
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    lines = [
-        header,
-        *([" ".join(("" if cell is None else str(cell)).split()) for cell in row] for row in rows),
-    ]
+    lines = [header, *([" ".join(("" if cell is None else str(cell)).split()) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         say("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -66,10 +66,7 @@ def emulate(
     from daq.daemon.signals import stop_signal
     from daq.plugins import EMULATORS, load_plugin
 
-    emulator, stopping = (
-        load_plugin(EMULATORS, driver)(scenario=scenario, seed=seed, link=link),
-        stop_signal(),
-    )
+    emulator, stopping = (load_plugin(EMULATORS, driver)(scenario=scenario, seed=seed, link=link), stop_signal())
 
     def take_faults() -> None:
         for words in map(str.split, sys.stdin):
@@ -80,11 +77,7 @@ def emulate(
 
     try:
         table = emulator.start()
-        say(
-            "\n".join(
-                [f"[devices.{driver}]", *(f"{key} = {toml_value(value)}" for key, value in table.items())]
-            )
-        )
+        say("\n".join([f"[devices.{driver}]", *(f"{key} = {toml_value(value)}" for key, value in table.items())]))
         say(f"# Emulating until Ctrl-C. Type a fault and its seconds: {', '.join(emulator.faults)}")
         threading.Thread(target=take_faults, daemon=True).start()
         stopping.wait()
@@ -98,9 +91,7 @@ def toml_value(value: object) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {toml_value(item)}" for key, item in value.items()) + " }"
     return (
-        f"[{', '.join(map(toml_value, value))}]"
-        if isinstance(value, list)
-        else json.dumps(value, ensure_ascii=False)
+        f"[{', '.join(map(toml_value, value))}]" if isinstance(value, list) else json.dumps(value, ensure_ascii=False)
     )
 
 
@@ -122,10 +113,6 @@ def calibrate(
         "calibrations", {"step": step, "channel": channel, "value": value, "by": who(by)}
     )
     if step == "low":
-        say(
-            f"{done['channel']} reads {done['reading']:.6g} {done['unit']}. Now apply the high point, and take it."
-        )
+        say(f"{done['channel']} reads {done['reading']:.6g} {done['unit']}. Now apply the high point, and take it.")
     else:
-        say(
-            f"{done['channel']}: gain {done['gain']:.6g}, shift {done['shift']:.6g} {done['unit']}, from now on."
-        )
+        say(f"{done['channel']}: gain {done['gain']:.6g}, shift {done['shift']:.6g} {done['unit']}, from now on.")

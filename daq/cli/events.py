@@ -20,9 +20,7 @@ app.add_typer(event, name="event", help="Add to the protocol log, correct it and
 _WHEN = "Seconds from the start, a time of day such as 03:15, or an ISO date and time"
 Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whom it is about.")]
 Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Free text.")]
-Values = Annotated[
-    list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")
-]
+Values = Annotated[list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")]
 At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{_WHEN}. Default: now.")]
 End = Annotated[str | None, typer.Option(metavar="WHEN", help="The end of a span: as --at, or now.")]
 
@@ -84,26 +82,14 @@ def list_entries(
     if as_json:
         return say_json(found)
     rows = (
-        (
-            each["number"],
-            clock_text(each["time_s"]),
-            each["subject"],
-            each["kind"],
-            each["author"],
-            entry_text(each),
-        )
+        (each["number"], clock_text(each["time_s"]), each["subject"], each["kind"], each["author"], entry_text(each))
         for each in found
     )
     return say_table(("number", "at", "subject", "kind", "by", "entry"), rows)
 
 
 def _fields(
-    subject: str | None,
-    text: str | None,
-    values: list[str] | None,
-    at: str | None,
-    end: str | None,
-    by: str | None,
+    subject: str | None, text: str | None, values: list[str] | None, at: str | None, end: str | None, by: str | None
 ) -> dict[str, Any]:
     given = {
         "subject": subject,
@@ -111,11 +97,7 @@ def _fields(
         "time": at and _when(at),
         "end": end if end == "now" else end and _when(end),
     }
-    fields = {
-        "author": who(by),
-        "values": dict(pairs(values, "--value FIELD=VALUE")),
-        "request_id": uuid.uuid4().hex,
-    }
+    fields = {"author": who(by), "values": dict(pairs(values, "--value FIELD=VALUE")), "request_id": uuid.uuid4().hex}
     return fields | {name: value for name, value in given.items() if value is not None}
 
 
@@ -124,15 +106,9 @@ def _when(text: str) -> float | str:
     now = datetime.now().astimezone()
     try:
         if found := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", text):
-            moment = now.replace(
-                hour=int(found[1]), minute=int(found[2]), second=int(found[3] or 0), microsecond=0
-            )
+            moment = now.replace(hour=int(found[1]), minute=int(found[2]), second=int(found[3] or 0), microsecond=0)
             return (moment - timedelta(days=moment > now + timedelta(minutes=1))).isoformat()
-        return (
-            float(text)
-            if re.fullmatch(r"-?[\d.]+", text)
-            else datetime.fromisoformat(text).astimezone().isoformat()
-        )
+        return float(text) if re.fullmatch(r"-?[\d.]+", text) else datetime.fromisoformat(text).astimezone().isoformat()
     except ValueError:
         raise UserError(f"'{text}' is not a time. {_WHEN} will do.") from None
 
@@ -161,9 +137,7 @@ def _quoted(name: str) -> str:
     return quote(name, safe="")
 
 
-def _store_directly(
-    request: dict[str, Any], name: str, config: Path | None, store: str | None
-) -> dict[str, Any]:
+def _store_directly(request: dict[str, Any], name: str, config: Path | None, store: str | None) -> dict[str, Any]:
     from daq.entering import add_entry
     from daq.store.sessions import find_session
     from schemas.model import parse

@@ -9,7 +9,7 @@ import typer
 from daq.cli import options
 from daq.cli.common import database, progress, say, say_json, say_table, with_changes
 from daq.cli.reading_options import reads_files
-from daq.wording import clock_text
+from daq.wording import alert_text, clock_text
 
 if TYPE_CHECKING:
     from daq.formats.options import ReadOptions
@@ -60,21 +60,16 @@ def say_results(results: "Results") -> None:
         )
         say(
             f"{subject}: "
-            + ", ".join(
-                parts + [f"{sum(readings)} of {len(readings)} cuff measurements read"] * bool(readings)
-            )
+            + ", ".join(parts + [f"{sum(readings)} of {len(readings)} cuff measurements read"] * bool(readings))
         )
     for alert in results.alerts:
-        say(f"{clock_text(alert.raised_s)}  {alert.level:9} {alert.subject} {alert.kind}: {alert.detail}")
+        say(alert_text(alert))
 
 
 @app.command()
 @reads_files
 def inspect(
-    file: Annotated[Path, typer.Argument(metavar="FILE")],
-    as_json: options.Json = False,
-    *,
-    reading: "ReadOptions",
+    file: Annotated[Path, typer.Argument(metavar="FILE")], as_json: options.Json = False, *, reading: "ReadOptions"
 ) -> None:
     """Show what a file holds, and how it will be read."""
     from daq.formats.inspection import inspect_file
@@ -84,9 +79,7 @@ def inspect(
         return say_json(found)
     say(
         f"{file}: {found['format']}"
-        + "".join(
-            f", {found[key]} {key.replace('_', ' ')}" for key in ("log_entries", "subjects") if found[key]
-        )
+        + "".join(f", {found[key]} {key.replace('_', ' ')}" for key in ("log_entries", "subjects") if found[key])
     )
     for number, recording in enumerate(found["recordings"], 1):
         length, notes = (

@@ -15,8 +15,7 @@ Config = Annotated[
     ),
 ]
 StoreUrl = Annotated[
-    str | None,
-    Option("--store", metavar="URL", help="The store: a file, sqlite:///FILE or postgresql://..."),
+    str | None, Option("--store", metavar="URL", help="The store: a file, sqlite:///FILE or postgresql://...")
 ]
 SessionName = Annotated[str, Argument(metavar="SESSION", help="A session's id, a unique prefix, or 'last'.")]
 Out = Annotated[Path, Option("--out", metavar="DIR", help="The folder to write into.")]
@@ -33,9 +32,7 @@ Set = Annotated[
 ]
 By = Annotated[str | None, Option("--by", metavar="NAME", help="Who does this. Default: your login name.")]
 Speed = Annotated[str | None, Option("--speed", metavar="N|max", help="Times real time.")]
-RunNumber = Annotated[
-    int | None, Option("--run", metavar="N", help="Which analysis run, from 1. Default: the newest.")
-]
+RunNumber = Annotated[int | None, Option("--run", metavar="N", help="Which analysis run, from 1. Default: the newest.")]
 PastSession = Annotated[
     str | None, Option("--session", metavar="SESSION", help="A past session. Default: the running one.")
 ]

@@ -16,11 +16,7 @@ if TYPE_CHECKING:
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "rate": (float, "HZ", "The sampling rate of a table with no time column."),
     "ecg": (list[str], "NAME", "The ECG channel. Repeats; others are left out."),
-    "channel": (
-        list[str],
-        "NAME:KEY=VALUE,...",
-        "A channel's kind, unit, scale, offset or subject. Repeats.",
-    ),
+    "channel": (list[str], "NAME:KEY=VALUE,...", "A channel's kind, unit, scale, offset or subject. Repeats."),
     "pressure": (str, "absolute|gauge", "What a pressure is, where the file does not say."),
     "subject": (str, "ID", "Whose the signals are. Default: named after the file."),
     "offset": (list[str], "FILE=SECONDS", "Move a file later, or with a minus earlier. Repeats."),
@@ -46,9 +42,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             name,
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
-            annotation=Annotated[
-                kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
-            ],
+            annotation=Annotated[kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)],
         )
         for name, (kind, metavar, text) in _OPTIONS.items()
     ]
@@ -66,8 +60,6 @@ def _parse(given: dict[str, Any]) -> "ReadOptions":
         name, colon, _ = text.partition("=")[0].rpartition(":")
         if not colon:
             raise UserError(f"'{text}' is not complete. Write --channel NAME:kind=ecg,unit=mV.")
-        channels.setdefault(name, {}).update(
-            pairs(text[len(name) + 1 :].split(","), "--channel NAME:KEY=VALUE")
-        )
+        channels.setdefault(name, {}).update(pairs(text[len(name) + 1 :].split(","), "--channel NAME:KEY=VALUE"))
     offsets = dict(pairs(given.get("offset"), "--offset FILE=SECONDS"))
     return parse(ReadOptions, given | {"channel": channels, "offset": offsets}, "Options")

@@ -17,23 +17,14 @@ DEPLOY = Path(__file__).parents[1] / "deploy"
 @app.command()
 def demo(
     scenario: Annotated[
-        str,
-        typer.Option(
-            metavar="NAME", help="swine-dcs, swine-control, swine-bounce, five-stop, or a .toml file."
-        ),
+        str, typer.Option(metavar="NAME", help="swine-dcs, swine-control, swine-bounce, five-stop, or a .toml file.")
     ] = "swine-dcs",
     speed: options.Speed = None,
-    folder: Annotated[
-        Path, typer.Option("--dir", metavar="DIR", help="Where the store and report go.")
-    ] = Path("demo"),
-    port: Annotated[
-        int, typer.Option(min=0, max=65535, metavar="N", help="The console's port; 0 takes any.")
-    ] = 8750,
+    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the store and report go.")] = Path("demo"),
+    port: Annotated[int, typer.Option(min=0, max=65535, metavar="N", help="The console's port; 0 takes any.")] = 8750,
     exit_after: Annotated[bool, typer.Option("--exit", help="Stop serving when the dive ends.")] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other animals.")] = 0,
-    subjects: Annotated[
-        int, typer.Option(min=1, max=32, metavar="N", help="How many are in the chamber.")
-    ] = 1,
+    subjects: Annotated[int, typer.Option(min=1, max=32, metavar="N", help="How many are in the chamber.")] = 1,
 ) -> None:
     """Play a simulated dive through the real daemon."""
     import logging
@@ -50,9 +41,7 @@ def demo(
     pace, plan = parse_speed(speed), load_plugin(SIMULATORS, "mock")(scenario, seed, subjects)
     stopping = stop_signal()
     with logging_to_stderr(logging.ERROR), playing.demo(plan, folder, port) as show:
-        say(
-            f"Console: {show.running.url}\nPlaying {scenario}, a simulated dive of {clock_text(plan.duration_s)}."
-        )
+        say(f"Console: {show.running.url}\nPlaying {scenario}, a simulated dive of {clock_text(plan.duration_s)}.")
         source = StoredSource(show.running.daemon.database, show.play(pace, stopping, say))
         if not (lingers := not (exit_after or stopping.is_set())):
             show.finish()
@@ -76,9 +65,7 @@ def init(
     """Write a commented configuration that runs as it is, on simulated devices."""
     folder = DEPLOY if DEPLOY.is_dir() else DEPLOY.parents[1] / "deploy" / "systemd"
     files = {config: Path(__file__).with_name("starter.toml")}
-    files |= {
-        config.with_name(name): folder / name for name in ("hyperdaq.service", "99-hyperdaq.rules") if systemd
-    }
+    files |= {config.with_name(name): folder / name for name in ("hyperdaq.service", "99-hyperdaq.rules") if systemd}
     for target in files:
         if target.exists():
             raise UserError(f"{target} exists already. Move it away, or give another --config.")
@@ -88,9 +75,7 @@ def init(
             target.write_bytes(source.read_bytes())
     except OSError as error:
         raise UserError(f"Cannot write {error.filename}: {error.strerror}. Choose another folder.") from None
-    say(
-        f"Wrote {', '.join(map(str, files))}. Describe your devices, then run: hyperdaq check --config {config}"
-    )
+    say(f"Wrote {', '.join(map(str, files))}. Describe your devices, then run: hyperdaq check --config {config}")
 
 
 @app.command()
@@ -107,9 +92,7 @@ def run(config: options.Config = None) -> None:
 
 
 @app.command()
-def status(
-    config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False
-) -> None:
+def status(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
     """Show the daemon's devices, session and alerts."""
     found = connect(config, store).get("status")
     if as_json:
@@ -118,9 +101,7 @@ def status(
     say(f"Daemon: {found['status']}, disk room for {found['disk_hours']:.0f} h{backlog}")
     say(_session_line(found["session"]) if found["session"] else "No session: nothing is being recorded.")
     say()
-    say_table(
-        ("device", "state"), ((each["name"], each["problem"] or _values(each)) for each in found["devices"])
-    )
+    say_table(("device", "state"), ((each["name"], each["problem"] or _values(each)) for each in found["devices"]))
     if found["alerts"]:
         say()
         say_alerts(found["alerts"])
@@ -145,19 +126,13 @@ def say_alerts(alerts: list[dict[str, Any]]) -> None:
 
 def _session_line(session: dict[str, Any]) -> str:
     stage, subjects = session["stage"], ", ".join(each["id"] for each in session["subjects"])
-    where = (
-        f"{stage['name']} for {clock_text(session['elapsed_s'] - stage['start_s'])}"
-        if stage
-        else "no stage yet"
-    )
-    line = f"Session {session['id'][:8]} ({session['protocol']}): {clock_text(session['elapsed_s'])}, {where}, {subjects or 'no subject'}"
-    return "\n".join((line, *session["notes"]))
+    where = f"{stage['name']} for {clock_text(session['elapsed_s'] - stage['start_s'])}" if stage else "no stage yet"
+    head = f"Session {session['id'][:8]} ({session['protocol']}): {clock_text(session['elapsed_s'])}"
+    return "\n".join((f"{head}, {where}, {subjects or 'no subject'}", *session["notes"]))
 
 
 def _values(device: dict[str, Any]) -> str:
     shown = [
-        f"{each['name']} {each['value']:.5g} {each['unit']}"
-        for each in device["channels"]
-        if each["value"] is not None
+        f"{each['name']} {each['value']:.5g} {each['unit']}" for each in device["channels"] if each["value"] is not None
     ]
     return ", ".join(shown) or "waiting for data"

@@ -16,8 +16,7 @@ app.add_typer(subject, name="subject", help="Add subjects and describe them.")
 
 DETAILS = ("strain", "sex", "age", "weight_kg", "source", "group")
 Details = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[KEY=VALUE]...", help=f"{', '.join(DETAILS)}, or a field of your own."),
+    list[str] | None, typer.Argument(metavar="[KEY=VALUE]...", help=f"{', '.join(DETAILS)}, or a field of your own.")
 ]
 
 
@@ -44,19 +43,13 @@ def _details(texts: list[str] | None) -> dict[str, Any]:
 def start(
     subjects: Annotated[
         list[str] | None,
-        typer.Option(
-            "--subject", metavar="ID=DEVICE", help="A subject and its device, or DEVICE.CHANNEL. Repeats."
-        ),
+        typer.Option("--subject", metavar="ID=DEVICE", help="A subject and its device, or DEVICE.CHANNEL. Repeats."),
     ] = None,
     protocol: options.Protocol = None,
     species: options.Species = None,
     study: Annotated[str, typer.Option(metavar="TEXT", help="The study's name.")] = "",
-    approval: Annotated[
-        str, typer.Option(metavar="TEXT", help="The animal-care or ethics approval number.")
-    ] = "",
-    operators: Annotated[
-        list[str] | None, typer.Option("--operator", metavar="NAME", help="Repeats.")
-    ] = None,
+    approval: Annotated[str, typer.Option(metavar="TEXT", help="The animal-care or ethics approval number.")] = "",
+    operators: Annotated[list[str] | None, typer.Option("--operator", metavar="NAME", help="Repeats.")] = None,
     gas: Annotated[str, typer.Option(metavar="TEXT", help="The breathing gas.")] = "",
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -89,9 +82,7 @@ def stop(config: options.Config = None, store: options.StoreUrl = None) -> None:
 
 
 @session.command("list")
-def list_sessions(
-    config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False
-) -> None:
+def list_sessions(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
     """List the stored sessions."""
     from daq.listing import describe_sessions
 

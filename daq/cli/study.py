@@ -22,12 +22,8 @@ Sources = Annotated[
         help="Sessions, result folders, a folder of them, or a table of segments. Default: the whole store.",
     ),
 ]
-GroupBy = Annotated[
-    str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")
-]
-Baseline = Annotated[
-    str | None, typer.Option(metavar="SEGMENT", help="Default: the protocol's, or else the first.")
-]
+GroupBy = Annotated[str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")]
+Baseline = Annotated[str | None, typer.Option(metavar="SEGMENT", help="Default: the protocol's, or else the first.")]
 Distinct = Annotated[bool, typer.Option("--distinct", help="An id used in two sessions is two individuals.")]
 
 
@@ -38,17 +34,13 @@ class Correction(StrEnum):
     LSD = "lsd"
 
 
-def _load(
-    sources: list[str] | None, config: Path | None, store: str | None, group_by: str, distinct: bool
-) -> "Cohort":
+def _load(sources: list[str] | None, config: Path | None, store: str | None, group_by: str, distinct: bool) -> "Cohort":
     from daq.study.cohort import load_cohort
     from schemas.config import load_config
     from schemas.errors import require
 
     require("statsmodels", extra="study")
-    return load_cohort(
-        sources or (), store or str(load_config(config).local_path), group_by, distinct=distinct
-    )
+    return load_cohort(sources or (), store or str(load_config(config).local_path), group_by, distinct=distinct)
 
 
 def _write(kind: str, cohort: "Cohort", tables: "Tables", out: Path, **shown: Any) -> None:
@@ -56,9 +48,9 @@ def _write(kind: str, cohort: "Cohort", tables: "Tables", out: Path, **shown: An
 
     write_study(kind, cohort, tables, out, **shown)
     untested = sum((table["test"] == "none").sum() for table in tables.values() if "test" in table)
-    for note in cohort.notes + [
-        f"{untested} comparisons have too few subjects, or no variation, and so no p."
-    ] * bool(untested):
+    for note in cohort.notes + [f"{untested} comparisons have too few subjects, or no variation, and so no p."] * bool(
+        untested
+    ):
         say(f"Note: {note}", aside=True)
     say(f"Wrote into {out}: report.html, {', '.join(f'{name}.csv' for name in tables)}")
 
@@ -72,9 +64,7 @@ def compare(
     indices: Annotated[
         list[str] | None, typer.Option("--index", metavar="COLUMN", help="Repeats. Default: the usual ones.")
     ] = None,
-    relative: Annotated[
-        bool, typer.Option("--relative", help="Change is (Y - Y0) / (Y + Y0), not Y - Y0.")
-    ] = False,
+    relative: Annotated[bool, typer.Option("--relative", help="Change is (Y - Y0) / (Y + Y0), not Y - Y0.")] = False,
     correction: Annotated[
         Correction, typer.Option(help="snk and lsd apply after an ANOVA, and Holm's elsewhere.")
     ] = Correction.HOLM,
@@ -87,9 +77,7 @@ def compare(
     from daq.study.cohort import stage_values
 
     cohort = _load(sources, config, store, group_by, distinct)
-    tables = comparing.compare(
-        cohort, indices or (), baseline, relative=relative, correction=correction.value
-    )
+    tables = comparing.compare(cohort, indices or (), baseline, relative=relative, correction=correction.value)
     _write("compare", cohort, tables, out, relative=relative, baseline=stage_values(cohort, baseline)[1][0])
 
 
@@ -122,9 +110,7 @@ def classify(
         list[str] | None, typer.Option(metavar="A,B+C", help="Stages to tell apart; + merges. Repeats.")
     ] = None,
     baseline: Baseline = None,
-    permutations: Annotated[
-        int, typer.Option(min=0, metavar="N", help="The smallest p is 1 / (N + 1).")
-    ] = 99,
+    permutations: Annotated[int, typer.Option(min=0, metavar="N", help="The smallest p is 1 / (N + 1).")] = 99,
     distinct: Distinct = False,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -146,9 +132,7 @@ def classify(
 def simulate(
     name: Annotated[
         str,
-        typer.Argument(
-            metavar="STUDY", help="saturation, bounce, scuba, five-stop, working-dive or blood-pressure."
-        ),
+        typer.Argument(metavar="STUDY", help="saturation, bounce, scuba, five-stop, working-dive or blood-pressure."),
     ],
     out: options.Out,
     subjects: Annotated[int, typer.Option(min=1, max=99, metavar="N", help="In each group.")] = 8,

@@ -19,11 +19,7 @@ def restore_calibrations(database: Database, rack: Rack) -> dict[Track, dict[str
     with database.reading() as connection:
         stored = read_calibrations(connection)
     found = {track: data for track in rack.tracks if (data := stored.get((track.device, track.channel.name)))}
-    found = {
-        track: data
-        for track, data in found.items()
-        if data["of"] == [track.channel.scale, track.channel.offset]
-    }
+    found = {track: data for track, data in found.items() if data["of"] == [track.channel.scale, track.channel.offset]}
     for track, data in found.items():
         runner = rack.runners[track.device]
         runner.calibrations[runner.channels.index(track.channel)] = Calibration(
@@ -42,18 +38,14 @@ def calibrate(
 ) -> dict[str, Any]:
     track, *others = find_tracks(rack.tracks, request.channel)
     if others:
-        raise UserError(
-            f"{request.channel} has several channels. Name one, as in {track.device}.{track.channel.name}."
-        )
+        raise UserError(f"{request.channel} has several channels. Name one, as in {track.device}.{track.channel.name}.")
     runner = rack.runners[track.device]
     column = runner.channels.index(track.channel)
     calibration, reading, true = Calibration(), None, request.value
     if request.step != "reset":
         if true is None and (request.step != "zero" or track.channel.kind == "pressure"):
             absolute = " absolute" * (track.channel.kind == "pressure")
-            raise UserError(
-                f"Give the value that {track.name} should read now, in {track.channel.unit}{absolute}."
-            )
+            raise UserError(f"Give the value that {track.name} should read now, in {track.channel.unit}{absolute}.")
         if not len(values := runner.recent(column)):
             raise UserError(f"{track.name} gives no values now. See: hyperdaq status")
         reading = float(np.median(values))

@@ -31,9 +31,7 @@ class DeviceClock:
         with self._changed:
             self._now_ns += round(seconds * NS)
             self._changed.notify_all()
-            self._changed.wait_for(
-                lambda: list(self._sleepers.values()).count(self._now_ns) >= self._devices, STUCK_S
-            )
+            self._changed.wait_for(lambda: list(self._sleepers.values()).count(self._now_ns) >= self._devices, STUCK_S)
 
     def release(self) -> None:
         with self._changed:

@@ -31,9 +31,7 @@ class Forwarder:
     def backlog(self) -> int:
         """Rows that the server does not have yet."""
         marks = self._marks
-        return sum(
-            max(last - marks.get(name, 0), 0) for name, last in forwarding.newest_ids(self._local).items()
-        )
+        return sum(max(last - marks.get(name, 0), 0) for name, last in forwarding.newest_ids(self._local).items())
 
     def stop(self) -> None:
         self._stopping.set()

@@ -52,14 +52,9 @@ class Health:
 
     def _store(self) -> Iterator[tuple[str, Trouble]]:
         recorder, config = self._daemon.recorder, self._daemon.config
-        hours, free = (
-            disk.hours_left(config.local_path, self._daemon.rack.tracks),
-            disk.free_bytes(config.local_path),
-        )
+        hours, free = (disk.hours_left(config.local_path, self._daemon.rack.tracks), disk.free_bytes(config.local_path))
         if recorder.failure:
-            held = (
-                f"{recorder.buffered_bytes / 2**20:.1f} of {recorder.buffer_bytes / 2**20:g} MB are buffered"
-            )
+            held = f"{recorder.buffered_bytes / 2**20:.1f} of {recorder.buffer_bytes / 2**20:g} MB are buffered"
             fate = (
                 "New samples are being lost"
                 if recorder.buffered_bytes > recorder.buffer_bytes
@@ -67,31 +62,21 @@ class Health:
             )
             yield (
                 "store",
-                Trouble(
-                    "store_unwritable", f"The disk is full or failing; {held}. {fate}. {recorder.failure}"
-                ),
+                Trouble("store_unwritable", f"The disk is full or failing; {held}. {fate}. {recorder.failure}"),
             )
         elif time.monotonic() - self._moved > STALLED_S:
             yield "store", Trouble("store_unwritable", "The recorder is stuck in a write. Check the disk.")
         if hours < config.store.low_disk_hours or free < LEAST_FREE_BYTES:
             yield "disk", Trouble("disk_low", f"The disk has room for {hours:.1f} more hours. Free some.")
         if (size := disk.wal_bytes(config.local_path)) > WAL_BYTES:
-            detail = (
-                f"The write-ahead log is {size // 2**20} MB. Close any other program that has the store open."
-            )
+            detail = f"The write-ahead log is {size // 2**20} MB. Close any other program that has the store open."
             yield "wal", Trouble("store_pinned", detail)
 
     def _links(self) -> Iterator[tuple[str, Trouble]]:
         if (forwarder := self._daemon.forwarder) and forwarder.failure:
-            yield (
-                "postgres",
-                Trouble("postgres_unreachable", f"Recording goes on locally. {forwarder.failure}"),
-            )
+            yield ("postgres", Trouble("postgres_unreachable", f"Recording goes on locally. {forwarder.failure}"))
         if (webhook := self._daemon.webhook) and webhook.failure:
-            yield (
-                "webhook",
-                Trouble("webhook_failing", f"Alarms do not reach the webhook ({webhook.failure})."),
-            )
+            yield ("webhook", Trouble("webhook_failing", f"Alarms do not reach the webhook ({webhook.failure})."))
 
     def _session(self, analysis: LiveAnalysis) -> Iterator[tuple[str, Trouble]]:
         for lane, why in analysis.overdue().items():
@@ -109,10 +94,7 @@ class Health:
         self._silent_since_ns = {device: self._silent_since_ns.get(device, now_ns) for device in problems}
         for device, (problem, track) in problems.items():
             if track.channel.kind != "ecg" or not self._is_meant_to_be_off(analysis, device, now_ns):
-                yield (
-                    f"device/{device}",
-                    Trouble("device_lost", f"{device}: {problem}", owners.get(track.number, "")),
-                )
+                yield (f"device/{device}", Trouble("device_lost", f"{device}: {problem}", owners.get(track.number, "")))
 
     def _is_meant_to_be_off(self, analysis: LiveAnalysis, device: str, now_ns: int) -> bool:
         if analysis.source.session.protocol.ecg_at_depth:

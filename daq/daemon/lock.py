@@ -30,9 +30,7 @@ class StoreLock:
             store.parent.mkdir(parents=True, exist_ok=True)
             self._file = os.open(_lock_path(store), os.O_RDWR | os.O_CREAT, 0o644)
         except OSError as error:
-            raise UserError(
-                f"Cannot write beside {store}: {error.strerror}. Check the folder's permissions."
-            ) from None
+            raise UserError(f"Cannot write beside {store}: {error.strerror}. Check the folder's permissions.") from None
         try:
             fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except OSError:

@@ -16,9 +16,7 @@ from schemas.units import ENVIRONMENT_KINDS
 def plan_session(request: StartRequest, rack: Rack, lab: Path) -> Session:
     """It starts at 0, for the caller to set."""
     protocol = load_protocol(request.protocol, lab)
-    session = Session(
-        uuid.uuid4().hex, 0, protocol, rack.devices, rack.tracks, (), request.details, live=True
-    )
+    session = Session(uuid.uuid4().hex, 0, protocol, rack.devices, rack.tracks, (), request.details, live=True)
     for each in request.subjects:
         subject = plan_subject(
             each.model_copy(update={"species": each.species or request.species}), session, lab, started=False
@@ -39,13 +37,9 @@ def plan_subject(request: SubjectRequest, session: Session, lab: Path, *, starte
                 track.channel.kind not in ENVIRONMENT_KINDS or ("." in name and not started)
             ):
                 if track.number in owners:
-                    raise UserError(
-                        f"{name} is on {owners[track.number]} already. Give each subject its own."
-                    )
+                    raise UserError(f"{name} is on {owners[track.number]} already. Give each subject its own.")
                 numbers.append(track.number)
     if not numbers:
-        raise UserError(
-            f"'{request.id}' has no device that records a subject. Give one, as in {request.id}=DEVICE."
-        )
+        raise UserError(f"'{request.id}' has no device that records a subject. Give one, as in {request.id}=DEVICE.")
     species = load_species(request.species or session.protocol.species, lab)
     return Subject(request.id, species, tuple(sorted(set(numbers))), request.details)

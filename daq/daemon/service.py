@@ -4,6 +4,7 @@ import threading
 import time
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import structlog
@@ -45,15 +46,11 @@ def open_session(database: Database) -> Session | None:
 
 
 class Daemon:
-    def __init__(
-        self, config: Config, database: Database, clock: Clock, device_clock: Clock | None = None
-    ) -> None:
+    def __init__(self, config: Config, database: Database, clock: Clock, device_clock: Clock | None = None) -> None:
         self.config, self.database, self.clock = config, database, clock
         self.recorder = Recorder(database, clock, config.store.buffer_mb * 2**20)
         self.rack = Rack(config.devices, device_clock or clock, self.recorder, self._connected)
-        self.webhook = config.webhook and Webhook(
-            config.webhook.url, lambda key: self.recorder.note("delivered", key)
-        )
+        self.webhook = Webhook(config.webhook.url, partial(self.recorder.note, "delivered")) if config.webhook else None
         self.forwarder = Forwarder(database, config.server_url) if config.server_url else None
         self.board = Board(self.recorder, clock, self._announce)
         self.scheduler = Scheduler(self.wake)
@@ -73,9 +70,10 @@ class Daemon:
         restore_calibrations(self.database, self.rack)
         if session := open_session(self.database):
             self._resume(session)
-        for part in filter(None, (self.forwarder, self.webhook, self.recorder)):
-            part.thread.start()
-            self._exits.callback(part.stop)
+        for part in (self.forwarder, self.webhook, self.recorder):
+            if part:
+                part.thread.start()
+                self._exits.callback(part.stop)
         self.scheduler.start()
         self._exits.callback(self.scheduler.stop)
 
@@ -117,9 +115,7 @@ class Daemon:
             self.board.open(session)
             self._analyse(session, run)
         hours = disk.hours_left(self.config.local_path, session.tracks)
-        log.info(
-            "session started", session=session.id, protocol=session.protocol.name, disk_hours=round(hours)
-        )
+        log.info("session started", session=session.id, protocol=session.protocol.name, disk_hours=round(hours))
         return {"id": session.id, "disk_hours": hours, "notes": list(limits(session))}
 
     def stop_session(self) -> dict[str, Any]:
@@ -145,9 +141,7 @@ class Daemon:
             run = next(run for run in list_runs(connection, session.id) if run.live)
             alerts = read_alerts(connection, run.id)
             reached_ns = [samples.reached_ns(connection, session, track) for track in session.tracks]
-        with self.recorder.beginning(
-            session.id, self._tapes(session, reached_ns, "the daemon was not running")
-        ):
+        with self.recorder.beginning(session.id, self._tapes(session, reached_ns, "the daemon was not running")):
             journal = self._analyse(session, run).source.journal()
         marks = [line.kind for line in journal if line.kind in ("paused", "resumed")]
         interrupted = marks[-1:] != ["paused"]
@@ -158,9 +152,7 @@ class Daemon:
         self.board.open(session, journal, alerts)
         log.info("session resumed", session=session.id, interrupted=interrupted)
 
-    def _tapes(
-        self, session: Session, reached_ns: list[int], reason: str | None
-    ) -> dict[tuple[str, int], Tape]:
+    def _tapes(self, session: Session, reached_ns: list[int], reason: str | None) -> dict[tuple[str, int], Tape]:
         """A track whose channel has left the configuration gets only gaps, under a column that no device has."""
         tapes = {}
         for track, reached in zip(session.tracks, reached_ns, strict=True):

@@ -65,9 +65,7 @@ def align(
         shift_ns = round(offsets_s.get(path, 0) * NS)
         if recording.start is None:
             anchors = [each for each in clocked if each.recording.surface_kpa is None] or clocked
-            placed.append(
-                Placed(path, recording, min((each.zero_ns for each in anchors), default=0) + shift_ns)
-            )
+            placed.append(Placed(path, recording, min((each.zero_ns for each in anchors), default=0) + shift_ns))
         else:
             near_ns = sum(clocked[0].span_ns) // 2 if clocked else None
             clocked.append(Placed(path, recording, clock_ns(recording.start, zone, near_ns) + shift_ns))
@@ -79,9 +77,7 @@ def align(
         not options.timezone
         and len({each.recording.start.tzinfo is None for each in clocked if each.recording.start}) > 1
     ):
-        warn(
-            "Some files give no time zone, and are taken as UTC. If they are in local time, give --timezone."
-        )
+        warn("Some files give no time zone, and are taken as UTC. If they are in local time, give --timezone.")
     kept = _nearby_dives(clocked) + placed
     _check_overlap([each for each in kept if each.recording.signals], warn)
     return sorted(kept, key=lambda each: ([path for path, _ in recordings].index(each.path), each.zero_ns))
@@ -116,7 +112,9 @@ def _check_overlap(placed: list[Placed], warn: Callable[[str], None]) -> None:
         pairs = [(one, other) for one in placed for other in placed if one.path == path != other.path]
         one, other = min(pairs, key=lambda pair: _apart_s(*pair))
         if (apart_s := _apart_s(one, other)) > 0:
-            message = f"{path} does not overlap {other.path}: they lie {timedelta(seconds=round(apart_s))} apart. {cure}"
+            message = (
+                f"{path} does not overlap {other.path}: they lie {timedelta(seconds=round(apart_s))} apart. {cure}"
+            )
             if apart_s > DAY_S:
                 raise UserError(message)
             warn(message)

@@ -77,6 +77,10 @@ class Stretch:
     rate_hz: float
 
 
+def slices_of(counts: NDArray[Any]) -> Callable[[int, int], NDArray[Any]]:
+    return lambda start, stop: counts[start:stop]
+
+
 def even_signal(
     name: str,
     unit: str,

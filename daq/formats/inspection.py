@@ -20,9 +20,7 @@ def inspect_file(path: Path, options: ReadOptions) -> dict[str, Any]:
             meanings += own
     doubts = [meaning.doubt for meaning in meanings if meaning.doubt]
     if meanings and not doubts and all(meaning.kind == "other" for meaning in meanings):
-        doubts.append(
-            f"No channel of {path} says what it is. Name one with --ecg NAME or --channel NAME:kind=KIND."
-        )
+        doubts.append(f"No channel of {path} says what it is. Name one with --ecg NAME or --channel NAME:kind=KIND.")
     return {
         "format": contents.format,
         "recordings": recordings,
@@ -42,13 +40,13 @@ def _recording(recording: Recording, meanings: list[Meaning]) -> dict[str, Any]:
 
 
 def _channel(signal: Signal, meaning: Meaning) -> dict[str, Any]:
-    ends = sorted(end * meaning.gain + meaning.shift for end in extremes(signal) or ()) or [None, None]
+    ends = [end * meaning.gain + meaning.shift for end in extremes(signal) or ()]
     return {
         "name": signal.name,
         "kind": meaning.kind,
         "unit": meaning.unit,
         "rate_hz": signal.rate_hz or None,
         "samples": signal.samples,
-        "min": ends[0],
-        "max": ends[1],
+        "min": min(ends, default=None),
+        "max": max(ends, default=None),
     }

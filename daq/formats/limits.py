@@ -25,6 +25,4 @@ def check_size(path: Path, most_bytes: int, size: int | None = None) -> None:
 
 def check_channels(path: Path, count: int) -> None:
     if not 0 < count <= CHANNELS:
-        raise UserError(
-            f"{path} declares {count} channels; 1 to {CHANNELS} are read. Export only those you need."
-        )
+        raise UserError(f"{path} declares {count} channels; 1 to {CHANNELS} are read. Export only those you need.")

@@ -36,23 +36,16 @@ class LoadedSession:
 
 
 def load_session(
-    paths: Sequence[Path],
-    options: ReadOptions,
-    protocol: DiveProtocol,
-    species_of: Callable[[str | None], Species],
+    paths: Sequence[Path], options: ReadOptions, protocol: DiveProtocol, species_of: Callable[[str | None], Species]
 ) -> LoadedSession:
     """`species_of` takes the species that a subject list names, if it names one."""
     files = {path: read_file(path, options) for path in dict.fromkeys(map(locate, paths))}
     warnings = [warning for contents in files.values() for warning in contents.warnings]
     placed = align(
-        [(path, each) for path in files for each in _chosen(path, files[path], options)],
-        options,
-        warnings.append,
+        [(path, each) for path in files for each in _chosen(path, files[path], options)], options, warnings.append
     )
     parts = _parts(placed, options)
-    log, listed = (
-        [row for each in files.values() for row in getattr(each, name)] for name in ("log", "subjects")
-    )
+    log, listed = ([row for each in files.values() for row in getattr(each, name)] for name in ("log", "subjects"))
     owners = assign_subjects(parts, options, [row.cells.get("subject", "") for row in (*listed, *log)])
     grouped = _group(parts, owners)
     tracks = _tracks(grouped)
@@ -67,21 +60,13 @@ def load_session(
         for name in dict.fromkeys(owner for owner, _ in grouped if owner)
     )
     start_ns, end_ns = min(part.span_ns[0] for part in parts), max(part.span_ns[1] for part in parts)
-    devices = {
-        path.stem: Device(path.stem, files[path].format, {"file": path.name}) for path in reversed(files)
-    }
-    session = Session(
-        uuid.uuid4().hex, start_ns, protocol, tuple(reversed(devices.values())), tracks, subjects
-    )
+    devices = {path.stem: Device(path.stem, files[path].format, {"file": path.name}) for path in reversed(files)}
+    session = Session(uuid.uuid4().hex, start_ns, protocol, tuple(reversed(devices.values())), tracks, subjects)
 
     def pieces() -> Iterator[tuple[Track, Block | Gap]]:
-        longest_s = {
-            number: subject.species.longest_interval_s for subject in subjects for number in subject.tracks
-        }
+        longest_s = {number: subject.species.longest_interval_s for subject in subjects for number in subject.tracks}
         for track, (_, own) in zip(tracks, grouped, strict=True):
-            yield from (
-                (track, piece) for piece in track_pieces(own, start_ns, longest_s.get(track.number, 0))
-            )
+            yield from ((track, piece) for piece in track_pieces(own, start_ns, longest_s.get(track.number, 0)))
 
     clocked = any(each.recording.start for each in placed)
     rows = LogReader(session, end_ns, clocked, zone_of(options), options).entries(log, warnings.append)
@@ -95,9 +80,7 @@ def _chosen(path: Path, contents: Contents, options: ReadOptions) -> list[Record
     if options.recording is None or len(contents.recordings) < 2:
         return contents.recordings
     if options.recording > len(contents.recordings):
-        raise UserError(
-            f"{path} has {len(contents.recordings)} recordings. Give --recording one of those numbers."
-        )
+        raise UserError(f"{path} has {len(contents.recordings)} recordings. Give --recording one of those numbers.")
     return [contents.recordings[options.recording - 1]]
 
 
@@ -105,10 +88,7 @@ def _parts(placed: list[Placed], options: ReadOptions) -> list[Part]:
     parts = []
     for each in placed:
         with reading(each.path):
-            parts += [
-                Part(each, s, interpret(each.path, each.recording, s, options))
-                for s in each.recording.signals
-            ]
+            parts += [Part(each, s, interpret(each.path, each.recording, s, options)) for s in each.recording.signals]
     names = [part.signal.name for part in parts]
     known = {name.casefold() for part in parts for name in spellings(part.placed.path, part.signal.name)}
     for name in (*options.ecg, *options.channel):
@@ -135,12 +115,7 @@ def _group(parts: list[Part], owners: list[str]) -> list[tuple[str, list[Part]]]
                 part.meaning.unit,
             )
             same_rate = abs(last.signal.rate_hz - part.signal.rate_hz) <= 0.01 * part.signal.rate_hz
-            if (
-                alike
-                and same_rate
-                and last.placed is not part.placed
-                and last.span_ns[1] <= part.span_ns[0] + NS
-            ):
+            if alike and same_rate and last.placed is not part.placed and last.span_ns[1] <= part.span_ns[0] + NS:
                 own.append(part)
                 break
         else:
@@ -154,9 +129,7 @@ def _tracks(grouped: list[tuple[str, list[Part]]]) -> tuple[Track, ...]:
         device, name = part.placed.path.stem, part.signal.name
         if any((track.device, track.channel.name) == (device, name) for track in tracks):
             name = f"{name}-{number + 1}"
-        tracks.append(
-            Track(number, device, Channel(name, part.meaning.kind, part.meaning.unit, part.signal.rate_hz))
-        )
+        tracks.append(Track(number, device, Channel(name, part.meaning.kind, part.meaning.unit, part.signal.rate_hz)))
     return tuple(tracks)
 
 
@@ -195,9 +168,7 @@ def _entries(session: Session, placed: list[Placed], rows: list[tuple[str, Entry
     entries: list[Entry] = []
     for where, entry in sorted(rows, key=lambda row: row[1].time_ns):
         try:
-            entries.append(
-                replace(checked(entry, session, entries) if where else entry, number=len(entries) + 1)
-            )
+            entries.append(replace(checked(entry, session, entries) if where else entry, number=len(entries) + 1))
         except UserError as error:
             raise UserError(f"{where}: {error}") from None
     return entries

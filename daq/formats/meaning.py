@@ -49,9 +49,7 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     unit = signal.unit.strip() if given.unit is None else given.unit
     kind = given.kind or _kind(path, signal, unit, options)
     try:
-        unit, gain, shift = _conversion(
-            kind, unit, signal, given, options, recording.surface_kpa or ATMOSPHERE_KPA
-        )
+        unit, gain, shift = _conversion(kind, unit, signal, given, options, recording.surface_kpa or ATMOSPHERE_KPA)
     except _DoubtError as doubt:
         if given.kind is None and kind not in ("ecg", "rr", "pressure", "cuff"):
             return Meaning("other", unit, given.scale, given.offset)
@@ -72,12 +70,7 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
     if options.names_as_ecg(path, signal.name):
         return "ecg"
     kind = signal.kind or kind_of(signal.name)
-    if (
-        kind is None
-        and is_lead(signal.name)
-        and unit_key(unit) in (*MV_PER, "")
-        and signal.rate_hz >= SLOWEST_ECG_HZ
-    ):
+    if kind is None and is_lead(signal.name) and unit_key(unit) in (*MV_PER, "") and signal.rate_hz >= SLOWEST_ECG_HZ:
         kind = "ecg"
     if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata"):
         kind = "pressure"
@@ -123,9 +116,7 @@ def _pressure(
         gain, reference = KPA_PER[base], "absolute" if base == "ata" else reference or options.pressure
     else:
         problem = f"has the unknown unit '{given.unit or signal.unit}'" if key else "has no unit"
-        raise _DoubtError(
-            f"{problem}. Give one, as in --channel '{signal.name}:unit=kPa abs' (or bar gauge, fsw, m)."
-        )
+        raise _DoubtError(f"{problem}. Give one, as in --channel '{signal.name}:unit=kPa abs' (or bar gauge, fsw, m).")
     first = next(signal.blocks(), None)
     kpa = (first.values() * given.scale + given.offset) * gain if first else np.array([surface_kpa])
     low, usual = np.quantile(kpa, (0.02, 0.5))

@@ -35,9 +35,7 @@ class ReadOptions(Model):
         return next((option for key, option in self.channel.items() if key.casefold() in wanted), None)
 
     def names_as_ecg(self, path: Path, name: str) -> bool:
-        return bool(
-            {spelling.casefold() for spelling in spellings(path, name)} & {e.casefold() for e in self.ecg}
-        )
+        return bool({spelling.casefold() for spelling in spellings(path, name)} & {e.casefold() for e in self.ecg})
 
 
 def spellings(path: Path, name: str) -> tuple[str, ...]:

@@ -13,13 +13,9 @@ def assign_subjects(parts: Sequence[Part], options: ReadOptions, named_in_sheets
 
     Files whose ECG or intervals run at the same time are different subjects, named after the files.
     """
-    given = [
-        getattr(options.for_channel(part.placed.path, part.signal.name), "subject", None) for part in parts
-    ]
+    given = [getattr(options.for_channel(part.placed.path, part.signal.name), "subject", None) for part in parts]
     open_parts = [
-        part
-        for part, name in zip(parts, given, strict=True)
-        if not name and part.meaning.kind in SUBJECT_KINDS
+        part for part, name in zip(parts, given, strict=True) if not name and part.meaning.kind in SUBJECT_KINDS
     ]
     hearts = [part for part in open_parts if part.meaning.kind in ("ecg", "rr")]
     stems = list(dict.fromkeys(part.placed.path.stem for part in hearts or open_parts))

@@ -45,11 +45,7 @@ def track_pieces(parts: Sequence[Part], start_ns: int, longest_interval_s: float
                         part.meaning.kind == "rr" and not is_cut
                     )
                     slack_ns = (
-                        NS / 2 / rest.rate_hz
-                        if rest.rate_hz
-                        else NS / 2
-                        if part.meaning.kind == "rr"
-                        else QUIET_S * NS
+                        NS / 2 / rest.rate_hz if rest.rate_hz else NS / 2 if part.meaning.kind == "rr" else QUIET_S * NS
                     )
                     if begins_ns - reached_ns > slack_ns or (is_cut and begins_ns > reached_ns):
                         yield Gap(reached_ns, begins_ns, reason)
@@ -70,16 +66,12 @@ def _blocks(part: Part, longest_interval_s: float) -> Iterator[tuple[Block, bool
             # A dropout to zero must not pass for a surfacing.
             kpa = block.values()
             possible = runs((kpa >= LOWEST_ABSOLUTE_KPA) & (kpa <= HIGHEST_KPA)).tolist()
-            yield from (
-                (each, False) for start, stop in possible for each in _at_silences(block.cut(start, stop))
-            )
+            yield from ((each, False) for start, stop in possible for each in _at_silences(block.cut(start, stop)))
         elif meaning.kind == "rr" and block.offsets_ns is not None:
             rr_s = block.values() / 1000
             long = rr_s > longest_interval_s
             edges = np.flatnonzero(long[1:] | (np.diff(block.offsets_ns) / NS - rr_s[1:] > 0.5)) + 1
-            yield from (
-                (block.cut(a, b), bool(long[a])) for a, b in pairwise([0, *edges.tolist(), len(block)])
-            )
+            yield from ((block.cut(a, b), bool(long[a])) for a, b in pairwise([0, *edges.tolist(), len(block)]))
         else:
             yield from ((each, False) for each in _at_silences(block))
 

@@ -29,16 +29,7 @@ from daq.formats.text.decoding import Text, open_text
 from schemas.errors import UserError
 
 _DAMAGE = (
-    *(
-        ValueError,
-        LookupError,
-        TypeError,
-        ArithmeticError,
-        AttributeError,
-        EOFError,
-        StopIteration,
-        SyntaxError,
-    ),
+    *(ValueError, LookupError, TypeError, ArithmeticError, AttributeError, EOFError, StopIteration, SyntaxError),
     *(struct.error, csv.Error, zipfile.BadZipFile, zlib.error),
 )
 
@@ -69,9 +60,7 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
     except _DAMAGE as error:
         cause = str(error).partition("\n")[0][:120] or type(error).__name__
-        raise UserError(
-            f"{path} is damaged, or not laid out as its format says ({cause}). Export it again."
-        ) from error
+        raise UserError(f"{path} is damaged, or not laid out as its format says ({cause}). Export it again.") from error
 
 
 def read_file(path: Path, options: ReadOptions, *, needs_rate: bool = True) -> Contents:
@@ -80,11 +69,7 @@ def read_file(path: Path, options: ReadOptions, *, needs_rate: bool = True) -> C
             head = file.read(256)
         if not head.strip():
             raise UserError(f"{path} is empty. Check the export.")
-        if (
-            head.startswith((b"0       ", b"\xffBIOSEMI"))
-            and head[252:256].strip().isdigit()
-            and b"\n" not in head
-        ):
+        if head.startswith((b"0       ", b"\xffBIOSEMI")) and head[252:256].strip().isdigit() and b"\n" not in head:
             return edf.read_edf(path)
         if head.startswith(b"ISHNE1.0"):
             return ishne.read_ishne(path)

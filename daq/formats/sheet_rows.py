@@ -26,11 +26,7 @@ _EXPORTED = {"entered", "values", "number", "corrects", "reason", "in force", "w
 
 
 def subject_details(row: SheetRow, options: ReadOptions) -> SubjectDetails:
-    cells = {
-        name: cell
-        for name, cell in row.cells.items()
-        if name not in ("subject", "species") and ":" not in name
-    }
+    cells = {name: cell for name, cell in row.cells.items() if name not in ("subject", "species") and ":" not in name}
     known: dict[str, object] = {
         name: cells.pop(name) for name in ("strain", "sex", "age", "source", "group") if name in cells
     }
@@ -50,9 +46,7 @@ def _number(row: SheetRow, cell: str, options: ReadOptions) -> float:
 
 
 class LogReader:
-    def __init__(
-        self, session: Session, end_ns: int, clocked: bool, zone: tzinfo, options: ReadOptions
-    ) -> None:
+    def __init__(self, session: Session, end_ns: int, clocked: bool, zone: tzinfo, options: ReadOptions) -> None:
         self._session, self._end_ns, self._clocked, self._zone, self._options = (
             session,
             end_ns,
@@ -80,41 +74,25 @@ class LogReader:
         for column, cell in cells.items():
             if column not in _OWN | _EXPORTED and ":" not in column:
                 unit = cells.get(f"{column}:unit", "").replace("/", " per ")
-                name = next(
-                    (name for name in declared if plain(name) in (column, plain(f"{column} {unit}"))), None
-                )
+                name = next((name for name in declared if plain(name) in (column, plain(f"{column} {unit}"))), None)
                 if name is None:
                     text = f"{text}; {column}: {cell}".removeprefix("; ")
                 else:
-                    values[name] = (
-                        _number(row, cell, self._options) if declared[name].type == "number" else cell
-                    )
+                    values[name] = _number(row, cell, self._options) if declared[name].type == "number" else cell
         time_ns, end_ns = self._time_ns(row, "time"), self._time_ns(row, "end") if "end" in cells else None
-        return Entry(
-            kind, time_ns, time_ns, cells.get("subject", ""), cells.get("author", ""), text, values, end_ns
-        )
+        return Entry(kind, time_ns, time_ns, cells.get("subject", ""), cells.get("author", ""), text, values, end_ns)
 
     def _time_ns(self, row: SheetRow, column: str) -> int:
-        session, cell, unit = (
-            self._session,
-            row.cells.get(column, ""),
-            row.cells.get(f"{column}:unit", "").casefold(),
-        )
+        session, cell, unit = (self._session, row.cells.get(column, ""), row.cells.get(f"{column}:unit", "").casefold())
         if is_number(cell) and unit in SECONDS_PER:
             return session.nanoseconds(_number(row, cell, self._options) * SECONDS_PER[unit])
         day = row.cells.get("date", "").removesuffix("T00:00:00")
-        stamp = parse_stamp(f"{day} {cell}", self._options.date_order) or parse_stamp(
-            cell, self._options.date_order
-        )
+        stamp = parse_stamp(f"{day} {cell}", self._options.date_order) or parse_stamp(cell, self._options.date_order)
         if stamp is None or (start := stamp.start()) is None:
-            raise UserError(
-                f"{row.where}: '{cell}' is not a time. Give seconds from the start, or a clock time."
-            )
+            raise UserError(f"{row.where}: '{cell}' is not a time. Give seconds from the start, or a clock time.")
         if stamp.two_parts and unit.startswith("m"):
             return session.nanoseconds(stamp.seconds / 60)
-        readings = (
-            [clock_ns(start, self._zone, (session.start_ns + self._end_ns) // 2)] if self._clocked else []
-        )
+        readings = [clock_ns(start, self._zone, (session.start_ns + self._end_ns) // 2)] if self._clocked else []
         if not stamp.days and not (stamp.two_parts and not unit):
             readings.append(session.nanoseconds(stamp.seconds))
         for time_ns in readings:
@@ -122,7 +100,5 @@ class LogReader:
                 return time_ns
         if self._clocked and stamp.days:
             return readings[0]
-        cure = (
-            "Check --timezone" if self._clocked else "The recording has no clock: give seconds from its start"
-        )
+        cure = "Check --timezone" if self._clocked else "The recording has no clock: give seconds from its start"
         raise UserError(f"{row.where}: '{cell}' lies outside the recording. {cure}.")

@@ -20,11 +20,10 @@ _PATTERNS: tuple[tuple[Kind, str], ...] = (
     ("humidity", r"humidity|^rh$"),
 )
 _LEAD = re.compile(r"(lead ?\w+|(ml)?i{1,3}|av[rlf]|v[1-9]?|mcl[1-6])")
-_NOT_ECG = re.compile(
-    r"\b(eeg|emg|eog|eda|gsr|pleth|ppg|[acn]?i?bp|art|pap|cvp|spo2|acc|temp|stim|trig|mark|noise)"
-)
+_NOT_ECG = re.compile(r"\b(eeg|emg|eog|eda|gsr|pleth|ppg|[acn]?i?bp|art|pap|cvp|spo2|acc|temp|stim|trig|mark|noise)")
 _TIME = re.compile(
-    r"((phone|sensor|elapsed|rel|clock|unix|sample) )?(t|time|time ?stamp|date ?time|seconds?|secs?|zeit)\b.*|elapsed|clock"
+    r"((phone|sensor|elapsed|rel|clock|unix|sample) )?"
+    r"(t|time|time ?stamp|date ?time|seconds?|secs?|zeit)\b.*|elapsed|clock"
 )
 
 
@@ -46,6 +45,4 @@ def is_something_else(name: str) -> bool:
 
 
 def is_time(name: str) -> bool:
-    return bool(_TIME.fullmatch(plain(name))) and not re.search(
-        r"amp|wave|surface", plain(name).replace("stamp", "")
-    )
+    return bool(_TIME.fullmatch(plain(name))) and not re.search(r"amp|wave|surface", plain(name).replace("stamp", ""))

@@ -41,12 +41,7 @@ class _Slot:
 
 class LiveAnalysis:
     def __init__(
-        self,
-        database: Database,
-        session_id: str,
-        run: Run,
-        now_ns: Callable[[], int],
-        advanced: Callable[[], None],
+        self, database: Database, session_id: str, run: Run, now_ns: Callable[[], int], advanced: Callable[[], None]
     ) -> None:
         """`advanced` is called, from a worker, after each commit."""
         self.run, self.sink = run, StoredSink(database, run.id)
@@ -61,9 +56,7 @@ class LiveAnalysis:
         """Take up subjects that were added."""
         self.source = StoredSource(self.source.database, self.source.session.id)
         cursors = {name: self.sink.cursor(name) for name in lane_names(self.source.session)}
-        self._slots = {
-            name: self._slots.get(name) or _Slot(at.step, at.finished) for name, at in cursors.items()
-        }
+        self._slots = {name: self._slots.get(name) or _Slot(at.step, at.finished) for name, at in cursors.items()}
 
     def conclude(self) -> None:
         """All the data are in the store."""
@@ -90,9 +83,7 @@ class LiveAnalysis:
         for name, slot in self._slots.items():
             slot.behind_since = (slot.behind_since or now) if lags_s.get(name) else None
             if slot.error or (slot.behind_since and now - slot.behind_since > OVERDUE_S):
-                late[name] = (
-                    f"it failed ({slot.error})" if slot.error else f"it is {lags_s[name]:.0f} s behind"
-                )
+                late[name] = f"it failed ({slot.error})" if slot.error else f"it is {lags_s[name]:.0f} s behind"
         return late
 
     def wake(self) -> None:
@@ -124,7 +115,7 @@ class LiveAnalysis:
                 if self.lags_s()[name] < NEAR_S:
                     slot.behind_since = None
                 self._advanced()
-        except Exception as failure:  # noqa: BLE001 - it is shown, and tried again from the cursor
+        except Exception as failure:
             lane, error = None, repr(failure)[:200]
             if error != slot.error:
                 log.exception("analysis failed", lane=name, step=slot.step)

@@ -46,10 +46,7 @@ class Board:
         self.open(None)
 
     def open(
-        self,
-        session: Session | None,
-        journal: Sequence[JournalLine] = (),
-        alerts: Sequence[tuple[str, Alert]] = (),
+        self, session: Session | None, journal: Sequence[JournalLine] = (), alerts: Sequence[tuple[str, Alert]] = ()
     ) -> None:
         """Start from what the store remembers."""
         with self._lock:
@@ -60,16 +57,11 @@ class Board:
             self._raised = self._silent_until_ns = 0
             for line in journal:
                 if line.kind == "raised":
-                    self._post(
-                        line.key, Trouble(line.data["kind"], line.text, line.data["subject"]), line.time_ns
-                    )
+                    self._post(line.key, Trouble(line.data["kind"], line.text, line.data["subject"]), line.time_ns)
                 elif line.kind == "cleared":
                     self._clear(line.key)
                 elif line.kind == "acknowledged":
-                    self._acknowledged[line.key] = {
-                        "by": line.data["by"],
-                        "time_s": self._seconds(line.time_ns),
-                    }
+                    self._acknowledged[line.key] = {"by": line.data["by"], "time_s": self._seconds(line.time_ns)}
                 elif line.kind == "silenced":
                     self._silent_until_ns = line.data["until_ns"]
             settled = {line.key for line in journal if line.kind in ("delivered", "acknowledged")}

@@ -18,9 +18,7 @@ class _FromNow(BaseTrigger):  # type: ignore[misc]
 
 class Scheduler:
     def __init__(self, wake: Callable[[], None]) -> None:
-        self._scheduler = BackgroundScheduler(
-            timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True}
-        )
+        self._scheduler = BackgroundScheduler(timezone=UTC, job_defaults={"misfire_grace_time": None, "coalesce": True})
         self._job = self._scheduler.add_job(wake, _FromNow())
 
     def start(self) -> None:

@@ -15,7 +15,7 @@ from daq.pipeline.sink import Sink
 from schemas.results import Stage
 from schemas.runs import CHAMBER, Row, Run
 from schemas.sessions import Source
-from schemas.units import ENVIRONMENT_KINDS
+from schemas.units import ENVIRONMENT_KINDS, Kind
 
 FRESH_S = 120
 """A pressure older than this does not scale the CO₂ reading."""
@@ -38,9 +38,7 @@ class ChamberLane(Lane):
         self._stages = latest_stages(sink)
         self._tracking = _restored(self.state["tracking"]) if "tracking" in self.state else StageState()
         self._pressure = Trace(np.empty(0), np.empty(0))
-        for step in range(
-            int(self._tracking.needs_s // STEP_S), 0 if self.cursor.finished else self.cursor.step
-        ):
+        for step in range(int(self._tracking.needs_s // STEP_S), 0 if self.cursor.finished else self.cursor.step):
             self._read_pressure(step)
 
     def _take(self, step: int, *, final: bool) -> None:
@@ -48,23 +46,19 @@ class ChamberLane(Lane):
         self._read_pressure(step)
         self._tracking = track_stages(self._tracking, self._pressure, settings, final=final)
         self.state["tracking"] = _saved(self._tracking)
-        stages = name_stages(
-            self._tracking, self.marks(step), protocol.profile, settings, now_s if final else None
-        )
+        stages = name_stages(self._tracking, self.marks(step), protocol.profile, settings, now_s if final else None)
         if stages != self._stages:
             self._stages = stages
             self.emit("stages", "", step, {"stages": [vars(stage) for stage in stages]})
 
         since_s = decision_s(step) - STEP_S
-        readings = {
+        readings: dict[Kind, list[Trace]] = {
             kind: [read_trace(self.source, track, since_s, now_s) for track in tracks]
             for kind, tracks in self._air.items()
             if kind in protocol.environment
         }
         recent = self._pressure.time_s >= since_s - FRESH_S
-        pressure_kpa = (
-            float(np.median(self._pressure.values[recent][-STEP_S:])) if readings and recent.any() else None
-        )
+        pressure_kpa = float(np.median(self._pressure.values[recent][-STEP_S:])) if readings and recent.any() else None
         air = air_conditions(readings, pressure_kpa, protocol)
         self.raise_new(
             [*air, *(rate_conditions(self._pressure, stages, protocol.profile) if recent.any() else ())], step
@@ -86,9 +80,7 @@ class ChamberLane(Lane):
 
 
 def _saved(state: StageState) -> list[Any]:
-    settled, recent = (
-        [list(vars(piece).values()) for piece in part] for part in (state.settled, state.recent)
-    )
+    settled, recent = ([list(vars(piece).values()) for piece in part] for part in (state.settled, state.recent))
     return [state.surface_kpa, settled, recent, state.needs_s]
 
 

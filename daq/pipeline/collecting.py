@@ -21,9 +21,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
     def rows(kind: RowKind, of: Iterable[str] = lanes) -> list[dict[str, Any]]:
         return [data for lane in of for data in standing(sink.rows(lane, kind)).values()]
 
-    alerts = [Alert(**data) for data in rows("alert")] + list(
-        technical_alerts(session, journal) if run.live else ()
-    )
+    alerts = [Alert(**data) for data in rows("alert")] + list(technical_alerts(session, journal) if run.live else ())
     stages = latest_stages(sink)
     segments = [Segment(**data) for data in rows("segment")]
     return Results(

@@ -57,32 +57,22 @@ class Heart:
 
     def beats(self, start_s: float, end_s: float) -> Beats:
         minutes = range(int(start_s // WINDOW_STEP_S) + 1, ceil(end_s / WINDOW_STEP_S) + 1)
-        return Beats.join([self.minute(minute * STEPS_PER_MINUTE) for minute in minutes]).between(
-            start_s, end_s
-        )
+        return Beats.join([self.minute(minute * STEPS_PER_MINUTE) for minute in minutes]).between(start_s, end_s)
 
     def measure(self, start_s: float, end_s: float, *, segment: bool = False) -> Measured:
         beats, species, settings = self.beats(start_s, end_s), self._species, self._settings
-        bad = [
-            span for step in range(chunk_at(start_s), chunk_at(end_s) + 1) for span in self.chunk(step).bad
-        ]
+        bad = [span for step in range(chunk_at(start_s), chunk_at(end_s) + 1) for span in self.chunk(step).bad]
         measured = measure_span(beats, bad, (start_s, end_s), species, settings, curves=segment)
         # An irregular rhythm spoils what is taken from intervals, but not the shape of the normal beats.
         if measured.reason and not measured.reason.startswith(IRREGULAR):
             return measured
-        indices = measured.indices | waveform.shape_indices(
-            self._features(start_s + STEP_S / 2, end_s - STEP_S / 2)
-        )
+        indices = measured.indices | waveform.shape_indices(self._features(start_s + STEP_S / 2, end_s - STEP_S / 2))
         if (
             self._leads
             and self._leads[min(settings.breathing.amplitude_lead, len(self._leads)) - 1].channel.unit != "mV"
         ):
             indices = {name: value for name, value in indices.items() if not name.endswith("_mv")}
-        if (
-            not measured.reason
-            and (self._leads or self._breathing)
-            and (breathing := self.breathing(start_s, end_s))
-        ):
+        if not measured.reason and (self._leads or self._breathing) and (breathing := self.breathing(start_s, end_s)):
             time_s = grid_s(start_s, end_s, species)
             indices |= waveform.breathing_indices(
                 breathing, beats, time_s, species, settings.breathing, in_time=segment
@@ -95,11 +85,7 @@ class Heart:
         return waveform.find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
 
     def _features(self, start_s: float, end_s: float) -> list[waveform.Features]:
-        return [
-            found
-            for step in range(chunk_at(start_s), chunk_at(end_s) + 1)
-            if (found := self._chunks(step)[1])
-        ]
+        return [found for step in range(chunk_at(start_s), chunk_at(end_s) + 1) if (found := self._chunks(step)[1])]
 
     def _detect(self, step: int) -> tuple[Strip | None, Detection]:
         start_s, end_s = max(chunk_span(step)[0] - MARGIN_S, 0), self._now_s(step)
@@ -114,16 +100,14 @@ class Heart:
         previous = self._detected(step - 1)[1] if step and self._leads else None
         strip, detection = self._detected(step)
         chunk = join_chunk(previous, detection, *chunk_span(step))
-        return chunk, strip and waveform.chunk_features(strip, chunk, self._species, self._settings.breathing)
+        return chunk, waveform.chunk_features(strip, chunk, self._species, self._settings.breathing) if strip else None
 
     def _minute(self, step: int) -> Beats:
         """The corrected beats of the minute that ends at the step's time."""
         end_s = step * STEP_S
         from_s = end_s - WINDOW_STEP_S - CORRECTION_CONTEXT_S
         found = self.found(chunk_at(from_s), step)[0].between(from_s, chunk_span(step)[1])
-        by_hand = [
-            m for m in self._marks(step) if m.role in ("add_beat", "remove_beat") and m.time_s >= from_s
-        ]
+        by_hand = [m for m in self._marks(step) if m.role in ("add_beat", "remove_beat") and m.time_s >= from_s]
         return correct_beats(found, self._settings.intervals, by_hand, seen=bool(self._leads)).between(
             end_s - WINDOW_STEP_S, end_s
         )

@@ -97,11 +97,7 @@ class Lane(ABC):
         self._rows.append(Row(kind, key, step, data))
 
     def raise_new(self, conditions: Iterable[Condition], step: int) -> None:
-        new, self.state["seen_s"] = newly_true(
-            self.state.get("seen_s", {}), list(conditions), self.now_s(step)
-        )
+        new, self.state["seen_s"] = newly_true(self.state.get("seen_s", {}), list(conditions), self.now_s(step))
         for each in new:
-            alert = Alert(
-                self.name, each.kind, each.level, self.now_s(step), each.detail, {"since_s": each.since_s}
-            )
+            alert = Alert(self.name, each.kind, each.level, self.now_s(step), each.detail, {"since_s": each.since_s})
             self.emit("alert", f"{each.kind}@{step}", step, vars(alert))

@@ -38,9 +38,7 @@ class MemorySource:
         return [part for block in blocks[first:stop] if (part := block.between(start_ns, end_ns))]
 
     def gaps(self, track: Track, start_ns: int, end_ns: int) -> list[Gap]:
-        return join_gaps(
-            gap for gap in self._gaps[track.number] if gap.start_ns < end_ns and gap.end_ns > start_ns
-        )
+        return join_gaps(gap for gap in self._gaps[track.number] if gap.start_ns < end_ns and gap.end_ns > start_ns)
 
     def reached_ns(self, track: Track) -> int:
         return self._reached_ns.get(track.number, self.session.start_ns)

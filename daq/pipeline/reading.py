@@ -53,10 +53,7 @@ def _even(time_s: Floats, start_s: float, end_s: float, rate_hz: float) -> Float
         time_s = np.interp(np.arange(place[-1] + 1), place, time_s)
     if not before and not after:
         return time_s
-    head, tail = (
-        time_s[0] - np.arange(before, 0, -1) / rate_hz,
-        time_s[-1] + np.arange(1, after + 1) / rate_hz,
-    )
+    head, tail = (time_s[0] - np.arange(before, 0, -1) / rate_hz, time_s[-1] + np.arange(1, after + 1) / rate_hz)
     return np.concatenate((head, time_s, tail))
 
 
@@ -74,9 +71,7 @@ def read_intervals(source: Source, track: Track, start_s: float, end_s: float, s
     rr_ms = np.where((trace.values > 0) & (trace.values <= 1000 * longest_s), trace.values, np.nan)
     from_s = time_s - trace.values / 1000
     last_s = np.concatenate(([-np.inf], time_s[:-1]))
-    unseen = np.flatnonzero(
-        ((from_s - last_s) * 1000 > SAME_BEAT * trace.values) & (from_s >= start_s - 1e-6)
-    )
+    unseen = np.flatnonzero(((from_s - last_s) * 1000 > SAME_BEAT * trace.values) & (from_s >= start_s - 1e-6))
     if len(unseen):
         time_s = np.insert(time_s, unseen, np.maximum(from_s[unseen], start_s))
         rr_ms = np.insert(rr_ms, unseen, np.nan)

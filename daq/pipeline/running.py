@@ -23,14 +23,10 @@ def make_lane(name: str, source: Source, run: Run, sink: Sink) -> Lane:
     return ChamberLane(source, run, sink) if name == CHAMBER else SubjectLane(name, source, run, sink)
 
 
-def run_to_end(
-    source: Source, run: Run, sink: Sink, end_s: float, steps: int = BATCH_STEPS
-) -> Iterator[float]:
+def run_to_end(source: Source, run: Run, sink: Sink, end_s: float, steps: int = BATCH_STEPS) -> Iterator[float]:
     """Analyse up to `end_s`, that many steps at a time. Yields each data time before it is taken."""
     lanes = [
-        make_lane(name, source, run, sink)
-        for name in lane_names(source.session)
-        if not sink.cursor(name).finished
+        make_lane(name, source, run, sink) for name in lane_names(source.session) if not sink.cursor(name).finished
     ]
     first = min((lane.cursor.step for lane in lanes), default=0)
     # The matrices are small: more threads only burn time, and could round differently.

@@ -17,9 +17,7 @@ class Sink(Protocol):
     def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:
         """Each minute's, by the step that corrected it."""
 
-    def commit(
-        self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]
-    ) -> None:
+    def commit(self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]) -> None:
         """All of it or none."""
 
 
@@ -44,9 +42,7 @@ class MemorySink:
     def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:
         return {step: beats for step, beats in self._beats[lane].items() if from_step <= step < to_step}
 
-    def commit(
-        self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]
-    ) -> None:
+    def commit(self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]) -> None:
         self._cursors[lane] = new
         for row in rows:
             self._rows[lane, row.kind].append(row)

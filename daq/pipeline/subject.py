@@ -32,9 +32,7 @@ class SubjectLane(Lane):
         recent = sink.rows(name, "window", self.cursor.step - autonomic.HISTORY * STEPS_PER_MINUTE)
         self._windows = [Window(**data) for data in standing(recent).values()]
         self._segments = {key: Segment(**data) for key, data in standing(sink.rows(name, "segment")).items()}
-        self._references = {
-            k: References(**data) for k, data in standing(sink.rows(name, "references")).items()
-        }
+        self._references = {k: References(**data) for k, data in standing(sink.rows(name, "references")).items()}
         self._raised = {row.key for row in sink.rows(name, "alert")}
 
     def _stop(self, final: int, until_s: float) -> int:
@@ -85,9 +83,7 @@ class SubjectLane(Lane):
 
     def _window(self, start_s: float, end_s: float) -> Window:
         measured = self._heart.measure(start_s, end_s)
-        return Window(
-            self.name, float(start_s), float(end_s), not measured.reason, measured.reason, measured.indices
-        )
+        return Window(self.name, float(start_s), float(end_s), not measured.reason, measured.reason, measured.indices)
 
     def _revise_segments(self, step: int, plan: dict[str, Planned]) -> None:
         for key in sorted(self._segments.keys() - plan.keys()):
@@ -125,9 +121,7 @@ class SubjectLane(Lane):
         if raised.key not in self._raised:
             self._raised.add(raised.key)
             evidence = {"since_s": raised.finding.since_s, "ratios": raised.finding.ratios}
-            alert = Alert(
-                self.name, raised.kind, raised.level, self.now_s(step), raised.finding.detail, evidence
-            )
+            alert = Alert(self.name, raised.kind, raised.level, self.now_s(step), raised.finding.detail, evidence)
             self.emit("alert", raised.key, step, vars(alert))
 
     def _vitals(self, step: int, stages: list[Stage]) -> Iterator[Condition]:
@@ -153,8 +147,7 @@ class SubjectLane(Lane):
                     if each.device == track.device
                 )
                 pulses = next(
-                    (read_trace(self.source, each, start_s - cuff.LONGEST_S, now_s) for each in filtered),
-                    None,
+                    (read_trace(self.source, each, start_s - cuff.LONGEST_S, now_s) for each in filtered), None
                 )
                 readings = cuff.find_readings(
                     trace, (start_s, end_s), self.name, self._subject.species, self.settings.cuff, pulses

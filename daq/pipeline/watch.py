@@ -37,16 +37,11 @@ def alarms(
             yield Raised(f"{kind}/{post.dive}", kind, "alarm", finding)
         elif not reference and now_s >= post.start_s + SETTLED_S:
             detail = f"Not watched for {kind}: there is no usable {REFERENCE[kind]} reference."
-            yield Raised(
-                f"not_watched/{kind}/{post.dive}", "not_watched", "warning", Finding(detail, post.start_s, {})
-            )
+            yield Raised(f"not_watched/{kind}/{post.dive}", "not_watched", "warning", Finding(detail, post.start_s, {}))
 
 
 def markers(
-    post: Stage,
-    spans_s: Sequence[tuple[float, float]],
-    known: References,
-    measure: Callable[[float, float], Window],
+    post: Stage, spans_s: Sequence[tuple[float, float]], known: References, measure: Callable[[float, float], Window]
 ) -> Iterator[Raised]:
     for span_s in spans_s if known.bottom else ():
         for index, finding in autonomic.markers(measure(*span_s), known.bottom, post.start_s):

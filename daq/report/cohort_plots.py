@@ -38,12 +38,7 @@ def courses(values: pd.DataFrame, stages: list[str], index: str, change: str) ->
                 "flierprops": {"markersize": 3},
             }
             boxes.boxplot(
-                changes,
-                positions=positions,
-                widths=0.7 * width,
-                patch_artist=True,
-                manage_ticks=False,
-                **look,
+                changes, positions=positions, widths=0.7 * width, patch_artist=True, manage_ticks=False, **look
             )
     boxes.axhline(0, color=GREY, linestyle=":")
     for axes, names, title in ((lines, stages, LABELS.get(index, index)), (boxes, stages[1:], change)):
@@ -64,14 +59,10 @@ def spectra(modes: pd.DataFrame) -> Iterator[Figure]:
             .groupby(["name", "frequency_hz"], sort=False)
             .mean()
         )
-        for axes, column, title in zip(
-            figure.subplots(1, 2), columns, ("sympathetic", "parasympathetic"), strict=True
-        ):
+        for axes, column, title in zip(figure.subplots(1, 2), columns, ("sympathetic", "parasympathetic"), strict=True):
             for place, (name, curve) in enumerate(means[column].groupby("name", sort=False)):
                 axes.plot(
-                    curve.droplevel(0).sort_index(),
-                    LINES[place % 4],
-                    label=name if column == columns[0] else None,
+                    curve.droplevel(0).sort_index(), LINES[place % 4], label=name if column == columns[0] else None
                 )
             axes.set(title=f"{group}: {title} mode", xlabel="Hz")
         figure.legend(loc="outside right upper")
@@ -82,14 +73,8 @@ def bland_altman(pairs: pd.DataFrame, agreement: pd.DataFrame) -> Figure:
     figure = new_figure(2.8)
     for axes, row in zip(figure.subplots(1, 2, sharey=True), agreement.itertuples(), strict=True):
         own = pairs[pairs["pressure"] == row.pressure]
-        axes.plot(
-            (own["cuff_mmhg"] + own["reference_mmhg"]) / 2, own["difference_mmhg"], "o", color=BLUE, alpha=0.6
-        )
-        for level, style in (
-            (row.bias_mmhg, "-"),
-            (row.lower_limit_mmhg, "--"),
-            (row.upper_limit_mmhg, "--"),
-        ):
+        axes.plot((own["cuff_mmhg"] + own["reference_mmhg"]) / 2, own["difference_mmhg"], "o", color=BLUE, alpha=0.6)
+        for level, style in ((row.bias_mmhg, "-"), (row.lower_limit_mmhg, "--"), (row.upper_limit_mmhg, "--")):
             axes.axhline(level, color=INK, linestyle=style, linewidth=0.8)
         axes.set(title=row.pressure, xlabel="Mean of the two, mmHg", ylabel="Cuff − reference, mmHg")
     return figure
@@ -118,28 +103,11 @@ def thresholds(table: pd.DataFrame) -> Figure:
     figure, alarms = new_figure(2.8), list(table.groupby("alarm", sort=False))
     for axes, (alarm, own) in zip(figure.subplots(1, len(alarms), squeeze=False)[0], alarms, strict=True):
         for column, color, style in (("sensitivity", BLUE, "o-"), ("false_alarms", RED, "s--")):
-            axes.plot(
-                own["threshold"],
-                own[column],
-                style,
-                color=color,
-                markersize=3,
-                label=column.replace("_", " "),
-            )
+            axes.plot(own["threshold"], own[column], style, color=color, markersize=3, label=column.replace("_", " "))
             axes.fill_between(
-                own["threshold"],
-                own[f"{column}_low"],
-                own[f"{column}_high"],
-                color=color,
-                alpha=0.1,
-                linewidth=0,
+                own["threshold"], own[f"{column}_low"], own[f"{column}_high"], color=color, alpha=0.1, linewidth=0
             )
-        axes.set(
-            title=alarm,
-            xlabel=f"alarms.{own['setting'].iloc[0]}",
-            ylabel="Share of subjects",
-            ylim=(-0.03, 1.03),
-        )
+        axes.set(title=alarm, xlabel=f"alarms.{own['setting'].iloc[0]}", ylabel="Share of subjects", ylim=(-0.03, 1.03))
     figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
     return figure
 

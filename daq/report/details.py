@@ -46,24 +46,16 @@ def alarm_strips(results: Results, source: Source, subject: Subject) -> Figure |
 
 
 def _strip(axes: Axes, results: Results, source: Source, subject: Subject, alarm: Alert) -> None:
-    length_s, leads = (
-        STRIP_BEATS * 60 / subject.species.resting_bpm,
-        results.session.tracks_of("ecg", subject),
-    )
+    length_s, leads = (STRIP_BEATS * 60 / subject.species.resting_bpm, results.session.tracks_of("ecg", subject))
     since_s = alarm.evidence.get("since_s", alarm.raised_s)
     start_s = max((since_s + alarm.raised_s) / 2 if "ratios" in alarm.evidence else since_s - length_s / 4, 0)
-    axes.set(
-        title=f"{alarm.kind.replace('_', ' ')}: from {clock_text(start_s)}", xlim=(0, length_s), xlabel="s"
-    )
+    axes.set(title=f"{alarm.kind.replace('_', ' ')}: from {clock_text(start_s)}", xlim=(0, length_s), xlabel="s")
     if strip := read_strip(source, leads, start_s, start_s + length_s):
         lead = int(np.isfinite(strip.values).any(axis=1).argmax())
         axes.plot(strip.time_s - start_s, strip.values[lead], color=INK, linewidth=0.7)
         axes.set_ylabel(f"{leads[lead].channel.name}, {leads[lead].channel.unit}")
     beats = results.beats[subject.id].between(start_s, start_s + length_s)
-    for chosen, marker, color in (
-        (beats.label == Label.NORMAL, ".", BLUE),
-        (beats.label != Label.NORMAL, "x", RED),
-    ):
+    for chosen, marker, color in ((beats.label == Label.NORMAL, ".", BLUE), (beats.label != Label.NORMAL, "x", RED)):
         axes.plot(
             beats.time_s[chosen] - start_s,
             np.ones(chosen.sum()),
@@ -75,26 +67,17 @@ def _strip(axes: Axes, results: Results, source: Source, subject: Subject, alarm
 
 
 def beat_overlay(results: Results, source: Source, subject: Subject, sign_s: float) -> Figure | None:
-    leads, beats, species = (
-        results.session.tracks_of("ecg", subject),
-        results.beats[subject.id],
-        subject.species,
-    )
+    leads, beats, species = (results.session.tracks_of("ecg", subject), results.beats[subject.id], subject.species)
     normal_s = beats.time_s[beats.label == Label.NORMAL]
     at = int(np.searchsorted(normal_s, sign_s))
-    sides = {
-        "before": normal_s[max(at - OVERLAID_BEATS, 0) : at],
-        "after": normal_s[at : at + OVERLAID_BEATS],
-    }
+    sides = {"before": normal_s[max(at - OVERLAID_BEATS, 0) : at], "after": normal_s[at : at + OVERLAID_BEATS]}
     if not leads or not all(map(len, sides.values())):
         return None
     lead = leads[min(results.settings.breathing.amplitude_lead, len(leads)) - 1]
     offset_s = np.linspace(-0.55, 1.3, 240) * species.qt_ms / 1000
     figure = new_figure(2.5)
     panels = figure.subplots(1, 3, sharey=True)
-    for axes, (side, beat_s), color, style in zip(
-        panels, sides.items(), (BLUE, ORANGE), ("--", "-"), strict=False
-    ):
+    for axes, (side, beat_s), color, style in zip(panels, sides.items(), (BLUE, ORANGE), ("--", "-"), strict=False):
         beat_s = beat_s[np.abs(beat_s - sign_s) < 1800]
         if len(beat_s) and (strip := read_strip(source, [lead], beat_s[0] - 1, beat_s[-1] + 1)):
             cycles = np.interp(beat_s[:, None] + offset_s, strip.time_s, strip.values[0])
@@ -125,9 +108,7 @@ def modes(table: Sequence[Compared], subject: Subject) -> Figure | None:
         return None
     species, figure = subject.species, new_figure(3.9)
     panels = figure.subplots(2, 2, sharex="col")
-    for (shape, spectrum), key, title in zip(
-        panels, ("symp", "para"), ("Sympathetic", "Parasympathetic"), strict=True
-    ):
+    for (shape, spectrum), key, title in zip(panels, ("symp", "para"), ("Sympathetic", "Parasympathetic"), strict=True):
         for place, (name, curves) in enumerate(groups.items()):
             look = {"color": colormaps["tab10"](place % 10), "linestyle": LINE_STYLES[place % 4]}
             mode = np.mean([each[f"{key}_mode"] for each in curves], axis=0)[:25]
@@ -138,9 +119,7 @@ def modes(table: Sequence[Compared], subject: Subject) -> Figure | None:
                 label=name,
                 **look,
             )
-        spectrum.axvspan(
-            *(species.lf_hz if key == "symp" else species.hf_hz), color=GREY, alpha=0.15, linewidth=0
-        )
+        spectrum.axvspan(*(species.lf_hz if key == "symp" else species.hf_hz), color=GREY, alpha=0.15, linewidth=0)
         shape.set(title=f"{title} mode")
         spectrum.set(title=f"Its spectrum, with {'LF' if key == 'symp' else 'HF'} shaded")
     panels[1, 0].set_xlabel("Lag, s")
@@ -149,26 +128,20 @@ def modes(table: Sequence[Compared], subject: Subject) -> Figure | None:
     return figure
 
 
-def frequency_maps(
-    results: Results, source: Source, subject: Subject, table: Sequence[Compared]
-) -> Figure | None:
+def frequency_maps(results: Results, source: Source, subject: Subject, table: Sequence[Compared]) -> Figure | None:
     """The first usable segment of each name."""
-    firsts = [
-        (each.name, found) for each in table if (found := next((s for s in each.segments if s.usable), None))
-    ][:MOST_MAPS]
+    firsts = [(each.name, first) for each in table if (first := next((s for s in each.segments if s.usable), None))][
+        :MOST_MAPS
+    ]
     if not firsts:
         return None
     species, settings = subject.species, results.settings.breathing
-    heart = Heart(
-        source, subject, results.settings, lambda step: min(decision_s(step), results.end_s), lambda _: []
-    )
+    heart = Heart(source, subject, results.settings, lambda step: min(decision_s(step), results.end_s), lambda _: [])
     figure, panels = _grid(len(firsts), min(len(firsts), 3), 1.9)
     for axes, (name, segment) in zip(panels, firsts, strict=True):
         time_s = grid_s(segment.start_s, segment.end_s, species)
         beats = results.beats[subject.id].between(segment.start_s, segment.end_s)
-        found = wigner.distribution(
-            projection.variability(beats, time_s, species, settings), time_s, species, settings
-        )
+        found = wigner.distribution(projection.variability(beats, time_s, species, settings), time_s, species, settings)
         top_hz, length_s = 1.25 * species.hf_hz[1], segment.end_s - segment.start_s
         power = np.sqrt(np.maximum(found.power[:, found.frequency_hz <= top_hz], 0))
         axes.imshow(power.T, origin="lower", aspect="auto", extent=(0, length_s, 0, top_hz), cmap="Greys")
@@ -179,9 +152,7 @@ def frequency_maps(
                     time_s, breathing.time_s, breathing.rate_hz
                 ) + side * settings.wigner_band_hz * pace(species)
                 axes.plot(time_s - segment.start_s, edge_hz, color=RED, linestyle="--", linewidth=0.9)
-        axes.set(
-            title=f"{name}, from {clock_text(segment.start_s)}", xlabel="s", ylabel="Hz", ylim=(0, top_hz)
-        )
+        axes.set(title=f"{name}, from {clock_text(segment.start_s)}", xlabel="s", ylabel="Hz", ylim=(0, top_hz))
     return figure
 
 
@@ -200,8 +171,7 @@ def envelopes(readings: Sequence[CuffReading]) -> Figure | None:
             linewidth=0.9,
         )
         axes.set(
-            title=f"{clock_text(reading.time_s)}: {reading.systolic_mmhg:.0f}/{reading.diastolic_mmhg:.0f}",
-            yticks=[],
+            title=f"{clock_text(reading.time_s)}: {reading.systolic_mmhg:.0f}/{reading.diastolic_mmhg:.0f}", yticks=[]
         )
     figure.supxlabel("Cuff pressure, mmHg", size=8.5)
     return figure

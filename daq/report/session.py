@@ -28,9 +28,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
                 embedded(timeline(results, each["id"], profile, pressure_unit, span_s)) for span_s in shown
             ]
         alone = profile is not None and not any(each["timelines"] for each in subjects)
-        profiles = [
-            embedded(timeline(results, None, profile, pressure_unit, span_s)) for span_s in spans_s if alone
-        ]
+        profiles = [embedded(timeline(results, None, profile, pressure_unit, span_s)) for span_s in spans_s if alone]
     surface = surface_kpa(results.stages)
     write_page(
         "session.html",
@@ -43,12 +41,8 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         unit=pressure_unit,
         in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,
         chamber=summary.happenings(results, ""),
-        entries=[
-            view | {"summary": entry_text(view)} for view in entry_views(results.session, results.entries)
-        ],
-        species=list(
-            {subject.species.name: subject.species for subject in results.session.subjects}.values()
-        ),
+        entries=[view | {"summary": entry_text(view)} for view in entry_views(results.session, results.entries)],
+        species=list({subject.species.name: subject.species for subject in results.session.subjects}.values()),
         has_ecg=any(track.channel.kind == "ecg" for track in results.session.tracks),
     )
 
@@ -60,9 +54,7 @@ def _subject(results: Results, source: Source, subject: Subject) -> dict[str, An
     first_sign_s = min((results.session.seconds(sign.time_ns) for sign in signs.values()), default=None)
     figures = {
         "strips": details.alarm_strips(results, source, subject),
-        "overlay": None
-        if first_sign_s is None
-        else details.beat_overlay(results, source, subject, first_sign_s),
+        "overlay": None if first_sign_s is None else details.beat_overlay(results, source, subject, first_sign_s),
         "modes": details.modes(table, subject),
         "maps": details.frequency_maps(results, source, subject, table),
         "envelopes": details.envelopes(readings),

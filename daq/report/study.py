@@ -17,15 +17,9 @@ from daq.study.cohort import Cohort, Tables
 def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options: Any) -> None:
     with staged(out) as folder, styled():
         for name, table in tables.items():
-            write_csv(
-                folder / f"{name}.csv", list(table.columns), table.astype(object).itertuples(index=False)
-            )
+            write_csv(folder / f"{name}.csv", list(table.columns), table.astype(object).itertuples(index=False))
         content = {"compare": _compare, "onset": _onset, "classify": _classify}[kind](cohort, tables, options)
-        sizes = (
-            pd.concat([cohort["subjects"], cohort["segments"]])
-            .groupby("group", sort=False)["subject"]
-            .nunique()
-        )
+        sizes = pd.concat([cohort["subjects"], cohort["segments"]]).groupby("group", sort=False)["subject"].nunique()
         records = {name: table.astype(object).to_dict("records") for name, table in tables.items()}
         write_page(
             f"{kind}.html",
@@ -64,9 +58,7 @@ def _compare(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[st
 
 def _onset(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[str, Any]:
     plots = {"onsets": cohort_plots.onsets, "thresholds": cohort_plots.thresholds}
-    return {
-        name: None if tables[name].empty else embedded(plot(tables[name])) for name, plot in plots.items()
-    }
+    return {name: None if tables[name].empty else embedded(plot(tables[name])) for name, plot in plots.items()}
 
 
 def _classify(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[str, Any]:

@@ -8,12 +8,30 @@ from schemas.entries import Entry, in_force
 from schemas.results import Indices, Segment
 
 LABELS = {
-    **{"hr_bpm": "Heart rate, bpm", "sdnn_ms": "SDNN, ms", "rmssd_ms": "RMSSD, ms", "pnn50_pct": "pNN50, %"},
-    **{"lf_bpm2": "LF, bpm²", "hf_bpm2": "HF, bpm²", "lf_hf": "LF/HF", "apen": "ApEn"},
-    **{"pdm_symp": "PDM symp", "pdm_para": "PDM para", "pdm_ratio": "PDM ratio", "resp_hz": "Breathing, Hz"},
-    **{"osp_resp": "OSP breathing", "osp_residual": "OSP residual", "osp_lf": "OSP LF", "osp_hf": "OSP HF"},
-    **{"wv_lf_bpm2": "Wigner LF, bpm²", "wv_hf_bpm2": "Wigner HF, bpm²", "wv_lf_norm": "Wigner LF share"},
-    **{"qrs_ms": "QRS, ms", "qt_ms": "QT, ms", "qtc_ms": "QTc, ms", "st_mv": "ST, mV", "t_mv": "T, mV"},
+    "hr_bpm": "Heart rate, bpm",
+    "sdnn_ms": "SDNN, ms",
+    "rmssd_ms": "RMSSD, ms",
+    "pnn50_pct": "pNN50, %",
+    "lf_bpm2": "LF, bpm²",
+    "hf_bpm2": "HF, bpm²",
+    "lf_hf": "LF/HF",
+    "apen": "ApEn",
+    "pdm_symp": "PDM symp",
+    "pdm_para": "PDM para",
+    "pdm_ratio": "PDM ratio",
+    "resp_hz": "Breathing, Hz",
+    "osp_resp": "OSP breathing",
+    "osp_residual": "OSP residual",
+    "osp_lf": "OSP LF",
+    "osp_hf": "OSP HF",
+    "wv_lf_bpm2": "Wigner LF, bpm²",
+    "wv_hf_bpm2": "Wigner HF, bpm²",
+    "wv_lf_norm": "Wigner LF share",
+    "qrs_ms": "QRS, ms",
+    "qt_ms": "QT, ms",
+    "qtc_ms": "QTc, ms",
+    "st_mv": "ST, mV",
+    "t_mv": "T, mV",
     "temperature_c": "Temperature, °C",
 }
 BY_DIFFERENCE = ("st_mv", "t_mv", "temperature_c", "pnn50_pct")
@@ -67,9 +85,7 @@ def happenings(results: Results, subject: str) -> list[Happening]:
         if alert.subject == subject and alert.level != "technical":
             leads = {kind: (time_s - alert.raised_s) / 60 for kind, time_s in signs_s.items()}
             label = alert.kind.replace("_", " ").capitalize()
-            found.append(
-                Happening(label, alert.level, alert.raised_s, after_min(alert.raised_s), leads, alert.detail)
-            )
+            found.append(Happening(label, alert.level, alert.raised_s, after_min(alert.raised_s), leads, alert.detail))
     return sorted(found, key=lambda each: each.time_s)
 
 
@@ -127,11 +143,7 @@ def compared(results: Results, subject: str) -> list[Compared]:
 def _means(segments: list[Segment]) -> Indices:
     good = [each.indices for each in segments if each.usable and not each.excluded]
     values = {
-        index: [
-            each[index]
-            for each in good
-            if index in each and (each.get("wv_valid") or not index.startswith("wv_"))
-        ]
+        index: [each[index] for each in good if index in each and (each.get("wv_valid") or not index.startswith("wv_"))]
         for index in LABELS
     }
     return {index: fmean(found) for index, found in values.items() if found}

@@ -1,6 +1,7 @@
 """The profile and the indices on one time axis."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -85,7 +86,7 @@ def timeline(
     _time_axis(panels[rows[-1]], span_s)
     figure.align_ylabels()
     if subject and results.stages:
-        keys = (
+        keys: Any = (
             ("reference", GREY, ":", ""),
             ("threshold", RED, "--", ""),
             ("alarm", RED, "-", "^"),
@@ -103,24 +104,17 @@ def timeline(
 def _time_axis(axes: Axes, span_s: Span) -> None:
     length_s = span_s[1] - span_s[0]
     step_s = next(
-        (
-            each
-            for each in (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400)
-            if length_s / each <= 11
-        ),
+        (each for each in (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400) if length_s / each <= 11),
         432_000,
     )
     axes.xaxis.set_major_locator(MultipleLocator(step_s))
-    axes.xaxis.set_major_formatter(
-        FuncFormatter(lambda time_s, _: clock_text(time_s)[: None if step_s < 60 else -3])
-    )
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: clock_text(time_s)[: None if step_s < 60 else -3]))
     axes.set(xlim=span_s, xlabel=f"Session time, h:mm{':ss' * (step_s < 60)}")
 
 
 def _profile(axes: Axes, results: Results, profile: tuple[Floats, Floats], unit: str, span_s: Span) -> None:
     inside = slice(
-        max(int(np.searchsorted(profile[0], span_s[0])) - 1, 0),
-        int(np.searchsorted(profile[0], span_s[1])) + 1,
+        max(int(np.searchsorted(profile[0], span_s[0])) - 1, 0), int(np.searchsorted(profile[0], span_s[1])) + 1
     )
     axes.plot(
         profile[0][inside],
@@ -150,11 +144,7 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
     windows = [each for each in results.windows if each.subject == subject]
     values = [each.indices[name] if each.usable else np.nan for each in windows]
     axes.plot(
-        [each.end_s for each in windows],
-        values,
-        color=BLUE,
-        marker=".",
-        markersize=2.5 if len(windows) < 200 else 0.8,
+        [each.end_s for each in windows], values, color=BLUE, marker=".", markersize=2.5 if len(windows) < 200 else 0.8
     )
     settings = results.settings.alarms
     for known in (each for each in results.references if each.subject == subject):
@@ -169,9 +159,7 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
                     (name == "rmssd_ms") * (1 if kind == "vagal_elevation" else -1)
                 )
                 times_s = (start_s, min(start_s + settings.late_after_s, end_s), end_s)
-                axes.step(
-                    times_s, (threshold, late, late), where="post", color=RED, linestyle="--", linewidth=0.9
-                )
+                axes.step(times_s, (threshold, late, late), where="post", color=RED, linestyle="--", linewidth=0.9)
     axes.set_ylabel(LABELS[name].replace(", ", ",\n"))
     axes.set_ylim(bottom=None if name == "hr_bpm" else 0)
 
@@ -179,9 +167,7 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
 def _marks(axes: Axes, results: Results, subject: str, *, top: bool) -> None:
     log = results.session.protocol.log
     marks = [
-        (each.raised_s, RED, "^")
-        for each in results.alerts
-        if each.level == "alarm" and each.subject in (subject, "")
+        (each.raised_s, RED, "^") for each in results.alerts if each.level == "alarm" and each.subject in (subject, "")
     ]
     for entry in (each for each in in_force(results.entries) if each.subject in (subject, "")):
         is_sign = entry.kind in log and log[entry.kind].role == "sign"

@@ -9,8 +9,7 @@ from schemas import tables
 
 def write_calibration(connection: Connection, device: str, channel: str, data: dict[str, Any]) -> None:
     connection.execute(
-        insert(tables.calibrations),
-        {"device": device, "channel": channel, "time_ns": data["time_ns"], "data": data},
+        insert(tables.calibrations), {"device": device, "channel": channel, "time_ns": data["time_ns"], "data": data}
     )
 
 

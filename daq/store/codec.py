@@ -84,10 +84,7 @@ def block_row(channel_id: int, block: Block) -> dict[str, Any]:
     place = (channel_id, block.start_ns, block.end_ns, block.origin_ns, block.first)
     # Adding 0.0 turns -0.0 into the 0.0 that SQLite would give back.
     fields = (*map(int, place), *(float(x) + 0.0 for x in (block.rate_hz, block.scale, block.offset)))
-    return dict(zip(FIELDS, fields, strict=True)) | {
-        "checksum": _checksum(payload, *fields),
-        "payload": payload,
-    }
+    return dict(zip(FIELDS, fields, strict=True)) | {"checksum": _checksum(payload, *fields), "payload": payload}
 
 
 def is_intact(row: Sequence[Any]) -> bool:

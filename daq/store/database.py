@@ -34,9 +34,7 @@ def resolve_url(url: str, folder: Path = Path()) -> URL:
     try:
         return make_url(url).set(drivername="postgresql+psycopg")
     except (ArgumentError, ValueError):
-        raise UserError(
-            f"'{redacted(url)}' is not a URL. Write it like postgresql://USER@HOST/DATABASE."
-        ) from None
+        raise UserError(f"'{redacted(url)}' is not a URL. Write it like postgresql://USER@HOST/DATABASE.") from None
 
 
 class Database:
@@ -44,25 +42,23 @@ class Database:
         self.path = Path(str(url.database)) if url.drivername == "sqlite" else None
         self.name = str(self.path or redacted(url.set(drivername="postgresql").render_as_string()))
         self.engine = _sqlite(url) if self.path else _postgres(url)
+        self._for_writes = self.engine.execution_options(writes=True)
         self._writer = threading.Lock()  # SQLite's own wait polls, and can starve a thread
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """One snapshot. Keep it short: while it lasts, the write-ahead log cannot be reset."""
         with self._errors("read"), self.engine.connect() as connection:
-            yield connection.execution_options(
-                **({} if self.path else {"isolation_level": "REPEATABLE READ"})
-            )
+            yield connection.execution_options(**({} if self.path else {"isolation_level": "REPEATABLE READ"}))
 
     @contextmanager
     def writing(self, lock: str | None = None) -> Iterator[Connection]:
         """A transaction, on disk when it ends. Those that name the same `lock` run one at a time."""
         turn = self._writer if self.path else nullcontext()
-        with self._errors("write to"), turn, self.engine.connect() as connection:
-            with connection.execution_options(writes=True).begin():
-                if lock and not self.path:
-                    connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": lock})
-                yield connection
+        with self._errors("write to"), turn, self._for_writes.begin() as connection:
+            if lock and not self.path:
+                connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": lock})
+            yield connection
 
     def pragma(self, statement: str) -> None:
         """Outside any transaction, as SQLite needs for its journal mode and checkpoints."""
@@ -105,9 +101,7 @@ def _sqlite(url: URL) -> Engine:
     @event.listens_for(engine, "begin")
     def _begin(connection: Connection) -> None:
         # A reader cannot wait to become a writer, so a writer says so from the start.
-        connection.exec_driver_sql(
-            "BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN"
-        )
+        connection.exec_driver_sql("BEGIN IMMEDIATE" if connection.get_execution_options().get("writes") else "BEGIN")
 
     return engine
 

@@ -53,9 +53,7 @@ def forward_batch(local: Database, server: Database, marks: Marks, goal: Marks) 
             if room and (mark := marks.get(table.name, 0)) < goal[table.name]:
                 query = select(table).where(table.c.id.between(mark + 1, goal[table.name]))
                 with local.reading() as here:
-                    rows = [
-                        dict(row) for row in here.execute(query.order_by(table.c.id).limit(room)).mappings()
-                    ]
+                    rows = [dict(row) for row in here.execute(query.order_by(table.c.id).limit(room)).mappings()]
                 ids = [row.pop("id") for row in rows]
                 marks[table.name] = ids[-1] if len(ids) == room else goal[table.name]
                 if rows:

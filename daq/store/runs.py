@@ -63,16 +63,12 @@ class StoredSink:
 
     def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:
         c = tables.beats.c
-        query = select(c.step, c.payload).where(
-            self._of(tables.beats, lane), c.step.between(from_step, to_step - 1)
-        )
+        query = select(c.step, c.payload).where(self._of(tables.beats, lane), c.step.between(from_step, to_step - 1))
         with self._database.reading() as connection:
             rows = connection.execute(query.order_by(c.step)).all()
         return {step: _unpacked(payload) for step, payload in rows}
 
-    def commit(
-        self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]
-    ) -> None:
+    def commit(self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]) -> None:
         """The cursor's key refuses a second commit from `old`, such as a hung worker's that was replaced."""
         key = {"run_id": self._run_id, "lane": lane}
         packed = [
@@ -97,7 +93,5 @@ def _unpacked(payload: bytes) -> Beats:
 def read_alerts(connection: Connection, run_id: int) -> list[tuple[str, Alert]]:
     """In the order that they were stored, each with a key that is the same in every store."""
     lanes = select(tables.subjects.c.name).union(select(literal(CHAMBER)))  # lets the search use its index
-    query = select(_R.lane, _R.key, _R.data).where(
-        _R.run_id == run_id, _R.lane.in_(lanes), _R.kind == "alert"
-    )
+    query = select(_R.lane, _R.key, _R.data).where(_R.run_id == run_id, _R.lane.in_(lanes), _R.kind == "alert")
     return [(f"{lane}/{key}", Alert(**data)) for lane, key, data in connection.execute(query.order_by(_R.id))]

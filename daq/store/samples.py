@@ -65,9 +65,7 @@ def _rows(connection: Connection, channel: int, start_ns: int, end_ns: int) -> S
 
 def read_blocks(connection: Connection, channel: int, start_ns: int, end_ns: int) -> list[Block]:
     """Without the damaged ones."""
-    joined = join_blocks(
-        row_block(row) for row in _rows(connection, channel, start_ns, end_ns) if is_intact(row)
-    )
+    joined = join_blocks(row_block(row) for row in _rows(connection, channel, start_ns, end_ns) if is_intact(row))
     return [part for block in joined if (part := block.between(start_ns, end_ns))]
 
 

@@ -29,21 +29,12 @@ class Listed:
 def create_session(connection: Connection, session: Session) -> None:
     key = {"session_id": session.id}
     row = {"writer": identity(connection), "created_ns": time.time_ns(), "start_ns": session.start_ns}
-    row |= {
-        "protocol": session.protocol.model_dump(mode="json"),
-        "details": session.details.model_dump(mode="json"),
-    }
+    row |= {"protocol": session.protocol.model_dump(mode="json"), "details": session.details.model_dump(mode="json")}
     connection.execute(insert(tables.sessions), key | row | {"live": session.live})
     for device in session.devices:
-        connection.execute(
-            insert(tables.devices), key | vars(device) | {"settings": without_secrets(device.settings)}
-        )
+        connection.execute(insert(tables.devices), key | vars(device) | {"settings": without_secrets(device.settings)})
     for track in session.tracks:
-        place = {
-            "channel_id": channel_id(session.id, track.number),
-            "number": track.number,
-            "device": track.device,
-        }
+        place = {"channel_id": channel_id(session.id, track.number), "number": track.number, "device": track.device}
         connection.execute(insert(tables.channels), key | place | vars(track.channel))
     for subject in session.subjects:
         write_subject(connection, session.id, subject)
@@ -63,9 +54,7 @@ def write_subject(connection: Connection, session_id: str, subject: Subject) -> 
 
 
 def next_number(connection: Connection, table: Table, session_id: str) -> int:
-    return (
-        connection.scalar(select(func.max(table.c.number)).where(table.c.session_id == session_id)) or 0
-    ) + 1
+    return (connection.scalar(select(func.max(table.c.number)).where(table.c.session_id == session_id)) or 0) + 1
 
 
 def load_session(connection: Connection, session_id: str) -> Session:
@@ -79,11 +68,7 @@ def load_session(connection: Connection, session_id: str) -> Session:
         DiveProtocol.model_validate(head[0].protocol),
         tuple(Device(row.name, row.driver, row.settings) for row in devices),
         tuple(
-            Track(
-                row.number,
-                row.device,
-                Channel(row.name, row.kind, row.unit, row.rate_hz, row.scale, row.offset),
-            )
+            Track(row.number, row.device, Channel(row.name, row.kind, row.unit, row.rate_hz, row.scale, row.offset))
             for row in channels
         ),
         tuple(

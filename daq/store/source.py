@@ -37,9 +37,7 @@ class StoredSource:
         last = None
         for page_ns in range(start_ns, end_ns, PAGE_NS):
             with self.database.reading() as connection:
-                found = samples.damaged_blocks(
-                    connection, self._id(track), page_ns, min(page_ns + PAGE_NS, end_ns)
-                )
+                found = samples.damaged_blocks(connection, self._id(track), page_ns, min(page_ns + PAGE_NS, end_ns))
             yield from (gap for gap in found if gap != last)
             last = found[-1] if found else None
 

@@ -25,9 +25,7 @@ def session_faults(database: Database, session_id: str) -> Iterator[str]:
     source = StoredSource(database, session_id)
     session, name = source.session, f"session {session_id[:8]}"
     for track in session.tracks:
-        spans = [
-            (gap.start_ns, gap.end_ns, "is damaged") for gap in source.damage(track, *_extent(source, track))
-        ]
+        spans = [(gap.start_ns, gap.end_ns, "is damaged") for gap in source.damage(track, *_extent(source, track))]
         for start_ns, end_ns, fault in sorted([*spans, *_breaks(source, track)]):
             start_s, end_s = session.seconds(start_ns), session.seconds(end_ns)
             yield f"{name}: the block of {track.name} from {start_s:.3f} to {end_s:.3f} s {fault}"

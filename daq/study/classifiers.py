@@ -31,9 +31,7 @@ def _posteriors(x: Floats, y: Array, train: Mask, subspaces: Array) -> Floats:
     counts = member.sum(axis=2)
     means = member @ z / np.maximum(counts, 1)[..., None]
     centred = (z - means[:, y]) * train[..., None]
-    spread = centred.transpose(0, 2, 1) @ centred / train.sum(axis=1)[:, None, None] + 1e-6 * np.eye(
-        x.shape[1]
-    )
+    spread = centred.transpose(0, 2, 1) @ centred / train.sum(axis=1)[:, None, None] + 1e-6 * np.eye(x.shape[1])
     own_means = means.transpose(0, 2, 1)[:, subspaces]
     weights = np.linalg.solve(spread[:, subspaces[:, :, None], subspaces[:, None]], own_means)
     offset = np.log(counts + 1e-300)[:, None] - (own_means * weights).sum(axis=2) / 2

@@ -59,9 +59,7 @@ def forward_selection(problem: Problem, classifier: Classifier, train: Mask) -> 
     while len(steps) < problem.x.shape[1]:
         chosen = steps[-1][0] if steps else []
         tried = ([*chosen, each] for each in range(problem.x.shape[1]) if each not in chosen)
-        best = max(
-            ((each, problem.hits(classifier, each, train)) for each in tried), key=lambda step: step[1].sum()
-        )
+        best = max(((each, problem.hits(classifier, each, train)) for each in tried), key=lambda step: step[1].sum())
         if steps and best[1].sum() <= steps[-1][1].sum():
             break
         steps.append(best)
@@ -98,9 +96,7 @@ def classify(cohort: Cohort, classes: Sequence[str], baseline: str | None, permu
     models, misses = [], []
     for name in classes or (FIVE_STOP if {"3D", "5", "3A", "1A"} <= set(stages) else [",".join(stages[1:])]):
         problem, subjects = _problem(changes, name, stages)
-        nested, *shuffled = np.array(
-            on_all_cores(_nested, [(problem, seed) for seed in range(permutations + 1)])
-        )
+        nested, *shuffled = np.array(on_all_cores(_nested, [(problem, seed) for seed in range(permutations + 1)]))
         for at, (kind, classifier) in enumerate(CLASSIFIERS.items()):
             steps = forward_selection(problem, classifier, problem.folds())
             misses += [
@@ -151,12 +147,11 @@ def _labels(classes: str, stages: list[str]) -> Iterator[tuple[str, int]]:
 def _problem(changes: pd.DataFrame, classes: str, stages: list[str]) -> tuple[Problem, list[str]]:
     """Of the subjects who have every stage in it."""
     labels = dict(_labels(classes, stages))
-    subjects = [
-        name for name in changes.index.unique(0) if all((name, stage) in changes.index for stage in labels)
-    ]
+    subjects = [name for name in changes.index.unique(0) if all((name, stage) in changes.index for stage in labels)]
     if len(subjects) < FEWEST_SUBJECTS:
         raise UserError(
-            f"Only {len(subjects)} subjects have {classes} and a baseline; classifying needs {FEWEST_SUBJECTS}. Add more, or give other --classes."
+            f"Only {len(subjects)} subjects have {classes} and a baseline; classifying needs {FEWEST_SUBJECTS}. "
+            "Add more, or give other --classes."
         )
     x = changes.loc[[(name, stage) for name in subjects for stage in labels]].to_numpy()
     return Problem(

@@ -22,16 +22,7 @@ from schemas.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
 from schemas.errors import UserError, suggest
 
 USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes")
-NUMBERS = {
-    *INDEX_COLUMNS,
-    *SEGMENT_ONLY_COLUMNS,
-    "usable",
-    "dive",
-    "part",
-    "in_force",
-    "symp_power",
-    "para_power",
-}
+NUMBERS = {*INDEX_COLUMNS, *SEGMENT_ONLY_COLUMNS, "usable", "dive", "part", "in_force", "symp_power", "para_power"}
 EVERYONE = "all"
 Tables = dict[str, pd.DataFrame]
 
@@ -55,15 +46,10 @@ def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: 
             raise UserError(f"{name} does not exist. Check the path.")
         with open_database(store) as database, database.reading() as connection:
             ids = [
-                each.id
-                for each in ([find_session(connection, name) for name in names] or list_sessions(connection))
+                each.id for each in ([find_session(connection, name) for name in names] or list_sessions(connection))
             ]
         sessions |= dict(
-            zip(
-                (each[:8] for each in ids),
-                on_all_cores(_read_stored, [(store, each) for each in ids]),
-                strict=True,
-            )
+            zip((each[:8] for each in ids), on_all_cores(_read_stored, [(store, each) for each in ids]), strict=True)
         )
     if not sessions:
         raise UserError("The store holds no session. Record or import some first.")
@@ -120,9 +106,7 @@ def _read_csv(path: Path) -> pd.DataFrame:
         NumberReader("comma" if separator == ";" and "," in "".join(text.head[skipped + 1 :]) else None),
     )
     for column in filter(_is_numeric, frame.columns):
-        frame[column] = numbers.read(
-            frame[column].tolist(), lambda at: f"{path}, row {frame.index[at] + skipped + 2}"
-        )
+        frame[column] = numbers.read(frame[column].tolist(), lambda at: f"{path}, row {frame.index[at] + skipped + 2}")
     return frame
 
 
@@ -136,9 +120,7 @@ def _read_plain(path: Path) -> Tables:
     frame["part_of"] = frame.groupby(["subject", *own]).ngroup().astype(str) if own else ""
     return {
         "segments": frame,
-        "subjects": frame[
-            ["subject", "part_of", *(each for each in own if each != "part_of")]
-        ].drop_duplicates(),
+        "subjects": frame[["subject", "part_of", *(each for each in own if each != "part_of")]].drop_duplicates(),
     }
 
 
@@ -173,7 +155,7 @@ def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
         if distinct:
             frame["subject"] = [subject and f"{subject} in {session}" for session, subject in keys]
     repeated = tables["subjects"]["subject"][tables["subjects"]["subject"].duplicated()].unique()
-    note = f"{len(repeated)} ids occur in several sessions, and each counts as one individual. If they are not, give --distinct."
+    note = f"{len(repeated)} ids recur in several sessions, each as one individual. If they are not, give --distinct."
     return Cohort(tables, [note] * bool(len(repeated)))
 
 
@@ -191,12 +173,8 @@ def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, li
     if (baseline := baseline or marked[0]) not in stages:
         raise UserError(f"No segment is named '{baseline}'. {suggest(baseline, stages)}")
     good = segments[(segments["usable"] != 0) & (segments["excluded"] == "")].copy()
-    good.loc[good["wv_valid"] == 0, [each for each in SEGMENT_ONLY_COLUMNS if each.startswith("wv_")]] = (
-        float("nan")
-    )
-    means = good.groupby(["group", "subject", "name"], sort=False)[
-        [*INDEX_COLUMNS, *SEGMENT_ONLY_COLUMNS]
-    ].mean()
+    good.loc[good["wv_valid"] == 0, [each for each in SEGMENT_ONLY_COLUMNS if each.startswith("wv_")]] = float("nan")
+    means = good.groupby(["group", "subject", "name"], sort=False)[[*INDEX_COLUMNS, *SEGMENT_ONLY_COLUMNS]].mean()
     return means.dropna(axis=1, how="all"), [baseline, *(each for each in stages if each != baseline)]
 
 

@@ -16,18 +16,7 @@ from schemas.channels import Floats
 from schemas.errors import UserError, suggest
 
 USUAL = (
-    *(
-        "hr_bpm",
-        "sdnn_ms",
-        "rmssd_ms",
-        "lf_bpm2",
-        "hf_bpm2",
-        "lf_hf",
-        "apen",
-        "pdm_symp",
-        "pdm_para",
-        "pdm_ratio",
-    ),
+    *("hr_bpm", "sdnn_ms", "rmssd_ms", "lf_bpm2", "hf_bpm2", "lf_hf", "apen", "pdm_symp", "pdm_para", "pdm_ratio"),
     *("resp_hz", "osp_resp", "wv_lf_bpm2", "wv_hf_bpm2", "qtc_ms", "t_mv"),
 )
 PAIRED_S = 300
@@ -36,9 +25,7 @@ COLUMNS = ("index", "within", "comparison", *Outcome.__dataclass_fields__, "p_co
 Row = dict[str, Any]
 
 
-def compare(
-    cohort: Cohort, indices: Sequence[str], baseline: str | None, *, relative: bool, correction: str
-) -> Tables:
+def compare(cohort: Cohort, indices: Sequence[str], baseline: str | None, *, relative: bool, correction: str) -> Tables:
     means, stages = stage_values(cohort, baseline)
     for name in (name for name in indices if name not in means):
         raise UserError(f"No segment has the index '{name}'. {suggest(name, means.columns)}")
@@ -57,9 +44,7 @@ def compare(
                 for row in _stages(own.dropna(axis=1, how="all"), relative, correction)
             ]
         for stage in stages:
-            by_group = (
-                (wide if stage == stages[0] else change)[stage].unstack("group").dropna(axis=1, how="all")
-            )
+            by_group = (wide if stage == stages[0] else change)[stage].unstack("group").dropna(axis=1, how="all")
             tests += [{"index": index, "within": stage, **row} for row in _groups(by_group, correction)]
     table = pd.DataFrame(tests, columns=COLUMNS)
     table["p_fdr"] = statistics.corrected(table["p"], "fdr_bh")
@@ -69,27 +54,18 @@ def compare(
             columns={"name": "stage"}
         ),
         "tests": table,
-        "dropouts": pd.DataFrame(
-            _dropouts(cohort, means, stages), columns=["group", "subject", "stage", "reason"]
-        ),
+        "dropouts": pd.DataFrame(_dropouts(cohort, means, stages), columns=["group", "subject", "stage", "reason"]),
         **_cuff_agreement(cohort),
     }
 
 
-def _family(
-    outcomes: dict[str, Outcome], correction: str, pooled: dict[str, float] | None = None
-) -> Iterator[Row]:
+def _family(outcomes: dict[str, Outcome], correction: str, pooled: dict[str, float] | None = None) -> Iterator[Row]:
     """`pooled` are the p of SNK or LSD, which stand in place of a correction."""
     method = correction if correction in ("holm", "bonferroni") else "holm"
     adjusted = statistics.corrected([each.p for each in outcomes.values()], method)
     for (name, outcome), p in zip(outcomes.items(), adjusted, strict=True):
         used = correction if pooled else method if len(outcomes) > 1 else ""
-        yield {
-            "comparison": name,
-            **vars(outcome),
-            "p_corrected": pooled[name] if pooled else p,
-            "correction": used,
-        }
+        yield {"comparison": name, **vars(outcome), "p_corrected": pooled[name] if pooled else p, "correction": used}
 
 
 def _related(
@@ -115,9 +91,7 @@ def _stages(change: pd.DataFrame, relative: bool, correction: str) -> Iterator[R
         common, [(0, j) for j in range(1, common.shape[1])], common.iloc[:, int(relative) :], correction
     )
     for stage in rare.columns.drop(change.columns[:1], errors="ignore"):
-        yield from _family(
-            {f"{stage} − {change.columns[0]}": statistics.paired(rare[stage].to_numpy())}, correction
-        )
+        yield from _family({f"{stage} − {change.columns[0]}": statistics.paired(rare[stage].to_numpy())}, correction)
 
 
 def _groups(table: pd.DataFrame, correction: str) -> Iterator[Row]:
@@ -138,10 +112,7 @@ def _groups(table: pd.DataFrame, correction: str) -> Iterator[Row]:
                 for pair, each in outcomes.items()
             }
         elif omnibus.test != "none" and correction in ("snk", "lsd"):
-            pooled = {
-                names[pair]: max(p, omnibus.p)
-                for pair, p in statistics.pooled_pairs(groups, correction).items()
-            }
+            pooled = {names[pair]: max(p, omnibus.p) for pair, p in statistics.pooled_pairs(groups, correction).items()}
     yield from _family({names[pair]: outcome for pair, outcome in outcomes.items()}, correction, pooled)
 
 
@@ -157,8 +128,7 @@ def _dropouts(cohort: Cohort, means: pd.DataFrame, stages: list[str]) -> Iterato
                     group,
                     subject,
                     stage,
-                    "; ".join(dict.fromkeys(filter(None, (*own["reason"], *own["excluded"]))))
-                    or "not recorded",
+                    "; ".join(dict.fromkeys(filter(None, (*own["reason"], *own["excluded"])))) or "not recorded",
                 )
 
 
@@ -178,10 +148,6 @@ def _cuff_agreement(cohort: Cohort) -> Tables:
     for name, own in table.groupby("pressure", sort=False):
         bias, sd = own["difference_mmhg"].mean(), own["difference_mmhg"].std()
         outcome = statistics.paired(own.groupby("subject")["difference_mmhg"].mean().to_numpy())
-        limits = {
-            "bias_mmhg": bias,
-            "lower_limit_mmhg": bias - 1.96 * sd,
-            "upper_limit_mmhg": bias + 1.96 * sd,
-        }
+        limits = {"bias_mmhg": bias, "lower_limit_mmhg": bias - 1.96 * sd, "upper_limit_mmhg": bias + 1.96 * sd}
         agreement.append({"pressure": name, "pairs": len(own), **limits, **vars(outcome)})
     return {"bp_pairs": table, "bp_agreement": pd.DataFrame(agreement)} if pairs else {}

@@ -49,8 +49,7 @@ def onset(cohort: Cohort, settings: AlarmSettings) -> Tables:
             "No session has a subject and a surfacing. Give sessions or result folders with their pressure."
         )
     times = pd.DataFrame(
-        [row for each in watched for row in _times(each)],
-        columns=["group", "subject", "event", "type", "minutes"],
+        [row for each in watched for row in _times(each)], columns=["group", "subject", "event", "type", "minutes"]
     )
     summary = (
         times.groupby(["type", "event"], sort=False)["minutes"]
@@ -61,23 +60,13 @@ def onset(cohort: Cohort, settings: AlarmSettings) -> Tables:
     for sign in summary["event"][summary["type"] == "sign"]:
         for event in summary["event"][summary["type"] != "sign"]:
             leads.append(
-                {
-                    "event": event,
-                    "sign": sign,
-                    **vars(statistics.paired((wide[sign] - wide[event]).to_numpy())),
-                }
+                {"event": event, "sign": sign, **vars(statistics.paired((wide[sign] - wide[event]).to_numpy()))}
             )
     tests = pd.DataFrame(leads, columns=["event", "sign", *statistics.Outcome.__dataclass_fields__])
     tests["p_corrected"] = statistics.corrected(tests["p"], "holm")
     subjects = pd.DataFrame([{**each.key, "sick": int(len(each.signs()) > 0)} for each in watched])
     thresholds = pd.DataFrame([row for kind in SWEEPS for row in _sweep(watched, kind, settings)])
-    return {
-        "watched": subjects,
-        "onsets": times,
-        "onset_summary": summary,
-        "leads": tests,
-        "thresholds": thresholds,
-    }
+    return {"watched": subjects, "onsets": times, "onset_summary": summary, "leads": tests, "thresholds": thresholds}
 
 
 def _watched(cohort: Cohort) -> Iterator[_Watched]:
@@ -107,19 +96,16 @@ def _times(each: _Watched) -> Iterator[tuple[Any, ...]]:
 def _alarm_times_s(each: _Watched, kind: AutonomicAlarm, trials: list[AlarmSettings]) -> list[float] | None:
     """By the live rule itself. None where the subject has no reference."""
 
-    def spans(table: pd.DataFrame) -> Iterator[tuple[Any, dict[str, Any]]]:
-        for row in table.to_dict("records"):
-            yield ("", row["start_s"], row["end_s"], row["usable"] == 1, "", row), row
+    def window(row: dict[str, Any]) -> Window:
+        return Window("", row["start_s"], row["end_s"], row["usable"] == 1, "", row)
 
     segments = [
-        Segment(*common, row["name"], row["dive"], 0, row["reference"], row["excluded"])
-        for common, row in spans(each.rows("segments"))
+        Segment(**vars(window(row)), **{name: row[name] for name in ("name", "dive", "part", "reference", "excluded")})
+        for row in each.rows("segments").to_dict("records")
     ]
-    reference = getattr(
-        autonomic.build_references("", each.dive, segments, trials[0]), autonomic.REFERENCE[kind]
-    )
-    windows = [Window(*common) for common, _ in spans(each.rows("windows", "end_s"))]
-    if not reference or not any(window.usable for window in windows):
+    reference = getattr(autonomic.build_references("", each.dive, segments, trials[0]), autonomic.REFERENCE[kind])
+    windows = [window(row) for row in each.rows("windows", "end_s").to_dict("records")]
+    if not reference or not any(found.usable for found in windows):
         return None
     return [
         next(
@@ -134,26 +120,16 @@ def _alarm_times_s(each: _Watched, kind: AutonomicAlarm, trials: list[AlarmSetti
     ]
 
 
-def _sweep(
-    watched: list[_Watched], kind: AutonomicAlarm, settings: AlarmSettings
-) -> Iterator[dict[str, Any]]:
+def _sweep(watched: list[_Watched], kind: AutonomicAlarm, settings: AlarmSettings) -> Iterator[dict[str, Any]]:
     name, levels = SWEEPS[kind]
     trials = [settings.model_copy(update={name: level}) for level in levels]
     judged = [
-        (each.signs()["time_s"].min(), found)
-        for each in watched
-        if (found := _alarm_times_s(each, kind, trials))
+        (each.signs()["time_s"].min(), found) for each in watched if (found := _alarm_times_s(each, kind, trials))
     ]
     sick = np.array([sign_s - np.array(found) for sign_s, found in judged if np.isfinite(sign_s)])
     well = np.array([np.isfinite(found) for sign_s, found in judged if not np.isfinite(sign_s)])
     for at, level in enumerate(levels if len(sick) and len(well) else ()):
-        row: dict[str, Any] = {
-            "alarm": kind,
-            "setting": name,
-            "threshold": level,
-            "sick": len(sick),
-            "well": len(well),
-        }
+        row: dict[str, Any] = {"alarm": kind, "setting": name, "threshold": level, "sick": len(sick), "well": len(well)}
         for column, hits in (("sensitivity", sick[:, at] >= 0), ("false_alarms", well[:, at])):
             interval = binomtest(int(hits.sum()), len(hits)).proportion_ci()
             row |= {column: hits.mean(), f"{column}_low": interval.low, f"{column}_high": interval.high}

@@ -17,9 +17,7 @@ def on_all_cores(work: Callable[..., T], jobs: Sequence[tuple[Any, ...]]) -> lis
     """`work` on each job's arguments, in order."""
     if len(jobs) < 2:
         return [work(*job) for job in jobs]
-    with ProcessPoolExecutor(
-        min(len(jobs), os.cpu_count() or 1), initializer=threadpool_limits, initargs=(1,)
-    ) as pool:
+    with ProcessPoolExecutor(min(len(jobs), os.cpu_count() or 1), initializer=threadpool_limits, initargs=(1,)) as pool:
         return list(
             track(
                 pool.map(work, *zip(*jobs, strict=True)),

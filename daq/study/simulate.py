@@ -75,24 +75,16 @@ def _record(driver: Driver[Any], tracks: list[Track], end_ns: int) -> Iterator[t
         for batch in driver.read():
             for column, track in enumerate(tracks):
                 whole = Block(
-                    0,
-                    track.channel.rate_hz,
-                    batch.counts[:, column],
-                    track.channel.scale,
-                    first=batch.index or 0,
+                    0, track.channel.rate_hz, batch.counts[:, column], track.channel.scale, first=batch.index or 0
                 )
                 if (block := whole.between(0, end_ns)) is None:
                     return
                 yield (
                     track,
-                    Gap(block.start_ns, block.end_ns, batch.faults[column])
-                    if column in batch.faults
-                    else block,
+                    Gap(block.start_ns, block.end_ns, batch.faults[column]) if column in batch.faults else block,
                 )
 
 
 def write_simulated(plan: Rehearsal, out: Path) -> None:
     source = simulated_source(plan)
-    write_results(
-        analyse(source, Run(source.session.protocol)), source, out / plan.subjects[0].id, report=False
-    )
+    write_results(analyse(source, Run(source.session.protocol)), source, out / plan.subjects[0].id, report=False)

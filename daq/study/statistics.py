@@ -40,18 +40,13 @@ def _unfit(n: str, *samples: Floats) -> Outcome | None:
 
 
 def _normality(*samples: Floats) -> tuple[bool, str]:
-    p = min(
-        stats.shapiro(each).pvalue if np.ptp(each) > 1e-12 * np.abs(each).max() else 0.0 for each in samples
-    )
+    p = min(stats.shapiro(each).pvalue if np.ptp(each) > 1e-12 * np.abs(each).max() else 0.0 for each in samples)
     return bool(p >= ALPHA), f"{'normal' if p >= ALPHA else 'not normal'} (Shapiro-Wilk p = {p:.2g})"
 
 
 def _hodges_lehmann(estimates: Floats, sd: float) -> tuple[float, float, float]:
     """`sd` is that of the rank statistic with no effect."""
-    ordered, cut = (
-        np.sort(estimates),
-        max(int(len(estimates) / 2 - stats.norm.isf(ALPHA / 2) * sd + 0.5) - 1, 0),
-    )
+    ordered, cut = (np.sort(estimates), max(int(len(estimates) / 2 - stats.norm.isf(ALPHA / 2) * sd + 0.5) - 1, 0))
     return float(np.median(ordered)), float(ordered[cut]), float(ordered[-1 - cut])
 
 
@@ -102,9 +97,7 @@ def two_groups(first: Floats, second: Floats) -> Outcome:
         pooled = np.sqrt(((a - 1) * first.var(ddof=1) + (b - 1) * second.var(ddof=1)) / (a + b - 2))
         g = difference / pooled * (1 - 3 / (4 * (a + b) - 9))
         low, high = found.confidence_interval(1 - ALPHA)
-        return Outcome(
-            n, "Welch's t", why, found.pvalue, found.statistic, difference, low, high, g, "Hedges' g"
-        )
+        return Outcome(n, "Welch's t", why, found.pvalue, found.statistic, difference, low, high, g, "Hedges' g")
     found = stats.mannwhitneyu(second, first)
     shift = _hodges_lehmann((second[:, None] - first).ravel(), np.sqrt(a * b * (a + b + 1) / 12))
     return Outcome(
@@ -125,9 +118,7 @@ def several_groups(groups: Sequence[Floats]) -> Outcome:
     (normal, why), total, k = _normality(*groups), sum(map(len, groups)), len(groups)
     if normal:
         f, p = stats.f_oneway(*groups)
-        return Outcome(
-            n, "one-way ANOVA", why, p, f, effect=f * (k - 1) / (f * (k - 1) + total - k), effect_name="η²"
-        )
+        return Outcome(n, "one-way ANOVA", why, p, f, effect=f * (k - 1) / (f * (k - 1) + total - k), effect_name="η²")
     h, p = stats.kruskal(*groups)
     return Outcome(n, "Kruskal-Wallis", why, p, h, effect=h / (total - 1), effect_name="ε²")
 
@@ -145,9 +136,7 @@ def repeated(table: Floats) -> Outcome:
     normal, why = _normality(_residuals(table).ravel())
     if not normal:
         chi2, p = stats.friedmanchisquare(*table.T)
-        return Outcome(
-            str(size), "Friedman", why, p, chi2, effect=chi2 / (size * (k - 1)), effect_name="Kendall's W"
-        )
+        return Outcome(str(size), "Friedman", why, p, chi2, effect=chi2 / (size * (k - 1)), effect_name="Kendall's W")
     long = pd.DataFrame(
         {"value": table.ravel(), "subject": np.repeat(range(size), k), "stage": np.tile(range(k), size)}
     )
@@ -171,15 +160,11 @@ def repeated(table: Floats) -> Outcome:
     )
 
 
-def pooled_pairs(
-    groups: Sequence[Floats], method: str, *, within: bool = False
-) -> dict[tuple[int, int], float]:
+def pooled_pairs(groups: Sequence[Floats], method: str, *, within: bool = False) -> dict[tuple[int, int], float]:
     """Each pair's p after an ANOVA, on its error term: by Student-Newman-Keuls, or else Fisher's LSD."""
     k, means = len(groups), np.array([each.mean() for each in groups])
     residuals = (
-        _residuals(np.column_stack(groups))
-        if within
-        else np.concatenate([each - each.mean() for each in groups])
+        _residuals(np.column_stack(groups)) if within else np.concatenate([each - each.mean() for each in groups])
     )
     freedom = (len(groups[0]) - 1) * (k - 1) if within else len(residuals) - k
     error, rank = (residuals**2).sum() / freedom, means.argsort().argsort()
@@ -202,9 +187,7 @@ def pooled_pairs(
 
 
 def dunn(groups: Sequence[Floats]) -> dict[tuple[int, int], float]:
-    table = (
-        require("scikit_posthocs", extra="study").posthoc_dunn([each.tolist() for each in groups]).to_numpy()
-    )
+    table = require("scikit_posthocs", extra="study").posthoc_dunn([each.tolist() for each in groups]).to_numpy()
     return {(i, j): float(table[i, j]) for i, j in combinations(range(len(groups)), 2)}
 
 
@@ -212,7 +195,7 @@ def corrected(p: Sequence[float], method: str) -> Floats:
     """`method` is one of statsmodels'. Tests that were not made do not count."""
     values = np.array(p, float)
     if (made := np.isfinite(values)).any():
-        values[made] = require("statsmodels.stats.multitest", extra="study").multipletests(
-            values[made], method=method
-        )[1]
+        values[made] = require("statsmodels.stats.multitest", extra="study").multipletests(values[made], method=method)[
+            1
+        ]
     return values

@@ -24,9 +24,7 @@ STATIC = Path(__file__).parent / "static"
 
 def make_app(daemon: Daemon) -> ASGIApp:
     # FastAPI's own documentation pages load from the internet.
-    app = FastAPI(
-        title="hyperdaq", version=version(), docs_url=None, redoc_url=None, openapi_url="/api/openapi.json"
-    )
+    app = FastAPI(title="hyperdaq", version=version(), docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.include_router(watching_routes(daemon))
     app.include_router(operating_routes(daemon))
 

@@ -16,9 +16,7 @@ class _Collector(Collector):
 
     def collect(self) -> Iterator[Metric]:
         daemon, path = self._daemon, self._daemon.config.local_path
-        samples = CounterMetricFamily(
-            "hyperdaq_samples", "Samples recorded in this session", labels=["channel"]
-        )
+        samples = CounterMetricFamily("hyperdaq_samples", "Samples recorded in this session", labels=["channel"])
         gaps = CounterMetricFamily("hyperdaq_gaps", "Gaps begun in this session", labels=["channel"])
         for tape in daemon.recorder.tapes.values():
             samples.add_metric([tape.track.name], tape.samples)
@@ -28,9 +26,7 @@ class _Collector(Collector):
             damaged.add_metric([name], runner.driver.damaged_frames)
         yield from (samples, gaps, damaged)
         waiting = [
-            each
-            for each in daemon.board.view()["alerts"]
-            if each["level"] != "info" and not each["acknowledged"]
+            each for each in daemon.board.view()["alerts"] if each["level"] != "info" and not each["acknowledged"]
         ]
         for name, text, value in (
             (
@@ -38,11 +34,7 @@ class _Collector(Collector):
                 "Of the slowest subject",
                 max(each.lags_s().values()) if (each := daemon.analysis) else 0,
             ),
-            (
-                "backlog_rows",
-                "Rows not yet in Postgres",
-                daemon.forwarder.backlog() if daemon.forwarder else 0,
-            ),
+            ("backlog_rows", "Rows not yet in Postgres", daemon.forwarder.backlog() if daemon.forwarder else 0),
             ("buffered_bytes", "Samples waiting for the disk", daemon.recorder.buffered_bytes),
             ("disk_free_bytes", "Room on the store's disk", disk.free_bytes(path)),
             ("disk_hours", "Hours of recording that fit", disk.hours_left(path, daemon.rack.tracks)),

@@ -10,14 +10,7 @@ from daq.daemon.service import Daemon
 from daq.entering import add_entry, revise_subject
 from daq.store.sessions import Listed, find_session, load_session, write_subject
 from schemas.errors import UserError
-from schemas.requests import (
-    AckRequest,
-    CalibrationRequest,
-    EntryRequest,
-    SilenceRequest,
-    StartRequest,
-    SubjectRequest,
-)
+from schemas.requests import AckRequest, CalibrationRequest, EntryRequest, SilenceRequest, StartRequest, SubjectRequest
 
 
 def named_session(daemon: Daemon, name: str) -> Listed:

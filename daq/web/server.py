@@ -3,6 +3,7 @@
 import socket
 import threading
 import time
+from contextlib import suppress
 
 import uvicorn
 from starlette.types import ASGIApp
@@ -18,22 +19,16 @@ def claim_port(web: WebConfig) -> socket.socket:
         return socket.create_server((web.host, web.port), family=family)
     except OSError as error:
         problem = f"Cannot listen on {web.host}:{web.port}: {str(error.strerror).partition(' (')[0]}."
-    try:
-        problem = f"Port {web.port} is in use by the daemon with pid {Client(address_of(web), timeout_s=2).get('health')['pid']}."
-    except (UserError, KeyError, TypeError):
-        pass
+    with suppress(UserError, KeyError, TypeError):
+        first = Client(address_of(web), timeout_s=2).get("health")["pid"]
+        problem = f"Port {web.port} is in use by the daemon with pid {first}."
     raise UserError(f"{problem} Stop what holds it, or choose another port.")
 
 
 class WebServer:
     def __init__(self, app: ASGIApp, listener: socket.socket) -> None:
         config = uvicorn.Config(
-            app,
-            log_config=None,
-            access_log=False,
-            lifespan="off",
-            proxy_headers=False,
-            timeout_graceful_shutdown=1,
+            app, log_config=None, access_log=False, lifespan="off", proxy_headers=False, timeout_graceful_shutdown=1
         )
         self._server = uvicorn.Server(config)
         self.thread = threading.Thread(target=self._server.run, args=([listener],), name="web", daemon=True)

@@ -33,9 +33,7 @@ def ecg_view(
     if strip := read_strip(source, leads, from_s, end_s):
         found = detect_beats(strip, subject.species, run.settings.beats)
         best = int(np.argmax(found.lead_weights > 0.5))
-        view |= {"lead": leads[best].channel.name, "unit": leads[best].channel.unit} | _thinned(
-            strip, best, start_s
-        )
+        view |= {"lead": leads[best].channel.name, "unit": leads[best].channel.unit} | _thinned(strip, best, start_s)
     elif intervals and not leads:
         found = read_intervals(source, intervals[0], from_s, end_s, subject.species)
     else:
@@ -75,9 +73,7 @@ def _thinned(strip: Strip, lead: int, start_s: float) -> dict[str, Any]:
     }
 
 
-def profile_view(
-    source: Source, start_s: float, end_s: float, corners_s: list[float]
-) -> dict[str, list[Any]]:
+def profile_view(source: Source, start_s: float, end_s: float, corners_s: list[float]) -> dict[str, list[Any]]:
     """The pressure at some hundreds of moments and at each corner, which is quick however long the session."""
     view: dict[str, list[Any]] = {"time_s": [], "pressure_kpa": []}
     for track in source.session.tracks_of("pressure")[:1]:

@@ -27,12 +27,7 @@ from schemas.units import DEPTH_UNITS, kpa_per
 
 def health(daemon: Daemon) -> dict[str, Any]:
     troubles = [alert["kind"] for alert in daemon.board.view()["alerts"] if alert["level"] == "technical"]
-    return {
-        "status": "degraded" if troubles else "ok",
-        "troubles": troubles,
-        "pid": os.getpid(),
-        "version": version(),
-    }
+    return {"status": "degraded" if troubles else "ok", "troubles": troubles, "pid": os.getpid(), "version": version()}
 
 
 def status(daemon: Daemon) -> dict[str, Any]:
@@ -109,9 +104,7 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
     sink, lanes = run and StoredSink(source.database, run.id), lane_names(session)
 
     def rows(kind: RowKind, from_step: int = 0) -> list[dict[str, Any]]:
-        return [
-            data for lane in lanes if sink for data in standing(sink.rows(lane, kind, from_step)).values()
-        ]
+        return [data for lane in lanes if sink for data in standing(sink.rows(lane, kind, from_step)).values()]
 
     stages = latest_stages(sink) if sink else []
     return {
@@ -124,9 +117,7 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
             {"id": each.id, "species": each.species.name, "details": each.details.model_dump()}
             for each in session.subjects
         ],
-        "runs": [
-            {"number": at, "live": each.live, "hindsight": each.hindsight} for at, each in enumerate(runs, 1)
-        ],
+        "runs": [{"number": at, "live": each.live, "hindsight": each.hindsight} for at, each in enumerate(runs, 1)],
         "run": next((at for at, each in enumerate(runs, 1) if run and each.id == run.id), None),
         "late_alarms": run and run.settings.alarms.model_dump(include={"late_after_s", "late_factor"}),
         "stages": [vars(stage) for stage in stages],

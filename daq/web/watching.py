@@ -40,9 +40,7 @@ def watching_routes(daemon: Daemon) -> APIRouter:
     @router.get("/presets")
     def presets() -> dict[str, list[str]]:
         """The names of the protocols and species."""
-        return {
-            family: list(preset_files(family, daemon.config.folder)) for family in ("protocols", "species")
-        }
+        return {family: list(preset_files(family, daemon.config.folder)) for family in ("protocols", "species")}
 
     @router.get("/sessions")
     def sessions() -> list[dict[str, Any]]:

@@ -117,6 +117,6 @@ class CommandEmulator(WireEmulator):
 
     def answer(self, received: bytes) -> bytes:
         *commands, self._typed = (self._typed[-256:] + received).replace(b"\r", b"\n").split(b"\n")
-        return "".join(
-            self.obey(command.decode("latin-1").strip()) for command in commands if command.strip()
-        ).encode("latin-1")
+        return "".join(self.obey(command.decode("latin-1").strip()) for command in commands if command.strip()).encode(
+            "latin-1"
+        )

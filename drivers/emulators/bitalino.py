@@ -50,6 +50,4 @@ class BitalinoEmulator(WireEmulator):
         mv = self.simulation.ecg_mv(0, first, count, self._rate_hz)[:, np.arange(self._inputs) % 3]
         counts = np.rint((mv / BITALINO_RANGE_MV + 0.5) * levels).clip(0, levels - 1).astype(int).tolist()
         self._sequence += count
-        return b"".join(
-            encode_frame(sequence, row) for sequence, row in enumerate(counts, self._sequence - count)
-        )
+        return b"".join(encode_frame(sequence, row) for sequence, row in enumerate(counts, self._sequence - count))

@@ -8,9 +8,7 @@ import numpy as np
 from drivers import cyton
 from drivers.emulators.base import WireEmulator
 
-BANNER = (
-    "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
-)
+BANNER = "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
 _COMMAND = re.compile(r"x[1-8]\d{6}X|~.|[^x~]", re.DOTALL)
 
 
@@ -42,19 +40,17 @@ class CytonEmulator(WireEmulator):
         elif command[0] == "x":
             self._gains[int(command[1]) - 1] = cyton.GAINS[min(int(command[3]), 6)] * (command[2] == "0")
             return f"Success: Channel set for {command[1]}"
-        return {
-            "v": BANNER,
-            "d": "updating channel settings to default",
-            "~": "Success: Sample rate is 250Hz",
-        }.get(command[0], "")
+        return {"v": BANNER, "d": "updating channel settings to default", "~": "Success: Sample rate is 250Hz"}.get(
+            command[0], ""
+        )
 
     def stream(self) -> bytes:
         first, count = self.due(cyton.RATE_HZ)
         if self._counter is None or not count:
             return b""
-        mv = np.pad(
-            self.simulation.ecg_mv(0, first, count, cyton.RATE_HZ), ((0, 0), (0, 5))
-        ) + 1e4 * self.has("over_range")
+        mv = np.pad(self.simulation.ecg_mv(0, first, count, cyton.RATE_HZ), ((0, 0), (0, 5))) + 1e4 * self.has(
+            "over_range"
+        )
         counts = np.rint(mv * self._gains * cyton.FULL_SCALE / cyton.REFERENCE_MV).clip(
             -cyton.FULL_SCALE, cyton.FULL_SCALE
         )
@@ -64,8 +60,6 @@ class CytonEmulator(WireEmulator):
             (self._counter + np.arange(count)) % cyton.COUNTER,
             0xC0,
         )
-        packets[:, 2:26] = (
-            counts.astype(">i4").view(np.uint8).reshape(count, 8, 4)[..., 1:].reshape(count, -1)
-        )
+        packets[:, 2:26] = counts.astype(">i4").view(np.uint8).reshape(count, 8, 4)[..., 1:].reshape(count, -1)
         self._counter += count
         return packets.tobytes()

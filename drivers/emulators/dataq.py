@@ -14,9 +14,7 @@ class DataqEmulator(CommandEmulator):
     faults = ("unplug", "silence", "delay", "over_range", "lost_byte")
 
     def table(self) -> dict[str, Any]:
-        leads = [
-            {"name": f"lead{number}", "kind": "ecg", "unit": "mV", "input": number} for number in (1, 2, 3)
-        ]
+        leads = [{"name": f"lead{number}", "kind": "ecg", "unit": "mV", "input": number} for number in (1, 2, 3)]
         return {"driver": "dataq", "port": self.port.address, "rate_hz": 1000, "channels": leads}
 
     def power_up(self) -> None:
@@ -41,8 +39,8 @@ class DataqEmulator(CommandEmulator):
         first, count = self.due(rate_hz)
         if not self._scanning or not count:
             return b""
-        volts = self.simulation.ecg_mv(0, first, count, rate_hz)[
-            :, np.array(self._inputs) % 3
-        ] + 20 * self.has("over_range")
+        volts = self.simulation.ecg_mv(0, first, count, rate_hz)[:, np.array(self._inputs) % 3] + 20 * self.has(
+            "over_range"
+        )
         slips, self._slipped = self.has("lost_byte") and not self._slipped, self.has("lost_byte")
         return np.rint(volts / dataq.VOLTS_PER_COUNT).clip(-32_768, 32_767).astype("<i2").tobytes()[slips:]

@@ -37,9 +37,7 @@ class KellerEmulator(WireEmulator):
         payload = self._bus_payload(body[1], body[-1])
         refused = isinstance(payload, int)
         return echo + keller.frame(
-            body[0],
-            body[1] | keller.EXCEPTION * refused,
-            bytes([payload]) if isinstance(payload, int) else payload,
+            body[0], body[1] | keller.EXCEPTION * refused, bytes([payload]) if isinstance(payload, int) else payload
         )
 
     def read_registers(self, request: bytes) -> bytes:
@@ -64,10 +62,7 @@ class KellerEmulator(WireEmulator):
             return SERIAL.to_bytes(4)
         status = bytes([0x02 * self.has("over_range")])
         answers = {
-            keller.READ: {
-                keller.P1: self._pressure() + status,
-                keller.TOB1: struct.pack(">f", SENSOR_C) + status,
-            },
+            keller.READ: {keller.P1: self._pressure() + status, keller.TOB1: struct.pack(">f", SENSOR_C) + status},
             keller.CONFIGURATION: {keller.SENSOR_TYPE: b"\x02"},
             30: {80: struct.pack(">f", 0), 81: struct.pack(">f", 10)},
         }

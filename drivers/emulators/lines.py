@@ -24,6 +24,4 @@ class LinesEmulator(WireEmulator):
     def stream(self) -> bytes:
         first, count = self.due(RATE_HZ)
         ecg_mv = self.simulation.ecg_mv(0, first, count, RATE_HZ)[:, 0] if count else ()
-        return "".join(
-            f"{number},{1000 * value:.0f}\r\n" for number, value in enumerate(ecg_mv, first)
-        ).encode()
+        return "".join(f"{number},{1000 * value:.0f}\r\n" for number, value in enumerate(ecg_mv, first)).encode()

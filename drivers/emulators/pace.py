@@ -14,16 +14,10 @@ class PaceEmulator(CommandEmulator):
         return TcpPort()
 
     def table(self) -> dict[str, Any]:
-        return {
-            "driver": "pace",
-            "resource": f"TCPIP::127.0.0.1::{self.port.number}::SOCKET",
-            "reference": "absolute",
-        }
+        return {"driver": "pace", "resource": f"TCPIP::127.0.0.1::{self.port.number}::SOCKET", "reference": "absolute"}
 
     def obey(self, command: str) -> str:
-        pressure = (
-            9.9e37 if self.has("over_range") else self.pressure_kpa() / KPA_PER.get(self.unit.lower(), 1)
-        )
+        pressure = 9.9e37 if self.has("over_range") else self.pressure_kpa() / KPA_PER.get(self.unit.lower(), 1)
         replies = {
             "*IDN?": "GE Druck,PACE1000,11240594,DK0406  v01.10.12",
             ":UNIT:PRES?": self.unit,

@@ -19,9 +19,7 @@ class UnderwaterBpEmulator(WireEmulator):
 
     def __init__(self, *, scenario: str = "swine-dcs", seed: int = 0, link: str | None = None) -> None:
         super().__init__(scenario=scenario, seed=seed, link=link)
-        if (
-            self.simulation.scenario.cuff is None
-        ):  # start with a measurement, so that there is something to see
+        if self.simulation.scenario.cuff is None:  # start with a measurement, so that there is something to see
             self.began -= Cuff().first_s
 
     def table(self) -> dict[str, Any]:
@@ -33,8 +31,6 @@ class UnderwaterBpEmulator(WireEmulator):
             return b""
         mmhg = self.simulation.cuff_mmhg(0, first - SMOOTHING + 1, count + SMOOTHING - 1, RATE_HZ)
         slow, mmhg = np.convolve(mmhg, np.full(SMOOTHING, 1 / SMOOTHING), "valid"), mmhg[SMOOTHING - 1 :]
-        counts = np.column_stack(
-            (mmhg / MMHG_PER_COUNT + ZERO_COUNT, (mmhg - slow) * COUNTS_PER_MMHG + FULL_SCALE / 2)
-        )
+        counts = np.column_stack((mmhg / MMHG_PER_COUNT + ZERO_COUNT, (mmhg - slow) * COUNTS_PER_MMHG + FULL_SCALE / 2))
         rows = np.rint(counts[mmhg > EMPTY_MMHG]).clip(0, FULL_SCALE).astype(int).tolist()
         return "".join(f"{cuff:03X} {oscillation:03X}\n" for cuff, oscillation in rows).encode()

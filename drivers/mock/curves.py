@@ -68,6 +68,4 @@ def band_noise_integral(
         spectra[row, inside] = amplitude * np.exp(2j * np.pi * generator(*key, piece).random(len(inside)))
     fading, rising = np.fft.irfft(spectra * steps)
     angle = np.linspace(0, np.pi / 2, steps + 1)
-    return np.asarray(
-        np.roll(fading, -steps)[: steps + 1] * np.cos(angle) + rising[: steps + 1] * np.sin(angle)
-    )
+    return np.asarray(np.roll(fading, -steps)[: steps + 1] * np.cos(angle) + rising[: steps + 1] * np.sin(angle))

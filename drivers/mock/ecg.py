@@ -14,9 +14,7 @@ CHUNK = 8192
 """Samples made at a time. Reads are cut from whole chunks, so their own bounds change nothing."""
 
 # How large each wave is in each lead, against lead II.
-_P, _Q, _R, _S, _T = np.array(
-    [(1, 0.6, 0.5), (1, 0.5, 0.2), (1, 0.6, 0.55), (1, 0.4, 2.2), (1, 0.6, 0.9)], dtype=float
-)
+_P, _Q, _R, _S, _T = np.array([(1, 0.6, 0.5), (1, 0.5, 0.2), (1, 0.6, 0.55), (1, 0.4, 2.2), (1, 0.6, 0.9)], dtype=float)
 _BREATHING_GAIN = np.array([0.08, -0.10, 0.06])  # the heart's axis turns with each breath
 _BREATHING_WIDTH = 0.03
 _ECTOPIC_WIDTH = 2.2

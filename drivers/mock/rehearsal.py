@@ -29,9 +29,7 @@ def plan(scenario: str, seed: int, subjects: int = 1) -> Rehearsal:
     protocol = load_protocol(script.protocol)
     for entry in script.entries:
         if entry.kind not in protocol.log:
-            raise UserError(
-                f"{scenario}: unknown log kind '{entry.kind}'. {suggest(entry.kind, protocol.log)}"
-            )
+            raise UserError(f"{scenario}: unknown log kind '{entry.kind}'. {suggest(entry.kind, protocol.log)}")
 
     common = {"scenario": scenario, "seed": seed}
     devices: dict[str, dict[str, Any]] = {"chamber": {"driver": "mock-pressure", **common}}
@@ -63,18 +61,12 @@ def plan_cohort(study: str, seed: int, size: int) -> list[Rehearsal]:
     if study not in COHORTS:
         raise UserError(f"Unknown study '{study}'. {suggest(study, COHORTS)}")
     sessions = []
-    for number, (group, scenario) in enumerate(
-        (each for each in COHORTS[study].items() for _ in range(size)), 1
-    ):
+    for number, (group, scenario) in enumerate((each for each in COHORTS[study].items() for _ in range(size)), 1):
         alone = plan(scenario, 1000 * seed + number)
         (subject,) = alone.subjects
         name = f"{subject.id[:-1]}{number:02}"
         subject = replace(subject, id=name, details=subject.details.model_copy(update={"group": group}))
         sessions.append(
-            replace(
-                alone,
-                subjects=(subject,),
-                entries=tuple(replace(each, subject=name) for each in alone.entries),
-            )
+            replace(alone, subjects=(subject,), entries=tuple(replace(each, subject=name) for each in alone.entries))
         )
     return sessions

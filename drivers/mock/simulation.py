@@ -70,9 +70,7 @@ class Simulation:
         times = np.asarray(time_s, dtype=float)
         values = {
             kind: level + swing * np.sin(2 * np.pi * times / period_s) + noise * normal_at(key, times)
-            for key, (kind, (level, swing, period_s, noise)) in zip(
-                self._noise[1:], _ENVIRONMENT.items(), strict=True
-            )
+            for key, (kind, (level, swing, period_s, noise)) in zip(self._noise[1:], _ENVIRONMENT.items(), strict=True)
         }
         pressure_kpa = self.true_pressure_kpa(times)
         values["co2"] *= ATMOSPHERE_KPA / pressure_kpa  # the level above is the surface equivalent
@@ -91,8 +89,7 @@ class Simulation:
         """The scenario's log entries, all shifted by up to a minute for this subject."""
         shift_s = round(generator(self.seed, subject, 9).uniform(-1, 1) * _ENTRY_SPREAD_S)
         return [
-            entry.model_copy(update={"time_s": max(entry.time_s + shift_s, 0.0)})
-            for entry in self.scenario.entries
+            entry.model_copy(update={"time_s": max(entry.time_s + shift_s, 0.0)}) for entry in self.scenario.entries
         ]
 
     def sign_times_s(self, subject: int) -> list[float]:

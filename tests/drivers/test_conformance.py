@@ -14,10 +14,7 @@ PLAUSIBLE = {
 
 
 def suite(name, emulator=None):
-    members = {
-        "driver_type": load_plugin(DRIVERS, name),
-        "emulator_type": emulator or load_plugin(EMULATORS, name),
-    }
+    members = {"driver_type": load_plugin(DRIVERS, name), "emulator_type": emulator or load_plugin(EMULATORS, name)}
     return type(name, (Conformance,), members | {"plausible": PLAUSIBLE[name]})
 
 

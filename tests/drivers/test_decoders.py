@@ -24,12 +24,7 @@ CYTON_DATA = wire("8FF240 8FDFF4 902BB6 8FBFBF 7FFFFF 7FFFFF 942534 20B67D 00E0 
 
 
 def rows(decoder, *parts):
-    return {
-        b.index + at: row
-        for part in parts
-        for b in decoder.feed(part)
-        for at, row in enumerate(b.counts.tolist())
-    }
+    return {b.index + at: row for part in parts for b in decoder.feed(part) for at, row in enumerate(b.counts.tolist())}
 
 
 def cyton_packet(number):
@@ -49,14 +44,10 @@ def cyton_packet(number):
 def test_keller_readings(request_hex, reply_hex, expected, before):
     request, reply = wire(request_hex), wire(reply_hex)
     assert keller.frame(request[0], request[1], request[2:3]) == request
-    assert (
-        keller.reply_in({"": b"", "echo": request, "noise": b"\x01\x49\xff"}[before] + reply, request)
-        == reply
-    )
+    assert keller.reply_in({"": b"", "echo": request, "noise": b"\x01\x49\xff"}[before] + reply, request) == reply
     assert keller.decode_reading(reply[2:-2], request[2]) == pytest.approx(expected)
     assert all(
-        keller.reply_in(reply[:at] + bytes([reply[at] ^ 4]) + reply[at + 1 :], request) is None
-        for at in range(9)
+        keller.reply_in(reply[:at] + bytes([reply[at] ^ 4]) + reply[at + 1 :], request) is None for at in range(9)
     )
 
 
@@ -78,9 +69,7 @@ def test_keller_set_up_frames_and_exception():
     ],
 )
 def test_modbus_registers(words, options, expected):
-    assert decode_register(words, Register(name="p", kind="other", at=0, **options)) == pytest.approx(
-        expected
-    )
+    assert decode_register(words, Register(name="p", kind="other", at=0, **options)) == pytest.approx(expected)
 
 
 def test_scpi_replies():
@@ -106,16 +95,7 @@ def test_twelve_milliamps_are_half_of_a_gauge_transducers_range():
 
 def test_cyton_packet():
     batch = CytonDecoder(range(1, 9)).feed(b"\xa0\x00" + CYTON_DATA + b"\xa0\x01" + CYTON_DATA)[0]
-    assert batch.counts[0].tolist() == [
-        -7343552,
-        -7348236,
-        -7328842,
-        -7356481,
-        8388607,
-        8388607,
-        -7068364,
-        2143869,
-    ]
+    assert batch.counts[0].tolist() == [-7343552, -7348236, -7328842, -7356481, 8388607, 8388607, -7068364, 2143869]
     assert set(batch.faults) == {4, 5}
     scale = Cyton(CytonSettings(port="x"), SteadyClock()).channels()[0].scale
     assert batch.counts[0, 0] * scale == pytest.approx(-164.141198)
@@ -176,9 +156,7 @@ def test_a_stream_split_anywhere_decodes_the_same(name):
 
 def test_so_do_the_streams_with_no_counter():
     check_decoder(lambda: DataqDecoder(2, 4), np.arange(100, dtype="<i2").tobytes())
-    check_decoder(
-        lambda: LineDecoder(LineFormat(radix=16, fields=2), [1, 2]), b"0F\n1A3 20F\n1A2 210\n1A1 1FF\n"
-    )
+    check_decoder(lambda: LineDecoder(LineFormat(radix=16, fields=2), [1, 2]), b"0F\n1A3 20F\n1A2 210\n1A1 1FF\n")
 
 
 @pytest.mark.parametrize("name", STREAMS)

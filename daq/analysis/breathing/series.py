@@ -53,12 +53,7 @@ def from_beats(beat_s: Floats, values: Floats, time_s: Floats) -> Series:
     usual_s = float(median(intervals_s))
     known = intervals_s[before] < LONGEST_BRIDGE_BEATS * usual_s
     known &= (time_s > beat_s[0] - usual_s) & (time_s < beat_s[-1] + usual_s)
-    weights = (
-        ((2 - x) * x - 1) * x,
-        (3 * x - 5) * x * x + 2,
-        ((4 - 3 * x) * x + 1) * x,
-        (x - 1) * x * x,
-    )
+    weights = (((2 - x) * x - 1) * x, (3 * x - 5) * x * x + 2, ((4 - 3 * x) * x + 1) * x, (x - 1) * x * x)
     even = np.zeros((len(values), len(time_s)))
     for offset, weight in enumerate(weights, -1):
         even += values.take(before + offset, axis=1, mode="clip") * (weight * known / 2)

@@ -65,9 +65,7 @@ def track(series: Series, time_s: Floats, species: Species, settings: BreathingS
     best = int(on_track.argmax())
     if on_track[best] * (highest - lowest) < LEAST_PROMINENCE:
         return None
-    return Breathing(
-        time_s[steps * hop + length // 2], bins[steps] * BIN_HZ * scale, values[best], series.known
-    )
+    return Breathing(time_s[steps * hop + length // 2], bins[steps] * BIN_HZ * scale, values[best], series.known)
 
 
 @lru_cache(maxsize=64)
@@ -109,19 +107,14 @@ def _peaked(spectra: Floats, expected: NDArray[np.intp], settings: BreathingSett
     """1 for each step and series whose spectrum is peaked enough to count, else 0."""
     bins = spectra.shape[2]
     inside = spectra * _interval(expected, settings.search_hz / BIN_HZ, bins)[:, None]
-    near = (
-        np.abs(np.arange(bins) - inside.argmax(axis=2)[..., None])
-        <= PEAK_HALF_WIDTH / settings.piece_s / BIN_HZ
-    )
+    near = np.abs(np.arange(bins) - inside.argmax(axis=2)[..., None]) <= PEAK_HALF_WIDTH / settings.piece_s / BIN_HZ
     share = (inside * near).sum(axis=2) / (inside.sum(axis=2) + np.finfo(float).tiny)
     least = np.maximum(settings.peakedness, share.max(axis=1, keepdims=True) - settings.peakedness_margin)
     counted: Floats = (share >= least).astype(float)
     return counted
 
 
-def _peak_bins(
-    averaged: Floats, expected: NDArray[np.intp], search: float
-) -> tuple[Floats, NDArray[np.bool_]]:
+def _peak_bins(averaged: Floats, expected: NDArray[np.intp], search: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Each step's maximum in its interval, placed between bins by a parabola, and whether it is a peak."""
     bins = averaged.shape[1]
     top = np.clip((averaged * _interval(expected, search, bins)).argmax(axis=1), 1, bins - 2)

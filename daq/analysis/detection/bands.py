@@ -82,9 +82,7 @@ def _gain(band: tuple[float, float], cycles_per_bin: float, bins: int) -> Array:
     return (rise / (1 + rise) / (1 + (cycles / band[1]) ** 8)).astype(np.float32)
 
 
-def _remove_hum(
-    spectrum: Array, bins_per_hz: float, rate_hz: float, mains: tuple[float, ...], top: int
-) -> None:
+def _remove_hum(spectrum: Array, bins_per_hz: float, rate_hz: float, mains: tuple[float, ...], top: int) -> None:
     """Notch each harmonic of the mains, or its alias, in the leads where it stands out."""
     reach = max(round(HUM_WIDTH_HZ * bins_per_hz), 1)
     lines_hz = np.outer(mains, np.arange(1, HUM_HARMONICS + 1)).ravel()

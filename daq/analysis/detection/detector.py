@@ -36,9 +36,7 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings) -> Dete
     """The beats and bad spans of a whole strip. The result depends on nothing but the arguments."""
     rate_hz = strip.rate_hz
     leads = mend(
-        strip.values,
-        round(60 / species.resting_bpm * rate_hz),
-        round(60 / species.heart_rate_bpm[0] * rate_hz),
+        strip.values, round(60 / species.resting_bpm * rate_hz), round(60 / species.heart_rate_bpm[0] * rate_hz)
     )
     fault = leads.faults.max(axis=0) * leads.faults.all(axis=0)
     bad = [
@@ -63,9 +61,7 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings) -> Dete
 
 def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSettings) -> _Complexes:
     count, (slowest_bpm, fastest_bpm) = len(strip.time_s), species.heart_rate_bpm
-    bands = split(
-        leads.values, strip.rate_hz, max(species.qrs_ms / 1000, FEWEST_QRS_SAMPLES / strip.rate_hz), settings
-    )
+    bands = split(leads.values, strip.rate_hz, max(species.qrs_ms / 1000, FEWEST_QRS_SAMPLES / strip.rate_hz), settings)
     per_s = strip.rate_hz / bands.step
     times_s = (60 / fastest_bpm, 60 / species.resting_bpm, 60 / slowest_bpm, species.qt_ms / 1000)
     pace = rhythm.Pace(PER_QRS, *(time_s * per_s for time_s in times_s))
@@ -73,9 +69,7 @@ def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSetti
     good = (leads.faults.take(sample, axis=1, mode="clip") == GOOD) & (sample >= 0) & (sample < count)
     peaks = find_peaks(bands, good, pace.longest)
     if not (tall := peaks.height > TALL).any():
-        return _Complexes(
-            np.empty(0), np.empty(0, bool), np.empty(0, bool), np.zeros((2, 1)), peaks.lead_weights
-        )
+        return _Complexes(np.empty(0), np.empty(0, bool), np.empty(0, bool), np.zeros((2, 1)), peaks.lead_weights)
     template = shapes.commonest(
         bands.wave, peaks.at[tall], peaks.scale[:, tall], (peaks.sharpness / peaks.height)[tall]
     )
@@ -91,9 +85,7 @@ def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSetti
     believed, plain = noise.belief(fit.likeness[chosen], fit.size[chosen], kinship, over_floor, restless)
     noisy = np.zeros(len(chosen), bool)
     for start, end in noise.noisy_runs(
-        believed,
-        plain,
-        np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2,
+        believed, plain, np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2
     ):
         noisy[start:end] = True
 
@@ -101,9 +93,7 @@ def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSetti
         return np.asarray(np.interp(bands.in_strip(position), np.arange(count), strip.time_s))
 
     at = at + shapes.landmark(template[np.argmax(peaks.lead_weights > 0.2)])
-    return _Complexes(
-        seconds(at), misshapen, noisy, np.array([seconds(peaks.at), peaks.floor]), peaks.lead_weights
-    )
+    return _Complexes(seconds(at), misshapen, noisy, np.array([seconds(peaks.at), peaks.floor]), peaks.lead_weights)
 
 
 def _beatless(
@@ -112,9 +102,7 @@ def _beatless(
     """Between beats and faults: the stretches that held noise, and those too long for an interval."""
     reach_s = species.qrs_ms / 1000
     starts_s = np.sort([strip.time_s[0], *(beat_s + reach_s), *(span.end_s for span in faults)])
-    ends_s = np.sort(
-        [*(beat_s - reach_s), *(span.start_s for span in faults), strip.time_s[-1] + 1 / strip.rate_hz]
-    )
+    ends_s = np.sort([*(beat_s - reach_s), *(span.start_s for span in faults), strip.time_s[-1] + 1 / strip.rate_hz])
     dropped = np.diff(np.searchsorted(found.time_s[found.noisy], (starts_s, ends_s)), axis=0)[0] > 0
     for at in np.flatnonzero(dropped | (ends_s - starts_s > species.longest_interval_s)):
         floor = found.floor[1, slice(*np.searchsorted(found.floor[0], (starts_s[at], ends_s[at])))]

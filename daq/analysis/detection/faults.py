@@ -79,6 +79,6 @@ def _bridge(lead: Array, bad: Mask) -> None:
     if bad.all():
         lead[:] = 0
         return
-    edges = (runs(bad) - (1, 0)).ravel()
+    edges = (runs(bad) - np.array([1, 0])).ravel()
     edges = edges[(edges >= 0) & (edges < len(lead))]
     lead[bad] = np.interp(np.flatnonzero(bad), edges, lead[edges])

@@ -31,21 +31,17 @@ def unrest(leads: Array, sample: Array, share: Array, beat: int) -> Array:
         return np.zeros(len(sample))
     swing = maximum_filter1d(cells.max(axis=2), 9) - minimum_filter1d(cells.min(axis=2), 9)
     at_complex = swing.take(sample // cell, axis=1, mode="clip")
-    return np.interp(
-        (share * at_complex / (quantile(swing, 0.25)[:, None] + TINY)).sum(axis=0), SWING, (0, 1)
-    )
+    return np.interp((share * at_complex / (quantile(swing, 0.25)[:, None] + TINY)).sum(axis=0), SWING, (0, 1))
 
 
-def belief(
-    likeness: Array, size: Array, kinship: Array, over_floor: Array, restless: Array
-) -> tuple[Array, Mask]:
+def belief(likeness: Array, size: Array, kinship: Array, over_floor: Array, restless: Array) -> tuple[Array, Mask]:
     """Each complex's belief, from 0 to 1, and whether it is plainly the usual one."""
     stricter = 1 + STRICTER * restless
     alike = np.interp(1 - (1 - likeness) * stricter, ALIKE, (0, 1)) * (size > 1 / SIZE) * (size < SIZE)
     akin = np.interp(1 - (1 - kinship) * stricter, AKIN, (0, 1))
-    return np.maximum(alike, np.maximum(akin, np.interp(over_floor / stricter, CLEAR, (0, 1)))), (
-        alike >= 1
-    ) & (over_floor > CLEAR[0])
+    return np.maximum(alike, np.maximum(akin, np.interp(over_floor / stricter, CLEAR, (0, 1)))), (alike >= 1) & (
+        over_floor > CLEAR[0]
+    )
 
 
 def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:

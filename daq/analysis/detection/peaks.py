@@ -52,9 +52,7 @@ def find_peaks(bands: Bands, good: Mask, longest: float) -> Peaks:
     level = _level(envelope, floor, max(round(longest / CELL), 1))
     noise = np.minimum(floor / level, 1)
     # A lead that has gone quiet looks noiseless, so it counts only as far as it still shows complexes.
-    showing = np.minimum(
-        maximum_filter1d(envelope.max(axis=-1), round(longest / CELL)) / (LEVEL_FALL * level), 1
-    )
+    showing = np.minimum(maximum_filter1d(envelope.max(axis=-1), round(longest / CELL)) / (LEVEL_FALL * level), 1)
     weight = (noise**2 + QUIET**2) ** -1.5 * showing**4
     share = _smooth(weight) * live.reshape(leads, -1)
     share /= share.sum(axis=0) + TINY
@@ -101,7 +99,5 @@ def _level(envelope: Array, floor: Array, span: int) -> Array:
 def _smooth(by_cell: Array) -> Array:
     """Values by cell as values by sample, without steps that would pass for peaks."""
     rise = np.diff(by_cell, append=by_cell[:, -1:])
-    ramps = (by_cell[..., None] + rise[..., None] * (np.arange(CELL, dtype=np.float32) / CELL)).reshape(
-        len(rise), -1
-    )
+    ramps = (by_cell[..., None] + rise[..., None] * (np.arange(CELL, dtype=np.float32) / CELL)).reshape(len(rise), -1)
     return np.concatenate((ramps[:, : CELL // 2], ramps[:, : -CELL // 2]), axis=1)

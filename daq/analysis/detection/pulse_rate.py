@@ -17,16 +17,10 @@ def apparent_bpm(lead: Array, rate_hz: float) -> float | None:
     slope = np.abs(np.diff(lead[len(lead) // 2 :][: round(SPAN_S * rate_hz)]))
     if len(slope) < 2 * SLOWEST_S * rate_hz:
         return None
-    activity = (
-        np.convolve(slope[: len(slope) // cell * cell].reshape(-1, cell).sum(axis=1), (1, 2, 1), "valid") ** 2
-    )
+    activity = np.convolve(slope[: len(slope) // cell * cell].reshape(-1, cell).sum(axis=1), (1, 2, 1), "valid") ** 2
     size = fft.next_fast_len(2 * len(activity), real=True)
-    echo = fft.irfft(np.abs(fft.rfft(activity - activity.mean(), size)) ** 2)[
-        : round(SLOWEST_S * rate_hz / cell)
-    ]
-    peaks = 1 + np.flatnonzero(
-        (echo[1:-1] > echo[:-2]) & (echo[1:-1] >= echo[2:]) & (echo[1:-1] > REGULAR * echo[0])
-    )
+    echo = fft.irfft(np.abs(fft.rfft(activity - activity.mean(), size)) ** 2)[: round(SLOWEST_S * rate_hz / cell)]
+    peaks = 1 + np.flatnonzero((echo[1:-1] > echo[:-2]) & (echo[1:-1] >= echo[2:]) & (echo[1:-1] > REGULAR * echo[0]))
     if not len(peaks) or peaks[0] * cell / rate_hz < FASTEST_S or echo[: peaks[0]].min() > 0:
         return None
     period = peaks[np.argmax(echo[peaks] > 0.8 * echo[peaks].max())]

@@ -69,9 +69,7 @@ def choose(peaks: Peaks, fit: Match, pace: Pace, least_height: float) -> Array:
 def _evidence(peaks: Peaks, fit: Match, least_height: float) -> Array:
     needed = np.hypot(least_height, OVER_FLOOR * peaks.floor)
     alike = np.clip((fit.likeness - UNLIKE) / (1 - UNLIKE), 0, 1) ** 2 * np.minimum(2 * peaks.height, 1)
-    return np.asarray(
-        HEIGHT_WEIGHT * np.log(np.minimum(peaks.height, TALL_ENOUGH) / needed) + SHAPE_WEIGHT * alike
-    )
+    return np.asarray(HEIGHT_WEIGHT * np.log(np.minimum(peaks.height, TALL_ENOUGH) / needed) + SHAPE_WEIGHT * alike)
 
 
 def _usual_interval(at: Array, sure: Array, pace: Pace) -> Array:

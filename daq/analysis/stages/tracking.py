@@ -105,9 +105,7 @@ def _piece(kpa: Floats, zero_s: float, begin: int, end: int, *, hold: bool) -> P
     shape: Literal["hold", "down", "up"] = "hold" if hold else "down" if part[-1] >= part[0] else "up"
     level, peak = float(part.mean() if hold else part[-1]), int(part.argmax())
     start_s = float(zero_s + begin)
-    return Piece(
-        shape, start_s, float(zero_s + end), level, float(part[peak]), start_s + peak, float(part[0])
-    )
+    return Piece(shape, start_s, float(zero_s + end), level, float(part[peak]), start_s + peak, float(part[0]))
 
 
 def _turns(kpa: Floats, surface_kpa: float, settings: StageSettings) -> list[int]:
@@ -122,9 +120,7 @@ def _turns(kpa: Floats, surface_kpa: float, settings: StageSettings) -> list[int
     return _turns(kpa[: turn + 1], surface_kpa, settings) + [turn + index for index in after[1:]]
 
 
-def _settle(
-    state: StageState, kpa: Floats, pressure: Trace, cut_s: float, settings: StageSettings
-) -> StageState:
+def _settle(state: StageState, kpa: Floats, pressure: Trace, cut_s: float, settings: StageSettings) -> StageState:
     zero_s = state.recent[0].start_s
     at = next(index for index, piece in enumerate(state.recent) if piece.end_s > cut_s)
     old, split, new = list(state.recent[:at]), state.recent[at], list(state.recent[at + 1 :])
@@ -175,6 +171,4 @@ def _join(parts: list[Piece]) -> Piece:
     if first.shape == "hold":
         lengths_s = [piece.end_s - piece.start_s for piece in parts]
         level_kpa = float(np.average([piece.level_kpa for piece in parts], weights=lengths_s))
-    return Piece(
-        first.shape, first.start_s, last.end_s, level_kpa, peak.peak_kpa, peak.peak_s, first.from_kpa
-    )
+    return Piece(first.shape, first.start_s, last.end_s, level_kpa, peak.peak_kpa, peak.peak_s, first.from_kpa)

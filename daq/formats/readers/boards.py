@@ -8,7 +8,7 @@ import numpy as np
 
 from daq.formats.contents import Contents, Recording, Signal, Stretch, even_signal
 from daq.formats.text.cells import read_pages
-from daq.formats.text.clocks import from_unix, parse_stamp
+from daq.formats.text.clocks import from_unix, parse_stamp, start_of
 from daq.formats.text.columns import Column
 from daq.formats.text.decoding import Text
 from daq.formats.text.layout import Heading, Layout, split
@@ -26,18 +26,14 @@ _SENSORS: dict[str, Kind] = {
 
 
 def read_opensignals(text: Text) -> Contents:
-    devices = sorted(
-        json.loads(text.head[1].lstrip("# ")).values(), key=lambda device: device.get("position", 0)
-    )
+    devices = sorted(json.loads(text.head[1].lstrip("# ")).values(), key=lambda device: device.get("position", 0))
     columns, warnings = _columns(text, "\t", sum(len(device["column"]) for device in devices))
     signals: list[Signal] = []
     for number, device in enumerate(devices, 1):
         names, bits = device["column"], device["resolution"]
         own, columns = columns[: len(names)], columns[len(names) :]
         bitalino = "bitalino" in device.get("device", "")
-        stretches = _counted(
-            own[0], 2 ** bits[0] if len(bits) == len(names) else 2**16, device["sampling rate"]
-        )
+        stretches = _counted(own[0], 2 ** bits[0] if len(bits) == len(names) else 2**16, device["sampling rate"])
         for at, (label, sensor) in enumerate(
             zip(device["label"], device["sensor"], strict=True), len(names) - len(device["label"])
         ):
@@ -46,14 +42,12 @@ def read_opensignals(text: Text) -> Contents:
             if kind == "ecg" and bitalino:
                 scale = BITALINO_RANGE_MV / 2 ** bits[at - len(names)]
                 signals.append(
-                    even_signal(
-                        name, "mV", stretches, read, scale=scale, offset=-BITALINO_RANGE_MV / 2, kind=kind
-                    )
+                    even_signal(name, "mV", stretches, read, scale=scale, offset=-BITALINO_RANGE_MV / 2, kind=kind)
                 )
             else:
                 signals.append(even_signal(name, "counts", stretches, read, kind=kind))
     stamp = parse_stamp(f"{devices[0].get('date')} {devices[0].get('time')}")
-    return Contents("OpenSignals", [Recording(stamp and stamp.start(), signals)], warnings)
+    return Contents("OpenSignals", [Recording(start_of(stamp), signals)], warnings)
 
 
 def read_openbci(text: Text) -> Contents:
@@ -80,9 +74,7 @@ def _data_line(text: Text, separator: str) -> int:
     raise UserError(f"{text.name} has a header but no samples. Check the recording.")
 
 
-def _columns(
-    text: Text, separator: str, width: int, wanted: int | None = None
-) -> tuple[list[Column], list[str]]:
+def _columns(text: Text, separator: str, width: int, wanted: int | None = None) -> tuple[list[Column], list[str]]:
     layout = Layout(separator, [Heading("", "")] * width, _data_line(text, separator), has_header=False)
     columns, numbers = [Column() for _ in range(wanted or width)], NumberReader("point")
     warnings: list[str] = []
@@ -101,7 +93,4 @@ def _counted(counter: Column, modulus: int, rate_hz: float, stride: int = 1) -> 
         edges += (first + np.flatnonzero(skipped)).tolist()
         lost += (lost[-1] + np.cumsum(skipped[skipped > 0])).tolist()
     spans = zip(pairwise([*edges, counter.count]), lost, strict=True)
-    return [
-        Stretch(start, stop - start, (start + before) / rate_hz, float(rate_hz))
-        for (start, stop), before in spans
-    ]
+    return [Stretch(start, stop - start, (start + before) / rate_hz, float(rate_hz)) for (start, stop), before in spans]

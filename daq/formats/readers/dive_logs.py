@@ -10,7 +10,7 @@ import numpy as np
 
 from daq.formats.contents import Contents, Note, Recording, Start, uneven_signal
 from daq.formats.options import ReadOptions
-from daq.formats.text.clocks import ambiguous_date, parse_stamp
+from daq.formats.text.clocks import ambiguous_date, parse_stamp, start_of
 from daq.formats.text.decoding import Text
 from daq.formats.text.layout import find_separator
 from daq.formats.text.numbers import NumberReader
@@ -35,7 +35,7 @@ def _dive(
 
 def _start(text: str) -> Start:
     stamp = parse_stamp(text)
-    return stamp and stamp.start()
+    return start_of(stamp)
 
 
 def read_xml(text: Text) -> Contents:
@@ -43,12 +43,8 @@ def read_xml(text: Text) -> Contents:
     if root.tag == "uddf":
         return Contents("UDDF", [found for dive in root.iter("dive") for found in _uddf(dive)], warnings)
     if root.tag in ("divelog", "dives", "dive"):
-        return Contents(
-            "Subsurface", [found for dive in root.iter("dive") for found in _subsurface(dive)], warnings
-        )
-    raise UserError(
-        f"{text.name} is XML with the root <{root.tag}>. Export the dive as UDDF or Subsurface XML."
-    )
+        return Contents("Subsurface", [found for dive in root.iter("dive") for found in _subsurface(dive)], warnings)
+    raise UserError(f"{text.name} is XML with the root <{root.tag}>. Export the dive as UDDF or Subsurface XML.")
 
 
 def _uddf(dive: Element) -> Iterator[Recording]:
@@ -56,28 +52,21 @@ def _uddf(dive: Element) -> Iterator[Recording]:
     samples = [(float(time_s), float(depth_m)) for time_s, depth_m in points if time_s and depth_m]
     surface_kpa = float(dive.findtext(".//surfacepressure") or 0) / 1000
     return _dive(
-        _start(dive.findtext(".//datetime") or ""),
-        samples,
-        surface_kpa,
-        float(dive.findtext(".//density") or 0),
+        _start(dive.findtext(".//datetime") or ""), samples, surface_kpa, float(dive.findtext(".//density") or 0)
     )
 
 
 def _quantity(element: Element | None, name: str) -> float:
     """In seconds, metres, bar or g/l; 0 where it is absent."""
     number, _, unit = (element.get(name, "0") if element is not None else "0").strip().partition(" ")
-    value = sum(
-        float(part.replace(",", ".")) * 60**place for place, part in enumerate(reversed(number.split(":")))
-    )
+    value = sum(float(part.replace(",", ".")) * 60**place for place, part in enumerate(reversed(number.split(":"))))
     return value * {"ft": METRES_PER_FOOT, "mbar": 0.001, "min": 1 if ":" in number else 60}.get(unit, 1)
 
 
 def _subsurface(dive: Element) -> Iterator[Recording]:
     computer = next((each for each in dive.iter("divecomputer") if each.find("sample") is not None), dive)
     samples = [
-        (_quantity(each, "time"), _quantity(each, "depth"))
-        for each in computer.iter("sample")
-        if each.get("depth")
+        (_quantity(each, "time"), _quantity(each, "depth")) for each in computer.iter("sample") if each.get("depth")
     ]
     surface_kpa, density = (
         100 * _quantity(computer.find("surface"), "pressure"),
@@ -105,14 +94,12 @@ def read_dl7(text: Text) -> Contents:
             in_profile = line.startswith("ZDP{")
         elif in_profile and len(fields) > 2 and fields[1] and fields[2]:
             dives[-1][1].append((float(fields[1]), float(fields[2]) * per_unit))
-    recordings = []
+    recordings: list[Recording] = []
     for header, samples in dives:
         per_time = _dl7_seconds_per_unit(header[4], [time for time, _ in samples])
         start = _start(re.sub(r"^(\d{8})(\d\d)(\d\d)(\d\d)?.*", r"\1 \2:\3:\4", header[5]).rstrip(":"))
         recordings += _dive(start, ((round(time * per_time), depth_m) for time, depth_m in samples))
-    return Contents(
-        "DAN DL7", recordings, [f"{text.name} is cut off within a dive. What is whole is read."] * cut
-    )
+    return Contents("DAN DL7", recordings, [f"{text.name} is cut off within a dive. What is whole is read."] * cut)
 
 
 def _dl7_depth_unit(text: Text, unit: str) -> float:
@@ -151,18 +138,11 @@ def read_shearwater(text: Text, options: ReadOptions) -> Contents:
         summary["imperial units"].lower()
     )
     if imperial is None:
-        raise UserError(
-            f"{text.name}: 'Imperial Units' is '{summary['imperial units']}'. Make it True or False."
-        )
+        raise UserError(f"{text.name}: 'Imperial Units' is '{summary['imperial units']}'. Make it True or False.")
     stamp = parse_stamp(summary.get("start date", ""), options.date_order)
     if stamp and len(stamp.days) > 1:
         warnings.append(ambiguous_date(text.name, summary["start date"]))
-    time_s, depth_m = (
-        time / (1000 if "ms" in names[time_at] else 1),
-        depth * (METRES_PER_FOOT if imperial else 1),
-    )
-    surface_kpa = (
-        float(np.nan_to_num(numbers.read([summary.get("start surface pressure", "")], None)[0])) / 10
-    )
+    time_s, depth_m = (time / (1000 if "ms" in names[time_at] else 1), depth * (METRES_PER_FOOT if imperial else 1))
+    surface_kpa = float(np.nan_to_num(numbers.read([summary.get("start surface pressure", "")], None)[0])) / 10
     samples = zip(time_s[np.isfinite(time_s)], depth_m[np.isfinite(time_s)], strict=True)
-    return Contents("Shearwater CSV", list(_dive(stamp and stamp.start(), samples, surface_kpa)), warnings)
+    return Contents("Shearwater CSV", list(_dive(start_of(stamp), samples, surface_kpa)), warnings)

@@ -24,17 +24,7 @@ from schemas.errors import UserError
 GAP = "No data: "
 """Before a label, in an annotation: that span of the signal is padding."""
 READ_BYTES = 16 * 2**20
-_FIELDS = {
-    "label": 16,
-    "": 80,
-    "unit": 8,
-    "low": 8,
-    "high": 8,
-    "least": 8,
-    "most": 8,
-    "filter": 80,
-    "samples": 8,
-}
+_FIELDS = {"label": 16, "": 80, "unit": 8, "low": 8, "high": 8, "least": 8, "most": 8, "filter": 80, "samples": 8}
 _TAL = re.compile(rb"([+-][\d.]+)(?:\x15([\d.]+))?\x14([^\0]*)")
 
 
@@ -56,9 +46,7 @@ class _Data:
         return np.concatenate(parts)
 
     def counts(self, at: int, per_record: int, start: int, stop: int) -> NDArray[Any]:
-        raw = self.raw(at, per_record * self.width, start // per_record, -(-stop // per_record)).reshape(
-            -1, self.width
-        )
+        raw = self.raw(at, per_record * self.width, start // per_record, -(-stop // per_record)).reshape(-1, self.width)
         counts = raw.view("<i2") if self.width == 2 else np.pad(raw, ((0, 0), (1, 0))).view("<i4") >> 8
         return counts.ravel()[start % per_record :][: stop - start]
 
@@ -78,13 +66,9 @@ def read_edf(path: Path) -> Contents:
     warnings = [f"{path} is cut off: {records} of its {declared} records are whole."] * (records < declared)
     records = min(records, declared) if declared > 0 else records
     annotated = [at for at, label in enumerate(fields["label"]) if label[1:] == "DF Annotations"]
-    texts = [
-        [bytes(row) for row in data.raw(offsets[at], samples[at] * width, 0, records)] for at in annotated
-    ]
+    texts = [[bytes(row) for row in data.raw(offsets[at], samples[at] * width, 0, records)] for at in annotated]
     onsets_s = np.arange(records) * duration_s
-    if texts and all(
-        stamps := [_TAL.match(record) for record in texts[0][: records if "+D" in head[192:197] else 1]]
-    ):
+    if texts and all(stamps := [_TAL.match(record) for record in texts[0][: records if "+D" in head[192:197] else 1]]):
         found_s = np.array([float(stamp[1]) for stamp in stamps if stamp])
         onsets_s = found_s if len(found_s) == records else onsets_s + found_s[0]
     notes = sorted(_notes(texts, onsets_s[0]), key=lambda note: note.time_s)
@@ -98,15 +82,12 @@ def read_edf(path: Path) -> Contents:
             )
             scale, per = (high - low) / (most - least) if most != least else 1.0, samples[at]
             stretches = [
-                Stretch(a * per, (b - a) * per, onsets_s[a] - onsets_s[0], per / duration_s)
-                for a, b in pairwise(edges)
+                Stretch(a * per, (b - a) * per, onsets_s[a] - onsets_s[0], per / duration_s) for a, b in pairwise(edges)
             ]
             if stretches := _without_padding(stretches, [note for note in notes if note.text == GAP + label]):
                 read = partial(data.counts, offsets[at], per)
                 signals.append(
-                    even_signal(
-                        label, fields["unit"][at], stretches, read, scale=scale, offset=low - least * scale
-                    )
+                    even_signal(label, fields["unit"][at], stretches, read, scale=scale, offset=low - least * scale)
                 )
     name = head[192:197] if head[195] == "+" else "BDF" if width == 3 else "EDF"
     notes = [note for note in notes if not note.text.startswith(GAP)]

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from daq.formats.contents import Contents, Recording, Signal, Start, uneven_signal
-from daq.formats.text.clocks import parse_stamp
+from daq.formats.text.clocks import parse_stamp, start_of
 from daq.formats.text.decoding import Text
 from daq.formats.text.numbers import NumberReader
 from schemas.channels import Floats
@@ -18,9 +18,7 @@ PLAUSIBLE_MS = (40, 4000)
 _IN_NAME = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ _T](\d\d)[-.](\d\d)[-.](\d\d)")
 
 
-def interval_signal(
-    where: str, name: str, unit: str, values: Floats, stamps_s: Floats | None = None
-) -> Signal:
+def interval_signal(where: str, name: str, unit: str, values: Floats, stamps_s: Floats | None = None) -> Signal:
     """The first beat is at time 0. `stamps_s` show where beats are missing; they are too coarse to time one."""
     present = np.isfinite(values) & (values != 0)
     rr_ms = _in_ms(where, unit, values[present])
@@ -34,9 +32,7 @@ def interval_signal(
 def _in_ms(where: str, unit: str, values: Floats) -> Floats:
     cure = "If it is a sampled signal, give --rate and --ecg 1, or --channel '1:kind=...'."
     if not len(values) or (values < 0).any():
-        raise UserError(
-            f"{where} holds {'negative numbers' if len(values) else 'nothing'}, so no intervals. {cure}"
-        )
+        raise UserError(f"{where} holds {'negative numbers' if len(values) else 'nothing'}, so no intervals. {cure}")
     if len(values) > 10 and (np.diff(values) > 0).all() and values[-1] > 3 * values[1]:
         raise UserError(f"{where} only rises, like beat times. Give the intervals between them instead.")
     if unit and unit.lower() not in MS_PER:
@@ -44,13 +40,9 @@ def _in_ms(where: str, unit: str, values: Floats) -> Floats:
     usual = float(np.median(values))
     factor = MS_PER[unit.lower()] if unit else 1e3 if usual < 10 else 1.0
     if not PLAUSIBLE_MS[0] <= usual * factor <= PLAUSIBLE_MS[1]:
-        raise UserError(
-            f"{where}: a usual interval of {usual * factor:g} ms is no heart's. Check the unit. {cure}"
-        )
+        raise UserError(f"{where}: a usual interval of {usual * factor:g} ms is no heart's. Check the unit. {cure}")
     if np.mean(values < usual / 100) > 0.005 or np.mean(values > usual * 100) > 0.05:
-        raise UserError(
-            f"{where} mixes sizes a thousand times apart. Remove thousands separators; use one unit."
-        )
+        raise UserError(f"{where} mixes sizes a thousand times apart. Remove thousands separators; use one unit.")
     return np.round(values * factor, 6)
 
 
@@ -83,14 +75,10 @@ def read_hrm(text: Text) -> Contents:
             lines = sections.setdefault(line.strip("[]").lower(), [])
         else:
             lines.append(line)
-    params = {
-        key.strip().lower(): value.strip() for key, _, value in (p.partition("=") for p in sections["params"])
-    }
+    params = {key.strip().lower(): value.strip() for key, _, value in (p.partition("=") for p in sections["params"])}
     if params.get("interval") != "238":
         raise UserError(f"{text.name} holds heart rates, not RR intervals. Record in Polar's R-R mode.")
     cells = [line.split()[0] for line in sections.get("hrdata", [])]
     values = NumberReader().read(cells, lambda index: f"{text.name}, interval {index + 1}")
     stamp = parse_stamp(f"{params.get('date')} {params.get('starttime')}")
-    return Contents(
-        "Polar HRM", [Recording(stamp and stamp.start(), [interval_signal(text.name, "RR", "ms", values)])]
-    )
+    return Contents("Polar HRM", [Recording(start_of(stamp), [interval_signal(text.name, "RR", "ms", values)])])

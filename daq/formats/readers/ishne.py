@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.formats.contents import Contents, Recording, Stretch, even_signal
-from daq.formats.text.clocks import parse_stamp
+from daq.formats.text.clocks import parse_stamp, start_of
 from schemas.errors import UserError
 
 LEADS = (
@@ -48,19 +48,13 @@ def read_ishne(path: Path) -> Contents:
     if not (0 < leads <= 12 and rate_hz > 0 and 522 <= data_at < path.stat().st_size - 2 * leads):
         raise UserError(f"{path} has a damaged ISHNE header, or no samples. Export it again.")
     count, warnings = (path.stat().st_size - data_at) // (2 * leads), []
-    if declared > count * leads or (
-        declared > count and declared != count * leads
-    ):  # some count all leads together
+    if declared > count * leads or (declared > count and declared != count * leads):  # some count all leads together
         warnings.append(f"{path} is cut off: it declares {declared} samples, and {count} a lead are whole.")
     if checksum and data_at <= len(head) and binascii.crc_hqx(head[10:data_at], 0xFFFF) != checksum:
-        warnings.append(
-            f"{path}: the header's checksum is wrong. Check the rate and the leads shown by inspect."
-        )
+        warnings.append(f"{path}: the header's checksum is wrong. Check the rate and the leads shown by inspect.")
 
     def read(lead: int, start: int, stop: int) -> NDArray[Any]:
-        return np.fromfile(path, "<i2", (stop - start) * leads, offset=data_at + 2 * leads * start)[
-            lead::leads
-        ].copy()
+        return np.fromfile(path, "<i2", (stop - start) * leads, offset=data_at + 2 * leads * start)[lead::leads].copy()
 
     signals = [
         even_signal(
@@ -76,4 +70,4 @@ def read_ishne(path: Path) -> Contents:
     ]
     clock = f"{hour}:{minute}:{second}"
     stamp = parse_stamp(f"{year:04}-{month}-{day} {clock}" if min(day, month, year) > 0 else clock)
-    return Contents("ISHNE", [Recording(stamp and stamp.start(), signals)], warnings)
+    return Contents("ISHNE", [Recording(start_of(stamp), signals)], warnings)

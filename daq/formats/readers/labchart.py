@@ -43,8 +43,7 @@ def read_labchart(text: Text) -> Contents:
                 if blocks[-1].columns:
                     blocks.append(_Block())
                 blocks[-1].header |= {
-                    key: rest.rstrip("\n").split("\t")[1:]
-                    for key, _, rest in (line.partition("=") for line in lines)
+                    key: rest.rstrip("\n").split("\t")[1:] for key, _, rest in (line.partition("=") for line in lines)
                 }
             elif any(map(str.strip, lines)):
                 _add_rows(text, blocks[-1], lines, number, numbers)
@@ -54,9 +53,7 @@ def read_labchart(text: Text) -> Contents:
 
 def _add_rows(text: Text, block: _Block, lines: list[str], number: int, numbers: NumberReader) -> None:
     if not {"Interval", "ChannelTitle"} <= block.header.keys():
-        raise UserError(
-            f"{text.name} lacks Interval or ChannelTitle. Export it from LabChart with the block header."
-        )
+        raise UserError(f"{text.name} lacks Interval or ChannelTitle. Export it from LabChart with the block header.")
     titles = len(list(filter(None, block.header["ChannelTitle"])))
     limits.check_channels(text.path, titles)
     rows = [line.partition("\t#") for line in lines if line.strip()]
@@ -76,18 +73,12 @@ def _recording(text: Text, block: _Block) -> Recording:
     days = header.get("ExcelDateTime", [""])[0].replace(",", ".")
     signals = []
     named = zip_longest(
-        block.columns,
-        header["ChannelTitle"],
-        header.get("UnitName", ()),
-        header.get("Range", ()),
-        fillvalue="",
+        block.columns, header["ChannelTitle"], header.get("UnitName", ()), header.get("Range", ()), fillvalue=""
     )
     for column, title, unit, span in named:
         if isinstance(column, Column) and column.present:
             unit = unit if unit.strip() not in ("", "*") else span.strip().partition(" ")[2]
-            signals.append(
-                even_signal(title.strip(), unit.strip(), [Stretch(0, count, 0.0, rate_hz)], column.read)
-            )
+            signals.append(even_signal(title.strip(), unit.strip(), [Stretch(0, count, 0.0, rate_hz)], column.read))
     notes = [
         Note(row / rate_hz, part.strip())
         for row, said in block.comments

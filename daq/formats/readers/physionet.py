@@ -10,23 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from daq.formats import limits
-from daq.formats.contents import Contents, Note, Recording, Start, Stretch, even_signal, uneven_signal
+from daq.formats.contents import Contents, Note, Recording, Start, Stretch, even_signal, slices_of, uneven_signal
 from daq.formats.vocabulary import is_something_else
 from schemas.errors import UserError
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
-_BITS = {
-    "8": 8,
-    "80": 8,
-    "212": 12,
-    "310": 32 / 3,
-    "311": 32 / 3,
-    "16": 16,
-    "61": 16,
-    "160": 16,
-    "24": 24,
-    "32": 32,
-}
+_BITS = {"8": 8, "80": 8, "212": 12, "310": 32 / 3, "311": 32 / 3, "16": 16, "61": 16, "160": 16, "24": 24, "32": 32}
 _INVALID = {
     "8": None,
     "80": -(2**7),
@@ -60,9 +49,7 @@ def read_record(header_path: Path) -> Contents:
         return (
             found
             if span
-            else [
-                row[start * per : stop * per] for row, per in zip(found, header.samps_per_frame, strict=True)
-            ]
+            else [row[start * per : stop * per] for row, per in zip(found, header.samps_per_frame, strict=True)]
         )
 
     def read(at: int, start: int, stop: int) -> NDArray[Any]:
@@ -94,9 +81,7 @@ def _whole_frames(path: Path, header: Any) -> int:
     frames = header.sig_len or 2**62
     for name in set(header.file_name):
         if not (data := path.with_name(Path(name).name)).is_file():
-            raise UserError(
-                f"{path} needs {data}. Put it beside the header, or give an annotation file instead."
-            )
+            raise UserError(f"{path} needs {data}. Put it beside the header, or give an annotation file instead.")
         inside = [at for at, each in enumerate(header.file_name) if each == name]
         if bits := _BITS.get(header.fmt[inside[0]], 0) * sum(header.samps_per_frame[at] for at in inside):
             frames = min(frames, int((data.stat().st_size - (header.byte_offset[inside[0]] or 0)) * 8 / bits))
@@ -108,13 +93,7 @@ def _whole_frames(path: Path, header: Any) -> int:
 def _multi_segment(record: Any) -> Contents:
     whole = [Stretch(0, record.sig_len, 0.0, float(record.fs))]
     signals = [
-        even_signal(
-            name,
-            unit or "",
-            whole,
-            lambda a, b, row=row: row[a:b],
-            kind="ecg" if _is_ecg(name, unit or "") else None,
-        )  # type: ignore[misc]
+        even_signal(name, unit or "", whole, slices_of(row), kind="ecg" if _is_ecg(name, unit or "") else None)
         for name, unit, row in zip(record.sig_name, record.units, record.p_signal.T, strict=True)
     ]
     return Contents("WFDB", [Recording(_start(record), signals)])
@@ -134,13 +113,8 @@ def read_annotations(path: Path, rate_hz: float | None) -> Contents:
     base = str(path.absolute().with_suffix(""))
     found = wfdb.rdann(base, path.suffix[1:])
     if not (rate_hz := found.fs or rate_hz):
-        raise UserError(
-            f"{path} does not give its sampling rate. Put its .hea file beside it, or give --rate."
-        )
-    time_s, is_beat = (
-        found.sample / rate_hz,
-        np.array([symbol in BEAT_SYMBOLS for symbol in found.symbol], bool),
-    )
+        raise UserError(f"{path} does not give its sampling rate. Put its .hea file beside it, or give --rate.")
+    time_s, is_beat = (found.sample / rate_hz, np.array([symbol in BEAT_SYMBOLS for symbol in found.symbol], bool))
     beat_s, signals = np.unique(time_s[is_beat]), []
     if len(beat_s) > 1:
         signal = uneven_signal("RR", "ms", beat_s[1:], np.diff(beat_s) * 1000, "rr")

@@ -34,31 +34,20 @@ def read_sheet(text: Text) -> Contents | None:
             separator = max(SEPARATORS, key=lambda separator: len(split(line, separator)))
             rows = _rows(text, number, separator, columns, [heading(cell).unit for cell in cells])
             foreign = text.encoding == LEGACY
-            warnings = [
-                f"{text.name} was read as Windows-1252. If letters look wrong, give --encoding."
-            ] * foreign
+            warnings = [f"{text.name} was read as Windows-1252. If letters look wrong, give --encoding."] * foreign
             return (
-                Contents("log", [], warnings, log=rows)
-                if is_log
-                else Contents("subjects", [], warnings, subjects=rows)
+                Contents("log", [], warnings, log=rows) if is_log else Contents("subjects", [], warnings, subjects=rows)
             )
     return None
 
 
-def _rows(
-    text: Text, header_line: int, separator: str, columns: list[str], units: list[str]
-) -> list[SheetRow]:
+def _rows(text: Text, header_line: int, separator: str, columns: list[str], units: list[str]) -> list[SheetRow]:
     lines = (f"{line}\n" for line in text.lines()[header_line:])
-    reader, rows = (
-        csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t", strict=False),
-        [],
-    )
+    reader, rows = (csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t", strict=False), [])
     for cells in reader:
         where = f"{text.name}, line {header_line + reader.line_num}"
         if "".join(cells[len(columns) :]).strip():
-            raise UserError(
-                f"{where} has more cells than the header. Put text that holds '{separator}' in quotes."
-            )
+            raise UserError(f"{where} has more cells than the header. Put text that holds '{separator}' in quotes.")
         if "".join(cells).strip() and cells != split(text.head[header_line - 1], separator):
             named: dict[str, str] = {}
             for column, unit, cell in zip(columns, units, map(str.strip, cells), strict=False):

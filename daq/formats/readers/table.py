@@ -20,7 +20,7 @@ COMMENTS = ("comment", "comments", "note", "notes", "event", "events", "annotati
 
 def read_table(text: Text, options: ReadOptions, *, needs_rate: bool = True) -> Contents:
     """Without `needs_rate`, a table with no times is read at 1 Hz, so that `inspect` can still show it."""
-    layout, warnings = _layout(text, options), []
+    layout, warnings = _layout(text, options), list[str]()
     clock = find_time_column(text, layout.headings, options)
     headings = {
         at: heading
@@ -30,33 +30,25 @@ def read_table(text: Text, options: ReadOptions, *, needs_rate: bool = True) -> 
     columns, notes = {at: Column() for at in headings}, []
     numbers = NumberReader(options.decimal)
     for page in read_pages(text, layout, numbers, warnings.append):
-        read = {
-            at: page.numbers(at, numbers, strict=_matters(text, each, options))
-            for at, each in headings.items()
-        }
-        filled = (
-            np.any([np.isfinite(values) for values in read.values()], axis=0) if read else np.zeros(0, bool)
-        )
+        read = {at: page.numbers(at, numbers, strict=_matters(text, each, options)) for at, each in headings.items()}
+        filled = np.any([np.isfinite(values) for values in read.values()], axis=0) if read else np.zeros(0, bool)
         time_s = clock.read(page, numbers, filled) if clock and read else None
         for at, values in read.items():
             columns[at].append(values[filled])
             if time_s is not None and plain(headings[at].name) in COMMENTS and not page.is_numeric(at):
                 said = zip(time_s.tolist(), page.strings(at), strict=True)
-                notes += [
-                    Note(when_s, cell.strip()) for when_s, cell in said if cell.strip() and when_s == when_s
-                ]
+                notes += [Note(when_s, cell.strip()) for when_s, cell in said if cell.strip() and when_s == when_s]
     present = {at: heading for at, heading in headings.items() if columns[at].present}
     if not present:
         raise UserError(f"{text.name} has no column of values. Name one, such as 'ECG (mV)' or 'RR (ms)'.")
     intervals = {at: heading for at, heading in present.items() if _is_intervals(text, heading, options)}
     signals = [
-        _intervals(text, heading, columns[at], headings, columns, clock, options)
-        for at, heading in intervals.items()
+        _intervals(text, heading, columns[at], headings, columns, clock, options) for at, heading in intervals.items()
     ]
     if clock:
         stretches = lay_out(clock.times, options.rate)
         signals += [
-            timed_signal(*vars(present[at]).values(), clock.times, columns[at], stretches)
+            timed_signal(present[at].name, present[at].unit, clock.times, columns[at], stretches)
             for at in present
             if at not in intervals
         ]
@@ -67,15 +59,10 @@ def read_table(text: Text, options: ReadOptions, *, needs_rate: bool = True) -> 
                 raise UserError(message)
             warnings.append(message)
         whole = [Stretch(0, columns[next(iter(present))].count, 0.0, options.rate or 1.0)]
-        signals = [
-            even_signal(heading.name, heading.unit, whole, columns[at].read)
-            for at, heading in present.items()
-        ]
+        signals = [even_signal(heading.name, heading.unit, whole, columns[at].read) for at, heading in present.items()]
     start = clock.start(warnings.append) if clock else start_in_name(text) if intervals else None
     return Contents(
-        "RR list" if intervals and len(signals) == 1 else "table",
-        [Recording(start, signals, notes)],
-        warnings,
+        "RR list" if intervals and len(signals) == 1 else "table", [Recording(start, signals, notes)], warnings
     )
 
 
@@ -101,9 +88,7 @@ def _layout(text: Text, options: ReadOptions) -> Layout:
     unit = only.unit if only.unit in ("ms", "s") else only.name if only.name in ("ms", "s") else ""
     if only.unit and not unit:
         return layout
-    return Layout(
-        layout.separator, [*layout.headings[:at], Heading("RR", unit)], layout.data_line, layout.has_header
-    )
+    return Layout(layout.separator, [*layout.headings[:at], Heading("RR", unit)], layout.data_line, layout.has_header)
 
 
 def _matters(text: Text, heading: Heading, options: ReadOptions) -> bool:

@@ -37,13 +37,7 @@ class TimeColumn:
     ) -> None:
         """`clock_at` is the column that dates the first row. It differs from `at` beside a sensor's own clock."""
         self.times = Column()
-        self._name, self._at, self._heading, self._clock_at, self._date_at = (
-            name,
-            at,
-            heading,
-            clock_at,
-            date_at,
-        )
+        self._name, self._at, self._heading, self._clock_at, self._date_at = (name, at, heading, clock_at, date_at)
         self._clock = ClockColumn(options.date_order, heading.unit)
         self._first_cell, self._last_s = "", -np.inf
         self._zero: float | None = None
@@ -59,15 +53,11 @@ class TimeColumn:
         else:
             time_s = self._seconds(page, numbers)
         if (untimed := filled & np.isnan(time_s)).any():
-            raise UserError(
-                f"{page.where(int(untimed.argmax()))} has no time. Fill it in, or remove the row."
-            )
+            raise UserError(f"{page.where(int(untimed.argmax()))} has no time. Fill it in, or remove the row.")
         kept_s = time_s[filled]
         if (back := np.diff(kept_s, prepend=self._last_s) < 0).any():
             where = page.where(int(np.flatnonzero(filled)[back.argmax()]))
-            raise UserError(
-                f"{where}: the time goes backwards. Sort the rows by time, or split the file there."
-            )
+            raise UserError(f"{where}: the time goes backwards. Sort the rows by time, or split the file there.")
         self._last_s = kept_s[-1] if len(kept_s) else self._last_s
         self.times.append(kept_s)
         return time_s
@@ -96,9 +86,7 @@ class TimeColumn:
 
     def _seconds(self, page: Page, numbers: NumberReader) -> Floats:
         if self._per is None:
-            raise UserError(
-                f"{self._name}: the time's unit '{self._heading.unit}' is unknown. Use s, ms, min or h."
-            )
+            raise UserError(f"{self._name}: the time's unit '{self._heading.unit}' is unknown. Use s, ms, min or h.")
         values = page.numbers(self._at, numbers)
         if self._zero is None and np.isfinite(values).any():
             first = float(values[np.isfinite(values)][0])
@@ -115,7 +103,5 @@ def find_time_column(text: Text, headings: list[Heading], options: ReadOptions) 
     if not (found or dates):
         return None
     first = (found or dates)[0]
-    at = next(
-        (at for at in found if headings[at].unit and headings[at].unit.casefold() in SECONDS_PER), first
-    )
+    at = next((at for at in found if headings[at].unit and headings[at].unit.casefold() in SECONDS_PER), first)
     return TimeColumn(text.name, at, headings[at], first, dates[0] if dates and found else None, options)

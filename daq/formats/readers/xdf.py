@@ -13,7 +13,7 @@ import numpy as np
 
 from daq.formats import limits
 from daq.formats.contents import Contents, Note, Recording, Signal
-from daq.formats.text.clocks import parse_stamp
+from daq.formats.text.clocks import parse_stamp, start_of
 from daq.formats.text.columns import Column
 from daq.formats.text.timing import lay_out, timed_signal
 from daq.formats.text.xml import entities_refused
@@ -46,9 +46,7 @@ def read_xdf(path: Path) -> Contents:
         if "".join(texts).strip()
     ]
     stamp = parse_stamp(_field((header or {}).get("info"), "datetime"))
-    recording = Recording(
-        stamp and stamp.start(), [found for each in sampled for found in _signals(each, zero_s)], notes
-    )
+    recording = Recording(start_of(stamp), [found for each in sampled for found in _signals(each, zero_s)], notes)
     return Contents("XDF", [recording], [f"{path} is cut off or damaged. What is whole is read."] * cut)
 
 

@@ -25,12 +25,8 @@ def read_xlsx(path: Path, read_text: Callable[[Text], Contents]) -> Contents:
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             copy = Path(folder) / path.name
             with copy.open("w", encoding="utf-8", newline="") as out:
-                csv.writer(out, delimiter="\t").writerows(
-                    map(_text, row) for row in sheet.iter_rows(values_only=True)
-                )
-            if (text := open_text(copy, "utf-8", f"{path}, sheet {sheet.title}")) and "".join(
-                text.head
-            ).strip():
+                csv.writer(out, delimiter="\t").writerows(map(_text, row) for row in sheet.iter_rows(values_only=True))
+            if (text := open_text(copy, "utf-8", f"{path}, sheet {sheet.title}")) and "".join(text.head).strip():
                 try:
                     found.append(read_text(text))
                 except UserError as error:
@@ -40,10 +36,7 @@ def read_xlsx(path: Path, read_text: Callable[[Text], Contents]) -> Contents:
     return Contents(
         "xlsx",
         [recording for each in found for recording in each.recordings],
-        [
-            *(f"Left out: {error}" for error in errors),
-            *(warning for each in found for warning in each.warnings),
-        ],
+        [*(f"Left out: {error}" for error in errors), *(warning for each in found for warning in each.warnings)],
         [row for each in found for row in each.log],
         [row for each in found for row in each.subjects],
     )

@@ -36,9 +36,7 @@ class Page:
         return reader.read(self.strings(column), self.where if strict else None)
 
 
-def read_pages(
-    text: Text, layout: Layout, reader: NumberReader, warn: Callable[[str], None]
-) -> Iterator[Page]:
+def read_pages(text: Text, layout: Layout, reader: NumberReader, warn: Callable[[str], None]) -> Iterator[Page]:
     head = [cell for line in text.head[layout.data_line - 1 :] for cell in split(line, layout.separator)]
     reader.learn(head)
     if reader.decimal is None and layout.separator == ";" and any("," in cell for cell in head):
@@ -51,9 +49,7 @@ def read_pages(
             warn(f"{text.name} is cut off in its last line, which is left out.")
             lines.pop()
         if any(map(str.strip, lines)):
-            yield parse_page(
-                text.name, lines, number + skipped, layout.separator, len(layout.headings), reader
-            )
+            yield parse_page(text.name, lines, number + skipped, layout.separator, len(layout.headings), reader)
 
 
 def _is_cut(last: str, before: str, separator: str) -> bool:
@@ -62,9 +58,7 @@ def _is_cut(last: str, before: str, separator: str) -> bool:
     )
 
 
-def parse_page(
-    name: str, lines: list[str], number: int, separator: str, width: int, reader: NumberReader
-) -> Page:
+def parse_page(name: str, lines: list[str], number: int, separator: str, width: int, reader: NumberReader) -> Page:
     import pandas as pd
 
     most = max(len(line.split()) if separator == SPACES else line.count(separator) + 1 for line in lines)
@@ -80,15 +74,11 @@ def parse_page(
             low_memory=False,
         )
     except ValueError:
-        raise UserError(
-            f"{name}: a quotation mark after line {number} is never closed. Correct it."
-        ) from None
+        raise UserError(f"{name}: a quotation mark after line {number} is never closed. Correct it.") from None
     frame.index += number
     page = Page(name, frame.dropna(how="all"))
     for column in range(width, most):
-        if page.frame[column].notna().any() and (
-            extra := [bool(c.strip()) for c in page.strings(column)]
-        ).count(True):
+        if page.frame[column].notna().any() and (extra := [bool(c.strip()) for c in page.strings(column)]).count(True):
             raise UserError(
                 f"{page.where(extra.index(True))} has more cells than the header's {width}. "
                 "Name every column; with decimal commas, separate the cells with semicolons."

@@ -48,11 +48,7 @@ def parse_stamp(text: str, order: DateOrder | None = None) -> Stamp | None:
     if found["half"]:
         hours = hours % 12 + 12 * (found["half"].lower() == "p")
     short = found["s"] is None
-    seconds = (
-        hours * 60 + minutes
-        if short and found["part"]
-        else hours * 3600 + minutes * 60 + int(found["s"] or 0)
-    )
+    seconds = hours * 60 + minutes if short and found["part"] else hours * 3600 + minutes * 60 + int(found["s"] or 0)
     days = parse_date(found["date"], order) if found["date"] else ()
     if minutes > 59 or int(found["s"] or 0) > 60 or (found["date"] and not days):
         return None
@@ -61,6 +57,10 @@ def parse_stamp(text: str, order: DateOrder | None = None) -> Stamp | None:
         digits = zone[1:].replace(":", "").ljust(4, "0") if zone[0] in "+-" else "0000"
         zone_s = (int(digits[:2]) * 3600 + int(digits[2:]) * 60) * (-1 if zone[0] == "-" else 1)
     return Stamp(days, seconds + part, zone_s, short and not (found["part"] or found["half"] or days))
+
+
+def start_of(stamp: Stamp | None) -> Start:
+    return stamp.start() if stamp else None
 
 
 @lru_cache(maxsize=64)
@@ -108,9 +108,7 @@ class ClockColumn:
             if not cell.strip():
                 continue
             if (stamp := parse_stamp(cell, self._order)) is None:
-                raise UserError(
-                    f"{where(index)}: '{cell.strip()[:40]}' is not a time. Write it like 14:05:30."
-                )
+                raise UserError(f"{where(index)}: '{cell.strip()[:40]}' is not a time. Write it like 14:05:30.")
             if stamp.two_parts and self._unit.startswith(("mm:", "m:", "min")):
                 stamp = Stamp((), stamp.seconds / 60)
             elif stamp.two_parts and not self._unit.startswith("h"):

@@ -36,9 +36,7 @@ class Text:
             while page := file.read(PAGE_CHARACTERS):
                 rest = file.readline(limits.LINE_CHARACTERS)
                 if len(rest) == limits.LINE_CHARACTERS:
-                    raise UserError(
-                        f"{self.name} has a line of over a million characters. Save it as a table."
-                    )
+                    raise UserError(f"{self.name} has a line of over a million characters. Save it as a table.")
                 *whole, last = (page + rest).split("\n")
                 # Editors of old end a file with Ctrl-Z, and a crash can leave it padded with NUL.
                 lines = [f"{line}\n" for line in whole] + ([last] if (last := last.strip("\x1a\0")) else [])

@@ -12,9 +12,7 @@ from schemas.errors import UserError
 
 SEPARATORS = ("\t", ";", "|", ",")
 SPACES, NONE = " ", "\x1f"
-_UNIT = re.compile(
-    r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]\s*(?P<after>abs\w*|gauge)?", re.IGNORECASE
-)
+_UNIT = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]\s*(?P<after>abs\w*|gauge)?", re.IGNORECASE)
 _SUFFIX = re.compile(
     r"(?P<name>.+?)(?:_| in | ?/ ?|, | )(?P<unit>[mµun]?s|secs?|seconds|min|[mµu]?v|mmhg|fsw|msw|m|ft|ata"
     r"|(?:[hkm]?pa|m?bar|psi)(?:[ _]?(?:a|g|abs|absolute|gauge))?)",
@@ -58,9 +56,7 @@ def find_separator(lines: list[str]) -> str:
     for separator in SEPARATORS:
         if sum(len(split(line, separator)) > 1 for line in last) > 0.6 * len(last):
             return separator
-    spaced = sum(
-        len(cells := line.split()) > 1 and all(map(is_number, cells)) and not is_number(line) for line in last
-    )
+    spaced = sum(len(cells := line.split()) > 1 and all(map(is_number, cells)) and not is_number(line) for line in last)
     return SPACES if spaced > 0.6 * len(last) else NONE
 
 
@@ -69,11 +65,12 @@ def find_layout(text: Text) -> Layout:
     if layout.separator == "," and len(layout.headings) <= 2:
         header_is_whole = layout.has_header and len(layout.headings) == 1
         data = [line.strip() for line in text.head[layout.data_line - 1 :] if line.strip()]
-        if (header_is_whole or not layout.has_header) and all(map(is_number, data)):
-            if not any(
-                line.rfind(".") > line.rfind(",") >= 0 and "." in line.partition(",")[0] for line in data
-            ):
-                return _layout(text, NONE)  # one column, with decimal commas
+        if (
+            (header_is_whole or not layout.has_header)
+            and all(map(is_number, data))
+            and not any(line.rfind(".") > line.rfind(",") >= 0 and "." in line.partition(",")[0] for line in data)
+        ):
+            return _layout(text, NONE)  # one column, with decimal commas
     return layout
 
 
@@ -83,9 +80,7 @@ def _is_value(cell: str) -> bool:
 
 def _layout(text: Text, separator: str) -> Layout:
     numbered = [(number, split(line, separator)) for number, line in enumerate(text.head, 1)]
-    rows = [
-        (number, [cell.strip() for cell in cells]) for number, cells in numbered if "".join(cells).strip()
-    ]
+    rows = [(number, [cell.strip() for cell in cells]) for number, cells in numbered if "".join(cells).strip()]
     last = [cells for _, cells in rows[-20:]]
     width = max(map(len, last), default=0)
     limits.check_channels(text.path, max(width, 1))
@@ -97,13 +92,9 @@ def _layout(text: Text, separator: str) -> Layout:
 
     data = [is_data(cells) for _, cells in rows]
     # A line of a preamble can look like data too, but then the header still follows it.
+    headers = [at for at in range(min(len(rows) - 1, 60)) if not any(map(_is_value, rows[at][1])) and data[at + 1]]
     headers = [
-        at for at in range(min(len(rows) - 1, 60)) if not any(map(_is_value, rows[at][1])) and data[at + 1]
-    ]
-    headers = [
-        at
-        for at in headers
-        if sum(map(bool, rows[at][1])) >= min(len(numeric), 2) and not any(data[at - 2 : at])
+        at for at in headers if sum(map(bool, rows[at][1])) >= min(len(numeric), 2) and not any(data[at - 2 : at])
     ]
     if not any(data):
         raise UserError(f"{text.name} holds no table of numbers, and is in no format that hyperdaq reads.")
@@ -111,19 +102,13 @@ def _layout(text: Text, separator: str) -> Layout:
     above = [cells for _, cells in rows[:first]]
     if not above:
         used = max(at + 1 for cells in last for at, cell in enumerate(cells) if cell)
-        return Layout(
-            separator, [Heading(str(at + 1), "") for at in range(used)], rows[first][0], has_header=False
-        )
+        return Layout(separator, [Heading(str(at + 1), "") for at in range(used)], rows[first][0], has_header=False)
     return Layout(separator, _headings(above), rows[first][0])
 
 
 def _headings(above: list[list[str]]) -> list[Heading]:
     names = above[-1]
     units = [cell.strip("()[]") for cell in names]
-    if (
-        len(above) > 1
-        and len(above[-2]) >= len(names)
-        and _SUFFIX.fullmatch(f"x {next(filter(None, units))}")
-    ):
+    if len(above) > 1 and len(above[-2]) >= len(names) and _SUFFIX.fullmatch(f"x {next(filter(None, units))}"):
         return [Heading(heading(name).name, unit) for name, unit in zip(above[-2], units, strict=False)]
     return [heading(cell) for cell in names]

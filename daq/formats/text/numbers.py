@@ -18,9 +18,7 @@ _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
 def tidy(cell: str) -> str:
     cell = cell.strip().strip("\"'").strip()
     return (
-        cell
-        if cell.isascii() and " " not in cell and "'" not in cell
-        else _GROUP_SPACE.sub("", cell).replace("−", "-")
+        cell if cell.isascii() and " " not in cell and "'" not in cell else _GROUP_SPACE.sub("", cell).replace("−", "-")
     )
 
 
@@ -38,11 +36,7 @@ class NumberReader:
         for cell in map(tidy, cells if self.decimal is None else ()):
             if _NUMBER.fullmatch(cell) and ("." in cell or ("," in cell and not _GROUPED.fullmatch(cell))):
                 comma = cell.rfind(",") > cell.rfind(".") or cell.count(".") > 1
-                if (
-                    comma
-                    or not _GROUPED.fullmatch(cell.replace(".", ","))
-                    or not any("," in c for c in cells)
-                ):
+                if comma or not _GROUPED.fullmatch(cell.replace(".", ",")) or not any("," in c for c in cells):
                     self.decimal = "comma" if comma else "point"
                     return
 
@@ -60,9 +54,7 @@ class NumberReader:
 
     def _one(self, cell: str) -> float:
         if "," in cell and self.decimal is None and is_number(cell):
-            raise ValueError(
-                "could hold a decimal comma or a thousands separator. Give --decimal comma or point."
-            )
+            raise ValueError("could hold a decimal comma or a thousands separator. Give --decimal comma or point.")
         swapped = cell.translate(_SWAP) if self.decimal == "comma" else cell
         if "," in swapped and _GROUPED.fullmatch(swapped.partition(".")[0]):
             swapped = swapped.replace(",", "")

@@ -18,9 +18,7 @@ SPARSE = 0.6
 """A column filled in under this share of the rows has a rate of its own."""
 
 
-def timed_signal(
-    name: str, unit: str, times: Column, values: Column, stretches: list[Stretch] | None
-) -> Signal:
+def timed_signal(name: str, unit: str, times: Column, values: Column, stretches: list[Stretch] | None) -> Signal:
     """`stretches` are those of `times`."""
     if values.present < SPARSE * values.count:
         own_times, own_values = Column(), Column()
@@ -70,14 +68,10 @@ def _largest_usual_step(time_s: np.ndarray) -> float:
     return float(np.quantile(steps_s[steps_s <= 3.5 * np.median(steps_s)], 0.99, method="lower"))
 
 
-def _fit(
-    times: Column, start: int, stop: int, step_s: float, likely_hz: float | None
-) -> tuple[Stretch, bool]:
+def _fit(times: Column, start: int, stop: int, step_s: float, likely_hz: float | None) -> tuple[Stretch, bool]:
     """The line through the times, with a round rate where one fits as well, and whether they keep to it."""
     stride = (stop - start) // FITTED_POINTS + 1
-    time_s = np.concatenate(
-        [piece[(start - first) % stride :: stride] for first, piece in times.pieces(start, stop)]
-    )
+    time_s = np.concatenate([piece[(start - first) % stride :: stride] for first, piece in times.pieces(start, stop)])
     index, elapsed_s = np.arange(len(time_s)) * float(stride), time_s - time_s[0]
     if not elapsed_s[-1]:
         return Stretch(start, stop - start, float(time_s[0]), likely_hz or 1 / step_s), True
@@ -87,9 +81,7 @@ def _fit(
     tolerance_s = step_s * (1.2 if rounded else 0.02)
     exact_s = np.ptp(elapsed_s - index / rate_hz)
     for candidate in (likely_hz, round(rate_hz), 1 / max(round(1 / rate_hz, 3), 1e-9), round(rate_hz, 3)):
-        if candidate and np.ptp(elapsed_s - index / candidate) <= min(
-            tolerance_s, 1.25 * exact_s + step_s / 100
-        ):
+        if candidate and np.ptp(elapsed_s - index / candidate) <= min(tolerance_s, 1.25 * exact_s + step_s / 100):
             rate_hz = float(candidate)
             break
     on_line = bool(np.ptp(elapsed_s - index / rate_hz) <= 2 * tolerance_s)

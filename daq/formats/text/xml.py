@@ -18,9 +18,7 @@ def entities_refused(name: object) -> UserError:
 
 def parse_xml(text: Text) -> tuple[Element, list[str]]:
     """The root, with tags in lower case, and a warning if the file is cut off."""
-    body = re.sub(
-        r"^\s*<\?xml[^>]*\?>", "", "\n".join(text.lines())
-    )  # it may name the encoding it no longer has
+    body = re.sub(r"^\s*<\?xml[^>]*\?>", "", "\n".join(text.lines()))  # it may name the encoding it no longer has
     elements: list[Element] = []
     depth = 0
     try:

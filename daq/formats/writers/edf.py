@@ -33,11 +33,7 @@ def write_edf(results: Results, source: Source, folder: Path) -> None:
     for entry in in_force(results.entries):
         length_s = (entry.end_ns - entry.time_ns) / 1e9 if entry.end_ns else 0
         notes.append(
-            (
-                session.seconds(entry.time_ns),
-                length_s,
-                " ".join(filter(None, (entry.subject, entry.kind, entry.text))),
-            )
+            (session.seconds(entry.time_ns), length_s, " ".join(filter(None, (entry.subject, entry.kind, entry.text))))
         )
     signals: list[edfio.EdfSignal] = []
     for each in tracks:
@@ -50,9 +46,7 @@ def write_edf(results: Results, source: Source, folder: Path) -> None:
     dated = session.is_dated and 1985 <= session.start.year <= 2084
     edfio.Edf(
         signals,
-        recording=edfio.Recording(
-            startdate=session.start.date() if dated else None, equipment_code="hyperdaq"
-        ),
+        recording=edfio.Recording(startdate=session.start.date() if dated else None, equipment_code="hyperdaq"),
         starttime=session.start.time(),
         data_record_duration=1,
         annotations=[
@@ -65,21 +59,12 @@ def write_edf(results: Results, source: Source, folder: Path) -> None:
 def _signal(each: Gridded, label: str, counts: np.ndarray) -> edfio.EdfSignal:
     """The header has eight characters for each end of the range, so the counts are fitted to what it says."""
     ends = (each.offset - MOST * each.scale, each.offset + MOST * each.scale)
-    fields = {
-        "label": label,
-        "physical_dimension": _ascii(unit_of(each.track))[:8],
-        "digital_range": (-MOST, MOST),
-    }
+    fields = {"label": label, "physical_dimension": _ascii(unit_of(each.track))[:8], "digital_range": (-MOST, MOST)}
     fields["transducer_type"] = _ascii(each.track.name)[:80]
     low, high = edfio.EdfSignal(np.array(ends), 1, physical_range=ends).physical_range
-    gain, shift = (
-        each.scale * 2 * MOST / (high - low),
-        (each.offset - (high + low) / 2) * 2 * MOST / (high - low),
-    )
+    gain, shift = (each.scale * 2 * MOST / (high - low), (each.offset - (high + low) / 2) * 2 * MOST / (high - low))
     for start in range(0, len(counts), 2**20):
-        counts[start : start + 2**20] = np.rint(counts[start : start + 2**20] * gain + shift).clip(
-            -MOST, MOST
-        )
+        counts[start : start + 2**20] = np.rint(counts[start : start + 2**20] * gain + shift).clip(-MOST, MOST)
     return edfio.EdfSignal.from_digital(counts, each.rate_hz, physical_range=(low, high), **fields)  # type: ignore[arg-type]
 
 

@@ -20,9 +20,7 @@ def staged(out: Path) -> Iterator[Path]:
             for path in Path(scratch).iterdir():
                 path.replace(out / path.name)
     except OSError as error:
-        raise UserError(
-            f"Cannot write into {out}: {error.strerror}. Give --out a folder with room."
-        ) from None
+        raise UserError(f"Cannot write into {out}: {error.strerror}. Give --out a folder with room.") from None
     finally:
         if made and out.is_dir() and not any(out.iterdir()):
             out.rmdir()

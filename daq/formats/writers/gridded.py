@@ -37,9 +37,7 @@ class Gridded:
             if len(trace.time_s):
                 edge_s = 0.5 / (own_hz or self.rate_hz)
                 present = (time_s > trace.time_s[0] - edge_s) & (time_s < trace.time_s[-1] + edge_s)
-                for gap in self.source.gaps(
-                    self.track, session.nanoseconds(start_s), session.nanoseconds(end_s)
-                ):
+                for gap in self.source.gaps(self.track, session.nanoseconds(start_s), session.nanoseconds(end_s)):
                     first, stop = np.searchsorted(
                         time_s + 1e-6, (session.seconds(gap.start_ns), session.seconds(gap.end_ns))
                     )
@@ -67,8 +65,6 @@ def gridded_tracks(source: Source) -> list[Gridded]:
             ):  # the device's counts fit as they are
                 scale, offset = own_scale, own_offset + round((offset - own_offset) / own_scale) * own_scale
             found.append(
-                Gridded(
-                    source, track, max(ceil(track.channel.rate_hz - 0.01), 1), float(scale), float(offset)
-                )
+                Gridded(source, track, max(ceil(track.channel.rate_hz - 0.01), 1), float(scale), float(offset))
             )
     return found

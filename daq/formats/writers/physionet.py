@@ -28,9 +28,7 @@ def write_wfdb(results: Results, source: Source, folder: Path) -> None:
 
     groups = [list(group) for _, group in groupby(sorted(gridded_tracks(source), key=key), key)]
     names = file_names([group[0].track.device for group in groups] + list(results.beats), _NAME)
-    homes = {
-        subject: (name, BEATS_HZ) for subject, name in zip(results.beats, names[len(groups) :], strict=True)
-    }
+    homes = {subject: (name, BEATS_HZ) for subject, name in zip(results.beats, names[len(groups) :], strict=True)}
     for group, name in zip(groups, names, strict=False):
         _write_record(results, group, folder, name)
         if any(each.track.channel.kind == "ecg" for each in group):
@@ -41,12 +39,7 @@ def write_wfdb(results: Results, source: Source, folder: Path) -> None:
             # Q is an unclassified beat: hyperdaq does not tell atrial from ventricular ones.
             symbols = np.where(found.label == Label.NORMAL, "N", "Q").tolist()
             wfdb.wrann(
-                name,
-                "qrs",
-                np.rint(found.time_s * rate_hz).astype(int),
-                symbols,
-                fs=rate_hz,
-                write_dir=str(folder),
+                name, "qrs", np.rint(found.time_s * rate_hz).astype(int), symbols, fs=rate_hz, write_dir=str(folder)
             )
 
 
@@ -62,17 +55,11 @@ def _write_record(results: Results, group: list[Gridded], folder: Path, name: st
             file.write(frames.tobytes())
     start = session.start.strftime("%H:%M:%S.%f" + " %d/%m/%Y" * session.is_dated)
     lines = [f"{name} {len(group)} {rate_hz} {seconds * rate_hz} {start}"]
-    for each, initial, total in zip(
-        group, first if first is not None else (), sums.astype(np.int16), strict=True
-    ):
+    for each, initial, total in zip(group, first if first is not None else (), sums.astype(np.int16), strict=True):
         unit = (
-            re.sub(
-                r"[^\w%/^-]", "", unit_of(each.track).replace("°", "deg").replace(" ", "_"), flags=re.ASCII
-            )
-            or "NU"
+            re.sub(r"[^\w%/^-]", "", unit_of(each.track).replace("°", "deg").replace(" ", "_"), flags=re.ASCII) or "NU"
         )
+        gain = f"{1 / each.scale:.12g}({round(-each.offset / each.scale)})"
         label = re.sub(r"[^ -~]", "_", each.track.channel.name)
-        lines.append(
-            f"{name}.dat 16 {1 / each.scale:.12g}({round(-each.offset / each.scale)})/{unit} 16 0 {initial} {total} 0 {label}"
-        )
+        lines.append(f"{name}.dat 16 {gain}/{unit} 16 0 {initial} {total} 0 {label}")
     (folder / f"{name}.hea").write_text("\n".join(lines) + "\n", encoding="ascii")

@@ -33,12 +33,6 @@ def write_signal_csvs(source: Source, folder: Path) -> None:
         with path.open("a", encoding="utf-8", newline="") as file:
             for block in all_blocks(source, track):
                 whole = block.counts.dtype.kind != "f" and block.scale
-                form = (
-                    "%.6f,"
-                    + (f"%.{max(ceil(-log10(abs(block.scale))), -2) + 2}f" if whole else "%.15g")
-                    + "\r\n"
-                )
-                rows = zip(
-                    block.times_s(source.session.start_ns).tolist(), block.values().tolist(), strict=True
-                )
+                form = "%.6f," + (f"%.{max(ceil(-log10(abs(block.scale))), -2) + 2}f" if whole else "%.15g") + "\r\n"
+                rows = zip(block.times_s(source.session.start_ns).tolist(), block.values().tolist(), strict=True)
                 file.writelines(form % row for row in rows)

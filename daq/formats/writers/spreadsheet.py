@@ -16,9 +16,7 @@ def cell(value: Any) -> Any:
     return int(value) if isinstance(value, bool) else value
 
 
-def write_csv(
-    path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]], *, marked: bool = False
-) -> None:
+def write_csv(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]], *, marked: bool = False) -> None:
     """`marked` adds the byte-order mark without which Excel garbles letters outside ASCII."""
     with path.open("w", encoding="utf-8-sig" if marked else "utf-8", newline="") as file:
         writer = csv.writer(file)

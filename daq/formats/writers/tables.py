@@ -27,17 +27,13 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "alerts": lambda r: map(vars, r.alerts),
         "bp": lambda r: map(vars, r.cuff_readings),
         "gaps": lambda r: map(vars, r.gaps),
-        "quality": lambda r: (
-            vars(span) | {"subject": name} for name in r.quality for span in r.quality[name]
-        ),
+        "quality": lambda r: (vars(span) | {"subject": name} for name in r.quality for span in r.quality[name]),
         "events": _events,
         "subjects": _subjects,
         "modes": _modes,
     }
     rows = {
-        name: [
-            tuple(_rounded(column, record.get(column)) for column in TABLES[name]) for record in make(results)
-        ]
+        name: [tuple(_rounded(column, record.get(column)) for column in TABLES[name]) for record in make(results)]
         for name, make in records.items()
     }
     return {"beats": list(_beats(results))} | rows
@@ -58,12 +54,9 @@ def _rounded(column: str, value: Any) -> Any:
 def _beats(results: Results) -> Iterator[tuple[Any, ...]]:
     names = {label.value: label.name.lower() for label in Label}
     for subject, beats in results.beats.items():
-        columns = zip(
-            beats.time_s.round(5).tolist(), beats.rr_ms.round(3).tolist(), beats.label.tolist(), strict=True
-        )
+        columns = zip(beats.time_s.round(5).tolist(), beats.rr_ms.round(3).tolist(), beats.label.tolist(), strict=True)
         yield from (
-            (subject, time_s, rr_ms if rr_ms == rr_ms else None, names[label])
-            for time_s, rr_ms, label in columns
+            (subject, time_s, rr_ms if rr_ms == rr_ms else None, names[label]) for time_s, rr_ms, label in columns
         )
 
 
@@ -74,9 +67,7 @@ def _span(results: Results, span: Window) -> Record:
 def _events(results: Results) -> Iterator[Record]:
     for view in entry_views(results.session, results.entries):
         yield view | {
-            "values": json.dumps(view["values"], ensure_ascii=False, sort_keys=True)
-            if view["values"]
-            else None
+            "values": json.dumps(view["values"], ensure_ascii=False, sort_keys=True) if view["values"] else None
         }
 
 

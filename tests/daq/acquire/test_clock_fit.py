@@ -114,9 +114,7 @@ def test_an_oscillator_percents_off_is_followed_without_gaps(off, modulus, hinds
     assert np.abs(error_s[device.true_s > 60]).max() < 0.005
 
 
-@pytest.mark.parametrize(
-    ("hindsight", "backlog_s", "by_s"), [(False, 0.5, 70), (False, 2, 240), (True, 10, 0)]
-)
+@pytest.mark.parametrize(("hindsight", "backlog_s", "by_s"), [(False, 0.5, 70), (False, 2, 240), (True, 10, 0)])
 def test_a_backlog_at_the_start_is_worked_off(hindsight, backlog_s, by_s):
     device = stream(300, stalls_per_s=0).stall(0, backlog_s)
     placed, error_s = place(ClockFit(250, 256), device, hindsight)

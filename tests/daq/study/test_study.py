@@ -1,0 +1,93 @@
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from daq.study.classify import FEATURES, classify
+from daq.study.compare import compare
+from tests.support import rows, write_dive
+from validation.cohorts import cohort_of, no_effect
+
+
+def test_with_no_effect_about_one_test_in_twenty_is_significant_and_nested_accuracy_is_chance():
+    p = pd.concat(
+        [compare(no_effect(seed), FEATURES, None, relative=False, correction="holm")["tests"]["p"] for seed in range(3)]
+    )
+    assert (p < 0.05).sum() / p.count() == pytest.approx(0.05, abs=0.025)
+    models = pd.concat([classify(no_effect(seed), ("a,b",), None, 0)["models"] for seed in range(3)])
+    assert models["nested_accuracy"].mean() == pytest.approx(0.5, abs=0.07)
+    assert models["paper_accuracy"].mean() > 0.58
+
+
+def test_a_real_difference_is_classified_and_the_subject_who_goes_the_other_way_is_atypical():
+    segments = no_effect(0)["segments"].drop(columns="session")
+    segments["resp_hz"] += 6 * (segments["name"] == segments["subject"].map(lambda name: "a" if name == "s3" else "b"))
+    found = classify(cohort_of(segments), ("a,b",), None, 4)
+    assert found["models"]["p"].tolist() == [0.2] * 4
+    assert found["atypical"]["subject"][found["atypical"]["atypical"] == 1].tolist() == ["s3"]
+
+
+def test_the_subject_is_the_unit_and_dropouts_are_named():
+    table = [
+        (f"s{n}", name, 40 + n + (name == "post") * (5 + n % 3), n > 0 or name != "post")
+        for n in range(7)
+        for name in ("baseline", "post")
+    ]
+    segments = (
+        pd.DataFrame(table * 6, columns=["subject", "name", "rmssd_ms", "usable"])
+        .astype({"usable": int})
+        .assign(reason="signal noisy")
+    )
+    found = compare(cohort_of(segments), (), None, relative=False, correction="holm")
+    assert found["tests"][["comparison", "n", "estimate"]].to_numpy().tolist() == [["post − baseline", "6", 6]]
+    assert found["dropouts"].to_numpy().tolist() == [["all", "s0", "post", "signal noisy"]]
+
+
+def test_the_same_divers_in_two_groups_are_compared_as_pairs():
+    table = [
+        (f"s{n}", depth, name, 40 + n + (name == "bottom") * (depth + n**2 * depth / 100))
+        for n in range(6)
+        for depth in (10, 30)
+        for name in ("baseline", "bottom")
+    ]
+    tests = compare(
+        cohort_of(pd.DataFrame(table, columns=["subject", "group", "name", "rmssd_ms"])),
+        (),
+        None,
+        relative=False,
+        correction="holm",
+    )["tests"]
+    assert tests[tests["within"] == "bottom"][["comparison", "n", "test"]].to_numpy().tolist() == [
+        ["30 − 10", "6", "paired t"]
+    ]
+
+
+def test_stored_sessions_with_too_few_subjects_get_a_message_and_no_p(cli):
+    for name in ("<b>ann", "bo"):
+        cli("import", *write_dive(), "--subject", name)
+    cli("study", "compare", "--out", "out", "--index", "rmssd_ms")
+    assert [(row["n"], row["p"], row["why"][:16]) for row in rows("out/tests.csv")] == [("2", "", "too few subjects")]
+    assert "classifying needs 8" in cli("study", "classify", "--out", "out", "--classes", "bottom,bottom", status=2)
+    assert "<b>ann" not in Path("out/report.html").read_text(encoding="utf-8")
+
+
+def test_onset_times_the_alarm_and_sweeps_its_threshold(cli):
+    cli("study", "simulate", "saturation", "--subjects", 1, "--out", "cohort")
+    cli("study", "onset", "cohort", "--out", "out")
+    minutes = {row["event"]: float(row["minutes"]) for row in rows("out/onsets.csv") if row["group"] == "sick"}
+    assert (
+        minutes["RMSSD marker"] < minutes["vagal_elevation"] < minutes["cutis_marmorata"] == pytest.approx(38, abs=1.1)
+    )
+    swept = {row["threshold"]: row for row in rows("out/thresholds.csv") if row["alarm"] == "vagal_elevation"}
+    assert (swept["1.6"]["sensitivity"], swept["1.6"]["false_alarms"], swept["3"]["sensitivity"]) == ("1", "0", "0")
+    assert float(swept["1.6"]["median_lead_min"]) == pytest.approx(
+        minutes["cutis_marmorata"] - minutes["vagal_elevation"]
+    )
+
+
+def test_cuff_readings_are_compared_with_logged_references(cli):
+    cli("study", "simulate", "blood-pressure", "--subjects", 2, "--out", "cohort")
+    cli("study", "compare", "cohort", "--out", "out", "--index", "hr_bpm")
+    assert [(row["pairs"], abs(float(row["bias_mmhg"])) < 4) for row in rows("out/bp_agreement.csv")] == [
+        ("6", True)
+    ] * 2

@@ -1,0 +1,106 @@
+import socket
+
+import httpx
+import pytest
+
+from tests.support import MOCKS
+from validation.process import DaemonProcess, eventually
+
+OPERATOR, VIEWER = "operate-0123456789", "watch-0123456789ab"
+NOTE = {"author": "Tech A", "text": "hello"}
+
+
+@pytest.fixture(scope="module")
+def daemon(tmp_path_factory):
+    web = {"port": 0, "token": OPERATOR, "view_token": VIEWER}
+    with DaemonProcess(tmp_path_factory.mktemp("api"), MOCKS | {"ecg2": MOCKS["ecg1"]}, web=web) as running:
+        running.begin("swine-bounce", pig1="ecg1")
+        yield running
+
+
+def ask(daemon, method, path, token=OPERATOR, headers=None, **more):
+    headers = ({"Authorization": f"Bearer {token}"} if token else {}) | (headers or {})
+    return httpx.request(method, daemon.url + path, headers=headers, trust_env=False, timeout=30, **more)
+
+
+def test_who_may_do_what(daemon):
+    entries = "/api/sessions/current/entries"
+    websocket = {
+        "Connection": "Upgrade",
+        "Upgrade": "websocket",
+        "Sec-WebSocket-Key": "MDEyMzQ1Njc4OWFiY2RlZg==",
+        "Sec-WebSocket-Version": "13",
+    }
+    cases = [
+        (200, "GET", "/api/health", {"token": None}),
+        (200, "GET", "/", {"token": None}),
+        (401, "GET", "/api/status", {"token": None}),
+        (401, "GET", "/metrics", {"token": "wrong"}),
+        (404, "GET", "/static/%2e%2e/app.py", {}),
+        (200, "GET", entries, {"token": VIEWER}),
+        (403, "POST", entries, {"token": VIEWER, "json": NOTE}),
+        (200, "POST", entries, {"json": NOTE, "headers": {"Origin": daemon.url}}),
+        (403, "POST", entries, {"json": NOTE, "headers": {"Origin": "http://elsewhere.example"}}),
+        (403, "POST", "/api/sessions/current/stop", {"headers": {"Origin": "null"}}),
+        (403, "GET", "/api/health", {"headers": {"Host": "elsewhere.example"}}),
+        (413, "POST", entries, {"json": NOTE | {"text": "x" * 70_000}}),
+        (413, "POST", entries, {"content": iter([b"{}"])}),
+    ]
+    assert [ask(daemon, method, path, **more).status_code for _, method, path, more in cases] == [
+        case[0] for case in cases
+    ]
+    assert ask(daemon, "GET", "/ws", headers=websocket | {"Origin": "http://elsewhere.example"}).status_code in (
+        403,
+        404,
+    )
+
+
+@pytest.mark.parametrize(
+    ("path", "body", "words"),
+    [
+        ("sessions", "{}", "is running"),
+        ("sessions/nothing/entries", '{"author": "a"}', "No session starts with"),
+        ("sessions/current/entries", '{"author": " "}', "author"),
+        ("sessions/current/entries", '{"author": "a", "txet": ""}', "Did you mean 'text'"),
+        ("sessions/current/entries", '{"author": "a", "text": "\\u0000"}', "NUL"),
+        ("sessions/current/entries", '{"author": "a", "text": "\\ud800"}', "half a character"),
+        ("sessions/current/entries", '{"author": "a", "time": 1e8}', "future"),
+        ("sessions/current/entries", '{"author": "a", "time": NaN}', "finite"),
+        ("sessions/current/entries", "{", "JSON"),
+        ("sessions/current/subjects", '{"id": "x", "devices": ["ecg1"]}', "on pig1 already"),
+        ("sessions/current/subjects", '{"id": "x", "devices": ["chamber"]}', "no device that records a subject"),
+        ("alerts/99/ack", '{"by": "a"}', "no alert '99'"),
+    ],
+)
+def test_a_bad_request_gets_its_cause(daemon, path, body, words):
+    answer = ask(daemon, "POST", f"/api/{path}", content=body, headers={"Content-Type": "application/json"})
+    assert answer.status_code in (400, 422)
+    assert words in answer.json()["detail"]
+
+
+def test_the_command_line_operates_a_session(daemon, cli):
+    def operate(*arguments, **more):
+        return cli(*arguments, "--config", daemon.config, **more)
+
+    operate("subject", "add", "pig2=ecg2.II", "weight_kg=20", "litter=b")
+    operate("subject", "set", "pig2", "group=sick")
+    assert "Total: 0.125 mg/kg" in (
+        said := operate(
+            "event", "add", "drug", "--subject", "pig2", "--value", "drug=diazepam", "--value", "dose_mg=2.5"
+        )
+    )
+    assert "Total: 0.25 mg/kg" in operate(
+        "event", "correct", said.split()[2], "--reason", "misread", "--value", "dose_mg=5"
+    )
+    assert "corrects entry" in operate("event", "list")
+    assert "pig1, pig2" in operate("status")
+    details = daemon.api.get("sessions/current")["subjects"][1]["details"]
+    assert (details["weight_kg"], details["group"], details["fields"]) == (20, "sick", {"litter": "b"})
+
+
+def test_a_stalled_browser_delays_no_sample(daemon):
+    with socket.create_connection(("127.0.0.1", int(daemon.url.rpartition(":")[2]))) as stalled:
+        stalled.sendall(b"GET /static/plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 5)
+        before_s = daemon.recorded_s()
+        eventually(lambda: daemon.recorded_s() > before_s + 2)
+    assert daemon.api.get("health")["troubles"] == []

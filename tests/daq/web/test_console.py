@@ -1,0 +1,128 @@
+"""The console in a real Chromium."""
+
+import shutil
+import signal
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support import MOCKS, rows, write_dive
+from validation.process import DaemonProcess, eventually
+
+QUIET = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+NOTE = "=1+1 <b>mottled</b> größer"
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture
+def page():
+    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=found, args=QUIET).new_page()
+        errors, asked = [], []
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
+        page.on("request", lambda request: asked.append(request.url))
+        yield page
+    assert errors == []
+    assert [url for url in asked if not url.startswith(("http://127.0.0.1:", "data:"))] == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).last.click()
+
+
+def sign_in(page):
+    page.get_by_label("Your name").fill("Tech A")
+    press(page, "Continue")
+
+
+def ecg_picture(page):
+    return page.locator("canvas").first.evaluate("canvas => canvas.toDataURL()")
+
+
+def test_a_shift_from_starting_a_session_to_losing_the_daemon(tmp_path, page):
+    Path("fast.toml").write_text("subject.heart_rate_bpm = 195")
+    devices = MOCKS | {
+        "ecg1": {"driver": "mock-ecg", "scenario": str(tmp_path / "fast.toml")},
+        "gone": {"driver": "cyton", "port": "absent"},
+    }
+    with DaemonProcess(tmp_path, devices) as daemon:
+        page.goto(daemon.url)
+        expect(page.get_by_text("nothing is being recorded")).to_be_visible()
+        press(page, "Start session")
+        page.get_by_label("Subject on ecg1").fill("<i>ann</i>")
+        press(page, "Start recording")
+        expect(page.locator(".subject h2")).to_have_text("<i>ann</i>")
+        expect(page.get_by_text("Signal good")).to_be_visible()
+        before = ecg_picture(page)
+        eventually(lambda: ecg_picture(page) != before)
+
+        press(page, "Cutis marmorata")
+        sign_in(page)
+        press(page, "Correct")
+        page.get_by_label("grade").fill("2")
+        page.get_by_label("Text").fill(NOTE)
+        page.get_by_label("Reason").fill("graded")
+        press(page, "Save")
+        expect(page.locator("#entries td.text").first).to_have_text(f"{NOTE}; grade 2; corrects entry 1: graded")
+        expect(page.locator("#entries tr.corrected")).to_have_count(1)
+        press(page, "Sleep")
+        press(page, "■ End sleep")
+
+        press(page, "Add subject")
+        page.get_by_label("Id", exact=True).fill("bo")
+        page.locator("select[name=device]").first.select_option("gone")
+        press(page, "Save")
+        expect(page.locator("#troubles")).to_contain_text("TECHNICAL bo device lost")
+        expect(page.locator("#alarms")).to_contain_text("ALARM <i>ann</i> heart rate high", timeout=60_000)
+        page.locator("#troubles").get_by_role("button").click()
+        expect(page.locator("#troubles")).to_contain_text("✓ Tech A")
+        assert daemon.api.get("status")["sounding"]
+        page.locator("#alarms").get_by_role("button").click()
+        page.reload()
+        expect(page.get_by_text("Acknowledged by Tech A")).to_be_visible()
+        expect(page.locator("#alarms")).to_be_empty()
+
+        daemon.stop(signal.SIGKILL)
+        expect(page.get_by_text("NO CONTACT")).to_be_visible(timeout=5000)
+
+
+def test_a_past_session_is_reviewed_edited_and_replayed_behind_a_token(tmp_path, page, cli):
+    cli("import", *write_dive(), "--store", "hyperdaq.db")
+    cli("replay", "last", "--store", "hyperdaq.db")
+    with DaemonProcess(tmp_path, MOCKS, web={"port": 0, "token": "0123456789abcdef"}) as daemon:
+        page.add_init_script("window.AudioContext = class { state = 'suspended'; resume() {} }")
+        page.goto(daemon.url)
+        page.get_by_label("Token").fill("0123456789abcdef")
+        press(page, "Continue")
+        expect(page.get_by_text("Sound is blocked")).to_be_visible()
+        press(page, "Past sessions")
+        press(page, "Open")
+        expect(page.locator("#review-mark")).to_contain_text("PAST SESSION")
+        expect(page.get_by_text("Signal good")).to_be_visible()
+        with page.expect_response(lambda answer: "end_s=200" in answer.url) as moved:
+            page.locator("#moment").fill("200")
+        expect(page.locator("#gauges")).to_contain_text("bottom")
+        beat_s, canvas = moved.value.json()["subjects"][0]["beats"][3][0], page.locator("canvas")
+        page.wait_for_timeout(1500)
+        canvas.click(position={"x": canvas.bounding_box()["width"] * (beat_s - 192) / 8, "y": 20})
+        press(page, "Save")
+        sign_in(page)
+        expect(page.locator("#entries")).to_contain_text("Beat removed by hand")
+        press(page, "▶ Replay")
+        expect(page.locator("#review-mark")).to_contain_text("REPLAY")
+        expect(page.locator("#gauges")).to_contain_text("Since surfacing")
+    for options, removed in (([], []), (["--hindsight"], [beat_s])):
+        cli("replay", "last", *options)
+        cli("export", "last", "--out", "out")
+        assert [float(beat["time_s"]) for beat in rows("out/beats.csv") if beat["label"] == "removed"] == pytest.approx(
+            removed, abs=1e-3
+        )
