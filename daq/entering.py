@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from daq.logbook import checked, entry_views
+from daq.logbook import DOSES, checked, entry_views
 from daq.store import samples
 from daq.store.database import Database
 from daq.store.log import append_entry, read_entries
@@ -63,7 +63,10 @@ def _draft(request: EntryRequest, session: Session, earlier: list[Entry], now_ns
     changes: dict[str, Any] = {
         name: getattr(request, name) for name in {"kind", "subject", "text"} & request.model_fields_set
     }
-    changes["values"] = (base.values if changes.get("kind", base.kind) == base.kind else {}) | request.values
+    kept = base.values if changes.get("kind", base.kind) == base.kind else {}
+    if DOSES & request.values.keys():  # one follows from the other
+        kept = {name: value for name, value in kept.items() if name not in DOSES}
+    changes["values"] = kept | request.values
     if request.time is not None:
         changes["time_ns"] = time_ns(request.time)
         if not -(2**62) < changes["time_ns"] <= max(now_ns, end_ns) + AHEAD_S * NS:

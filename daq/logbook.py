@@ -12,6 +12,7 @@ from schemas.sessions import Session
 from schemas.units import NS
 
 ROUNDING = 1e-9
+DOSES = {"dose_mg", "dose_mg_per_kg"}
 
 
 def checked(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
@@ -101,8 +102,12 @@ def _drug(entry: Entry) -> str:
 def _dosed(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
     values, warnings = dict(entry.values), []
     weight_kg = next((each.details.weight_kg for each in session.subjects if each.id == entry.subject), None)
-    if "dose_mg_per_kg" not in values and "dose_mg" in values and weight_kg:
-        values["dose_mg_per_kg"] = round(values["dose_mg"] / weight_kg, 6)
+    if "dose_mg" in values and weight_kg:
+        per_kg = round(values["dose_mg"] / weight_kg, 6)
+        if abs(values.setdefault("dose_mg_per_kg", per_kg) - per_kg) > 0.1 * per_kg:
+            raise UserError(
+                f"{values['dose_mg']} mg is {per_kg:g} mg/kg, not {values['dose_mg_per_kg']}. Give only one."
+            )
     others = [
         each for each in doses(earlier, session).get((entry.subject, _drug(entry)), []) if each.number != entry.corrects
     ]

@@ -48,3 +48,9 @@ def describe_driver(name: str) -> dict[str, Any]:
             raise
         return {"name": name, "summary": str(error), "settings": []}
     return {"name": name, "summary": (kind.__doc__ or "").partition("\n")[0], "settings": describe(kind.settings_type)}
+
+
+def make_drivers(tables: dict[str, dict[str, Any]], clock: Clock) -> dict[str, Driver[Any]]:
+    if not tables:
+        raise UserError("The configuration has no [devices.NAME]. Add one, as hyperdaq init does.")
+    return {name: make_driver(name, table, clock) for name, table in tables.items()}

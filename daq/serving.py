@@ -12,7 +12,7 @@ from daq.daemon.health import Health
 from daq.daemon.lock import StoreLock
 from daq.daemon.service import Daemon, open_session
 from daq.daemon.systemd import notify
-from daq.plugins import make_driver
+from daq.plugins import make_drivers
 from daq.store import samples
 from daq.store.database import Database
 from daq.store.opening import open_database
@@ -44,8 +44,7 @@ class Serving:
 @contextmanager
 def serving(config: Config, clocks: tuple[Clock, Clock] | None = None) -> Iterator[Serving]:
     """Everything runs but the devices, which the caller starts. `clocks` are the daemon's and the devices'."""
-    for name, table in config.devices.items():  # a mistake here must leave nothing behind
-        make_driver(name, table, SteadyClock())
+    make_drivers(config.devices, SteadyClock())  # a mistake here must leave nothing behind
     with ExitStack() as stack:
         lock = StoreLock(config.local_path)
         stack.callback(lock.release)

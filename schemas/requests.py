@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, AwareDatetime, Field, StringConstraints, model_validator
+from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, StringConstraints, model_validator
 
 from schemas.model import Model
 from schemas.sessions import SessionDetails, SubjectDetails
@@ -19,6 +19,8 @@ def _subject_id(text: str) -> str:
 
 
 class Request(Model):
+    model_config = ConfigDict(defer_build=False)
+
     @model_validator(mode="before")
     @classmethod
     def _storable(cls, data: Any) -> Any:

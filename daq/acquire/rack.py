@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from daq.acquire.runner import Receiver, Runner
-from daq.plugins import make_driver
+from daq.plugins import make_drivers
 from drivers import BadDataError, Clock
 from schemas.errors import UserError, suggest
 from schemas.sessions import Device, Track
@@ -18,13 +18,10 @@ class Rack:
         self, tables: dict[str, dict[str, Any]], clock: Clock, receiver: Receiver, connected: Callable[[str, str], None]
     ) -> None:
         """`connected` is told each device's identity whenever that is new."""
-        if not tables:
-            raise UserError("The configuration has no [devices.NAME]. Run: hyperdaq init")
         self._connected = connected
         self.identities: dict[str, str] = {}
         self.runners = {
-            name: Runner(name, make_driver(name, table, clock), receiver, self._accept)
-            for name, table in tables.items()
+            name: Runner(name, driver, receiver, self._accept) for name, driver in make_drivers(tables, clock).items()
         }
         self.devices = tuple(
             Device(name, tables[name]["driver"], runner.driver.settings.model_dump(mode="json"))

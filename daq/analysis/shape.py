@@ -34,7 +34,7 @@ def measure_shape(
     if not used.any() or qrs < 5 or beat.shape[1] < 4 * qrs:
         return {}
     onset, offset = _qrs_edges(beat[used], qrs, settings.qrs_edge_share)
-    beat -= beat[:, max(onset - round(qrs / 6), 0) : onset + 1].mean(axis=1, keepdims=True)
+    beat -= beat[:, max(onset - round(qrs / 3), 0) : max(onset - round(qrs / 10), 0) + 1].mean(axis=1, keepdims=True)
     indices = {"qrs_ms": (offset - onset) * 1000 / rate_hz}
     expected = species.qt_ms / 1000 * np.sqrt(rr_s * species.resting_bpm / 60) * rate_hz
     limit = min(onset + round(min(1.55 * expected, 0.82 * rr_s * rate_hz)), beat.shape[1] - 1)

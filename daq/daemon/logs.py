@@ -50,6 +50,7 @@ def logging_to_stderr(level: int = logging.INFO) -> Iterator[None]:
     handler.setFormatter(structlog.stdlib.ProcessorFormatter(line, foreign_pre_chain=shared))
     logging.basicConfig(handlers=[handler], level=level, force=True)
     logging.raiseExceptions = False
+    logging.captureWarnings(True)
     for name in ("apscheduler", "uvicorn", "alembic", "pyvisa"):
         logging.getLogger(name).setLevel(logging.ERROR)
     logging.getLogger("pymodbus").setLevel(logging.CRITICAL)

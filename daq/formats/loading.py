@@ -59,6 +59,12 @@ def load_session(
         )
         for name in dict.fromkeys(owner for owner, _ in grouped if owner)
     )
+    known = {row.cells.get("subject", "").casefold() for row in listed}
+    warnings += [
+        f"The subject list has no '{each.id}'. Give --subject."
+        for each in subjects
+        if known and each.id.casefold() not in known
+    ]
     start_ns, end_ns = min(part.span_ns[0] for part in parts), max(part.span_ns[1] for part in parts)
     devices = {path.stem: Device(path.stem, files[path].format, {"file": path.name}) for path in reversed(files)}
     session = Session(uuid.uuid4().hex, start_ns, protocol, tuple(reversed(devices.values())), tracks, subjects)

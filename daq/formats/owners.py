@@ -20,7 +20,7 @@ def assign_subjects(parts: Sequence[Part], options: ReadOptions, named_in_sheets
     hearts = [part for part in open_parts if part.meaning.kind in ("ecg", "rr")]
     stems = list(dict.fromkeys(part.placed.path.stem for part in hearts or open_parts))
     several = not options.subject and any(_at_once(one, other) for one in hearts for other in hearts)
-    known = {name.casefold(): name for name in (*named_in_sheets, *given) if name}
+    known = {name.casefold(): name for name in reversed((*given, *named_in_sheets)) if name}
     only = options.subject or (next(iter(known.values())) if len(known) == 1 else stems[0] if stems else "")
 
     def owner(part: Part) -> str:

@@ -79,10 +79,12 @@ def read_file(path: Path, options: ReadOptions, *, needs_rate: bool = True) -> C
             return xlsx.read_xlsx(path, lambda text: _read_text(text, options, needs_rate))
         if path.suffix == ".hea":
             return physionet.read_record(path)
-        if text := open_text(path, options.encoding):
-            return _read_text(text, options, needs_rate)
-        if path.with_suffix(".hea").is_file() or path.suffix in (".atr", ".qrs", ".wqrs", ".ecg"):
+        text = open_text(path, options.encoding)
+        is_binary = text is None or (b"\0" in head and path.suffix.lower() not in (".csv", ".tsv", ".txt"))
+        if is_binary and (path.with_suffix(".hea").is_file() or path.suffix in (".atr", ".qrs", ".wqrs")):
             return physionet.read_annotations(path, options.rate)
+        if text:
+            return _read_text(text, options, needs_rate)
         if acqknowledge.is_acqknowledge(head):
             return acqknowledge.read_acqknowledge(path)
     raise UserError(f"{path} is in no format that hyperdaq reads. Export it as EDF, CSV or xlsx.")

@@ -85,7 +85,13 @@ class LogReader:
     def _time_ns(self, row: SheetRow, column: str) -> int:
         session, cell, unit = (self._session, row.cells.get(column, ""), row.cells.get(f"{column}:unit", "").casefold())
         if is_number(cell) and unit in SECONDS_PER:
-            return session.nanoseconds(_number(row, cell, self._options) * SECONDS_PER[unit])
+            time_s = _number(row, cell, self._options) * SECONDS_PER[unit]
+            if not unit and not -NEAR_S <= time_s <= session.seconds(self._end_ns) + NEAR_S:
+                raise UserError(
+                    f"{row.where}: {cell} s lies outside the recording. Format a spreadsheet's dates as dates, "
+                    "or name the column's unit, as in 'time (s)'."
+                )
+            return session.nanoseconds(time_s)
         day = row.cells.get("date", "").removesuffix("T00:00:00")
         stamp = parse_stamp(f"{day} {cell}", self._options.date_order) or parse_stamp(cell, self._options.date_order)
         if stamp is None or (start := stamp.start()) is None:

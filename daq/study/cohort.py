@@ -94,7 +94,13 @@ def _read_csv(path: Path) -> pd.DataFrame:
         )
         skipped = next(headers, 0)
         frame = pd.read_csv(
-            path, sep=separator, encoding=text.encoding, skiprows=skipped, dtype=str, keep_default_na=False
+            path,
+            sep=separator,
+            encoding=text.encoding,
+            encoding_errors="replace",
+            skiprows=skipped,
+            dtype=str,
+            keep_default_na=False,
         )
     frame = (
         frame.rename(columns=lambda name: name.strip().lower())
@@ -116,6 +122,8 @@ def _read_plain(path: Path) -> Tables:
     frame = frame if "name" in frame else frame.rename(columns={"stage": "name", "segment": "name"})
     if not ({"subject", "name"} <= set(frame.columns) and set(INDEX_COLUMNS) & set(frame.columns)):
         raise UserError(f"{path} needs the columns subject and name, and indices such as rmssd_ms. Add them.")
+    if (unnamed := (frame[["subject", "name"]] == "").any(axis=1)).any():
+        raise UserError(f"{path}, data row {unnamed.idxmax() + 1} lacks its subject or name. Fill it in, or remove it.")
     own = [column for column in frame.columns if column not in TABLES["segments"]]
     frame["part_of"] = frame.groupby(["subject", *own]).ngroup().astype(str) if own else ""
     return {

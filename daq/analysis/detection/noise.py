@@ -19,6 +19,8 @@ SWING, STRICTER = (1.6, 2.5), 3.0
 """Where the signal ranges this many times as far as usual, every test is stricter by up to this much more."""
 BELIEF = 2.0
 """A complex that is believed outweighs this many that are not."""
+FEWEST_CLEAN = 3
+"""Fewer complexes than this, beside noise, are believed only by chance."""
 SWITCH = 3.5
 """The cost of entering noise, and of leaving it."""
 
@@ -46,6 +48,8 @@ def belief(likeness: Array, size: Array, kinship: Array, over_floor: Array, rest
 
 def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:
     """Runs of complexes to drop. `covered` is the time that each stands for, in resting intervals."""
+    if len(plain) < FEWEST_CLEAN:
+        return runs(~plain)
     scores = ((1 - believed) * (0.5 + covered) - BELIEF * believed).tolist()
     if sum(score for score in scores if score > 0) < SWITCH:
         return np.empty((0, 2), int)
@@ -56,6 +60,8 @@ def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:
     noisy, state = np.zeros(len(scores), bool), noise - SWITCH / 2 > clean
     for index in range(len(scores) - 1, -1, -1):
         noisy[index], state = state, came_from_noise[index][state]
+    for start, end in runs(~noisy) if noisy.any() else ():
+        noisy[start:end] = end - start < FEWEST_CLEAN
     # The step into and out of noise can look as clear as any ectopic beat.
     for start, end in runs(noisy | ~plain):
         inside = start + np.flatnonzero(noisy[start:end])

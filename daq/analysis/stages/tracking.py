@@ -15,6 +15,8 @@ from schemas.units import ATMOSPHERE_KPA
 OPEN_S = 1800
 """How much of the past may still be revised."""
 SETTLE_S = 600
+SAG = 0.08
+"""Pressures within this share of the depth are one level, even in a chamber."""
 HIGHEST_SURFACE_KPA = 107
 """A recording that starts above this starts at depth."""
 
@@ -92,12 +94,21 @@ def _extended(state: StageState, now_s: float) -> StageState:
 def _pieces(kpa: Floats, start_s: float, surface_kpa: float, settings: StageSettings) -> list[Piece]:
     pieces, done, last = [], 0, len(kpa) - 1
     for begin, end in [*find_holds(kpa, surface_kpa, settings), (last, last)]:
+        if done < begin < end:
+            begin = done + _before_sag(kpa[done : begin + 1], surface_kpa, settings)
         turns = [done + turn for turn in _turns(kpa[done : begin + 1], surface_kpa, settings)]
         pieces += [_piece(kpa, start_s, a, b, hold=False) for a, b in pairwise(turns) if b > a]
         done = max(min(end, last), done)
         if done > begin:
             pieces.append(_piece(kpa, start_s, begin, done, hold=True))
     return pieces
+
+
+def _before_sag(ramp: Floats, surface_kpa: float, settings: StageSettings) -> int:
+    """Where a hold begins: at the top of the ramp, if hot gas then cooled or a diver overshot a little."""
+    top = int(ramp.argmax())
+    sag_kpa, most_kpa = ramp[top] - ramp[-1], max(settings.steady_kpa, SAG * (ramp[top] - surface_kpa))
+    return top if 2 * NOISE_KPA < sag_kpa < most_kpa and ramp[top] - ramp[0] > most_kpa else len(ramp) - 1
 
 
 def _piece(kpa: Floats, zero_s: float, begin: int, end: int, *, hold: bool) -> Piece:
@@ -121,17 +132,17 @@ def _turns(kpa: Floats, surface_kpa: float, settings: StageSettings) -> list[int
 
 
 def _settle(state: StageState, kpa: Floats, pressure: Trace, cut_s: float, settings: StageSettings) -> StageState:
-    zero_s = state.recent[0].start_s
-    at = next(index for index, piece in enumerate(state.recent) if piece.end_s > cut_s)
-    old, split, new = list(state.recent[:at]), state.recent[at], list(state.recent[at + 1 :])
-    if split.end_s - cut_s < SETTLE_S / 2 and new:  # too little would be left of it to be found again
-        old.append(split)
-    elif split.start_s < cut_s:
-        ends = (int(split.start_s - zero_s), int(cut_s - zero_s), int(split.end_s - zero_s))
-        head, tail = (_piece(kpa, zero_s, a, b, hold=split.shape == "hold") for a, b in pairwise(ends))
-        old, new = [*old, replace(head, shape=split.shape)], [replace(tail, shape=split.shape), *new]
+    """Cut well inside a piece, and clear of the surface in a ramp, so that what is left is found again as it is."""
+    zero_s, deep_kpa = state.recent[0].start_s, (state.surface_kpa or 0) + 2 * settings.submerged_kpa
+    for at, split in reversed(list(enumerate(state.recent))):
+        ends = [int(time_s - zero_s) for time_s in (split.start_s, min(cut_s, split.end_s - SETTLE_S / 2), split.end_s)]
+        if ends[0] < ends[1] and (split.shape == "hold" or kpa[ends[1]] > deep_kpa):
+            pieces = (_piece(kpa, zero_s, a, b, hold=split.shape == "hold") for a, b in pairwise(ends))
+            head, tail = (replace(piece, shape=split.shape) for piece in pieces)
+            old, new = [*state.recent[:at], head], [tail, *state.recent[at + 1 :]]
+            break
     else:
-        new.insert(0, split)
+        return state
     before = max(int(np.searchsorted(pressure.time_s, new[0].start_s)) - 1, 0)
     settled = tuple(_merge([*state.settled, *old], settings, pauses=False))
     return StageState(state.surface_kpa, settled, tuple(new), float(np.floor(pressure.time_s[before])))
@@ -160,7 +171,7 @@ def _joinable(tail: list[Piece], settings: StageSettings, pauses: bool) -> int:
         apart_kpa, gauge_kpa = abs(first.level_kpa - last.level_kpa), first.level_kpa - ATMOSPHERE_KPA
         # In a chamber the ramp makes the whole difference between two holds. A diver drifts through most of it.
         drifts = abs(middle.level_kpa - middle.from_kpa) < 0.6 * apart_kpa
-        band_kpa = wander_kpa(gauge_kpa, settings) if drifts else max(settings.steady_kpa, 0.08 * gauge_kpa)
+        band_kpa = wander_kpa(gauge_kpa, settings) if drifts else max(settings.steady_kpa, SAG * gauge_kpa)
         return 3 if apart_kpa < band_kpa else 0
     return 0
 

@@ -125,7 +125,9 @@ def read_shearwater(text: Text, options: ReadOptions) -> Contents:
     ]
     top = next(at for at, (_, cells) in enumerate(rows) if "imperial units" in map(str.lower, cells))
     summary = dict(zip(map(str.lower, rows[top][1]), rows[top + 1][1], strict=False))
-    names, data = [name.lower() for name in rows[top + 2][1]], rows[top + 3 :]
+    names, data = [" ".join(name.lower().split()) for name in rows[top + 2][1]], rows[top + 3 :]
+    if "depth" not in names or not any(name.startswith("time (") for name in names):
+        raise UserError(f"{text.name}, line {rows[top + 2][0]} lacks 'Time (sec)' or 'Depth'. Export it again.")
     cut = len(data) > 1 and len(data[-1][1]) < len(data[-2][1]) - 1
     warnings = [f"{text.name} is cut off in its last line, which is left out."] * cut
     data, numbers = data[: len(data) - cut], NumberReader(options.decimal)

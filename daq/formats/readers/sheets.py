@@ -51,7 +51,7 @@ def _rows(text: Text, header_line: int, separator: str, columns: list[str], unit
         if "".join(cells).strip() and cells != split(text.head[header_line - 1], separator):
             named: dict[str, str] = {}
             for column, unit, cell in zip(columns, units, map(str.strip, cells), strict=False):
-                if column and cell and column not in named:
+                if column and cell.lower() not in ("", "nan", "n/a") and column not in named:
                     named |= {column: _unguarded(cell)} | ({f"{column}:unit": unit} if unit else {})
             rows.append(SheetRow(where, named))
     return rows

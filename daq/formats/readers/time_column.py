@@ -27,6 +27,7 @@ SECONDS_PER = {
 }
 UNIX_S = (1e9, 4e9)
 """Times in this range are taken to count from 1970."""
+EXCEL_DAYS = (30_000, 60_000)
 ELAPSED_S = 60
 """A clock that starts this near 00:00:00 is a stopwatch."""
 
@@ -92,6 +93,9 @@ class TimeColumn:
             first = float(values[np.isfinite(values)][0])
             if not self._heading.unit and UNIX_S[0] < first / 1000 < UNIX_S[1]:
                 self._per = 1e-3
+            if not self._heading.unit and EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and np.nanmax(values) < first + 2:
+                cure = "Format it as one, or name the column 'time (s)'."
+                raise UserError(f"{self._name}: the time {first:g} may be a spreadsheet's date. {cure}")
             counts_from_afar = UNIX_S[0] < first * self._per < UNIX_S[1] or self._at != self._clock_at
             self._zero = first if counts_from_afar else 0.0
         return (values - (self._zero or 0)) * self._per

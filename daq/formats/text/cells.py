@@ -70,7 +70,6 @@ def parse_page(name: str, lines: list[str], number: int, separator: str, width: 
             decimal="," if reader.decimal == "comma" else ".",
             skipinitialspace=separator != "\t",
             skip_blank_lines=False,
-            float_precision="round_trip",
             low_memory=False,
         )
     except ValueError:

@@ -12,6 +12,7 @@ from schemas.errors import UserError
 
 SEPARATORS = ("\t", ";", "|", ",")
 SPACES, NONE = " ", "\x1f"
+_WIDE = str.maketrans("（）［］", "()[]")
 _UNIT = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]\s*(?P<after>abs\w*|gauge)?", re.IGNORECASE)
 _SUFFIX = re.compile(
     r"(?P<name>.+?)(?:_| in | ?/ ?|, | )(?P<unit>[mµun]?s|secs?|seconds|min|[mµu]?v|mmhg|fsw|msw|m|ft|ata"
@@ -37,7 +38,7 @@ class Layout:
 
 
 def heading(cell: str) -> Heading:
-    cell = " ".join(cell.strip().lstrip("#%").strip(" \"'").split())
+    cell = " ".join(cell.translate(_WIDE).strip().lstrip("#%").strip(" \"'").split())
     if found := _UNIT.fullmatch(cell):
         return Heading(found["name"] or cell, f"{found['unit'].strip()} {found['after'] or ''}".strip())
     if found := _SUFFIX.fullmatch(cell):
@@ -99,6 +100,8 @@ def _layout(text: Text, separator: str) -> Layout:
     if not any(data):
         raise UserError(f"{text.name} holds no table of numbers, and is in no format that hyperdaq reads.")
     first = headers[0] + 1 if headers else data.index(True)
+    while not headers and first > 1 and any(map(_is_value, rows[first - 1][1])):  # a faulty first row is no header
+        first -= 1
     above = [cells for _, cells in rows[:first]]
     if not above:
         used = max(at + 1 for cells in last for at, cell in enumerate(cells) if cell)

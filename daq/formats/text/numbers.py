@@ -34,7 +34,12 @@ class NumberReader:
 
     def learn(self, cells: Sequence[str]) -> None:
         for cell in map(tidy, cells if self.decimal is None else ()):
-            if _NUMBER.fullmatch(cell) and ("." in cell or ("," in cell and not _GROUPED.fullmatch(cell))):
+            is_date = cell.count(".") > 1 and not _GROUPED.fullmatch(cell.partition(",")[0].replace(".", ","))
+            if (
+                not is_date
+                and _NUMBER.fullmatch(cell)
+                and ("." in cell or ("," in cell and not _GROUPED.fullmatch(cell)))
+            ):
                 comma = cell.rfind(",") > cell.rfind(".") or cell.count(".") > 1
                 if comma or not _GROUPED.fullmatch(cell.replace(".", ",")) or not any("," in c for c in cells):
                     self.decimal = "comma" if comma else "point"

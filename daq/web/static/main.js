@@ -125,7 +125,7 @@ async function pollRecord() {
     const waited = pause(status ? POLL_MS : 50);
     if (status && !review && status.session?.id !== record?.id) show(status.session && new Record(status.session.id, LIVE_RUN), null);
     const mine = record;
-    const fetched = mine && (await fetchRecord(mine, loaded).catch(() => null));
+    const fetched = status && mine && (await fetchRecord(mine, loaded).catch(() => null));
     if (fetched && mine === record) {
       render(fetched.redraw);
       if (mine.ecg && !$("subjects").hidden) showEcg(mine.ecg, !review || review.playing);

@@ -14,10 +14,12 @@ from validation.robustness import spoil
 
 
 def beats_of(rate_bpm, seconds=660):
-    """The intervals of a heart whose rate is that function of time."""
-    time_s = np.arange(0, seconds, 0.002)
-    count = np.cumsum(rate_bpm(time_s)) * 0.002 / 60
-    return np.diff(np.interp(np.arange(1, int(count[-1])), count, time_s)) * 1000
+    """Intervals whose beat-to-beat rate is that function of time."""
+    rr_s, time_s = [], 0
+    while time_s < seconds:
+        rr_s.append(60 / rate_bpm(time_s + 30 / rate_bpm(time_s)))
+        time_s += rr_s[-1]
+    return np.array(rr_s) * 1000
 
 
 @pytest.mark.parametrize(

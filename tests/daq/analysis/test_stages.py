@@ -161,3 +161,9 @@ def test_the_air_is_held_to_the_protocols_limits_with_co2_as_surface_equivalent(
     oxygen = np.where(np.arange(1500) == 100, 5, 21.0)  # one spike is no alarm
     alerts = analysed(kpa, "swine-saturation", oxygen=oxygen, co2=0.03 * steady, humidity=60 * steady).alerts
     assert [(alert.kind, alert.raised_s > 600) for alert in alerts] == [("humidity_limit", False), ("co2_limit", True)]
+
+
+@pytest.mark.parametrize("baseline_s", range(580, 1300, 45))
+def test_boundaries_do_not_depend_on_where_the_past_is_settled(baseline_s):
+    starts_s = np.cumsum([0, baseline_s, 300, 1900, 300])
+    check(profile(*zip([*starts_s, 6500], (0, 0, 101, 101, 0, 0), strict=True)), DIVE, starts_s)

@@ -175,6 +175,8 @@ def test_polars_stamps_show_where_beats_are_missing():
         (CLEAN.replace("0.500000,", "0.1,"), "line 182: the time goes backwards"),
         (CLEAN.replace("0.500000,", ","), "line 182 has no time"),
         (CLEAN.replace(".", ","), "more cells than the header"),
+        (CLEAN.replace("0.000000,", "#DIV/0!,"), "line 2: '#DIV/0!'"),
+        ("time,depth (m)\n46095.41,1\n46095.42,2\n", "spreadsheet's date"),
         ("812\n1,004\n790\n", "--decimal"),
         ("812\n1.004\n790\n", "thousands"),
         ("0.1\n-0.2\n0.3\n", "negative"),
@@ -204,9 +206,9 @@ def test_files_are_aligned_by_their_clocks_with_a_zone_and_an_offset():
     assert read("a.csv", "b.csv", timezone="Europe/Madrid", offset={"b.csv": -10})["temperature"] == pytest.approx(
         np.array([[50, 110], [100, 0]])
     )
-    with pytest.warns(UserWarning, match="does not overlap|no time zone") as caught:
+    with pytest.warns(UserWarning, match=r"does not overlap|no time zone") as caught:
         daq.analyze(["a.csv", "b.csv"])
-    assert "1:51:00 apart" in str(caught[-1].message)
+    assert "1:41:00 apart" in str(caught[-1].message)
 
 
 def test_files_that_run_at_once_are_different_subjects():
