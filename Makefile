@@ -2,13 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint browser validate bench kills
+.PHONY: demo test lint browser installs validate bench kills docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
 test: lint browser
-	$(BIN)/pytest --numprocesses 5 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 5 --dist worksteal
+	$(BIN)/python -m validation.installs wheel
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -18,6 +19,12 @@ lint: .venv/installed-dev
 
 browser: .venv/installed-dev
 	@tests/install-system-tools $(BIN)
+
+installs: .venv/installed-dev
+	$(BIN)/python -m validation.installs wheel wheel+all git git+all
+
+docs: .venv/installed-dev
+	$(BIN)/python -m docs.generate
 
 validate: .venv/installed-dev
 	@test -n "$(DATA)" || { echo "Give the recordings: make validate DATA=folder"; exit 2; }

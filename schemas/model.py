@@ -95,5 +95,5 @@ def describe(model: type[BaseModel], prefix: str = "") -> list[dict[str, str]]:
         text = " ".join((field.description or "").split()) + f" One of {', '.join(choices)}." * bool(choices)
         if field.description or not nested:
             keys.append({"key": prefix + name, "default": shown, "help": text.strip()})
-        keys += describe(nested, f"{prefix}{name}.") if nested else []
+        keys += describe(nested, f"{prefix}{name}.{'NAME.' * (get_origin(field.annotation) is dict)}") if nested else []
     return keys

@@ -19,31 +19,41 @@ class Hold(Model):
     """A planned hold. A measured hold near this pressure takes its name and kind, in this order."""
 
     name: str
+    """Of its stage."""
     kind: Literal["bottom", "stop"] = "bottom"
+    """Of its stage."""
     gauge_kpa: PositiveFloat
     """Pressure over the surface."""
     hold_s: PositiveFloat
+    """For the simulator; real holds are measured."""
 
 
 class Profile(Model):
     """The planned dive. Stages are always measured; the plan names them and sets the rate alarms."""
 
     baseline_name: str = "baseline"
+    """The name of the stage before the dive."""
     post_name: str = "post"
+    """And of the one after it."""
     baseline_s: PositiveFloat = 1800
+    """For the simulator."""
     holds: tuple[Hold, ...] = ()
+    """A measured hold near a planned one takes its name and kind, in this order."""
     compression_kpa_per_min: PositiveFloat | None = None
+    """Given, another rate raises `compression_rate`."""
     decompression_kpa_per_min: PositiveFloat | None = None
+    """Likewise."""
     rate_tolerance: PositiveFloat = 0.25
     """How far a rate may depart from the plan, as a share of it, before the alarm."""
     watch_s: PositiveFloat = 7200
-    """How long the subjects are watched after surfacing."""
+    """How long the study goes on after surfacing, for plots. The alarms last as long as the stage."""
 
 
 class SegmentRule(Model):
     """Equal spans laid along a stage, which the protocol compares."""
 
     name: str
+    """Spans of one name are averaged."""
     stage: str
     """A stage's name or kind."""
     anchor: Literal["start", "end", "deepest", "sign"] = "start"
@@ -53,6 +63,7 @@ class SegmentRule(Model):
     offset_s: NonNegativeFloat = 0
     """Left out next to the anchor."""
     length_s: PositiveFloat = 300
+    """Of each span."""
     count: PositiveInt = 1
     """The most spans laid; fewer where the stage is shorter."""
     shortest_s: PositiveFloat = 120
@@ -69,18 +80,24 @@ class SegmentRule(Model):
 
 class DiveProtocol(Model):
     name: str
+    """Taken from the file's name."""
     description: str = ""
+    """One line."""
     species: str = "human"
+    """The default for its subjects."""
     alarms: tuple[AutonomicAlarm, ...] = ("vagal_elevation", "autonomic_depression")
+    """The autonomic alarms that apply."""
     ecg_at_depth: bool = True
     """False where the ECG is off during the dive, so that its absence there raises no alarm."""
     profile: Profile = Field(default_factory=Profile)
     segments: tuple[SegmentRule, ...] = ()
+    """The spans that it compares."""
     environment: dict[Literal["oxygen", "co2", "temperature", "humidity"], Range] = Field(default_factory=dict)
     """Alarm limits: oxygen and humidity in %, CO₂ in % surface equivalent, temperature in °C."""
     observe_every_s: dict[StageKind, PositiveFloat] = Field(default_factory=dict)
     """How often an observation is due, by kind of stage."""
     drugs: dict[str, DrugLimit] = Field(default_factory=dict)
+    """Dose limits, by drug."""
     log: dict[str, LogKind] = Field(default_factory=dict)
     """The kinds of log entry."""
 

@@ -20,6 +20,7 @@ Range = Annotated[tuple[float, float], AfterValidator(_rising)]
 
 class Species(Model):
     name: str
+    """Taken from the file's name."""
     heart_rate_bpm: Range
     """The widest range expected. Beats are sought a little beyond it."""
     resting_bpm: PositiveFloat
@@ -31,7 +32,9 @@ class Species(Model):
     qt_ms: PositiveFloat
     """A typical QT interval at the resting rate."""
     lf_hz: Range
+    """The low-frequency band."""
     hf_hz: Range
+    """The high-frequency band."""
     series_hz: PositiveFloat
     """The sampling rate of the heart-rate series."""
     breathing_hz: Range

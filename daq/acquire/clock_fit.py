@@ -1,4 +1,4 @@
-"""Sample times from a device's counter and its fitted rate. docs/methods/time.md has the method."""
+"""Sample times from a device's counter and its fitted rate. docs/methods.md has the method."""
 
 import math
 from dataclasses import dataclass

@@ -25,7 +25,7 @@ from daq.formats.readers import (
     xdf,
     xlsx,
 )
-from daq.formats.text.decoding import Text, open_text
+from daq.formats.text.decoding import LEGACY, Text, open_text
 from schemas.errors import UserError
 
 _DAMAGE = (
@@ -84,7 +84,11 @@ def read_file(path: Path, options: ReadOptions, *, needs_rate: bool = True) -> C
         if is_binary and (path.with_suffix(".hea").is_file() or path.suffix in (".atr", ".qrs", ".wqrs")):
             return physionet.read_annotations(path, options.rate)
         if text:
-            return _read_text(text, options, needs_rate)
+            found = _read_text(text, options, needs_rate)
+            has_words = found.log or found.subjects or any(each.notes for each in found.recordings)
+            if has_words and text.encoding == LEGACY and not options.encoding:
+                found.warnings.append(f"{path} was read as Windows-1252. If letters look wrong, give --encoding.")
+            return found
         if acqknowledge.is_acqknowledge(head):
             return acqknowledge.read_acqknowledge(path)
     raise UserError(f"{path} is in no format that hyperdaq reads. Export it as EDF, CSV or xlsx.")

@@ -1,6 +1,6 @@
 """Settings of the breathing rate, of the indices that allow for breathing, and of the ECG's shape.
 
-Times and frequencies are a human's. They scale with the species, as docs/methods/breathing.md says.
+Times and frequencies are a human's. They scale with the species, as docs/methods.md says.
 """
 
 from typing import Annotated, Literal

@@ -1,1 +1,1 @@
-"""Breathing, from the ECG or from a channel of its own. docs/methods/breathing.md describes the methods."""
+"""Breathing, from the ECG or from a channel of its own. docs/methods.md describes the methods."""

@@ -1,4 +1,4 @@
-"""Beats and bad spans from the ECG of any species. docs/methods/beats.md describes the method."""
+"""Beats and bad spans from the ECG of any species. docs/methods.md describes the method."""
 
 from daq.analysis.detection.detector import detect_beats
 from daq.analysis.detection.joining import join_chunk

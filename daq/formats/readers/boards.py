@@ -69,7 +69,7 @@ def read_openbci(text: Text) -> Contents:
 
 def _data_line(text: Text, separator: str) -> int:
     for number, line in enumerate(text.head, 1):
-        if is_number(line.partition(separator)[0]):
+        if any(map(is_number, line.split(separator)[:2])) and not line.startswith("%"):
             return number
     raise UserError(f"{text.name} has a header but no samples. Check the recording.")
 

@@ -16,7 +16,7 @@ from schemas.errors import UserError
 
 EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 _HEADER = re.compile(r"[A-Za-z]+=")
-_COMMENT = re.compile(r"#(?:\*|\d+) ")
+_COMMENT = re.compile(r"#(?:\*|\d+)\s")
 
 
 @dataclass

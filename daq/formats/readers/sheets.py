@@ -3,7 +3,7 @@
 import csv
 
 from daq.formats.contents import Contents, SheetRow
-from daq.formats.text.decoding import LEGACY, Text
+from daq.formats.text.decoding import Text
 from daq.formats.text.layout import SEPARATORS, heading, split
 from daq.formats.vocabulary import is_time, kind_of, plain
 from schemas.errors import UserError
@@ -33,11 +33,7 @@ def read_sheet(text: Text) -> Contents | None:
         if is_log or ("subject" in columns and _DETAILS & set(columns) and "time" not in columns):
             separator = max(SEPARATORS, key=lambda separator: len(split(line, separator)))
             rows = _rows(text, number, separator, columns, [heading(cell).unit for cell in cells])
-            foreign = text.encoding == LEGACY
-            warnings = [f"{text.name} was read as Windows-1252. If letters look wrong, give --encoding."] * foreign
-            return (
-                Contents("log", [], warnings, log=rows) if is_log else Contents("subjects", [], warnings, subjects=rows)
-            )
+            return Contents("log", log=rows) if is_log else Contents("subjects", subjects=rows)
     return None
 
 

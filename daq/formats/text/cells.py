@@ -1,6 +1,7 @@
 """A table's rows, a page at a time."""
 
 import io
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +13,9 @@ from daq.formats.text.layout import SPACES, Layout, split
 from daq.formats.text.numbers import NumberReader
 from schemas.channels import Floats
 from schemas.errors import UserError
+
+
+_NO_DATA = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|\s*$")  # a comment, but not a spreadsheet's error; or a blank
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +48,7 @@ def read_pages(text: Text, layout: Layout, reader: NumberReader, warn: Callable[
     header = text.head[layout.data_line - 2] + "\n" if layout.has_header else None
     for number, lines in text.pages():
         skipped = max(layout.data_line - number, 0)
-        lines = ["\n" if line[0] == "#" or line == header else line for line in lines[skipped:]]
+        lines = ["\n" if line == header or _NO_DATA.match(line) else line for line in lines[skipped:]]
         if len(lines) > 1 and _is_cut(lines[-1], lines[-2], layout.separator):
             warn(f"{text.name} is cut off in its last line, which is left out.")
             lines.pop()

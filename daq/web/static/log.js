@@ -50,6 +50,7 @@ export function openEntry(scene, old = {}) {
         field(`${spec.label || words(name)}${spec.unit && ` (${spec.unit})`}`, `value.${name}`, {
           ...(spec.type === "choice" ? { options: ["", ...spec.choices] } : { type: spec.type }),
           required: spec.required,
+          placeholder: Object.values(scene.protocol.drugs)[0]?.[name] ?? "",
           value: old.values?.[name] ?? (name === "drug" ? Object.keys(scene.protocol.drugs)[0] : undefined) ?? "",
         }),
       ),

@@ -1,0 +1,73 @@
+"""python -m docs.generate: write reference.md from the code."""
+
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+from typer.main import get_command
+
+from daq.cli.app import app
+from daq.plugins import DRIVERS, describe_driver, plugin_names
+from daq.web.operating import operating_routes
+from daq.web.watching import watching_routes
+from schemas.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
+from schemas.config import Config
+from schemas.model import describe
+from schemas.protocols import DiveProtocol
+from schemas.species import Species
+
+PAGE = Path(__file__).with_name("reference.md")
+
+
+def table(title: str, header: str, rows: Iterable[Iterable[str]]) -> str:
+    lines = (" | ".join(" ".join(cell.split()).replace("|", "\\|") for cell in row) for row in rows)
+    return "\n".join(
+        (title, "", f"| {header} |", "|---" * (header.count("|") + 1) + "|", *(f"| {each} |" for each in lines), "")
+    )
+
+
+def keys(title: str, described: list[dict[str, str]]) -> str:
+    rows = ((f"`{each['key']}`", each["default"] and f"`{each['default']}`", each["help"]) for each in described)
+    return table(title, "Key | Default | Meaning", rows)
+
+
+def commands(group: Any, path: str = "") -> Iterator[tuple[str, str, str]]:
+    for name, command in group.commands.items():
+        if hasattr(command, "commands"):
+            yield from commands(command, f"{path}{name} ")
+        else:
+            options = " ".join(f"`{each.opts[0]}`" for each in command.params if each.opts[0].startswith("-"))
+            yield f"`{path}{name}`", command.help, options
+
+
+def routes() -> Iterator[tuple[str, str, str]]:
+    for route in (route for make in (watching_routes, operating_routes) for route in make(None).routes):
+        body = route.endpoint.__annotations__.get("request")
+        names = body.model_fields if body else [each.name for each in route.dependant.query_params]
+        yield f"`{min(route.methods)} {route.path}`", route.description, " ".join(f"`{name}`" for name in names)
+
+
+def reference() -> str:
+    drivers = [describe_driver(name) for name in plugin_names(DRIVERS)]
+    columns = (
+        (f"`{name}.csv`", ", ".join(each for each in own if each not in INDEX_COLUMNS | SEGMENT_ONLY_COLUMNS))
+        for name, own in TABLES.items()
+    )
+    indices = [(f"`{name}`", text) for name, text in INDEX_COLUMNS.items()]
+    indices += [(f"`{name}`", f"{text}. Segments only") for name, text in SEGMENT_ONLY_COLUMNS.items()]
+    sections = (
+        "# Reference\n\nEvery public name. `make docs` writes this page from the code.\n",
+        table("## Commands\n\n`--help` describes each option.", "Command | Does | Options", commands(get_command(app))),
+        keys("## Configuration", describe(Config)),
+        *(keys(f"### Driver `{each['name']}`\n\n{each['summary']}", each["settings"]) for each in drivers),
+        keys("## Protocol files", describe(DiveProtocol)),
+        keys("## Species files", describe(Species)),
+        table("## Result tables", "File | Columns, besides the indices", columns),
+        table("### Indices of windows and segments", "Column | Meaning", indices),
+        table("## HTTP routes", "Route | Does | Takes", routes()),
+    )
+    return "\n".join(sections)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8")

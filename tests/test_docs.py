@@ -1,0 +1,85 @@
+"""The documented commands run, and the generated page is current."""
+
+import re
+import shlex
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from daq.plugins import make_drivers
+from docs.generate import PAGE, reference
+from drivers.clock import SteadyClock
+from schemas.config import load_config
+from schemas.protocols import load_protocol
+from tests.support import MOCKS, ROOT, rows, write_dive
+from validation.process import HYPERDAQ, DaemonProcess, eventually
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), ROOT / "deploy" / "systemd" / "README.md"]
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL)
+
+
+def commands(text):
+    return [shlex.split(line, comments=True)[1:] for line in text.splitlines() if line.startswith("hyperdaq ")]
+
+
+def test_the_reference_is_current():
+    assert PAGE.read_text(encoding="utf-8") == reference(), "run: make docs"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere_and_options_exist(cli, page):
+    for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
+        assert (page.parent / target).exists(), target
+    for words in commands("".join(blocks(page, "sh"))):
+        shown = cli(*words[: 2 if words[0] in ("session", "subject", "event", "alert", "study") else 1], "--help")
+        assert [word for word in words if word.startswith("--") and word not in shown] == []
+
+
+def test_the_tutorial_runs(tmp_path, cli):
+    daemon = DaemonProcess(tmp_path, MOCKS)
+    daemon.config.unlink()
+    try:
+        for words in commands("".join(blocks("docs/tutorial.md", "sh"))):
+            if words[0] == "run":
+                daemon.config.write_text(daemon.config.read_text().replace("port = 8750", "port = 0"))
+                daemon.start()
+                eventually(lambda: daemon.api.get("status")["devices"][0]["samples"])
+            else:
+                subprocess.run([*HYPERDAQ, *words], check=True, capture_output=True)
+    finally:
+        daemon.stop()
+    assert [row["kind"] for row in rows("results/events.csv")] == ["note", "cutis_marmorata", "cutis_marmorata"]
+    assert Path("results/report.html").is_file()
+
+
+@pytest.mark.parametrize("recipe", blocks("docs/studies.md", "sh"), ids=lambda recipe: recipe.split()[3])
+def test_each_recipe_runs(cli, recipe):
+    smaller = {"simulate": ["--subjects", 8 if "classify" in recipe else 1], "classify": ["--permutations", 0]}
+    for words in commands(recipe):
+        cli(*words, *smaller.get(words[1], ()))
+        assert words[1] == "simulate" or Path(words[words.index("--out") + 1], "report.html").is_file()
+
+
+def test_the_readmes_analysis_and_the_python_examples_run(cli):
+    write_dive()
+    for words in commands("".join(blocks("README.md", "sh"))):
+        cli(*words)
+    cli("import", "ecg.csv", "chamber.csv")
+    scope = {}
+    exec("".join(blocks("docs/api.md", "python")), scope)
+    assert len(scope["time_s"]) == 60 * 125
+
+
+def test_the_documented_configurations_load():
+    texts = [*blocks("docs/instruments.md", "toml"), (ROOT / "deploy/systemd/hyperdaq.toml").read_text()]
+    for text in texts:
+        Path("a.toml").write_text(text)
+        assert make_drivers(load_config(Path("a.toml")).devices, SteadyClock())
+    Path("a.toml").write_text(blocks("docs/configuration.md", "toml")[0])
+    assert load_config(Path("a.toml")).server_url
+    Path("a.toml").write_text(blocks("docs/configuration.md", "toml")[1])
+    assert "rash" in load_protocol("a.toml").log
