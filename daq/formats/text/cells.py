@@ -14,7 +14,6 @@ from daq.formats.text.numbers import NumberReader
 from schemas.channels import Floats
 from schemas.errors import UserError
 
-
 _NO_DATA = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|\s*$")  # a comment, but not a spreadsheet's error; or a blank
 
 

@@ -82,7 +82,8 @@ def test_a_mistake_gets_a_line_or_two_and_leaves_nothing(cli, arguments, words):
         ('[devices.a]\ndriver = "keller"\nport = "x"', "'reference' is missing"),
         ('[devices.a]\ndriver = "cyton"\nport = "x"\nchanels = [1]', "Did you mean 'channels'"),
         (
-            '[devices.a]\ndriver = "lines"\nport = "x"\nrate_hz = 1\nchannels = [{name = "p", kind = "pressure", unit = "bar"}]',
+            '[devices.a]\ndriver = "lines"\nport = "x"\nrate_hz = 1\n'
+            'channels = [{name = "p", kind = "pressure", unit = "bar"}]',
             "gauge or absolute",
         ),
     ],

@@ -28,11 +28,14 @@ DIVES = {
     "a.uddf": "<uddf xmlns='http://www.streit.cc/uddf/3.2/'><dive/><dive><datetime>2014-04-01T10:00:00</datetime>"
     "<surfacepressure>1E+05</surfacepressure><density>1000</density><waypoint><depth>1</depth><divetime>10</divetime></waypoint>"
     "<waypoint><depth>10</depth><divetime>3660</divetime></waypoint></dive></uddf>",
-    "a.zxu": "FSH|^~<>{}|X|ZXU|\rZRH|^~<>{}|||FSWG|\rZDH|1|1|I|Q5S|20140401100000|\rZDP{\r|0.000|0|\r|0.083|3|\r|0.167|9|\r|61.000|31.576|\rZDP}\r",
-    "a.csv": "Dive Number,Imperial Units,Start Date,Start Surface Pressure\n1,TRUE,01.04.2014 10:00,1000\nTime (sec),Depth,Tank\n10,3,AI is off\n3660,32.008,N/A\n",
+    "a.zxu": "FSH|^~<>{}|X|ZXU|\rZRH|^~<>{}|||FSWG|\rZDH|1|1|I|Q5S|20140401100000|\r"
+    "ZDP{\r|0.000|0|\r|0.083|3|\r|0.167|9|\r|61.000|31.576|\rZDP}\r",
+    "a.csv": "Dive Number,Imperial Units,Start Date,Start Surface Pressure\n1,TRUE,01.04.2014 10:00,1000\n"
+    "Time (sec),Depth,Tank\n10,3,AI is off\n3660,32.008,N/A\n",
 }
 LABCHART = (
-    "Interval=\t5 ms\r\nExcelDateTime=\t4,5000500e+004\t15.3.2023\r\nChannelTitle=\tECG\tPressure\r\nRange=\t2,000 V\t10,000 V\r\n"
+    "Interval=\t5 ms\r\nExcelDateTime=\t4,5000500e+004\t15.3.2023\r\nChannelTitle=\tECG\tPressure\r\n"
+    "Range=\t2,000 V\t10,000 V\r\n"
     "UnitName=\t*\tbar gauge\r\n0\t1,5e-003\t1\r\n0,005\tNaN\t1\t#* left lead off \r\n0,01\t0,001\t2\r\n"
 )
 OPENSIGNALS = (
@@ -94,7 +97,8 @@ def write_xdf(name):
         return struct.pack("<BIH", 4, len(body) + 2, tag) + body
 
     info = b"<info><name>H10</name><type>ECG</type><channel_count>1</channel_count><nominal_srate>130</nominal_srate>"
-    info += b"<channel_format>float32</channel_format><desc><channels><channel><unit>microvolts</unit></channel></channels></desc></info>"
+    info += b"<channel_format>float32</channel_format>"
+    info += b"<desc><channels><channel><unit>microvolts</unit></channel></channels></desc></info>"
     samples = b"".join(struct.pack("<Bdf", 8, 500 + at / 130.2, 1000 * value) for at, value in enumerate(WAVE))
     chunks = (
         chunk(1, b"<info/>"),
