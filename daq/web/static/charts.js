@@ -13,7 +13,7 @@ const upright = (time_s, color, dash) => ({ type: "line", x0: time_s / HOUR, x1:
 function draw(node, scene, traces, layout, shapes) {
   const shading = scene.stages.map((stage) => ({
     type: "rect", layer: "below", yref: "paper", y0: 0, y1: 1, line: { width: 0 },
-    x0: stage.start_s / HOUR, x1: (stage.end_s ?? scene.now_s) / HOUR, fillcolor: SHADES[stage.kind] ?? "#0000",
+    x0: stage.start_s / HOUR, x1: (stage.end_s ?? Math.min(scene.until_s, scene.axis_s)) / HOUR, fillcolor: SHADES[stage.kind] ?? "#0000",
   }));
   const end_s = Math.max(scene.axis_s, 600);
   const step_s = [120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400].find((each) => end_s / each < node.clientWidth / 70) ?? 604800;

@@ -32,7 +32,8 @@ function stateOf(scene, id, signal, window) {
   const own = scene.alerts.filter((alert) => alert.subject === id && alert.raised_s <= scene.now_s);
   const find = (test) => own.findLast(test);
   const ended = scene.entries.find((entry) => entry.in_force && entry.subject === id && scene.protocol.log[entry.kind]?.role === "end_of_life" && entry.time_s <= scene.now_s);
-  const lasting = (alert) => scene.protocol.alarms.includes(alert.kind) && alert.raised_s >= (scene.stages.at(-1)?.start_s ?? 0);
+  const stage = scene.stages.findLast((each) => each.start_s <= scene.now_s);
+  const lasting = (alert) => scene.protocol.alarms.includes(alert.kind) && alert.raised_s >= (stage?.start_s ?? 0);
   const alarm = find((alert) => alert.level === "alarm" && ((scene.live && !alert.acknowledged) || lasting(alert)));
   const doubt = find((alert) => alert.level === "technical" || (scene.live && alert.level === "warning" && (!alert.acknowledged || alert.detail.includes("reference"))));
   if (ended) return ["none", words(ended.kind)];
