@@ -120,14 +120,7 @@ def run(data: Path) -> Iterator[Figure]:
             inside, change_pct = (sum(each[at][0] for each in faults), np.concatenate([each[at][1] for each in faults]))
             note = f"in {len(clean) * len(STRETCHES_S)} stretches"
             yield Figure(f"{leads}, 12 s of {fault}: beats inside", inside, at_most=0, note=note)
-            note = f"{np.sum(change_pct >= 5)} of {len(change_pct)} moved 5 % or more, at most {change_pct.max():.1f}"
-            yield Figure(
-                "  change of a window's RMSSD, 95th percentile",
-                np.quantile(change_pct, 0.95),
-                "%",
-                at_most=5,
-                note=note,
-            )
+            yield Figure(f"  largest change of RMSSD in {len(change_pct)} windows", change_pct.max(), "%", at_most=5)
         by_level = np.hstack(ratios).reshape(len(LEVELS_DB), -1)
         for level_db, ratio in zip(LEVELS_DB, by_level, strict=True):
             right_pct = 100 * np.mean(np.isnan(ratio) | (np.abs(ratio - 1) <= 0.2))

@@ -78,6 +78,8 @@ def _repair(found: FoundBeats, rhythm: _Rhythm, settings: IntervalSettings) -> B
     into, out = np.diff(rr_ms, prepend=rr_ms[0]), np.diff(rr_ms, append=rr_ms[-1])
     off_ms = rr_ms - usual_ms
     premature = (into < -0.7 * abrupt_ms) & (out > abrupt_ms) & (off_ms < -0.6 * abrupt_ms)
+    # The paper's own pattern: down, up and down again. It catches one that follows a long interval.
+    premature |= (into < -abrupt_ms) & (out > abrupt_ms) & (np.append(out[1:], 0) < -abrupt_ms)
     ectopic = premature | found.misshapen
     spoiled = ectopic | _next(ectopic)
     calm = rhythm.known & ~spoiled

@@ -29,12 +29,6 @@ class CuffCycle:
         self._corners_s = np.cumsum([0, cuff.inflation_mmhg / _INFLATE_MMHG_PER_S, bleed_s, _DUMP_S])
         self._period_s = max(cuff.every_s, float(self._corners_s[-1]) + _REST_S)
 
-    def measurements(self, end_s: float) -> list[tuple[float, float]]:
-        """When each one that is over by `end_s` starts and ends."""
-        length_s = float(self._corners_s[-1])
-        starts_s = np.arange(self._cuff.first_s, end_s - length_s, self._period_s)
-        return [(float(start_s), float(start_s) + length_s) for start_s in starts_s]
-
     def mmhg(self, time_s: Floats) -> Floats:
         """At rising times, at least one."""
         since_s = time_s - self._cuff.first_s

@@ -13,7 +13,7 @@ from drivers.mock.ecg import CHUNK, LEADS, ecg_chunk
 from drivers.mock.heart import Heart, TrueBeats
 from drivers.mock.scenario import Chamber, Cuff, Logged, Scenario, load_scenario
 from schemas.channels import Floats
-from schemas.protocols import StageKind, load_protocol
+from schemas.protocols import StageKind
 from schemas.results import Stage
 from schemas.units import ATMOSPHERE_KPA, Kind
 
@@ -89,13 +89,9 @@ class Simulation:
         """The scenario's log entries, all shifted by up to a minute for this subject."""
         shift_s = round(generator(self.seed, subject, 9).uniform(-1, 1) * _ENTRY_SPREAD_S)
         return [
-            entry.model_copy(update={"time_s": max(entry.time_s + shift_s, 0.0)}) for entry in self.scenario.entries
+            entry.model_copy(update={"time_s": min(max(entry.time_s + shift_s, 0.0), self.duration_s)})
+            for entry in self.scenario.entries
         ]
-
-    def sign_times_s(self, subject: int) -> list[float]:
-        kinds = load_protocol(self.scenario.protocol).log
-        signs = {name for name, kind in kinds.items() if kind.role == "sign"}
-        return sorted(entry.time_s for entry in self.entries(subject) if entry.kind in signs)
 
     @property
     def duration_s(self) -> float:
