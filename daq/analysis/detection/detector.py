@@ -88,6 +88,7 @@ def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSetti
         believed, plain, np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2
     ):
         noisy[start:end] = True
+    noisy = noise.with_edges(noisy, at / pace.longest, len(sample) / pace.longest, fit.likeness[chosen], over_floor)
 
     def seconds(position: Array) -> Array:
         return np.asarray(np.interp(bands.in_strip(position), np.arange(count), strip.time_s))

@@ -23,6 +23,8 @@ FEWEST_CLEAN = 3
 """Fewer complexes than this, beside noise, are believed only by chance."""
 SWITCH = 3.5
 """The cost of entering noise, and of leaving it."""
+EDGE_PEAKS, EDGE_CLEAR = 2, 15.0
+"""At the edge of noise the floor is partly the clean side's, so this many peaks must stand this far over it."""
 
 
 def unrest(leads: Array, sample: Array, share: Array, beat: int) -> Array:
@@ -68,3 +70,12 @@ def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:
         if len(inside):
             noisy[max(inside[0] - 2, start) : min(inside[-1] + 3, end)] = True
     return runs(noisy)
+
+
+def with_edges(noisy: Mask, at: Array, length: float, likeness: Array, over_floor: Array) -> Mask:
+    """Also drop doubtful peaks beside a stretch with no beats. `at` and `length` are in longest intervals."""
+    doubtful, noisy = (likeness < ALIKE[1]) & (over_floor < EDGE_CLEAR), noisy.copy()
+    for _ in range(EDGE_PEAKS):
+        apart = np.diff(at[~noisy], prepend=0, append=length) > 1
+        noisy[~noisy] = doubtful[~noisy] & (apart[:-1] | apart[1:])
+    return noisy

@@ -96,6 +96,15 @@ def test_a_bad_stretch_gives_no_beat_is_named_and_no_interval_spans_it(reason, c
     assert ("no_beats" in {alert.kind for alert in results.alerts}) == (reason != "missing")
 
 
+@pytest.mark.parametrize("noise_mv", [0.1, 0.3, 1])
+def test_the_edges_of_noise_give_no_beats(noise_mv):
+    leads, starts = leads_of(simulation(), 1500)[:1], np.arange(20_000, 730_000, 50_111)
+    for seed, start in enumerate(starts):
+        leads[:, start : start + 6000] = np.random.default_rng(seed).normal(0, noise_mv, 6000)
+    beats = analyse_ecg(leads, 500).beats[SUBJECT]
+    assert [len(beats.between(start / 500, start / 500 + 12)) for start in starts] == [0] * len(starts)
+
+
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("species", ["human", "swine"])
 def test_pure_noise_gives_no_beats_and_says_why(seed, species):

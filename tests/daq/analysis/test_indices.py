@@ -138,3 +138,10 @@ def test_beats_edited_by_hand():
     beats = correct_beats(found, IntervalSettings(), [Mark("", "add_beat", 10.01), Mark("", "remove_beat", 20.02)])
     assert beats.label[beats.time_s == 10.01].tolist() == [Label.NORMAL]
     assert Label.REMOVED in beats.label[beats.time_s == 20]
+
+
+def test_a_premature_beat_after_a_long_interval_is_ectopic():
+    rr_ms = 1000 + 25 * np.sin(np.arange(120) * 1.3)
+    rr_ms[59:63] = 1090, 950, 1170, 1000
+    beats = correct_beats(FoundBeats(rr_ms.cumsum() / 1000, rr_ms, np.zeros(120, bool)), IntervalSettings())
+    assert np.flatnonzero(beats.label).tolist() == [60]
