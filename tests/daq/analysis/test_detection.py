@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from daq.analysis.detection.noise import with_edges
 from schemas.species import load_species
 from tests.support import leads_of, simulation
 from validation.recordings import SUBJECT, analyse_ecg, count_matches, f1_pct, found_s, index_of
@@ -103,6 +104,13 @@ def test_the_edges_of_noise_give_no_beats(noise_mv):
         leads[:, start : start + 6000] = np.random.default_rng(seed).normal(0, noise_mv, 6000)
     beats = analyse_ecg(leads, 500).beats[SUBJECT]
     assert [len(beats.between(start / 500, start / 500 + 12)) for start in starts] == [0] * len(starts)
+
+
+def test_only_doubtful_peaks_beside_a_beatless_stretch_go_with_it():
+    odd_and_clear, odd_and_faint, usual = (0.3, 40), (0.5, 8), (0.99, 8)
+    likeness, over_floor = np.transpose([usual, odd_and_faint, usual, odd_and_faint, odd_and_clear, usual])
+    at = np.array([0.4, 0.8, 1.2, 1.6, 7.0, 7.4])
+    assert np.flatnonzero(with_edges(np.zeros(6, bool), at, 7.8, likeness, over_floor)).tolist() == [3]
 
 
 @pytest.mark.parametrize("seed", range(3))
