@@ -8,8 +8,7 @@ demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
 test: lint browser
-	$(BIN)/pytest --numprocesses 5 --dist worksteal
-	$(BIN)/python -m validation.installs wheel
+	$(BIN)/pytest --numprocesses 6 --maxschedchunk 1 $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -19,8 +19,13 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """Tests that wait on a real clock start first, so that the others run meanwhile."""
-    items.sort(key=lambda item: not any(folder in item.nodeid for folder in ("daq/daemon/", "daq/web/")))
+    """The longest start first, and those that wait on a real clock are spread among those that compute."""
+    waiting = [item for item in items if "daq/daemon/" in item.nodeid or "daq/web/" in item.nodeid]
+    places = {item: at / len(items) for at, item in enumerate(items)}
+    places |= {item: 0.7 * at / len(waiting) for at, item in enumerate(waiting)}
+    long = [item for item in items if item.get_closest_marker("long")]
+    places |= {item: 3 * at / len(items) for at, item in enumerate(long)}  # apart: a worker takes two at first
+    items.sort(key=places.get)
 
 
 @pytest.fixture(autouse=True)

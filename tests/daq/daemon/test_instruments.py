@@ -47,6 +47,7 @@ def tables_of(daemon):
         return store.session().tables()
 
 
+@pytest.mark.long
 def test_a_short_dive_on_keller_cyton_and_cuff_gives_the_simulators_truth(tmp_path, start):
     Path("dive.toml").write_text(SHORT_DIVE)
     emulators = {"chamber": KellerEmulator, "ecg": CytonEmulator, "cuff": UnderwaterBpEmulator}
