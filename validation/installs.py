@@ -21,7 +21,8 @@ def check(way: str, folder: Path) -> None:
     source, _, extras = way.partition("+")
     if source == "wheel":
         call(sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT)
-    url = next(folder.glob("*.whl")).as_uri() if source == "wheel" else f"git+{ROOT.as_uri()}"
+    repository = ROOT.as_uri().replace("file://", "git+file://localhost")  # older pips refuse a URL with no host
+    url = next(folder.glob("*.whl")).as_uri() if source == "wheel" else repository
     call(sys.executable, "-m", "venv", "env")
     wanted = f"hyperdaq{f'[{extras}]' if extras else ''} @ {url}"
     call("env/bin/pip", "install", "--no-compile", "--constraint", ROOT / "constraints.txt", wanted)
