@@ -36,13 +36,10 @@ _DAMAGE = (
 
 def locate(path: Path) -> Path:
     """The file to read: a WFDB record may be named by its signal file, or without a suffix."""
-    for header in (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea")) if path.name else ():
-        if (
-            header.is_file()
-            and (path.suffix in (".dat", ".mat") or not path.exists())
-            and path.suffix in ("", ".dat", ".mat")
-        ):
-            return header
+    if path.suffix in (".dat", ".mat") or (path.name and not path.suffix and not path.exists()):
+        for header in (path.with_name(f"{path.name}.hea"), path.with_suffix(".hea")):
+            if header.is_file():
+                return header
     if not path.is_file():
         problem = "is a folder. Name the files in it" if path.is_dir() else "does not exist. Check the path"
         raise UserError(f"{path} {problem}.")

@@ -46,9 +46,8 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings) -> Dete
     if fault.all():
         return Detection(FoundBeats.empty(), tuple(bad), np.zeros(len(strip.values)))
     found = _complexes(strip, leads, species, settings)
-    kept = ~found.noisy
+    kept, reach_s = ~found.noisy, species.qrs_ms / 2000
     for span in bad:  # a complex cut by a fault cannot be timed
-        reach_s = species.qrs_ms / 2000
         kept &= (found.time_s < span.start_s - reach_s) | (found.time_s > span.end_s + reach_s)
     time_s = found.time_s[kept]
     bad = sorted([*bad, *_beatless(strip, time_s, found, bad, species)], key=lambda span: span.start_s)
@@ -83,11 +82,8 @@ def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSetti
     beat = round(times_s[1] * strip.rate_hz)
     restless = noise.unrest(leads.values, sample[at.astype(int)], peaks.share[:, chosen], beat)
     believed, plain = noise.belief(fit.likeness[chosen], fit.size[chosen], kinship, over_floor, restless)
-    noisy = np.zeros(len(chosen), bool)
-    for start, end in noise.noisy_runs(
-        believed, plain, np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2
-    ):
-        noisy[start:end] = True
+    covered = np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2
+    noisy = noise.in_noise(believed, plain, covered)
     noisy = noise.with_edges(noisy, at / pace.longest, len(sample) / pace.longest, fit.likeness[chosen], over_floor)
 
     def seconds(position: Array) -> Array:

@@ -48,13 +48,13 @@ def belief(likeness: Array, size: Array, kinship: Array, over_floor: Array, rest
     )
 
 
-def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:
-    """Runs of complexes to drop. `covered` is the time that each stands for, in resting intervals."""
+def in_noise(believed: Array, plain: Mask, covered: Array) -> Mask:
+    """The complexes to drop. `covered` is the time that each stands for, in resting intervals."""
     if len(plain) < FEWEST_CLEAN:
-        return runs(~plain)
+        return ~plain
     scores = ((1 - believed) * (0.5 + covered) - BELIEF * believed).tolist()
     if sum(score for score in scores if score > 0) < SWITCH:
-        return np.empty((0, 2), int)
+        return np.zeros(len(plain), bool)
     clean, noise, came_from_noise = 0.0, -SWITCH / 2, []
     for score in scores:
         came_from_noise.append((noise - SWITCH > clean, noise >= clean - SWITCH))
@@ -69,7 +69,7 @@ def noisy_runs(believed: Array, plain: Mask, covered: Array) -> Array:
         inside = start + np.flatnonzero(noisy[start:end])
         if len(inside):
             noisy[max(inside[0] - 2, start) : min(inside[-1] + 3, end)] = True
-    return runs(noisy)
+    return noisy
 
 
 def with_edges(noisy: Mask, at: Array, length: float, likeness: Array, over_floor: Array) -> Mask:
