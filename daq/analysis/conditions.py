@@ -15,6 +15,8 @@ class Condition:
     level: Level
     detail: str
     since_s: float
+    grade: int = 0
+    """How bad it is. One that passes its worst grade so far is raised again."""
 
 
 def newly_true(

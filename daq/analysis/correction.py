@@ -5,7 +5,7 @@ not by its size alone, so that strong sinus arrhythmia is left as it is.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def _without(found: FoundBeats, dropped: Mask) -> FoundBeats:
     rr_ms = np.append(found.rr_ms, 0.0)
     for index in np.flatnonzero(dropped):
         rr_ms[index + 1] += rr_ms[index]
-    return FoundBeats(found.time_s, rr_ms[:-1], found.misshapen).take(~dropped)
+    return replace(found, rr_ms=rr_ms[:-1]).take(~dropped)
 
 
 def _with_extras(sinus: Beats, extras: FoundBeats, false: Mask) -> Beats:
@@ -150,7 +150,7 @@ def _edit(found: FoundBeats, by_hand: Sequence[Mark]) -> tuple[FoundBeats, Mask]
             time_s, rr_ms = np.insert(found.time_s, at, mark.time_s), np.insert(found.rr_ms, at, np.nan)
             if 0 < at < len(found) and np.isfinite(found.rr_ms[at]):
                 rr_ms[at : at + 2] = np.diff(time_s[at - 1 : at + 2]) * 1000
-            found = FoundBeats(time_s, rr_ms, np.insert(found.misshapen, at, False))
+            found = FoundBeats(time_s, rr_ms, np.insert(found.misshapen, at, False), np.insert(found.clear, at, False))
     struck = np.zeros(len(found), bool)
     for mark in by_hand:
         distance_s = np.abs(found.time_s - mark.time_s)

@@ -69,10 +69,17 @@ class FoundBeats(_Columns):
     """The interval that ends here; NaN where the beat before is unknown or a bad span lies between."""
     misshapen: NDArray[np.bool_]
     """The complex is unlike the subject's usual one. Always false without a waveform."""
+    clear: NDArray[np.bool_]
+    """The trace is clean all through the interval, so no beat can hide in it. Always false without a waveform."""
 
     @classmethod
     def empty(cls) -> Self:
-        return cls(np.empty(0), np.empty(0), np.empty(0, bool))
+        return cls.unseen(np.empty(0), np.empty(0))
+
+    @classmethod
+    def unseen(cls, time_s: Floats, rr_ms: Floats) -> Self:
+        """Beats that come with no waveform."""
+        return cls(time_s, rr_ms, np.zeros(len(time_s), bool), np.zeros(len(time_s), bool))
 
 
 class Label(IntEnum):

@@ -3,16 +3,18 @@
 Every method is a pure function of the recording, so a restart that forgets them changes nothing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from math import ceil
+from typing import Any
 
 import numpy as np
 
-from daq.analysis import waveform
+from daq.analysis import vitals, waveform
 from daq.analysis.breathing.series import grid_s
 from daq.analysis.breathing.tracking import Breathing
+from daq.analysis.conditions import Condition
 from daq.analysis.correction import correct_beats
 from daq.analysis.detection import detect_beats, join_chunk
 from daq.analysis.grid import CORRECTION_CONTEXT_S, MARGIN_S, STEP_S, WINDOW_STEP_S, chunk_at, chunk_span
@@ -20,6 +22,7 @@ from daq.analysis.marks import Mark
 from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
 from daq.analysis.span_indices import IRREGULAR, Measured, measure_span
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
+from schemas.runs import Row
 from schemas.sessions import Source, Subject
 from schemas.settings import AnalysisSettings
 
@@ -36,6 +39,7 @@ class Heart:
         settings: AnalysisSettings,
         now_s: Callable[[int], float],
         marks: Callable[[int], list[Mark]],
+        learnt: Sequence[Row] = (),
     ) -> None:
         """`now_s` and `marks` give a step's decision time, and the log as known then."""
         self._source, self._species, self._settings = source, subject.species, settings
@@ -48,12 +52,26 @@ class Heart:
         self._chunks = lru_cache(maxsize=REMEMBERED_CHUNKS)(self._chunk)
         self.minute = lru_cache(maxsize=REMEMBERED_CHUNKS // STEPS_PER_MINUTE)(self._minute)
 
+    def learn(self, step: int) -> dict[str, Any] | None:
+        """What the step teaches about the subject's own complex, to be kept as a row. Steps come in order."""
+        return None
+
     def chunk(self, step: int) -> Detection:
         return self._chunks(step)[0]
 
     def found(self, first_step: int, last_step: int) -> tuple[FoundBeats, list[BadSpan]]:
         chunks = [self.chunk(step) for step in range(max(first_step, 0), last_step + 1)]
         return FoundBeats.join([chunk.beats for chunk in chunks]), [span for c in chunks for span in c.bad]
+
+    def conditions(self, step: int) -> Iterator[Condition]:
+        """What is wrong with the heart at that step."""
+        (start_s, end_s), now_s, settings = chunk_span(step), self._now_s(step), self._settings.alarms
+        if start_s >= now_s:
+            return
+        span_s = (max(start_s - settings.no_beats_s, 0), min(end_s, now_s))
+        yield from vitals.vital_conditions(*self.found(step - 1, step), span_s, self._species, settings)
+        if detail := vitals.preset_doubt(self.chunk(step), self._species):
+            yield Condition("species_mismatch", "warning", detail, span_s[0])
 
     def beats(self, start_s: float, end_s: float) -> Beats:
         minutes = range(int(start_s // WINDOW_STEP_S) + 1, ceil(end_s / WINDOW_STEP_S) + 1)

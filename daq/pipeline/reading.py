@@ -78,4 +78,4 @@ def read_intervals(source: Source, track: Track, start_s: float, end_s: float, s
     edges_s = np.concatenate(([start_s], time_s, [end_s]))
     holes = np.flatnonzero(np.diff(edges_s) > longest_s)
     bad = tuple(BadSpan(float(edges_s[at]), float(edges_s[at + 1]), "missing") for at in holes)
-    return Detection(FoundBeats(time_s, rr_ms, np.zeros(len(time_s), bool)), bad, np.empty(0))
+    return Detection(FoundBeats.unseen(time_s, rr_ms), bad, np.empty(0))

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Iterator
 
-from daq.analysis import autonomic, cuff, vitals
+from daq.analysis import autonomic, cuff
 from daq.analysis.conditions import Condition
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
@@ -26,7 +26,7 @@ class SubjectLane(Lane):
         self._subject = next(each for each in run.applied_to(source.session).subjects if each.id == name)
         tracks = [track for kind in SUBJECT_KINDS for track in source.session.tracks_of(kind, self._subject)]
         super().__init__(name, tracks, source, run, sink)
-        self._heart = Heart(source, self._subject, run.settings, self.now_s, self.marks)
+        self._heart = Heart(source, self._subject, run.settings, self.now_s, self.marks, sink.rows(name, "complex"))
         self._stage_steps: list[int] = [-1]
         self._stage_lists: list[list[Stage]] = [[]]
         recent = sink.rows(name, "window", self.cursor.step - autonomic.HISTORY * STEPS_PER_MINUTE)
@@ -48,6 +48,8 @@ class SubjectLane(Lane):
         if not self._heart.has_signal:
             return
         stages = self._stage_lists[bisect_right(self._stage_steps, step) - 1]
+        if learnt := self._heart.learn(step):
+            self.emit("complex", str(step), step, learnt)
         for number, span in enumerate(self._heart.chunk(step).bad):
             self.emit("quality", f"{step}/{number}", step, vars(span))
         whole_minute = step > 0 and step % STEPS_PER_MINUTE == 0
@@ -125,16 +127,10 @@ class SubjectLane(Lane):
             self.emit("alert", raised.key, step, vars(alert))
 
     def _vitals(self, step: int, stages: list[Stage]) -> Iterator[Condition]:
-        species, start_s, end_s = self._subject.species, chunk_span(step)[0], chunk_span(step)[1]
-        span_s = (max(start_s - self.settings.alarms.no_beats_s, 0), min(end_s, self.end_s))
-        at_depth = stages and (stages[-1].kind not in ("baseline", "post") or stages[-1].start_s > span_s[0])
-        if start_s >= self.end_s or (at_depth and not self.session.protocol.ecg_at_depth):
-            return
-        found, bad = self._heart.found(step - 1, step)
-        yield from vitals.vital_conditions(found, bad, span_s, species, self.settings.alarms)
-        if detail := vitals.preset_doubt(self._heart.chunk(step), species):
-            finding = autonomic.Finding(detail, span_s[0], {})
-            self._raise_once(step, watch.Raised("species_mismatch", "species_mismatch", "warning", finding))
+        since_s = chunk_span(step)[0] - self.settings.alarms.no_beats_s
+        at_depth = stages and (stages[-1].kind not in ("baseline", "post") or stages[-1].start_s > max(since_s, 0))
+        if self.session.protocol.ecg_at_depth or not at_depth:
+            yield from self._heart.conditions(step)
 
     def _read_cuffs(self, step: int) -> None:
         (start_s, end_s), now_s = chunk_span(step), self.now_s(step)

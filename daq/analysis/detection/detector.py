@@ -55,7 +55,8 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings) -> Dete
     for span in bad:
         rr_ms[(time_s > span.start_s) & (time_s - rr_ms / 1000 < span.end_s)] = np.nan
     bpm = apparent_bpm(leads.values[found.lead_weights.argmax()], rate_hz)
-    return Detection(FoundBeats(time_s, rr_ms, found.misshapen[kept]), tuple(bad), found.lead_weights, bpm)
+    beats = FoundBeats(time_s, rr_ms, found.misshapen[kept], np.isfinite(rr_ms))
+    return Detection(beats, tuple(bad), found.lead_weights, bpm)
 
 
 def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSettings) -> _Complexes:

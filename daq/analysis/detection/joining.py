@@ -42,4 +42,4 @@ def _continue(old: FoundBeats, new: FoundBeats, start_s: float, end_s: float) ->
     given = old.between(-np.inf, start_s).time_s
     if not (first and len(given) and twinned[first - 1] and twin_s[first - 1] == given[-1]):
         rr_ms[first] = np.nan
-    return FoundBeats(time_s, rr_ms, new.misshapen).take(slice(first, None))
+    return replace(new, time_s=time_s, rr_ms=rr_ms).take(slice(first, None))

@@ -134,7 +134,7 @@ def test_two_minutes_get_a_segment_with_indices():
 
 def test_beats_edited_by_hand():
     time_s = np.delete(np.arange(30.0), 10)
-    found = FoundBeats(time_s, np.diff(time_s, prepend=np.nan) * 1000, np.zeros(29, bool))
+    found = FoundBeats.unseen(time_s, np.diff(time_s, prepend=np.nan) * 1000)
     beats = correct_beats(found, IntervalSettings(), [Mark("", "add_beat", 10.01), Mark("", "remove_beat", 20.02)])
     assert beats.label[beats.time_s == 10.01].tolist() == [Label.NORMAL]
     assert Label.REMOVED in beats.label[beats.time_s == 20]
@@ -143,5 +143,5 @@ def test_beats_edited_by_hand():
 def test_a_premature_beat_after_a_long_interval_is_ectopic():
     rr_ms = 1000 + 25 * np.sin(np.arange(120) * 1.3)
     rr_ms[59:63] = 1090, 950, 1170, 1000
-    beats = correct_beats(FoundBeats(rr_ms.cumsum() / 1000, rr_ms, np.zeros(120, bool)), IntervalSettings())
+    beats = correct_beats(FoundBeats.unseen(rr_ms.cumsum() / 1000, rr_ms), IntervalSettings())
     assert np.flatnonzero(beats.label).tolist() == [60]
