@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from daq.analysis import hrv
+from daq.analysis.arrhythmia import IRREGULAR as IRREGULAR
 from daq.analysis.heart_rate import heart_rate_series, heart_rate_spectrum
 from daq.analysis.pdm import Modes, find_modes
 from daq.analysis.signals import BadSpan, Beats, Label
@@ -17,7 +18,6 @@ from schemas.species import Species
 SHORTEST_S = 100
 """Four cycles of a human's slowest LF, and room for a two-minute task that lost its edges."""
 FEWEST_BEATS = 30
-IRREGULAR = "irregular rhythm"
 STILL_MS = 0.01
 """Less variability than this is a signal generator's or a pacemaker's."""
 
