@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from daq.analysis.signals import BadSpan, Beats
 from schemas.entries import Entry
 from schemas.journal import JournalLine
-from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
+from schemas.results import Alert, CuffReading, References, Segment, Stage, Watch, Window
 from schemas.sessions import Session
 from schemas.settings import AnalysisSettings
 
@@ -34,6 +34,7 @@ class Results:
     stages: list[Stage]
     """As finally revised. The last one ends with the data."""
     alerts: list[Alert]
+    watch: list[Watch]
     references: list[References]
     cuff_readings: list[CuffReading]
     entries: list[Entry]

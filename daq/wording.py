@@ -1,5 +1,6 @@
 """Times, alerts and log entries as people read them."""
 
+from math import ceil
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -27,3 +28,16 @@ def entry_text(view: dict[str, Any]) -> str:
     elif not view["in_force"]:
         parts.append("corrected later")
     return "; ".join(filter(None, [*parts, view["warning"]]))
+
+
+def watched_text(watched_s: float, due_s: float) -> str:
+    """A minute that was partly blind does not count as watched."""
+    due = round(due_s / 60)
+    return f"watched for {max(due - ceil((due_s - watched_s) / 60 - 1e-6), 0)} of {due} minutes"
+
+
+def watch_text(view: dict[str, Any]) -> str:
+    """One alarm's state, from the status."""
+    state = {"watching": "watching", "not_due": "not due", "blind": "BLIND"}[view["state"]]
+    so_far = f" ({watched_text(view['watched_s'], view['due_s'])})" if view["due_s"] >= 60 else ""
+    return f"{state}{': ' if view['reason'] else ''}{view['reason']}{so_far}"

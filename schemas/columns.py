@@ -46,7 +46,8 @@ TABLES: dict[str, tuple[str, ...]] = {
     "windows": _SPAN,
     "segments": (*_SPAN, "name", "dive", "part", "reference", "excluded", *SEGMENT_ONLY_COLUMNS),
     "stages": ("dive", "name", "kind", "start_s", "end_s", "pressure_kpa"),
-    "alerts": ("subject", "kind", "level", "raised_s", "detail"),
+    "alerts": ("subject", "kind", "level", "raised_s", "detail", "ended_s"),
+    "watch": ("subject", "alarm", "state", "start_s", "end_s", "due", "reason"),
     "bp": ("subject", "time_s", "systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "pulse_bpm", "reason"),
     "events": (
         *("subject", "time_s", "entered_s", "kind", "author", "text"),

@@ -25,7 +25,7 @@ class Hold(Model):
     gauge_kpa: PositiveFloat
     """Pressure over the surface."""
     hold_s: PositiveFloat
-    """For the simulator; real holds are measured."""
+    """Real holds are measured. One that runs far past this casts doubt on the pressure."""
 
 
 class Profile(Model):

@@ -7,6 +7,7 @@ from schemas.protocols import Reference, StageKind
 from schemas.units import ATMOSPHERE_KPA
 
 Level = Literal["info", "warning", "alarm", "technical"]
+WatchState = Literal["watching", "not_due", "blind"]
 Indices = dict[str, float]
 """Values by column name. What could not be measured is left out, never NaN."""
 
@@ -66,6 +67,23 @@ class Alert:
     detail: str
     evidence: dict[str, Any] = field(default_factory=dict)
     """The numbers behind `detail`. `since_s` is where the evidence starts."""
+    ended_s: float | None = None
+    """When its condition was first seen to be over; None while it holds."""
+
+
+@dataclass(frozen=True)
+class Watch:
+    """A span in which one alarm of one subject was in one state."""
+
+    subject: str
+    alarm: str
+    state: WatchState
+    reason: str
+    """Why it is not watching."""
+    due: bool
+    """False where the alarm is not needed yet, even if it is known to be blind."""
+    start_s: float
+    end_s: float | None = None
 
 
 @dataclass(frozen=True)

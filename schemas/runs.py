@@ -11,7 +11,7 @@ from schemas.sessions import Session
 from schemas.settings import AnalysisSettings
 from schemas.species import Species
 
-RowKind = Literal["stages", "window", "segment", "references", "alert", "cuff", "quality", "complex", "watch"]
+RowKind = Literal["stages", "window", "segment", "references", "alert", "cuff", "quality", "complex", "doubt", "watch"]
 CHAMBER = ""
 """The lane of the stages and the chamber's alarms. Every other lane is a subject's."""
 

@@ -57,7 +57,13 @@ def _factors(kind: AutonomicAlarm, settings: AlarmSettings, after_s: float) -> I
 
 
 def judge(
-    kind: AutonomicAlarm, windows: Sequence[Window], reference: Indices, surfaced_s: float, settings: AlarmSettings
+    kind: AutonomicAlarm,
+    windows: Sequence[Window],
+    reference: Indices,
+    surfaced_s: float,
+    settings: AlarmSettings,
+    *,
+    held: bool = False,
 ) -> Finding | None:
     """Whether the rule holds as of the last of `windows`. An unusable window neither counts nor breaks a run."""
     if not reference or not windows or not windows[-1].usable:
@@ -65,7 +71,7 @@ def judge(
     rising = kind == "vagal_elevation"
     needed = settings.rise_windows if rising else settings.fall_windows
     run = [window for window in windows[-HISTORY:] if window.usable and window.start_s >= surfaced_s][-needed:]
-    factors = _factors(kind, settings, windows[-1].end_s - surfaced_s)
+    factors = _factors(kind, settings, 0 if held else windows[-1].end_s - surfaced_s)
     if len(run) < needed or not all(
         (window.indices[name] > factor * reference[name]) == rising
         for window in run
@@ -100,15 +106,3 @@ def markers(segment: Window, bottom: Indices, surfaced_s: float) -> Iterator[tup
                 f"from {minutes[0]:.0f} to {minutes[1]:.0f} min after surfacing."
             )
             yield name, Finding(detail, segment.start_s, {name: ratio})
-
-
-def unwatched(windows: Sequence[Window], surfaced_s: float, settings: AlarmSettings) -> Finding | None:
-    """Whether the alarms have had nothing to judge for too long."""
-    first_due_s = surfaced_s + WINDOW_S
-    if not windows or windows[-1].end_s < first_due_s:
-        return None
-    usable_s = [window.end_s for window in windows if window.usable and window.end_s >= first_due_s]
-    since_s = max(usable_s, default=surfaced_s)
-    if windows[-1].end_s - since_s < settings.unwatched_s:
-        return None
-    return Finding(f"Not watched: no usable window ({windows[-1].reason}).", since_s, {})

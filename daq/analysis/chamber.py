@@ -1,6 +1,7 @@
 """The chamber against its protocol: the air's limits and the rates of compression and decompression."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import log2
 
 import numpy as np
 
@@ -31,7 +32,8 @@ def air_conditions(
             if value > high or (value < low and low > 0):
                 unit = UNITS[kind]
                 detail = f"{LABELS[kind]} is {value:.3g} {unit}; the protocol allows {low:g} to {high:g} {unit}."
-                yield Condition(f"{kind}_limit", "alarm", detail, float(trace.time_s[0]))
+                grade = log2(1 + 2 * max(value - high, low - value) / (high - low))
+                yield Condition(f"{kind}_limit", "alarm", detail, float(trace.time_s[0]), grade)
                 break
 
 

@@ -1,12 +1,10 @@
-"""Conditions that come and go, and raise one alert each time they come."""
+"""What is wrong at one step. The pipeline turns a run of the same condition into an alert with a start and an end."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from schemas.results import Level
-
-REARM_S = 120
-"""A condition must be absent for longer than this before it is new again."""
 
 
 @dataclass(frozen=True)
@@ -15,14 +13,12 @@ class Condition:
     level: Level
     detail: str
     since_s: float
-    grade: int = 0
-    """How bad it is. One that passes its worst grade so far is raised again."""
-
-
-def newly_true(
-    last_seen_s: Mapping[str, float], now: Sequence[Condition], now_s: float
-) -> tuple[list[Condition], dict[str, float]]:
-    """The conditions to raise, and when each kind was last seen."""
-    recent = {kind: seen_s for kind, seen_s in last_seen_s.items() if now_s - seen_s <= REARM_S}
-    new = [condition for condition in now if condition.kind not in recent]
-    return new, recent | {condition.kind: now_s for condition in now}
+    grade: float = 0
+    """How bad it is. One that grows by 1 is raised again."""
+    about: str = ""
+    """Tells apart conditions of one kind that can hold together."""
+    linger_s: float = 60
+    """It has ended once it has been absent for this long, so that a flicker sounds only once."""
+    settle_s: float = 0
+    """For this long after it was raised, it may still grow without being news."""
+    evidence: Mapping[str, Any] = field(default_factory=dict)

@@ -7,7 +7,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, parse_speed, say, say_json, say_table
-from daq.wording import clock_text
+from daq.wording import clock_text, watch_text
 from schemas.errors import UserError
 
 app = typer.Typer()
@@ -102,6 +102,10 @@ def status(config: options.Config = None, store: options.StoreUrl = None, as_jso
     say(_session_line(found["session"]) if found["session"] else "No session: nothing is being recorded.")
     say()
     say_table(("device", "state"), ((each["name"], each["problem"] or _values(each)) for each in found["devices"]))
+    if subjects := found["session"] and found["session"]["subjects"]:
+        say()
+        states = ((each["id"], alarm, watch_text(view)) for each in subjects for alarm, view in each["watch"].items())
+        say_table(("subject", "alarm", "watch"), states)
     if found["alerts"]:
         say()
         say_alerts(found["alerts"])
@@ -113,6 +117,7 @@ def say_alerts(alerts: list[dict[str, Any]]) -> None:
         (
             each["id"],
             clock_text(each["raised_s"]),
+            "holds" if each["ended_s"] is None else clock_text(each["ended_s"]),
             each["level"],
             each["subject"],
             each["kind"],
@@ -121,7 +126,7 @@ def say_alerts(alerts: list[dict[str, Any]]) -> None:
         )
         for each in alerts
     )
-    say_table(("id", "at", "level", "subject", "kind", "acknowledged", "detail"), rows)
+    say_table(("id", "at", "ended", "level", "subject", "kind", "acknowledged", "detail"), rows)
 
 
 def _session_line(session: dict[str, Any]) -> str:

@@ -1,7 +1,7 @@
 """The alerts that need a person.
 
-Those about a subject or the chamber latch until acknowledged by name. Technical ones clear
-themselves. Each has its own state, so neither hides the other.
+Those about a subject or the chamber sound until acknowledged by name, and show while they hold.
+Technical ones clear themselves. Each has its own state, so neither hides the other.
 """
 
 import threading
@@ -73,9 +73,12 @@ class Board:
         """`alerts` are all of the live run's, in order."""
         with self._lock:
             if self._session and self._session.id == session_id:
-                for number, (key, alert) in list(enumerate(alerts, 1))[len(self._latched) :]:
-                    self._latched.append(Posted(str(number), key, alert))
-                    self._sound(self._latched[-1])
+                for at, (key, alert) in enumerate(alerts):
+                    if at == len(self._latched):
+                        self._latched.append(Posted(str(at + 1), key, alert))
+                        self._sound(self._latched[at])
+                    elif alert.ended_s is not None:  # a slower worker's older list must not reopen it
+                        self._latched[at] = replace(self._latched[at], alert=alert)
 
     def show_troubles(self, troubles: Mapping[str, Trouble]) -> None:
         """`troubles` are all that hold now, by key."""

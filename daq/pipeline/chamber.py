@@ -1,10 +1,12 @@
 """The chamber's lane: stages, and the alarms on its air and its rates."""
 
+from bisect import bisect_right
 from typing import Any
 
 import numpy as np
 
 from daq.analysis.chamber import air_conditions, rate_conditions
+from daq.analysis.doubts import Sensor, doubt, follow_sensor
 from daq.analysis.grid import STEP_S, decision_s
 from daq.analysis.signals import Trace
 from daq.analysis.stages import StageState, name_stages, track_stages
@@ -15,7 +17,7 @@ from daq.pipeline.sink import Sink
 from schemas.results import Stage
 from schemas.runs import CHAMBER, Row, Run
 from schemas.sessions import Source
-from schemas.units import ENVIRONMENT_KINDS, Kind
+from schemas.units import ATMOSPHERE_KPA, ENVIRONMENT_KINDS, NS, Kind
 
 FRESH_S = 120
 """A pressure older than this does not scale the CO₂ reading."""
@@ -27,6 +29,27 @@ def stages_in(row: Row) -> list[Stage]:
 
 def latest_stages(sink: Sink) -> list[Stage]:
     return [stage for row in sink.rows(CHAMBER, "stages")[-1:] for stage in stages_in(row)]
+
+
+class ChamberView:
+    """What the chamber's lane knew at each step, for the subjects' lanes."""
+
+    def __init__(self, sink: Sink) -> None:
+        self._sink = sink
+        self._stages: list[tuple[int, list[Stage]]] = [(-1, [])]
+        self._doubts: list[tuple[int, str]] = [(-1, "")]
+
+    def refresh(self) -> None:
+        stages = self._sink.rows(CHAMBER, "stages", self._stages[-1][0] + 1)
+        doubts = self._sink.rows(CHAMBER, "doubt", self._doubts[-1][0] + 1)
+        self._stages += [(row.step, stages_in(row)) for row in stages]
+        self._doubts += [(row.step, (row.data or {})["reason"]) for row in doubts]
+
+    def stages(self, step: int) -> list[Stage]:
+        return self._stages[bisect_right(self._stages, step, key=lambda each: each[0]) - 1][1]
+
+    def doubt(self, step: int) -> str:
+        return self._doubts[bisect_right(self._doubts, step, key=lambda each: each[0]) - 1][1]
 
 
 class ChamberLane(Lane):
@@ -51,6 +74,37 @@ class ChamberLane(Lane):
             self._stages = stages
             self.emit("stages", "", step, {"stages": [vars(stage) for stage in stages]})
 
+        if now_s > decision_s(step - 1):  # the last steps may lie past the data
+            if self._sensors:
+                self._judge_sensor(step)
+            self._judge_chamber(step)
+
+    def _judge_sensor(self, step: int) -> None:
+        now_s, stages, profile = self.now_s(step), self._stages, self.session.protocol.profile
+        afloat = not stages or stages[-1].kind in ("baseline", "post")
+        sensor = Sensor(**self.state.get("sensor", {}))
+        sensor = follow_sensor(sensor, self._pressure, self._silent_since_s(step), afloat, now_s)
+        self.state["sensor"] = vars(sensor)
+        surface_kpa = self._tracking.surface_kpa or ATMOSPHERE_KPA
+        reason = doubt(sensor, self._pressure, surface_kpa, stages, self.marks(step), profile, now_s)
+        if reason != self.state.get("doubt", ""):
+            self.state["doubt"] = reason
+            self.emit("doubt", "", step, {"reason": reason})
+
+    def _silent_since_s(self, step: int) -> float | None:
+        """When the last sample came, if every sensor is now in a gap or has ended. A sparse table is neither."""
+        last_s = float(self._pressure.time_s[-1]) if len(self._pressure.time_s) else 0.0
+        if last_s >= decision_s(step) - STEP_S:
+            return None
+        now_ns = self.session.nanoseconds(self.now_s(step))
+        silent = (
+            self.source.reached_ns(each) < now_ns or self.source.gaps(each, now_ns - NS, now_ns)
+            for each in self._sensors
+        )
+        return last_s if all(silent) else None
+
+    def _judge_chamber(self, step: int) -> None:
+        protocol, stages, now_s = self.session.protocol, self._stages, self.now_s(step)
         since_s = decision_s(step) - STEP_S
         readings: dict[Kind, list[Trace]] = {
             kind: [read_trace(self.source, track, since_s, now_s) for track in tracks]
@@ -59,10 +113,11 @@ class ChamberLane(Lane):
         }
         recent = self._pressure.time_s >= since_s - FRESH_S
         pressure_kpa = float(np.median(self._pressure.values[recent][-STEP_S:])) if readings and recent.any() else None
-        air = air_conditions(readings, pressure_kpa, protocol)
-        self.raise_new(
-            [*air, *(rate_conditions(self._pressure, stages, protocol.profile) if recent.any() else ())], step
-        )
+        conditions = list(air_conditions(readings, pressure_kpa, protocol))
+        if recent.any():
+            conditions += rate_conditions(self._pressure, stages, protocol.profile)
+        unseen = [f"{kind}_limit" for kind, traces in readings.items() if not any(len(each.values) for each in traces)]
+        self.announce(self.alerts.follow(conditions, step, now_s, unseen), step)
 
     def _read_pressure(self, step: int) -> None:
         """Add the step's mean for each second, from the first sensor that has any."""

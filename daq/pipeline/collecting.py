@@ -1,12 +1,14 @@
 """A finished run's rows, gathered as `Results`."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 from daq.analysis.signals import BadSpan, Beats
 from daq.pipeline.chamber import latest_stages
 from daq.pipeline.running import lane_names
 from daq.pipeline.sink import Sink, standing
+from daq.pipeline.watch import watch_spans
 from daq.results import Results, TrackGap
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
@@ -21,7 +23,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
     def rows(kind: RowKind, of: Iterable[str] = lanes) -> list[dict[str, Any]]:
         return [data for lane in of for data in standing(sink.rows(lane, kind)).values()]
 
-    alerts = [Alert(**data) for data in rows("alert")] + list(technical_alerts(session, journal) if run.live else ())
+    alerts = [Alert(**data) for data in rows("alert")] + (technical_alerts(session, journal) if run.live else [])
     stages = latest_stages(sink)
     segments = [Segment(**data) for data in rows("segment")]
     return Results(
@@ -38,6 +40,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
         segments=sorted(segments, key=lambda each: (lanes.index(each.subject), each.start_s, each.name)),
         stages=stages,
         alerts=sorted(alerts, key=lambda alert: alert.raised_s),
+        watch=[span for lane in lanes[1:] for span in watch_spans(sink, lane, end_s)],
         references=[References(**data) for data in rows("references")],
         cuff_readings=[CuffReading(**data) for data in rows("cuff")],
         entries=source.entries(),
@@ -51,11 +54,18 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
     )
 
 
-def technical_alerts(session: Session, journal: Iterable[JournalLine]) -> Iterator[Alert]:
+def technical_alerts(session: Session, journal: Iterable[JournalLine]) -> list[Alert]:
+    alerts: list[Alert] = []
+    holding: dict[str, list[int]] = {}
     for line in journal:
+        time_s = max(session.seconds(line.time_ns), 0)
         if line.kind == "raised":
-            raised_s = max(session.seconds(line.time_ns), 0)
-            yield Alert(line.data["subject"], line.data["kind"], "technical", raised_s, line.text)
+            holding.setdefault(line.key, []).append(len(alerts))
+            alerts.append(Alert(line.data["subject"], line.data["kind"], "technical", time_s, line.text))
+        elif line.kind == "cleared":
+            for at in holding.pop(line.key, ()):
+                alerts[at] = replace(alerts[at], ended_s=time_s)
+    return alerts
 
 
 def limits(session: Session, stages: list[Stage] | None = None) -> Iterator[str]:

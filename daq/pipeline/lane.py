@@ -5,13 +5,12 @@ from collections.abc import Iterable
 from math import ceil, inf
 from typing import Any
 
-from daq.analysis.conditions import Condition, newly_true
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S, decision_s
 from daq.analysis.marks import Mark
 from daq.analysis.signals import Beats
-from daq.pipeline.sink import Sink
+from daq.pipeline.alerts import Alerts, Change
+from daq.pipeline.sink import Sink, standing
 from schemas.entries import Entry, in_force
-from schemas.results import Alert
 from schemas.runs import Cursor, Row, RowKind, Run
 from schemas.sessions import Source, Track, recorded_s
 
@@ -32,6 +31,7 @@ class Lane(ABC):
         self.session = run.applied_to(source.session)
         self.cursor = sink.cursor(name)
         self.state = dict(self.cursor.state)
+        self.alerts = Alerts(name, standing(sink.rows(name, "alert")), self.state.get("held", {}))
         self.end_s = inf
         self.beats: dict[int, Beats] = {}
         self._tracks, self._hindsight = list(tracks), run.hindsight
@@ -55,7 +55,9 @@ class Lane(ABC):
         self._entries = self.source.entries()
         for step in range(self.cursor.step, stop):
             self._take(step, final=step == final)
-        new = Cursor(stop, dict(self.state), stop == final + 1)
+            if step == final:
+                self.announce(self.alerts.conclude(), step)
+        new = Cursor(stop, self.state | {"held": self.alerts.save()}, stop == final + 1)
         self.sink.commit(self.name, self.cursor, new, self._rows, self.beats)
         self.cursor, self._rows, self.beats = new, [], {}
         return True
@@ -96,8 +98,6 @@ class Lane(ABC):
     def emit(self, kind: RowKind, key: str, step: int, data: dict[str, Any] | None) -> None:
         self._rows.append(Row(kind, key, step, data))
 
-    def raise_new(self, conditions: Iterable[Condition], step: int) -> None:
-        new, self.state["seen_s"] = newly_true(self.state.get("seen_s", {}), list(conditions), self.now_s(step))
-        for each in new:
-            alert = Alert(self.name, each.kind, each.level, self.now_s(step), each.detail, {"since_s": each.since_s})
-            self.emit("alert", f"{each.kind}@{step}", step, vars(alert))
+    def announce(self, changes: Iterable[Change], step: int) -> None:
+        for key, alert in changes:
+            self.emit("alert", key, step, vars(alert))

@@ -1,22 +1,25 @@
 """A subject's lane: beats, windows, segments, cuff readings and alarms."""
 
-from bisect import bisect_right
 from collections.abc import Iterator
 
-from daq.analysis import autonomic, cuff
+from daq.analysis import autonomic, cuff, watch
+from daq.analysis.arrhythmia import rhythm_conditions
 from daq.analysis.conditions import Condition
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
-from daq.pipeline import watch
-from daq.pipeline.chamber import stages_in
+from daq.pipeline.chamber import ChamberView
 from daq.pipeline.heart import STEPS_PER_MINUTE, Heart
 from daq.pipeline.lane import Lane
 from daq.pipeline.reading import read_trace
 from daq.pipeline.sink import Sink, standing
-from schemas.results import Alert, References, Segment, Stage, Window
+from daq.pipeline.watch import WatchLog, autonomic_conditions
+from schemas.results import References, Segment, Stage, Window
 from schemas.runs import CHAMBER, Run
 from schemas.sessions import Source
 from schemas.units import SUBJECT_KINDS
+
+UNHOOKING_S = 120
+"""Beats this soon after leaving the surface do not show that the ECG will stay on."""
 
 
 class SubjectLane(Lane):
@@ -27,42 +30,93 @@ class SubjectLane(Lane):
         tracks = [track for kind in SUBJECT_KINDS for track in source.session.tracks_of(kind, self._subject)]
         super().__init__(name, tracks, source, run, sink)
         self._heart = Heart(source, self._subject, run.settings, self.now_s, self.marks, sink.rows(name, "complex"))
-        self._stage_steps: list[int] = [-1]
-        self._stage_lists: list[list[Stage]] = [[]]
+        self._chamber = ChamberView(sink)
+        self._watch = WatchLog(name, self.state.get("watch", {}))
         recent = sink.rows(name, "window", self.cursor.step - autonomic.HISTORY * STEPS_PER_MINUTE)
         self._windows = [Window(**data) for data in standing(recent).values()]
         self._segments = {key: Segment(**data) for key, data in standing(sink.rows(name, "segment")).items()}
         self._references = {k: References(**data) for k, data in standing(sink.rows(name, "references")).items()}
-        self._raised = {row.key for row in sink.rows(name, "alert")}
 
     def _stop(self, final: int, until_s: float) -> int:
         stop = min(super()._stop(final, until_s), self.sink.cursor(CHAMBER).step)
         if stop > self.cursor.step:
-            for row in self.sink.rows(CHAMBER, "stages", self._stage_steps[-1] + 1):
-                self._stage_steps.append(row.step)
-                self._stage_lists.append(stages_in(row))
+            self._chamber.refresh()
         return stop
 
     def _take(self, step: int, *, final: bool) -> None:
         self._read_cuffs(step)
         if not self._heart.has_signal:
+            self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.not_due("no ECG or intervals are recorded")))
             return
-        stages = self._stage_lists[bisect_right(self._stage_steps, step) - 1]
+        stages = self._chamber.stages(step)
         if learnt := self._heart.learn(step):
             self.emit("complex", str(step), step, learnt)
         for number, span in enumerate(self._heart.chunk(step).bad):
             self.emit("quality", f"{step}/{number}", step, vars(span))
-        whole_minute = step > 0 and step % STEPS_PER_MINUTE == 0
-        if whole_minute:
+        if step > 0 and step % STEPS_PER_MINUTE == 0:
             self._end_minute(step, stages, final)
-        if any(mark.role == "end_of_life" and mark.time_s <= self.now_s(step) for mark in self.marks(step)):
+        if chunk_span(step)[0] >= self.end_s:
             return
-        conditions = list(self._vitals(step, stages))
-        if stages and stages[-1].kind == "post" and self.session.protocol.alarms:
-            conditions += watch.blindness(stages[-1], self._windows, self.settings.alarms)
-            if whole_minute:
-                self._watch(step, stages[-1])
-        self.raise_new(conditions, step)
+        now_s = self.now_s(step)
+        if ended := [mark for mark in self.marks(step) if mark.role == "end_of_life" and mark.time_s <= now_s]:
+            self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.not_due(f"{ended[0].kind} was logged")))
+            self.announce(self.alerts.conclude(now_s), step)
+        else:
+            self._judge(step, stages)
+
+    def _judge(self, step: int, stages: list[Stage]) -> None:
+        scene, settings = self._scene(step, stages), self.settings.alarms
+        sights = watch.sights(scene)
+        self._keep_watch(step, sights)
+        kinds = {
+            state: {kind for alarm, sight in sights.items() if sight.state == state for kind in watch.RAISES[alarm]}
+            for state in ("not_due", "blind")
+        }
+        conditions = [
+            *(each for each in self._heart.conditions(step) if each.kind not in kinds["not_due"]),
+            *rhythm_conditions(scene.windows),
+            *autonomic_conditions(scene, sights, self.alerts.holds, settings),
+            *self._watch.blindness(sights, self.alerts, scene.now_s - settings.unwatched_s),
+        ]
+        self.announce(self.alerts.follow(conditions, step, scene.now_s, unseen=kinds["blind"]), step)
+        if stages and stages[-1].kind == "post" and self.session.protocol.alarms and step % STEPS_PER_MINUTE == 0:
+            for key, marker in self._markers(step, stages[-1]):
+                self.announce(self.alerts.mark(key, marker, scene.now_s), step)
+
+    def _scene(self, step: int, stages: list[Stage]) -> watch.Scene:
+        (start_s, end_s), now_s = chunk_span(step), self.now_s(step)
+        seen = step - 1 if step and now_s < end_s else step  # the last scrap of a recording says too little
+        signal = watch.signal_sight(
+            self._heart.chunk(seen), max(chunk_span(seen)[0], 0), min(chunk_span(seen)[1], now_s)
+        )
+        return watch.Scene(
+            now_s=now_s,
+            protocol=self.session.protocol,
+            stages=stages,
+            has_pressure=bool(self.session.tracks_of("pressure")),
+            doubt=self._chamber.doubt(step),
+            heart=signal,
+            ecg_is_off=self._ecg_is_off(stages, start_s, signal),
+            windows=self._windows,
+            references=self._references.get(str(stages[-1].dive)) if stages else None,
+        )
+
+    def _ecg_is_off(self, stages: list[Stage], start_s: float, signal: watch.Sight) -> bool:
+        """Where the protocol has no ECG at depth, until some arrives there all the same."""
+        if self.session.protocol.ecg_at_depth or not stages or stages[-1].kind == "baseline":
+            return False
+        last = stages[-1]
+        if last.kind == "post":
+            return last.start_s > start_s - self.settings.alarms.no_beats_s
+        left_s = next(each.start_s for each in stages if each.dive == last.dive and each.kind != "baseline")
+        if signal == watch.WATCHING and start_s > left_s + UNHOOKING_S:
+            self.state["ecg_in_dive"] = last.dive
+        return self.state.get("ecg_in_dive") != last.dive
+
+    def _keep_watch(self, step: int, sights: dict[str, watch.Sight]) -> None:
+        for change in self._watch.record(sights, self.now_s(step) if step else 0.0):
+            self.emit("watch", f"{change.alarm}@{step}", step, vars(change))
+        self.state["watch"] = self._watch.save()
 
     def _end_minute(self, step: int, stages: list[Stage], final: bool) -> None:
         time_s, marks = step * STEP_S, self.marks(step)
@@ -106,31 +160,17 @@ class SubjectLane(Lane):
         outcome = {"usable": not measured.reason, "reason": measured.reason, "curves": measured.curves}
         return Segment(subject=self.name, indices=indices, **outcome, **vars(planned))  # type: ignore[arg-type]
 
-    def _watch(self, step: int, post: Stage) -> None:
-        known, time_s = self._references[str(post.dive)], min(step * STEP_S, self.end_s)
-        spans_s = autonomic.marker_spans(post.start_s, time_s)
+    def _markers(self, step: int, post: Stage) -> Iterator[tuple[str, Condition]]:
+        spans_s = autonomic.marker_spans(post.start_s, min(step * STEP_S, self.end_s))
         dive, seen = self.state.get("marked", (0, 0))
         self.state["marked"] = [post.dive, len(spans_s)]
-        pending = any(f"vagal_marker/{index}/{post.dive}" not in self._raised for index in autonomic.MARKED)
-        fresh = spans_s[seen if dive == post.dive else 0 :] if pending else []
-        for raised in (
-            *watch.markers(post, fresh, known, self._window),
-            *watch.alarms(post, time_s, self._windows, known, self.session.protocol, self.settings.alarms),
-        ):
-            self._raise_once(step, raised)
-
-    def _raise_once(self, step: int, raised: watch.Raised) -> None:
-        if raised.key not in self._raised:
-            self._raised.add(raised.key)
-            evidence = {"since_s": raised.finding.since_s, "ratios": raised.finding.ratios}
-            alert = Alert(self.name, raised.kind, raised.level, self.now_s(step), raised.finding.detail, evidence)
-            self.emit("alert", raised.key, step, vars(alert))
-
-    def _vitals(self, step: int, stages: list[Stage]) -> Iterator[Condition]:
-        since_s = chunk_span(step)[0] - self.settings.alarms.no_beats_s
-        at_depth = stages and (stages[-1].kind not in ("baseline", "post") or stages[-1].start_s > max(since_s, 0))
-        if self.session.protocol.ecg_at_depth or not at_depth:
-            yield from self._heart.conditions(step)
+        keys = {index: f"vagal_marker/{index}/{post.dive}" for index in autonomic.MARKED}
+        known = self._references.get(str(post.dive))
+        if known and known.bottom and not all(map(self.alerts.was_raised, keys.values())):
+            for span_s in spans_s[seen if dive == post.dive else 0 :]:
+                for index, found in autonomic.markers(self._window(*span_s), known.bottom, post.start_s):
+                    evidence = {"ratios": found.ratios}
+                    yield keys[index], Condition("vagal_marker", "info", found.detail, found.since_s, evidence=evidence)
 
     def _read_cuffs(self, step: int) -> None:
         (start_s, end_s), now_s = chunk_span(step), self.now_s(step)

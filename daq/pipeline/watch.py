@@ -1,53 +1,74 @@
-"""A subject after surfacing: the markers, both autonomic alarms, and the notice that they cannot work."""
+"""Keeps a subject's watch: the state of each alarm as rows, and every condition that holds at a step."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from math import log2
+from typing import Any
 
-from daq.analysis import autonomic
-from daq.analysis.autonomic import REFERENCE, Finding
+from daq.analysis import autonomic, watch
+from daq.analysis.autonomic import REFERENCE
 from daq.analysis.conditions import Condition
-from schemas.protocols import DiveProtocol
-from schemas.results import Level, References, Stage, Window
+from daq.analysis.watch import Scene, Sight
+from daq.pipeline.alerts import Alerts
+from daq.pipeline.sink import Sink, standing
+from schemas.results import Watch
 from schemas.settings.alarms import AlarmSettings
 
-SETTLED_S = 30
-"""After surfacing, the time by which the dive's segments are complete."""
+SLOW_S = 600
+"""An autonomic condition takes this long to settle, and to be over."""
 
 
-@dataclass(frozen=True)
-class Raised:
-    key: str
-    """Each is raised once."""
-    kind: str
-    level: Level
-    finding: Finding
+class WatchLog:
+    def __init__(self, subject: str, saved: Mapping[str, list[Any]]) -> None:
+        self._subject = subject
+        self._last = dict(saved)
+        """By alarm: its state, reason, whether it is due, and since when it has been blind."""
+
+    def save(self) -> dict[str, list[Any]]:
+        return dict(self._last)
+
+    def record(self, sights: Mapping[str, Sight], start_s: float) -> Iterator[Watch]:
+        """The alarms whose state changes at `start_s`."""
+        for alarm, sight in sights.items():
+            *before, blind_s = self._last.get(alarm, [None])
+            now = [sight.state, sight.reason, sight.due]
+            begins_s = [each for each in (blind_s, sight.since_s, start_s) if each is not None]
+            self._last[alarm] = [*now, min(begins_s) if sight.state == "blind" else None]
+            if now != before:
+                yield Watch(self._subject, alarm, sight.state, sight.reason, sight.due, start_s)
+
+    def blindness(self, sights: Mapping[str, Sight], alerts: Alerts, by_s: float) -> Iterator[Condition]:
+        since_s = {alarm: last[-1] for alarm, last in self._last.items()}
+        return watch.blindness(sights, since_s, partial(alerts.holds, "not_watched"), by_s)
 
 
-def alarms(
-    post: Stage,
-    now_s: float,
-    windows: Sequence[Window],
-    known: References,
-    protocol: DiveProtocol,
-    settings: AlarmSettings,
-) -> Iterator[Raised]:
-    for kind in protocol.alarms:
-        reference = getattr(known, REFERENCE[kind])
-        if finding := autonomic.judge(kind, windows, reference, post.start_s, settings):
-            yield Raised(f"{kind}/{post.dive}", kind, "alarm", finding)
-        elif not reference and now_s >= post.start_s + SETTLED_S:
-            detail = f"Not watched for {kind}: there is no usable {REFERENCE[kind]} reference."
-            yield Raised(f"not_watched/{kind}/{post.dive}", "not_watched", "warning", Finding(detail, post.start_s, {}))
+def autonomic_conditions(
+    scene: Scene, sights: Mapping[str, Sight], holds: Callable[[str], bool], settings: AlarmSettings
+) -> Iterator[Condition]:
+    """A window that is good still counts if the signal has been lost since it ended."""
+    for kind, used in REFERENCE.items():
+        if sights[kind].state == "watching" or sights[kind].cause == "signal":
+            reference, surfaced_s = getattr(scene.references, used), scene.stages[-1].start_s
+            if found := autonomic.judge(kind, scene.windows, reference, surfaced_s, settings, held=holds(kind)):
+                grade, evidence = abs(log2(found.ratios["rmssd_ms"])), {"ratios": found.ratios}
+                yield Condition(kind, "alarm", found.detail, found.since_s, grade, "", SLOW_S, SLOW_S, evidence)
 
 
-def markers(
-    post: Stage, spans_s: Sequence[tuple[float, float]], known: References, measure: Callable[[float, float], Window]
-) -> Iterator[Raised]:
-    for span_s in spans_s if known.bottom else ():
-        for index, finding in autonomic.markers(measure(*span_s), known.bottom, post.start_s):
-            yield Raised(f"vagal_marker/{index}/{post.dive}", "vagal_marker", "info", finding)
+def watch_spans(sink: Sink, lane: str, end_s: float | None) -> list[Watch]:
+    """Each state with its end, by alarm and then in order. The last ones end at `end_s`."""
+    changes = list(standing(sink.rows(lane, "watch")).values())
+    spans = []
+    for alarm in watch.RAISES:
+        own = [data for data in changes if data["alarm"] == alarm]
+        ends_s = [*(data["start_s"] for data in own[1:]), end_s]
+        spans += [replace(Watch(**data), end_s=until_s) for data, until_s in zip(own, ends_s, strict=False)]
+    return [span for span in spans if span.end_s != span.start_s]
 
 
-def blindness(post: Stage, windows: Sequence[Window], settings: AlarmSettings) -> Iterator[Condition]:
-    if finding := autonomic.unwatched(windows, post.start_s, settings):
-        yield Condition("not_watched", "warning", finding.detail, finding.since_s)
+def watched_s(spans: Sequence[Watch], alarm: str) -> tuple[float, float]:
+    """How long the alarm watched, and how long it was due."""
+    lengths = [
+        (each.state, (each.end_s or each.start_s) - each.start_s) for each in spans if each.alarm == alarm and each.due
+    ]
+    return sum(length_s for state, length_s in lengths if state == "watching"), sum(each for _, each in lengths)

@@ -66,6 +66,7 @@ def _subject(results: Results, source: Source, subject: Subject) -> dict[str, An
     return vars(subject) | {
         "verdict": summary.verdict(results, subject.id),
         "happenings": summary.happenings(results, subject.id),
+        "watch": summary.watch_table(results, subject.id),
         "signs": list(signs),
         "table": table,
         "readings": readings,

@@ -1,9 +1,12 @@
 """What happened to each subject, and its segments beside their baseline."""
 
+from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
+from daq.pipeline.watch import watched_s
 from daq.results import Results
+from daq.wording import clock_text, watched_text
 from schemas.entries import Entry, in_force
 from schemas.results import Indices, Segment
 
@@ -47,6 +50,8 @@ class Happening:
     leads_min: dict[str, float]
     """How long before each sign it came."""
     detail: str
+    until: str = ""
+    """When an alert's condition ended."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +90,13 @@ def happenings(results: Results, subject: str) -> list[Happening]:
         if alert.subject == subject and alert.level != "technical":
             leads = {kind: (time_s - alert.raised_s) / 60 for kind, time_s in signs_s.items()}
             label = alert.kind.replace("_", " ").capitalize()
-            found.append(Happening(label, alert.level, alert.raised_s, after_min(alert.raised_s), leads, alert.detail))
+            until = clock_text(alert.ended_s) if alert.ended_s else "the end" * bool(results.watch)
+            after = after_min(alert.raised_s)
+            found.append(
+                Happening(
+                    label, alert.level, alert.raised_s, after, leads, alert.detail, until * (alert.level != "info")
+                )
+            )
     return sorted(found, key=lambda each: each.time_s)
 
 
@@ -104,19 +115,36 @@ def verdict(results: Results, subject: str) -> str:
             else ". No sign was logged"
         )
         return f"{first.label} alarm{when}{lead}."
-    posts = [stage for stage in results.stages if stage.kind == "post"]
-    judged = [
-        each.usable
-        for each in results.windows
-        if each.subject == subject and posts and each.start_s >= posts[0].start_s
-    ]
-    if not any(judged) or any(each.label == "Not watched" for each in events):
-        text = "No alarm, but the autonomic alarms could not watch this subject" + (
-            " throughout" if any(judged) else ""
-        )
+    spans = [span for span in results.watch if span.subject == subject]
+    times_s = [watched_s(spans, kind) for kind in results.session.protocol.alarms]
+    if not spans:
+        text = "No alarm. This run did not record when its alarms were watching: replay the session"
+    elif not any(watched for watched, _ in times_s):
+        text = "No alarm, but the autonomic alarms never watched this subject"
+    elif any(each.label == "Not watched" for each in events):
+        text = "No alarm, but this subject could not be watched throughout"
     else:
-        text = f"No alarm in {sum(judged)} usable windows after surfacing, of {len(judged)}"
+        text = f"No alarm: {watched_text(*min(times_s))} after surfacing"
     return f"{text}. {sign.label} was logged." if sign else f"{text}."
+
+
+def watch_table(results: Results, subject: str) -> list[dict[str, str]]:
+    """For each alarm, how long it watched, and why not for longer."""
+    spans, table = [span for span in results.watch if span.subject == subject], []
+    for alarm in dict.fromkeys(span.alarm for span in spans):
+        own, (watched, due) = [span for span in spans if span.alarm == alarm], watched_s(spans, alarm)
+        blind_s: Counter[str] = Counter()
+        for span in own:
+            if span.state == "blind":
+                blind_s[span.reason] += round((span.end_s or 0) - span.start_s)
+        table.append(
+            {
+                "alarm": alarm.replace("_", " ").capitalize(),
+                "watched": watched_text(watched, due) if due else f"never due: {own[-1].reason}",
+                "blind": "; ".join(f"{clock_text(time_s)}: {reason}" for reason, time_s in blind_s.most_common()),
+            }
+        )
+    return table
 
 
 def compared(results: Results, subject: str) -> list[Compared]:

@@ -91,7 +91,8 @@ def _unpacked(payload: bytes) -> Beats:
 
 
 def read_alerts(connection: Connection, run_id: int) -> list[tuple[str, Alert]]:
-    """In the order that they were stored, each with a key that is the same in every store."""
+    """In the order that they were raised, each as last revised, with a key that is the same in every store."""
     lanes = select(tables.subjects.c.name).union(select(literal(CHAMBER)))  # lets the search use its index
     query = select(_R.lane, _R.key, _R.data).where(_R.run_id == run_id, _R.lane.in_(lanes), _R.kind == "alert")
-    return [(f"{lane}/{key}", Alert(**data)) for lane, key, data in connection.execute(query.order_by(_R.id))]
+    latest = {f"{lane}/{key}": data for lane, key, data in connection.execute(query.order_by(_R.id))}
+    return [(key, Alert(**data)) for key, data in latest.items()]

@@ -13,7 +13,8 @@ from daq.logbook import entry_views
 from daq.pipeline.chamber import latest_stages
 from daq.pipeline.collecting import limits
 from daq.pipeline.running import lane_names
-from daq.pipeline.sink import standing
+from daq.pipeline.sink import Sink, standing
+from daq.pipeline.watch import watch_spans, watched_s
 from daq.store.runs import StoredSink, list_runs
 from daq.store.source import StoredSource
 from daq.stored import find_run
@@ -53,6 +54,7 @@ def status(daemon: Daemon) -> dict[str, Any]:
                     "id": each.id,
                     "species": each.species.name,
                     "observation_due_s": _due_s(session, each.id, stages, entries),
+                    "watch": _watch(analysis.sink, each.id, now_s),
                 }
                 for each in session.subjects
             ],
@@ -61,6 +63,16 @@ def status(daemon: Daemon) -> dict[str, Any]:
             "notes": list(limits(session)),
         }
     return view
+
+
+def _watch(sink: Sink, subject: str, now_s: float) -> dict[str, dict[str, Any]]:
+    """By alarm, its state now, and for how long it has watched of the time that it was due."""
+    spans = watch_spans(sink, subject, now_s)
+    return {
+        alarm: {"state": last.state, "reason": last.reason, "since_s": last.start_s}
+        | dict(zip(("watched_s", "due_s"), watched_s(spans, alarm), strict=True))
+        for alarm, last in {span.alarm: span for span in spans}.items()
+    }
 
 
 def _device(runner: Runner, now_ns: int) -> dict[str, Any]:
@@ -125,6 +137,7 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
         "windows": [data for data in rows("window", int(from_s // STEP_S)) if data["end_s"] > from_s],
         "references": rows("references"),
         "alerts": rows("alert"),
+        "watch": [vars(span) for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None)],
         "bp": [{name: value for name, value in data.items() if name != "curves"} for data in rows("cuff")],
         "entries": [view | {"summary": entry_text(view)} for view in entry_views(session, source.entries())],
     }

@@ -27,6 +27,6 @@ class AlarmSettings(Model):
     late_factor: float = Field(default=1.3, ge=1)
     """By this factor on the RMSSD threshold."""
     unwatched_s: float = Field(default=300, ge=60, le=1800)
-    """After surfacing, this long with no usable window raises `not_watched`."""
+    """This long with no signal, or after surfacing with no usable window, raises `not_watched`."""
     no_beats_s: float = Field(default=10, ge=2, le=30)
     """This long with a signal but no beat raises `no_beats`."""

@@ -25,6 +25,7 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "segments": lambda r: (_span(r, segment) for segment in r.segments),
         "stages": lambda r: map(vars, r.stages),
         "alerts": lambda r: map(vars, r.alerts),
+        "watch": lambda r: map(vars, r.watch),
         "bp": lambda r: map(vars, r.cuff_readings),
         "gaps": lambda r: map(vars, r.gaps),
         "quality": lambda r: (vars(span) | {"subject": name} for name in r.quality for span in r.quality[name]),

@@ -32,14 +32,15 @@ function stateOf(scene, id, signal, window) {
   const own = scene.alerts.filter((alert) => alert.subject === id && alert.raised_s <= scene.now_s);
   const find = (test) => own.findLast(test);
   const ended = scene.entries.find((entry) => entry.in_force && entry.subject === id && scene.protocol.log[entry.kind]?.role === "end_of_life" && entry.time_s <= scene.now_s);
-  const stage = scene.stages.findLast((each) => each.start_s <= scene.now_s);
-  const lasting = (alert) => scene.protocol.alarms.includes(alert.kind) && alert.raised_s >= (stage?.start_s ?? 0);
-  const alarm = find((alert) => alert.level === "alarm" && ((scene.live && !alert.acknowledged) || lasting(alert)));
-  const doubt = find((alert) => alert.level === "technical" || (scene.live && alert.level === "warning" && (!alert.acknowledged || alert.detail.includes("reference"))));
+  const showing = (alert) => (scene.live && !alert.acknowledged) || (alert.ended_s ?? Infinity) > scene.now_s;
+  const alarm = find((alert) => alert.level === "alarm" && showing(alert));
+  const doubt = find((alert) => alert.level === "technical" || (alert.level === "warning" && showing(alert)));
+  const blind = scene.watch.find((span) => span.subject === id && span.state === "blind" && span.start_s <= scene.now_s && (span.end_s ?? Infinity) > scene.now_s);
   if (ended) return ["none", words(ended.kind)];
   if (alarm) return ["alarm", `▲ ${words(alarm.kind)}`];
   if (doubt) return ["warn", `● ${words(doubt.kind)}`];
   if (signal?.quality !== "good") return ["warn", `● ${{ missing: "no signal", flat: "flat signal", noisy: "noisy signal" }[signal?.quality] ?? signal?.quality ?? "waiting"}`];
+  if (blind) return ["warn", `● not watched: ${blind.reason}`];
   if (window && !window.usable) return ["warn", "● window unusable"];
   return ["good", "✓ no alarm"];
 }

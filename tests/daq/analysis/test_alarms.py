@@ -37,12 +37,15 @@ def test_ectopic_beats_after_surfacing_are_no_vagal_rise():
 
 
 @pytest.mark.parametrize(
-    ("lost_s", "words"), [((1900, 3900), "no usable bottom reference"), ((3950, 5900), "no usable window")]
+    ("lost_s", "words"), [((1900, 3900), "no usable bottom reference"), ((3950, 5900), "signal missing")]
 )
 def test_a_subject_who_cannot_be_watched_is_named(lost_s, words):
     time_s = np.cumsum(RR_S)
     kept_s = time_s[(time_s < lost_s[0]) | (time_s > lost_s[1])]
-    (notice,) = [alert for alert in alerts_of(np.diff(kept_s, prepend=0) * 1000) if alert.kind == "not_watched"]
+    alerts = alerts_of(np.diff(kept_s, prepend=0) * 1000)
+    notice = next(
+        each for each in alerts if each.kind == "not_watched" and "vagal_elevation" in each.evidence["alarms"]
+    )
     assert notice.level == "warning"
     assert words in notice.detail
     assert notice.raised_s < sham.SURFACING_S + 420
