@@ -48,7 +48,7 @@ def plan_without_stages(marks: Sequence[Mark], end_s: float) -> Iterator[Planned
 
 def _lay(rule: SegmentRule, stage: Stage, marks: Sequence[Mark], now_s: float) -> Iterator[Planned]:
     for part, (start_s, end_s) in enumerate(_spans(rule, stage, marks), 1):
-        if end_s <= now_s and part not in rule.skip:
+        if start_s < end_s <= now_s and part not in rule.skip:
             name = f"{rule.name}-{part}" if rule.numbered else rule.name
             excluded = exclusion(marks, start_s, end_s)
             yield Planned(name, stage.dive, part, start_s, end_s, rule.reference, excluded)
@@ -57,20 +57,23 @@ def _lay(rule: SegmentRule, stage: Stage, marks: Sequence[Mark], now_s: float) -
 def exclusion(marks: Sequence[Mark], start_s: float, end_s: float) -> str:
     """The kind of a logged span, such as sleep, that overlaps this one."""
     for mark in marks:
-        if mark.role == "exclusion" and mark.time_s < end_s and (mark.end_s is None or mark.end_s > start_s):
-            return mark.kind
+        if mark.role == "exclusion":
+            # A span that was logged with its ends swapped still says which time is in doubt.
+            first_s, last_s = sorted((mark.time_s, float("inf") if mark.end_s is None else mark.end_s))
+            if first_s < end_s and last_s > start_s:
+                return mark.kind
     return ""
 
 
 def _spans(rule: SegmentRule, stage: Stage, marks: Sequence[Mark]) -> list[tuple[float, float]]:
-    start_s, end_s = stage.start_s, float("inf") if stage.end_s is None else stage.end_s
+    start_s, end_s = max(stage.start_s, 0.0), float("inf") if stage.end_s is None else stage.end_s
     signs = [mark for mark in marks if mark.role == "sign" and start_s <= mark.time_s < end_s]
     if rule.until_sign and signs:
-        end_s = signs[0].time_s
+        end_s = min(mark.time_s for mark in signs)
     if rule.anchor == "sign":
-        start_s = next((mark.time_s for mark in signs if mark.kind == rule.sign), end_s)
+        start_s = min((mark.time_s for mark in signs if mark.kind == rule.sign), default=end_s)
     backward = rule.anchor in ("end", "deepest")
-    if start_s == end_s or (backward and stage.end_s is None):
+    if start_s >= end_s or (backward and stage.end_s is None):
         return []
     if backward:
         end_s -= rule.offset_s
