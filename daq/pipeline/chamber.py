@@ -1,7 +1,6 @@
 """The chamber's lane: stages, and the alarms on its air and its rates."""
 
 from bisect import bisect_right
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,6 @@ from daq.analysis.doubts import Sensor, doubt, follow_sensor
 from daq.analysis.grid import STEP_S, decision_s
 from daq.analysis.signals import Trace
 from daq.analysis.stages import StageState, name_stages, track_stages
-from daq.analysis.stages.tracking import Piece
 from daq.pipeline.lane import Lane
 from daq.pipeline.reading import read_trace
 from daq.pipeline.sink import Sink
@@ -59,7 +57,7 @@ class ChamberLane(Lane):
         tracks = self._sensors + [track for tracks in self._air.values() for track in tracks]
         super().__init__(CHAMBER, tracks, source, run, sink)
         self._stages = latest_stages(sink)
-        self._tracking = _restored(self.state["tracking"]) if "tracking" in self.state else StageState()
+        self._tracking = StageState.from_json(self.state["tracking"]) if "tracking" in self.state else StageState()
         self._pressure = Trace(np.empty(0), np.empty(0))
         for step in range(int(self._tracking.needs_s // STEP_S), 0 if self.cursor.finished else self.cursor.step):
             self._read_pressure(step)
@@ -68,7 +66,7 @@ class ChamberLane(Lane):
         protocol, settings, now_s = self.session.protocol, self.settings.stages, self.now_s(step)
         self._read_pressure(step)
         self._tracking = track_stages(self._tracking, self._pressure, settings, final=final)
-        self.state["tracking"] = _saved(self._tracking)
+        self.state["tracking"] = self._tracking.to_json()
         stages = name_stages(self._tracking, self.marks(step), protocol.profile, settings, now_s if final else None)
         if stages != self._stages:
             self._stages = stages
@@ -132,13 +130,3 @@ class ChamberLane(Lane):
                 break
         first = np.searchsorted(time_s, self._tracking.needs_s)
         self._pressure = Trace(time_s[first:], kpa[first:])
-
-
-def _saved(state: StageState) -> list[Any]:
-    settled, recent = ([list(vars(piece).values()) for piece in part] for part in (state.settled, state.recent))
-    return [state.surface_kpa, settled, recent, state.needs_s]
-
-
-def _restored(saved: list[Any]) -> StageState:
-    settled, recent = (tuple(Piece(*piece) for piece in part) for part in saved[1:3])
-    return StageState(saved[0], settled, recent, saved[3])

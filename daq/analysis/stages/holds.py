@@ -1,6 +1,7 @@
 """Where the pressure holds, in a series of one value a second. Spans are index ranges."""
 
 from collections import deque
+from math import inf
 
 import numpy as np
 
@@ -18,6 +19,10 @@ STEADY_SHARE = 0.7
 """Where steady holds fill this much of a wandering one, it is a chamber's staircase and they stand apart."""
 SHORTEST_SURFACE_S = 30
 NOISE_KPA = 0.5
+DRIFT_KPA_PER_MIN = 0.4
+"""A transducer can drift this fast, so nothing slower is a ramp until it has gone far: see `ascents`."""
+CLEAR_KPA_PER_MIN = 1.5
+"""A change this fast and as smooth as a chamber's is a ramp, even within the band of a diver."""
 
 
 def wander_kpa(gauge_kpa: float, settings: StageSettings) -> float:
@@ -34,10 +39,22 @@ def find_holds(kpa: Floats, surface_kpa: float, settings: StageSettings) -> list
         at_edge = begin == 0 or end == len(kpa)
         if end - begin >= (1 if at_edge else SHORTEST_SURFACE_S):
             holds += _at_depth(gauge, (start, begin), settings)
-            holds.append(_trim(gauge, (begin, end)))
+            holds.append(_surface(gauge, (begin, end)))
             start = end
     holds += _at_depth(gauge, (start, len(kpa)), settings)
     return _sharpen(gauge, holds, settings)
+
+
+def _surface(gauge: Floats, span: Span) -> Span:
+    """A log may have a single sample at the surface, and the line to it is no part of the hold."""
+    begin, end = span
+    steps = np.diff(gauge[begin:end])
+    if end - begin < SHORTEST_SURFACE_S and np.ptp(gauge[begin:end]) > 2 * NOISE_KPA:
+        if begin == 0 and (steps > 0).all():
+            return 0, 1
+        if end == len(gauge) and (steps < 0).all():
+            return end - 1, end
+    return _trim(gauge, span)
 
 
 def _at_depth(gauge: Floats, span: Span, settings: StageSettings) -> list[Span]:
@@ -46,6 +63,8 @@ def _at_depth(gauge: Floats, span: Span, settings: StageSettings) -> list[Span]:
     for start, end in _search(gauge, span, settings, wandering=True):
         inside = [hold for hold in steady if start <= (hold[0] + hold[1]) / 2 < end]
         still = all(gauge[a:b].std() < 2 * NOISE_KPA for a, b in inside)
+        if still and inside and end - inside[-1][1] >= CORNER_REACH_S and _is_ramp(gauge[inside[-1][1] : end], inf):
+            end = inside[-1][1]  # The start of a chamber's slow ramp lies within a diver's band.
         if not (still and sum(b - a for a, b in inside) >= STEADY_SHARE * (end - start)):
             holds.append((start, end))
     holds += [(a, b) for a, b in steady if not any(a < end and start < b for start, end in holds)]
@@ -103,7 +122,10 @@ def _is_ramp(gauge: Floats, band_kpa: float) -> bool:
     ramp = np.linspace(-0.5, 0.5, len(gauge))
     change = float(ramp @ gauge / (ramp @ ramp))
     scatter = float((gauge - change * ramp).std())
-    return abs(change) > 0.6 * band_kpa and scatter < 0.08 * abs(change)
+    kpa_per_min = abs(change) / len(gauge) * 60
+    if kpa_per_min > CLEAR_KPA_PER_MIN and scatter < min(2 * NOISE_KPA, 0.2 * abs(change)):
+        return True
+    return kpa_per_min > DRIFT_KPA_PER_MIN and abs(change) > 0.6 * band_kpa and scatter < 0.08 * abs(change)
 
 
 def _sharpen(gauge: Floats, holds: list[Span], settings: StageSettings) -> list[Span]:
@@ -112,7 +134,8 @@ def _sharpen(gauge: Floats, holds: list[Span], settings: StageSettings) -> list[
     sharp = edges.copy()
     for index in range(1, len(edges) - 1):
         before, edge, after = edges[index - 1 : index + 2]
-        if before < edge < after:
+        held = after - edge if index % 2 else edge - before
+        if before < edge < after and held > 1:
             low, high = max(edge - CORNER_REACH_S, before), min(edge + CORNER_REACH_S, after)
             corner, inside = low + _corner(gauge[low:high], edge - low), gauge[edge - (index + 1) % 2]
             if abs(gauge[corner] - inside) <= wander_kpa(inside, settings):

@@ -5,7 +5,9 @@ from dataclasses import replace
 from itertools import groupby
 
 from daq.analysis.marks import Mark
-from daq.analysis.stages.tracking import Piece, StageState
+from daq.analysis.stages.overrides import find_overrides, overridden
+from daq.analysis.stages.pieces import Piece
+from daq.analysis.stages.state import StageState
 from schemas.protocols import Hold, Profile, StageKind
 from schemas.results import Stage
 from schemas.settings.stages import StageSettings
@@ -20,25 +22,39 @@ def name_stages(
     state: StageState, marks: Sequence[Mark], profile: Profile, settings: StageSettings, end_s: float | None
 ) -> list[Stage]:
     """The last stage is left open, unless the data end at `end_s`."""
-    stages: list[Stage] = []
-    limit_kpa = (state.surface_kpa or 0) + settings.submerged_kpa
-    pieces = state.pieces(settings)
-    for afloat, group in groupby(pieces, lambda p: p.shape == "hold" and p.level_kpa < limit_kpa):
-        run = list(group)
-        if afloat or max(piece.peak_kpa for piece in run) < limit_kpa:
-            stages.append(_stage(replace(run[-1], start_s=run[0].start_s), "post" if stages else "baseline"))
-        else:
-            stages += _dive(run, state.surface_kpa or 0, profile)
-    if stages and stages[0].kind == "baseline":
-        stages[0] = replace(stages[0], start_s=0.0)
-    for mark in marks:
-        if mark.role == "stage":
-            stages = _override(stages, mark, [m.time_s for m in marks if m.role == "stage"])
+    pieces, surface_kpa = state.pieces(settings), state.surface_kpa or 0
+    overrides = find_overrides(marks, pieces, surface_kpa, settings, end_s)
+    new_dives_s = [each.new_dive_s for each in overrides if each.kind == "post"]
+    stages = overridden(_measured(pieces, surface_kpa, new_dives_s, profile, settings), overrides)
     if stages:
         last = stages[-1]
         ongoing = replace(last, end_s=None, pressure_kpa=None, deepest_s=None)
         stages[-1] = ongoing if end_s is None else replace(last, end_s=max(end_s, last.start_s))
     return _number(stages, profile)
+
+
+def _measured(
+    pieces: list[Piece], surface_kpa: float, new_dives_s: list[float], profile: Profile, settings: StageSettings
+) -> list[Stage]:
+    """`new_dives_s` part dives between which the pressure showed no surface, so that each has its own bottom."""
+    stages: list[Stage] = []
+    limit_kpa = surface_kpa + settings.submerged_kpa
+
+    def place(piece: Piece) -> tuple[bool, int]:
+        afloat = piece.shape == "hold" and piece.level_kpa < limit_kpa
+        return afloat, sum(time_s <= piece.start_s for time_s in new_dives_s)
+
+    for (afloat, _), group in groupby(pieces, place):
+        run = list(group)
+        if not afloat and max(piece.peak_kpa for piece in run) >= limit_kpa:
+            stages += _dive(run, surface_kpa, profile)
+        elif stages and stages[-1].kind in ("baseline", "post"):
+            stages[-1] = replace(stages[-1], end_s=run[-1].end_s)
+        else:
+            stages.append(_stage(replace(run[-1], start_s=run[0].start_s), "post" if stages else "baseline"))
+    if stages and stages[0].kind == "baseline":
+        stages[0] = replace(stages[0], start_s=0.0)
+    return stages
 
 
 def _stage(piece: Piece, kind: StageKind, name: str = "") -> Stage:
@@ -66,28 +82,6 @@ def _take(plan: list[Hold], gauge_kpa: float) -> Hold | None:
             del plan[: index + 1]
             return hold
     return None
-
-
-def _override(stages: list[Stage], mark: Mark, times_s: list[float]) -> list[Stage]:
-    """It lasts until the next override or the next measured change, so a forgotten one hides no surfacing."""
-    kind = mark.values["stage"]
-    if kind == "automatic":
-        return stages
-    changes_s = [stage.start_s for stage in stages if stage.kind != kind] + times_s
-    end_s = min((time_s for time_s in changes_s if time_s > mark.time_s), default=float("inf"))
-    before = [stage for stage in stages if stage.start_s < mark.time_s]
-    covered = [stage for stage in stages if stage.start_s < end_s]
-    after = [stage for stage in stages if stage.start_s >= end_s]
-    if before:
-        before[-1] = replace(before[-1], end_s=mark.time_s)
-    elif kind != "baseline" and mark.time_s > 0:
-        before = [Stage(0, "", "baseline", 0.0, mark.time_s, None)]
-    if covered and end_s < float("inf") and not (after and after[0].start_s == end_s):
-        after.insert(0, replace(covered[-1], start_s=end_s))
-    name = str(mark.values.get("name", ""))
-    if before and before[-1].kind == kind and name in ("", before[-1].name):
-        return [*before[:-1], replace(before[-1], end_s=end_s), *after]
-    return [*before, Stage(0, name, kind, mark.time_s, end_s, None), *after]
 
 
 def _number(stages: list[Stage], profile: Profile) -> list[Stage]:
