@@ -136,6 +136,8 @@ def _until(pieces: list[Piece], ascent: Ascent, time_s: Floats, kpa: Floats, set
     if not kept or kept[-1].end_s == start_s:
         return kept
     last = kept.pop()
+    if not kept and start_s - last.start_s <= 2 * MINUTE_S:
+        last = replace(last, shape="up")  # The recording began on the way up.
     level_kpa, lost = ascent.from_kpa, kpa[(time_s > start_s) & (time_s < last.end_s)]
     if last.shape == "hold":
         # Its mean took in the start of the ascent, which is taken out again.

@@ -113,7 +113,8 @@ def _joinable(tail: list[Piece], settings: StageSettings, pauses: bool) -> int:
         drifts = _height_kpa(middle) < 0.6 * apart_kpa
         band_kpa = wander_kpa(gauge_kpa, settings) if drifts else max(settings.steady_kpa, SAG * gauge_kpa)
         creeps = _height_kpa(middle) < settings.steady_kpa and apart_kpa < DRIFT_KPA
-        return 3 if apart_kpa < band_kpa or creeps else 0
+        deep = min(first.level_kpa, last.level_kpa) > ATMOSPHERE_KPA + settings.submerged_kpa
+        return 3 if apart_kpa < band_kpa or (creeps and deep) else 0
     return 0
 
 

@@ -73,6 +73,10 @@ def test_an_ascent_by_one_foot_every_ten_minutes_is_one_decompression_and_leaves
     assert [state.surface_kpa for state in states(trace, 60)[1:]] == pytest.approx([SURFACE_KPA] * 189, abs=0.4)
 
 
+def test_a_recording_that_starts_during_a_slow_ascent_has_no_bottom():
+    assert kinds(named(states(sampled((0, 40), (80, 0), (90, 0)), 60)[-1])) == DIVE[3:]
+
+
 def test_a_treatment_table_has_two_ramps_and_a_stop():
     corners = (0, 0), (5, 0), (8, 184), (30, 184), (60, 92), (90, 92), (120, 0), (130, 0)
     stages = followed(sampled(*corners), [*DIVE[:4], "stop", *DIVE[3:]])
