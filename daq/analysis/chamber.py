@@ -7,6 +7,7 @@ import numpy as np
 
 from daq.analysis.conditions import Condition
 from daq.analysis.signals import Trace
+from daq.analysis.stages import despiked
 from schemas.protocols import DiveProtocol, Profile
 from schemas.results import Stage
 from schemas.units import ATMOSPHERE_KPA, UNITS, Kind
@@ -15,6 +16,8 @@ RATE_S = 30
 """A rate is taken over this long."""
 SLOW_FOR_S = 90
 """A ramp is too slow only over this long, or the start of every hold would be."""
+SETTLE_S = 120
+"""A gas that has just passed its limit is usually still on the move, which is no further news."""
 LABELS = {"oxygen": "Oxygen", "co2": "CO₂ (surface equivalent)", "temperature": "Temperature", "humidity": "Humidity"}
 
 
@@ -33,7 +36,7 @@ def air_conditions(
                 unit = UNITS[kind]
                 detail = f"{LABELS[kind]} is {value:.3g} {unit}; the protocol allows {low:g} to {high:g} {unit}."
                 grade = log2(1 + 2 * max(value - high, low - value) / (high - low))
-                yield Condition(f"{kind}_limit", "alarm", detail, float(trace.time_s[0]), grade)
+                yield Condition(f"{kind}_limit", "alarm", detail, float(trace.time_s[0]), grade, settle_s=SETTLE_S)
                 break
 
 
@@ -46,6 +49,7 @@ def rate_conditions(pressure: Trace, stages: Sequence[Stage], profile: Profile) 
         end_s = now_s if stage.end_s is None else stage.end_s
         if not (plan := planned.get(stage.kind)) or end_s < now_s - 3 * RATE_S:
             continue
+        pressure = despiked(pressure)
         steps = [_rate(pressure, t - RATE_S, t) for t in np.arange(end_s, stage.start_s + RATE_S - 1, -RATE_S)]
         rates = [rate for rate in steps[: SLOW_FOR_S // RATE_S] if rate is not None]
         if not rates and (whole := _rate(pressure, stage.start_s, end_s)) is not None:

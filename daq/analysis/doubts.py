@@ -49,7 +49,11 @@ def follow_sensor(sensor: Sensor, pressure: Trace, silent_s: float | None, afloa
     deepest_kpa = 0.0 if afloat or not len(kpa) else max(sensor.deepest_kpa, float(median(kpa[-5:])))
     since_s, fault = None, ""
     if silent_s is not None:
-        since_s, fault = (silent_s, "the pressure has stopped coming") if now_s - silent_s >= STALE_S else (None, "")
+        since_s, fault = (
+            (silent_s, "the pressure has stopped coming, or is impossibly low")
+            if now_s - silent_s >= STALE_S
+            else (None, "")
+        )
     elif noisy and (since_s := _still_since_s(pressure)) is not None:
         fault = "the pressure sensor was noisy and has gone perfectly still, so it may be stuck"
     if since_s is not None and sensor.failing_s is not None:

@@ -68,6 +68,8 @@ class Scene:
     """By the protocol, and none has come."""
     windows: Sequence[Window]
     references: References | None
+    referenced: Sequence[Stage]
+    """The stages as they were known when the references were last taken."""
 
 
 def signal_sight(chunk: Detection, start_s: float, end_s: float) -> Sight:
@@ -100,7 +102,7 @@ def _autonomic(kind: AutonomicAlarm, scene: Scene) -> Sight:
         return not_due("until surfacing" if scene.has_pressure else "there is no pressure to show a dive")
     surfaced = stage.kind == "post"
     if not (scene.references and getattr(scene.references, REFERENCE[kind])):
-        if _reference_is_late(kind, scene.stages, scene.now_s):
+        if all(_reference_is_late(kind, known, scene.now_s) for known in (scene.stages, scene.referenced)):
             mendable = REFERENCE[kind] == "bottom" and not surfaced
             cure = f"{ELECTRODES} End any sleep span that is over." if mendable else "Watch the subject by eye."
             reason = f"there is no usable {REFERENCE[kind]} reference"
@@ -113,6 +115,8 @@ def _autonomic(kind: AutonomicAlarm, scene: Scene) -> Sight:
 
 
 def _reference_is_late(kind: AutonomicAlarm, stages: Sequence[Stage], now_s: float) -> bool:
+    if not stages:
+        return False
     last, used = stages[-1], REFERENCE[kind]
     if last.kind == "post" and now_s >= last.start_s + SETTLED_S:
         return True

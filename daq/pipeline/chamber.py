@@ -5,10 +5,11 @@ from bisect import bisect_right
 import numpy as np
 
 from daq.analysis.chamber import air_conditions, rate_conditions
-from daq.analysis.doubts import Sensor, doubt, follow_sensor
+from daq.analysis.doubts import STALE_S, Sensor, doubt, follow_sensor
 from daq.analysis.grid import STEP_S, decision_s
 from daq.analysis.signals import Trace
 from daq.analysis.stages import StageState, name_stages, track_stages
+from daq.analysis.stages.spikes import LOWEST_SURFACE_KPA
 from daq.pipeline.lane import Lane
 from daq.pipeline.reading import read_trace
 from daq.pipeline.sink import Sink
@@ -90,13 +91,16 @@ class ChamberLane(Lane):
             self.emit("doubt", "", step, {"reason": reason})
 
     def _silent_since_s(self, step: int) -> float | None:
-        """When the last sample came, if every sensor is now in a gap or has ended. A sparse table is neither."""
+        """When the last possible sample came, if every sensor has failed. A sparse table has not, between its rows."""
         last_s = float(self._pressure.time_s[-1]) if len(self._pressure.time_s) else 0.0
         if last_s >= decision_s(step) - STEP_S:
             return None
         now_ns = self.session.nanoseconds(self.now_s(step))
+        since_ns = self.session.nanoseconds(max(last_s + 1, self.now_s(step) - STALE_S))
         silent = (
-            self.source.reached_ns(each) < now_ns or self.source.gaps(each, now_ns - NS, now_ns)
+            self.source.reached_ns(each) < now_ns
+            or self.source.gaps(each, now_ns - NS, now_ns)
+            or self.source.blocks(each, since_ns, now_ns)  # so they are all impossible
             for each in self._sensors
         )
         return last_s if all(silent) else None
@@ -118,10 +122,12 @@ class ChamberLane(Lane):
         self.announce(self.alerts.follow(conditions, step, now_s, unseen), step)
 
     def _read_pressure(self, step: int) -> None:
-        """Add the step's mean for each second, from the first sensor that has any."""
+        """Add the step's mean for each second, from the first sensor that has any that a chamber could hold."""
         time_s, kpa = self._pressure.time_s, self._pressure.values
         for track in self._sensors:
             trace = read_trace(self.source, track, decision_s(step) - STEP_S, self.now_s(step))
+            if not (possible := trace.values >= LOWEST_SURFACE_KPA).all():
+                trace = Trace(trace.time_s[possible], trace.values[possible])
             if len(trace.time_s):
                 firsts = np.flatnonzero(np.diff(np.floor(trace.time_s), prepend=-1))
                 counts = np.diff(firsts, append=len(trace.time_s))

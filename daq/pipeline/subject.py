@@ -99,6 +99,7 @@ class SubjectLane(Lane):
             ecg_is_off=self._ecg_is_off(stages, start_s, signal),
             windows=self._windows,
             references=self._references.get(str(stages[-1].dive)) if stages else None,
+            referenced=self._chamber.stages(step - step % STEPS_PER_MINUTE),
         )
 
     def _ecg_is_off(self, stages: list[Stage], start_s: float, signal: watch.Sight) -> bool:

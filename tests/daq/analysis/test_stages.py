@@ -167,3 +167,9 @@ def test_the_air_is_held_to_the_protocols_limits_with_co2_as_surface_equivalent(
 def test_boundaries_do_not_depend_on_where_the_past_is_settled(baseline_s):
     starts_s = np.cumsum([0, baseline_s, 300, 1900, 300])
     check(profile(*zip([*starts_s, 6500], (0, 0, 101, 101, 0, 0), strict=True)), DIVE, starts_s)
+
+
+def test_a_false_sample_in_a_ramp_raises_no_rate_alarm():
+    kpa = profile((0, 0), (600, 0), (720, 184), (1500, 184), (1620, 0), (2400, 0))
+    kpa[[659, 689, 1559, 1560]] = 500
+    assert not analysed(kpa, "swine-saturation").alerts
