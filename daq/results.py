@@ -6,6 +6,7 @@ from daq.analysis.signals import BadSpan, Beats
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Watch, Window
+from schemas.runs import Row
 from schemas.sessions import Session
 from schemas.settings import AnalysisSettings
 
@@ -42,6 +43,8 @@ class Results:
     journal: list[JournalLine] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What could not be computed, and what the readers warned of."""
+    learnt: dict[str, list[Row]] = field(default_factory=dict)
+    """By subject, the lasting QRS complexes against which its beats were found."""
 
     def stage_of(self, span: Window) -> str:
         """The name of the stage that covers most of the span."""

@@ -42,8 +42,13 @@ class Species(Model):
 
     @property
     def longest_interval_s(self) -> float:
-        """In a list of intervals, a longer one is missing data."""
+        """A longer interval counts only in a clean trace, or in a list among others like it."""
         return 1.5 * 60 / self.heart_rate_bpm[0]
+
+    @property
+    def pause_s(self) -> float:
+        """Two intervals at the slowest rate expected: in a human, the 4 s at which bedside monitors call asystole."""
+        return 2 * 60 / self.heart_rate_bpm[0]
 
     @model_validator(mode="after")
     def _series_covers_hf(self) -> Self:

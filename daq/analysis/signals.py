@@ -37,7 +37,7 @@ class BadSpan:
     start_s: float
     end_s: float
     reason: str
-    """`missing`, `flat`, `saturated` or `noisy`."""
+    """`missing`, `flat`, `saturated`, `noisy`, or `undulating` as in flutter and fibrillation."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +109,17 @@ class Beats(_Columns):
 
 
 @dataclass(frozen=True, eq=False)
+class Complex:
+    """One kind of QRS complex, by lead, on a scale that is the same in every strip."""
+
+    shape: Floats
+    size: Floats
+    """From trough to peak."""
+    height: Floats
+    """Of its envelope in the QRS band."""
+
+
+@dataclass(frozen=True, eq=False)
 class Detection:
     """Everything found in one strip."""
 
@@ -118,3 +129,9 @@ class Detection:
     """How far each lead can be trusted over the strip, from 0 for a failed one to 1 for the best."""
     apparent_bpm: float | None = None
     """The rate of a clear, regular train of complexes, if there is one."""
+    silences: tuple[tuple[float, float], ...] = ()
+    """The start and end of each pause, as far as the strip shows it."""
+    glimpses_s: tuple[float, ...] = ()
+    """Where the subject's own QRS shows through noise, too poorly to be timed."""
+    usual: Complex | None = None
+    """The commonest complex."""

@@ -1,55 +1,67 @@
-"""A subject's heart rate against its limits, and the loss of its beats."""
+"""A subject's heart rate against its limits, its pauses, and the loss of its beats."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from math import log, log2
 
 import numpy as np
 
 from daq.analysis.arrays import median
 from daq.analysis.conditions import Condition
-from daq.analysis.signals import BadSpan, Detection, FoundBeats
-from schemas.settings.alarms import AlarmSettings
+from daq.analysis.signals import Detection, FoundBeats
 from schemas.species import Species
 
 RATE_S = 20
 """The heart rate is the median over this long."""
+RATE_GRADE = 1.2
+"""Each further factor of this beyond a limit is a worse grade."""
+WORST_PAUSE = 1
+"""A still longer pause is `no_beats`."""
+LOOKS = {
+    "clean": "The trace is clean and shows no QRS complex",
+    "undulating": "The trace swings without rest, as in ventricular tachycardia, flutter or fibrillation",
+}
 
 
-def vital_conditions(
-    beats: FoundBeats, bad: Sequence[BadSpan], span_s: tuple[float, float], species: Species, settings: AlarmSettings
-) -> Iterator[Condition]:
-    """Missing data raise nothing here: they are the recording's fault, and a technical alarm."""
-    start_s, end_s = span_s
+def rate(beats: FoundBeats, end_s: float, species: Species) -> Iterator[Condition]:
     rr_ms = beats.between(end_s - RATE_S, end_s).rr_ms
     rr_ms = rr_ms[np.isfinite(rr_ms)]
     if rr_ms.sum() > 1000 * RATE_S / 2:
         bpm, (low, high) = 60_000 / float(median(rr_ms)), species.alarm_bpm
         if not low <= bpm <= high:
+            kind, beyond = ("heart_rate_low", low / bpm) if bpm < low else ("heart_rate_high", bpm / high)
             detail = f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
-            yield Condition("heart_rate_low" if bpm < low else "heart_rate_high", "alarm", detail, end_s - RATE_S)
-    edges_s = np.concatenate(([start_s], beats.between(start_s, end_s).time_s, [end_s]))
-    for index in np.flatnonzero(np.diff(edges_s) >= settings.no_beats_s):
+            yield Condition(kind, "alarm", detail, end_s - RATE_S, int(log(beyond, RATE_GRADE)))
+
+
+def no_beats(chunks: Sequence[Detection], span_s: tuple[float, float], least_s: float) -> Iterator[Condition]:
+    """Missing data raise nothing here: they are the recording's fault, and say nothing of the heart."""
+    bad = [span for chunk in chunks for span in chunk.bad]
+    beat_s = np.concatenate([span_s, *(times for chunk in chunks for times in (chunk.beats.time_s, chunk.glimpses_s))])
+    edges_s = np.sort(beat_s.clip(*span_s))
+    for index in np.flatnonzero(np.diff(edges_s) >= least_s):
         since_s, until_s = float(edges_s[index]), float(edges_s[index + 1])
-        lost_s = dict.fromkeys((span.reason for span in bad), 0.0)
+        seen_s: dict[str, float] = defaultdict(float)
         for span in bad:
-            lost_s[span.reason] += max(min(span.end_s, until_s) - max(span.start_s, since_s), 0)
-        if (length_s := until_s - since_s - lost_s.pop("missing", 0)) >= settings.no_beats_s:
-            cause = max(lost_s, key=lambda reason: lost_s[reason], default="")
-            signal = f"the signal is {cause}" if cause and lost_s[cause] > 0 else "the signal shows none"
-            detail = f"No beat for {length_s:.0f} s: {signal}. Check the subject and the electrodes."
+            seen_s[span.reason] += max(min(span.end_s, until_s) - max(span.start_s, since_s), 0)
+        seen_s["clean"] = until_s - since_s - sum(seen_s.values())
+        if (length_s := until_s - since_s - seen_s.pop("missing", 0)) >= least_s:
+            look = max(seen_s, key=lambda reason: seen_s[reason])
+            detail = (
+                f"The subject may have no effective beat: none for {length_s:.0f} s. "
+                f"{LOOKS.get(look, f'The signal is {look}')}. Check the subject, then the electrodes."
+            )
             yield Condition("no_beats", "alarm", detail, since_s)
             return
 
 
-def preset_doubt(found: Detection, species: Species) -> str:
-    """A warning, where the heart's rate is far outside the species' range."""
-    low, high = species.heart_rate_bpm
-    rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
-    bpm = 60_000 / float(median(rr_ms)) if rr_ms.sum() > 1000 * RATE_S else None
-    # A train slower than the beats found is only every second or third of them, as in bigeminy.
-    bpm = max(bpm or 0, found.apparent_bpm or 0) or None
-    if bpm is None or 0.8 * low <= bpm <= 1.1 * high:
-        return ""
-    return (
-        f"The heart seems to beat at {bpm:.0f} bpm, far outside the {low:g} to {high:g} of a {species.name}. "
-        "The species preset or the sampling rate may be wrong."
-    )
+def pause(silences: Sequence[tuple[float, float]], species: Species) -> Iterator[Condition]:
+    """The longest of `silences`, graded by its doublings of the limit."""
+    if silences:
+        since_s, until_s = max(silences, key=lambda span: span[1] - span[0])
+        detail = (
+            f"The heart paused for at least {until_s - since_s:.1f} s; "
+            f"the limit for a {species.name} is {species.pause_s:.2g} s."
+        )
+        grade = min(int(log2((until_s - since_s) / species.pause_s)), WORST_PAUSE)
+        yield Condition("pause", "warning", detail, since_s, grade)

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from daq.analysis.arrays import runs
+from daq.analysis.long_intervals import is_gap
 from daq.formats.alignment import Placed
 from daq.formats.contents import Signal
 from daq.formats.meaning import Meaning
@@ -55,7 +56,7 @@ def track_pieces(parts: Sequence[Part], start_ns: int, longest_interval_s: float
 
 
 def _blocks(part: Part, longest_interval_s: float) -> Iterator[tuple[Block, bool]]:
-    """Each block, and whether it begins with an impossibly long interval."""
+    """Each block, and whether it begins with an interval that is a gap."""
     meaning = part.meaning
     for found in part.signal.blocks():
         scale, offset = found.scale * meaning.gain, found.offset * meaning.gain + meaning.shift
@@ -69,7 +70,7 @@ def _blocks(part: Part, longest_interval_s: float) -> Iterator[tuple[Block, bool
             yield from ((each, False) for start, stop in possible for each in _at_silences(block.cut(start, stop)))
         elif meaning.kind == "rr" and block.offsets_ns is not None:
             rr_s = block.values() / 1000
-            long = rr_s > longest_interval_s
+            long = is_gap(rr_s, longest_interval_s)
             edges = np.flatnonzero(long[1:] | (np.diff(block.offsets_ns) / NS - rr_s[1:] > 0.5)) + 1
             yield from ((block.cut(a, b), bool(long[a])) for a, b in pairwise([0, *edges.tolist(), len(block)]))
         else:

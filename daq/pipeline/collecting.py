@@ -50,6 +50,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
             for gap in source.gaps(track, session.start_ns, session.nanoseconds(end_s))
         ],
         journal=journal,
+        learnt={lane: sink.rows(lane, "complex") for lane in lanes[1:]},
         notes=[*(line.text for line in journal if line.kind == "warning"), *limits(session, stages)],
     )
 

@@ -11,13 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis import vitals, waveform
+from daq.analysis import preset, vitals, waveform
 from daq.analysis.breathing.series import grid_s
 from daq.analysis.breathing.tracking import Breathing
 from daq.analysis.conditions import Condition
 from daq.analysis.correction import correct_beats
 from daq.analysis.detection import detect_beats, join_chunk
 from daq.analysis.grid import CORRECTION_CONTEXT_S, MARGIN_S, STEP_S, WINDOW_STEP_S, chunk_at, chunk_span
+from daq.analysis.lasting import Lasting
 from daq.analysis.marks import Mark
 from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
 from daq.analysis.span_indices import IRREGULAR, Measured, measure_span
@@ -29,6 +30,8 @@ from schemas.settings import AnalysisSettings
 REMEMBERED_CHUNKS = 96
 """Enough for the baseline's 30 minutes, which are measured once the dive has begun."""
 STEPS_PER_MINUTE = WINDOW_STEP_S // STEP_S
+DOUBT_STEPS = 10
+"""A doubt about the preset stands for this long, since not every chunk shows a rate."""
 
 
 class Heart:
@@ -48,13 +51,14 @@ class Heart:
         self._intervals = source.session.tracks_of("rr", subject)[:1]
         self._breathing = source.session.tracks_of("respiration", subject)[:1]
         self.has_signal = bool(self._leads or self._intervals)
+        self._lasting = Lasting(learnt)
         self._detected = lru_cache(maxsize=2)(self._detect)
         self._chunks = lru_cache(maxsize=REMEMBERED_CHUNKS)(self._chunk)
         self.minute = lru_cache(maxsize=REMEMBERED_CHUNKS // STEPS_PER_MINUTE)(self._minute)
 
     def learn(self, step: int) -> dict[str, Any] | None:
         """What the step teaches about the subject's own complex, to be kept as a row. Steps come in order."""
-        return None
+        return self._lasting.learn(step, self.chunk, self._species)
 
     def chunk(self, step: int) -> Detection:
         return self._chunks(step)[0]
@@ -66,12 +70,19 @@ class Heart:
     def conditions(self, step: int) -> Iterator[Condition]:
         """What is wrong with the heart at that step."""
         (start_s, end_s), now_s, settings = chunk_span(step), self._now_s(step), self._settings.alarms
-        if start_s >= now_s:
+        if start_s >= now_s:  # the data have ended, which ends no condition
+            yield from self.conditions(step - 1) if step else ()
             return
         span_s = (max(start_s - settings.no_beats_s, 0), min(end_s, now_s))
-        yield from vitals.vital_conditions(*self.found(step - 1, step), span_s, self._species, settings)
-        if detail := vitals.preset_doubt(self.chunk(step), self._species):
-            yield Condition("species_mismatch", "warning", detail, span_s[0])
+        chunks, species = [self.chunk(each) for each in range(max(step - 1, 0), step + 1)], self._species
+        yield from vitals.rate(self.found(step - 1, step)[0], span_s[1], species)
+        yield from vitals.no_beats(chunks, span_s, settings.no_beats_s)
+        recent = chunks if now_s < end_s else chunks[-1:]  # nor does their last scrap
+        yield from vitals.pause([span for chunk in recent for span in chunk.silences], species)
+        if not self._lasting.suited(step):
+            doubts = (preset.doubt(self.chunk(each), species) for each in range(step, max(step - DOUBT_STEPS, -1), -1))
+            if detail := next(filter(None, doubts), ""):
+                yield Condition("species_mismatch", "warning", detail, span_s[0])
 
     def beats(self, start_s: float, end_s: float) -> Beats:
         minutes = range(int(start_s // WINDOW_STEP_S) + 1, ceil(end_s / WINDOW_STEP_S) + 1)
@@ -110,7 +121,7 @@ class Heart:
         if not self._leads:
             return None, read_intervals(self._source, self._intervals[0], start_s, end_s, self._species)
         if strip := read_strip(self._source, self._leads, start_s, end_s):
-            return strip, detect_beats(strip, self._species, self._settings.beats)
+            return strip, detect_beats(strip, self._species, self._settings.beats, self._lasting.known(step))
         missing = (BadSpan(start_s, end_s, "missing"),) if start_s < end_s else ()
         return None, Detection(FoundBeats.empty(), missing, np.zeros(len(self._leads)))
 

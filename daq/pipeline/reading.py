@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daq.analysis import long_intervals
 from daq.analysis.signals import BadSpan, Detection, FoundBeats, Strip, Trace
 from schemas.channels import Floats
 from schemas.sessions import Source, Track
@@ -65,17 +66,24 @@ def _resampled(trace: Trace, time_s: Floats, rate_hz: float) -> Floats:
 
 
 def read_intervals(source: Source, track: Track, start_s: float, end_s: float, species: Species) -> Detection:
-    """A track of RR intervals as found beats. An impossibly long interval is missing data."""
-    trace = read_trace(source, track, start_s, end_s)
+    """A track of RR intervals as found beats. A lone, very long interval is missing data."""
+    # Whether an interval stands alone depends on those before the span too.
+    trace = read_trace(source, track, max(start_s - long_intervals.REACH * long_intervals.LONGEST_S, 0), end_s)
     time_s, longest_s = trace.time_s, species.longest_interval_s
-    rr_ms = np.where((trace.values > 0) & (trace.values <= 1000 * longest_s), trace.values, np.nan)
+    rr_ms = np.where((trace.values > 0) & ~long_intervals.is_gap(trace.values / 1000, longest_s), trace.values, np.nan)
     from_s = time_s - trace.values / 1000
     last_s = np.concatenate(([-np.inf], time_s[:-1]))
     unseen = np.flatnonzero(((from_s - last_s) * 1000 > SAME_BEAT * trace.values) & (from_s >= start_s - 1e-6))
     if len(unseen):
         time_s = np.insert(time_s, unseen, np.maximum(from_s[unseen], start_s))
         rr_ms = np.insert(rr_ms, unseen, np.nan)
-    edges_s = np.concatenate(([start_s], time_s, [end_s]))
-    holes = np.flatnonzero(np.diff(edges_s) > longest_s)
+    # In a bradycardia the next beat is not overdue until the last interval has well passed.
+    awaited_s = rr_ms[-1] / 1000 / long_intervals.ABOUT if len(rr_ms) else np.nan
+    beats = FoundBeats.unseen(time_s, rr_ms).between(start_s, np.inf)
+    edges_s = np.concatenate(([start_s], beats.time_s, [end_s]))
+    explained_s = np.append(beats.rr_ms / 1000 * (1 + SAME_BEAT), awaited_s)
+    holes = np.flatnonzero(np.diff(edges_s) > np.fmax(explained_s, longest_s))
     bad = tuple(BadSpan(float(edges_s[at]), float(edges_s[at + 1]), "missing") for at in holes)
-    return Detection(FoundBeats.unseen(time_s, rr_ms), bad, np.empty(0))
+    paused = beats.take(beats.rr_ms >= 1000 * species.pause_s)
+    silences = tuple(zip((paused.time_s - paused.rr_ms / 1000).tolist(), paused.time_s.tolist(), strict=True))
+    return Detection(beats, bad, np.empty(0), silences=silences)

@@ -136,7 +136,10 @@ def frequency_maps(results: Results, source: Source, subject: Subject, table: Se
     if not firsts:
         return None
     species, settings = subject.species, results.settings.breathing
-    heart = Heart(source, subject, results.settings, lambda step: min(decision_s(step), results.end_s), lambda _: [])
+    learnt = results.learnt.get(subject.id, [])
+    heart = Heart(
+        source, subject, results.settings, lambda step: min(decision_s(step), results.end_s), lambda _: [], learnt
+    )
     figure, panels = _grid(len(firsts), min(len(firsts), 3), 1.9)
     for axes, (name, segment) in zip(panels, firsts, strict=True):
         time_s = grid_s(segment.start_s, segment.end_s, species)

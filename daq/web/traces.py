@@ -6,16 +6,23 @@ import numpy as np
 
 from daq.analysis.arrays import median
 from daq.analysis.detection import detect_beats
-from daq.analysis.grid import STEP_S
-from daq.analysis.signals import Label, Strip
+from daq.analysis.grid import STEP_S, chunk_at
+from daq.analysis.lasting import Lasting
+from daq.analysis.signals import Detection, Label, Strip
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from daq.pipeline.sink import Sink
 from schemas.runs import Run
 from schemas.sessions import Source, Subject
+from schemas.species import Species
 
 ECG_POINTS = 1500
 CONTEXT_S = 8
 """The least signal in which beats are sought for the screen."""
+FEWEST_BEATS = 4
+OVERDUE = 1.5
+"""The next beat is awaited for this many times the last interval."""
+LATE_S = 3
+"""The newest samples of one device can lag the session's by this long."""
 PROFILE_POINTS = 500
 
 
@@ -30,18 +37,23 @@ def ecg_view(
         "quality": "missing" if leads or intervals else "no ECG",
         "beats": [],
     }
-    if strip := read_strip(source, leads, from_s, end_s):
-        found = detect_beats(strip, subject.species, run.settings.beats)
+    species, strip = subject.species, read_strip(source, leads, from_s, end_s)
+    slow_from_s = max(min(from_s, end_s - STEP_S), 0)
+    if strip:
+        known = Lasting(sink.rows(subject.id, "complex") if sink else []).known(chunk_at(end_s))
+        found = detect_beats(strip, species, run.settings.beats, known)
+        # A slow heart has too few beats in the usual context.
+        if len(found.beats) < FEWEST_BEATS and (longer := read_strip(source, leads, slow_from_s, end_s)):
+            found = detect_beats(longer, species, run.settings.beats, known)
         best = int(np.argmax(found.lead_weights > 0.5))
         view |= {"lead": leads[best].channel.name, "unit": leads[best].channel.unit} | _thinned(strip, best, start_s)
     elif intervals and not leads:
-        found = read_intervals(source, intervals[0], from_s, end_s, subject.species)
+        found = read_intervals(source, intervals[0], from_s, end_s, species)
+        if len(found.beats) < FEWEST_BEATS:
+            found = read_intervals(source, intervals[0], slow_from_s, end_s, species)
     else:
         return view
-    faults = [span.reason for span in found.bad if span.end_s > end_s - 3 and span.end_s - span.start_s > 1.5]
-    rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
-    view["quality"] = faults[-1] if faults else "good" if len(rr_ms) > 1 else "no beats"
-    view["hr_bpm"] = round(60_000 / float(median(rr_ms))) if view["quality"] == "good" else None
+    view["quality"], view["hr_bpm"] = _pulse(found, end_s, species)
     time_s, label = found.beats.time_s, found.beats.misshapen.astype(int)
     if sink and ((cursor := sink.cursor(subject.id)).finished or cursor.step * STEP_S >= end_s + 3 * STEP_S):
         minutes = sink.beats(subject.id, int(start_s // STEP_S), int(end_s // STEP_S) + 3).values()
@@ -55,6 +67,19 @@ def ecg_view(
         for when_s, code in zip(time_s[shown].tolist(), label[shown].tolist(), strict=True)
     ]
     return view
+
+
+def _pulse(found: Detection, end_s: float, species: Species) -> tuple[str, int | None]:
+    """The signal's quality, and the heart rate if it is good."""
+    faults = [span.reason for span in found.bad if span.end_s > end_s - LATE_S and span.end_s - span.start_s > 1.5]
+    rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
+    if faults or len(rr_ms) < 2:
+        return faults[-1] if faults else "no beats", None
+    # The rate from before a standstill is no longer the heart's.
+    overdue_s = max(species.pause_s, OVERDUE * rr_ms[-1] / 1000, LATE_S)
+    if end_s - found.beats.time_s[-1] > overdue_s:
+        return "no beats", None
+    return "good", round(60_000 / float(median(rr_ms)))
 
 
 def _thinned(strip: Strip, lead: int, start_s: float) -> dict[str, Any]:

@@ -76,7 +76,7 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         """Each subject's ECG, beats, heart rate and signal quality, up to `end_s` or else the newest."""
         source = source_of(session)
         found = find_run(source, run)
-        sink = StoredSink(daemon.database, found.id) if found and end_s is not None else None
+        sink = StoredSink(daemon.database, found.id) if found else None
         end_s, used = recorded_s(source) if end_s is None else end_s, found or Run(source.session.protocol)
         subjects = [
             traces.ecg_view(source, each, used, sink, end_s - seconds, end_s)

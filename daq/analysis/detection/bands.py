@@ -11,6 +11,7 @@ from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
 from daq.analysis.arrays import Array, quantile
+from daq.analysis.detection.faults import Leads
 from schemas.settings.beats import BeatSettings
 
 PER_QRS = 8
@@ -19,6 +20,8 @@ PADDING_QRS = 12
 """Quiet signal on both sides, so that the ends do not wrap round and every window fits."""
 SHARP_BAND = (1.7, 3.6)
 """Cycles per QRS duration that a QRS complex has and a P or T wave lacks."""
+BROAD_BAND = (0.17, 2.2)
+"""Keeps the size of a wide complex and the waves of fibrillation, but no wander: 2-24 Hz for a human."""
 HUM_HARMONICS = 4
 HUM_WIDTH_HZ = 0.6
 HUM_PROMINENCE = 8
@@ -33,6 +36,12 @@ class Bands:
     """The amplitude in `SHARP_BAND`."""
     wave: Array
     """The waveform in the shape band, at twice the envelope's rate."""
+    broad: Array
+    """The waveform in `BROAD_BAND`, at the envelope's rate."""
+    unit: Array
+    """By lead, the factor that makes amplitudes comparable from strip to strip."""
+    ends: tuple[float, float]
+    """The strip's, as positions in the envelope."""
     step: float
     """Samples of the strip in one sample of the envelope."""
     origin: int
@@ -43,8 +52,8 @@ class Bands:
         return position * self.step - self.origin
 
 
-def split(leads: Array, rate_hz: float, qrs_s: float, settings: BeatSettings) -> Bands:
-    qrs = qrs_s * rate_hz
+def split(mended: Leads, rate_hz: float, qrs_s: float, settings: BeatSettings) -> Bands:
+    leads, qrs = mended.values, qrs_s * rate_hz
     origin, count = round(PADDING_QRS * qrs), leads.shape[1]
     size = fft.next_fast_len(count + 3 * origin, real=True)
     padded = np.empty((len(leads), size), np.float32)
@@ -66,7 +75,11 @@ def split(leads: Array, rate_hz: float, qrs_s: float, settings: BeatSettings) ->
         return np.sqrt(np.maximum(power, 0))
 
     wave = fft.irfft(passed(settings.shape_band), 2 * points)
-    return Bands(amplitude(settings.qrs_band), amplitude(SHARP_BAND), wave, size / points, origin)
+    broad, step = fft.irfft(passed(BROAD_BAND), points), size / points
+    ends = (origin / step, (origin + count) / step)
+    return Bands(
+        amplitude(settings.qrs_band), amplitude(SHARP_BAND), wave, broad, mended.ranges / step, ends, step, origin
+    )
 
 
 @lru_cache(maxsize=16)

@@ -1,108 +1,79 @@
 """One strip of ECG to beats, step by step."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 
-from daq.analysis.arrays import TINY, Array, Mask, runs
-from daq.analysis.detection import noise, rhythm, shapes
-from daq.analysis.detection.bands import PER_QRS, split
-from daq.analysis.detection.faults import GOOD, REASONS, Leads, mend
-from daq.analysis.detection.peaks import find_peaks
+from daq.analysis.arrays import Array, runs
+from daq.analysis.detection import own, stretches
+from daq.analysis.detection.bands import split
+from daq.analysis.detection.complexes import FEWEST_ALIKE, Finder
+from daq.analysis.detection.faults import GOOD, REASONS, mend
 from daq.analysis.detection.pulse_rate import apparent_bpm
-from daq.analysis.signals import BadSpan, Detection, FoundBeats, Strip
+from daq.analysis.detection.undulation import undulating
+from daq.analysis.signals import BadSpan, Complex, Detection, FoundBeats, Strip
 from schemas.settings.beats import BeatSettings
 from schemas.species import Species
 
 FEWEST_QRS_SAMPLES = 6
-TALL = 0.5
-"""Peaks over this share of the usual height vote for the usual complex."""
-NOISY_FLOOR = 0.1
-"""A stretch without beats is noisy, not flat, over this floor."""
 
 
-@dataclass(frozen=True, eq=False)
-class _Complexes:
-    time_s: Array
-    misshapen: Mask
-    noisy: Mask
-    floor: Array
-    """Two rows: times, and the noise there as a share of the complexes."""
-    lead_weights: Array
+def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: Sequence[Complex] = ()) -> Detection:
+    """The beats and bad spans of a whole strip. The result depends on nothing but the arguments.
 
-
-def detect_beats(strip: Strip, species: Species, settings: BeatSettings) -> Detection:
-    """The beats and bad spans of a whole strip. The result depends on nothing but the arguments."""
+    `known` are the QRS complexes that the subject has lastingly shown, with the present one last.
+    """
     rate_hz = strip.rate_hz
     leads = mend(
         strip.values, round(60 / species.resting_bpm * rate_hz), round(60 / species.heart_rate_bpm[0] * rate_hz)
     )
     fault = leads.faults.max(axis=0) * leads.faults.all(axis=0)
-    bad = [
+    faults = [
         BadSpan(float(strip.time_s[start]), float(strip.time_s[end - 1] + 1 / rate_hz), REASONS[fault[start]])
         for start, end in runs(fault != GOOD)
     ]
     if fault.all():
-        return Detection(FoundBeats.empty(), tuple(bad), np.zeros(len(strip.values)))
-    found = _complexes(strip, leads, species, settings)
-    kept, reach_s = ~found.noisy, species.qrs_ms / 2000
-    for span in bad:  # a complex cut by a fault cannot be timed
-        kept &= (found.time_s < span.start_s - reach_s) | (found.time_s > span.end_s + reach_s)
-    time_s = found.time_s[kept]
-    bad = sorted([*bad, *_beatless(strip, time_s, found, bad, species)], key=lambda span: span.start_s)
+        return Detection(FoundBeats.empty(), tuple(faults), np.zeros(len(strip.values)))
+    bands = split(leads, rate_hz, max(species.qrs_ms / 1000, FEWEST_QRS_SAMPLES / rate_hz), settings)
+    finder = Finder(leads, bands, rate_hz, species, settings)
+    found, lasting = finder.find(known)
+    samples = np.arange(len(strip.time_s), dtype=float)
+
+    def seconds(position: Array) -> Array:
+        return np.asarray(np.interp(bands.in_strip(position), samples, strip.time_s))
+
+    swinging, swings = np.zeros(len(found.at), bool), []
+    for start, end in undulating(bands, lasting):
+        inside = (found.at >= start) & (found.at < end)
+        if not finder.is_rhythm(found, inside, known):
+            swinging |= inside
+            swings.append(np.arange(start, end, own.REACH))
+    swing_s, found_s = seconds(np.concatenate([np.empty(0), *swings])), seconds(found.at + found.landmark)
+    dropped = found.noisy | swinging
+    kept, reach_s = ~dropped, species.qrs_ms / 2000
+    for span in faults:  # a complex cut by a fault cannot be timed
+        kept &= (found_s < span.start_s - reach_s) | (found_s > span.end_s + reach_s)
+    time_s, doubt_s = found_s[kept], np.sort(np.concatenate((seconds(found.doubts), swing_s)))
+    silences = tuple(stretches.silences(strip, np.concatenate((found_s, doubt_s)), faults, species))
+
+    def named(span: BadSpan) -> BadSpan:
+        count = np.count_nonzero((swing_s > span.start_s) & (swing_s < span.end_s))
+        mostly = 2 * count * own.REACH * bands.step / rate_hz > span.end_s - span.start_s
+        return BadSpan(span.start_s, span.end_s, "undulating") if mostly else span
+
+    between = stretches.beatless(strip, time_s, found_s[dropped], doubt_s, faults, species)
+    noisy = (named(part) for span in between for part in stretches.without(span, silences, reach_s))
+    bad = sorted([*faults, *noisy], key=lambda span: span.start_s)
     rr_ms = np.diff(time_s, prepend=np.nan) * 1000
     for span in bad:
         rr_ms[(time_s > span.start_s) & (time_s - rr_ms / 1000 < span.end_s)] = np.nan
-    bpm = apparent_bpm(leads.values[found.lead_weights.argmax()], rate_hz)
-    beats = FoundBeats(time_s, rr_ms, found.misshapen[kept], np.isfinite(rr_ms))
-    return Detection(beats, tuple(bad), found.lead_weights, bpm)
-
-
-def _complexes(strip: Strip, leads: Leads, species: Species, settings: BeatSettings) -> _Complexes:
-    count, (slowest_bpm, fastest_bpm) = len(strip.time_s), species.heart_rate_bpm
-    bands = split(leads.values, strip.rate_hz, max(species.qrs_ms / 1000, FEWEST_QRS_SAMPLES / strip.rate_hz), settings)
-    per_s = strip.rate_hz / bands.step
-    times_s = (60 / fastest_bpm, 60 / species.resting_bpm, 60 / slowest_bpm, species.qt_ms / 1000)
-    pace = rhythm.Pace(PER_QRS, *(time_s * per_s for time_s in times_s))
-    sample = np.rint(bands.in_strip(np.arange(bands.envelope.shape[1]))).astype(int)
-    good = (leads.faults.take(sample, axis=1, mode="clip") == GOOD) & (sample >= 0) & (sample < count)
-    peaks = find_peaks(bands, good, pace.longest)
-    if not (tall := peaks.height > TALL).any():
-        return _Complexes(np.empty(0), np.empty(0, bool), np.empty(0, bool), np.zeros((2, 1)), peaks.lead_weights)
-    template = shapes.commonest(
-        bands.wave, peaks.at[tall], peaks.scale[:, tall], (peaks.sharpness / peaks.height)[tall]
+    usual = kept & ~found.misshapen
+    return Detection(
+        FoundBeats(time_s, rr_ms, found.misshapen[kept], stretches.clear(strip, time_s, rr_ms, doubt_s)),
+        tuple(bad),
+        found.lead_weights,
+        apparent_bpm(leads.values[found.lead_weights.argmax()], rate_hz),
+        silences,
+        tuple(found_s[finder.glimpses(found, dropped & ~swinging, known[-1])].tolist()) if known else (),
+        own.describe(bands, found.at[usual]) if np.count_nonzero(usual) >= FEWEST_ALIKE else None,
     )
-    fit = shapes.match(bands.wave, peaks.at, peaks.scale, template)
-    chosen = rhythm.choose(peaks, fit, pace, settings.least_height)
-    misshapen = fit.likeness[chosen] < settings.least_likeness
-    at = np.where(misshapen, peaks.at[chosen], fit.at[chosen])
-
-    kinship = shapes.kinship(bands.wave, at, peaks.scale[:, chosen])
-    over_floor = peaks.height[chosen] / (peaks.floor[chosen] + TINY)
-    beat = round(times_s[1] * strip.rate_hz)
-    restless = noise.unrest(leads.values, sample[at.astype(int)], peaks.share[:, chosen], beat)
-    believed, plain = noise.belief(fit.likeness[chosen], fit.size[chosen], kinship, over_floor, restless)
-    covered = np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2
-    noisy = noise.in_noise(believed, plain, covered)
-    noisy = noise.with_edges(noisy, at / pace.longest, len(sample) / pace.longest, fit.likeness[chosen], over_floor)
-
-    def seconds(position: Array) -> Array:
-        return np.asarray(np.interp(bands.in_strip(position), np.arange(count), strip.time_s))
-
-    at = at + shapes.landmark(template[np.argmax(peaks.lead_weights > 0.2)])
-    return _Complexes(seconds(at), misshapen, noisy, np.array([seconds(peaks.at), peaks.floor]), peaks.lead_weights)
-
-
-def _beatless(
-    strip: Strip, beat_s: Array, found: _Complexes, faults: list[BadSpan], species: Species
-) -> Iterator[BadSpan]:
-    """Between beats and faults: the stretches that held noise, and those too long for an interval."""
-    reach_s = species.qrs_ms / 1000
-    starts_s = np.sort([strip.time_s[0], *(beat_s + reach_s), *(span.end_s for span in faults)])
-    ends_s = np.sort([*(beat_s - reach_s), *(span.start_s for span in faults), strip.time_s[-1] + 1 / strip.rate_hz])
-    dropped = np.diff(np.searchsorted(found.time_s[found.noisy], (starts_s, ends_s)), axis=0)[0] > 0
-    for at in np.flatnonzero(dropped | (ends_s - starts_s > species.longest_interval_s)):
-        floor = found.floor[1, slice(*np.searchsorted(found.floor[0], (starts_s[at], ends_s[at])))]
-        reason = "noisy" if dropped[at] or floor.max(initial=0) > NOISY_FLOOR else "flat"
-        yield BadSpan(float(starts_s[at]), float(ends_s[at]), reason)

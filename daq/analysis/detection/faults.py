@@ -14,6 +14,8 @@ RAIL_TOLERANCE = 0.002
 """A sample this close to the lead's extreme, as a share of its range, is on the rail."""
 RAIL_SHARE = 0.4
 """Clipped R waves spend far less of a beat than this on the rail, and can still be timed."""
+SLOWEST = 4
+"""No bradycardia holds one value for this many of the species' longest intervals."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,13 +24,16 @@ class Leads:
     """Each lead scaled to a range of 1, with a straight line across every fault."""
     faults: Array
     """A fault code for each sample."""
+    ranges: Array
+    """What each lead was divided by; 0 for one that holds nothing."""
 
 
 def mend(values: Array, beat: int, longest: int) -> Leads:
     """Find the faults. `beat` and `longest` are the species' usual and longest interval, in samples."""
     mended = np.zeros(values.shape, np.float32)
     faults = np.zeros(values.shape, np.uint8)
-    for lead, out, fault in zip(values, mended, faults, strict=True):
+    ranges = np.zeros(len(values))
+    for number, (lead, out, fault) in enumerate(zip(values, mended, faults, strict=True)):
         low, high = lead.min(), lead.max()
         if not np.isfinite(high - low):
             present = np.isfinite(lead)
@@ -40,12 +45,13 @@ def mend(values: Array, beat: int, longest: int) -> Leads:
         if low == high:
             fault[fault == GOOD] = FLAT
             continue
+        ranges[number] = high - low
         out[:] = (lead - (low + high) / 2) * (1 / (high - low))
         _mark_flat(out, fault, longest)
         _mark_saturated(out, fault, beat)
         if fault.any():
             _bridge(out, fault != GOOD)
-    return Leads(mended, faults)
+    return Leads(mended, faults, ranges)
 
 
 def _mark_flat(lead: Array, fault: Array, longest: int) -> None:
@@ -54,7 +60,11 @@ def _mark_flat(lead: Array, fault: Array, longest: int) -> None:
     same = coarse[1:] == coarse[:-1]
     if (same[2:] & same[1:-1] & same[:-2]).any():
         still = runs(lead[1:] == lead[:-1])
-        for start, end in still[still[:, 1] - still[:, 0] >= longest]:
+        still = still[still[:, 1] - still[:, 0] >= longest]
+        # In a deep bradycardia it does so beat after beat, with no more than one cycle between.
+        close = still[1:, 0] - still[:-1, 1] < longest / 2
+        rhythmic = np.count_nonzero(close) >= 2 and np.append(close, False) | np.append(False, close)
+        for start, end in still[~(rhythmic & (still[:, 1] - still[:, 0] < SLOWEST * longest))]:
             fault[start : end + 1] = FLAT
 
 

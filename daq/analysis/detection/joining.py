@@ -15,12 +15,30 @@ def join_chunk(previous: Detection | None, current: Detection, start_s: float, e
     beats = current.beats
     if previous is not None and len(previous.beats) and len(beats) > 1:
         beats = _continue(previous.beats, beats, start_s, end_s)
+    if previous is not None:
+        beats = _across(previous, current, beats, start_s)
+    silences = tuple(span for span in current.silences if span[0] < end_s and span[1] > start_s)
+    glimpses_s = tuple(time_s for time_s in current.glimpses_s if start_s <= time_s < end_s)
     bad = tuple(
         BadSpan(max(span.start_s, start_s), min(span.end_s, end_s), span.reason)
         for span in current.bad
         if span.start_s < end_s and span.end_s > start_s
     )
-    return replace(current, beats=beats.between(start_s, end_s), bad=bad)
+    return replace(current, beats=beats.between(start_s, end_s), bad=bad, silences=silences, glimpses_s=glimpses_s)
+
+
+def _across(previous: Detection, current: Detection, beats: FoundBeats, start_s: float) -> FoundBeats:
+    """`beats`, with a first interval that began before the strip did, if both strips show it clean."""
+    given_s = previous.beats.between(-np.inf, start_s).time_s
+    if not len(given_s) or not len(beats) or current.beats.time_s[0] < start_s:
+        return beats
+    last_s, first_s = given_s[-1], current.beats.time_s[0]
+    before = any(start <= last_s and end >= start_s for start, end in previous.silences)
+    if not before or any(span.start_s < first_s for span in current.bad):
+        return beats
+    rr_ms, clear = beats.rr_ms.copy(), beats.clear.copy()
+    rr_ms[0], clear[0] = 1000 * (beats.time_s[0] - last_s), True
+    return replace(beats, rr_ms=rr_ms, clear=clear)
 
 
 def _continue(old: FoundBeats, new: FoundBeats, start_s: float, end_s: float) -> FoundBeats:

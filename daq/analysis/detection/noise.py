@@ -31,11 +31,13 @@ def unrest(leads: Array, sample: Array, share: Array, beat: int) -> Array:
     """At each complex, from 0 to 1: how far the baseline swings, as it does when electrodes move."""
     cell = max(beat // 4, 1)
     cells = leads[:, : leads.shape[1] // cell * cell].reshape(len(leads), -1, cell)
-    if not cells.shape[1]:
+    if not cells.shape[1] or not len(sample):
         return np.zeros(len(sample))
     swing = maximum_filter1d(cells.max(axis=2), 9) - minimum_filter1d(cells.min(axis=2), 9)
     at_complex = swing.take(sample // cell, axis=1, mode="clip")
-    return np.interp((share * at_complex / (quantile(swing, 0.25)[:, None] + TINY)).sum(axis=0), SWING, (0, 1))
+    # In a slow rhythm most of the strip holds no complex, and its swing is no measure for those parts that do.
+    usual = np.maximum(quantile(swing, 0.25), at_complex.min(axis=1))
+    return np.interp((share * at_complex / (usual[:, None] + TINY)).sum(axis=0), SWING, (0, 1))
 
 
 def belief(likeness: Array, size: Array, kinship: Array, over_floor: Array, restless: Array) -> tuple[Array, Mask]:

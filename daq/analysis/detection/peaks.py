@@ -43,13 +43,18 @@ class Peaks:
     """Over the strip, from 0 for a failed lead to 1 for the best."""
 
 
-def find_peaks(bands: Bands, good: Mask, longest: float) -> Peaks:
-    """`good` marks each lead's usable envelope samples; `longest` is the longest interval, in those."""
+def find_peaks(bands: Bands, good: Mask, longest: float, least_level: Array | None = None) -> Peaks:
+    """`good` marks each lead's usable envelope samples; `longest` is the longest interval, in those.
+
+    Each lead's complexes are taken to be at least as tall as its `least_level`.
+    """
     leads, cells = len(good), good.shape[1] // CELL
     envelope = (bands.envelope * good)[:, : cells * CELL].reshape(leads, cells, CELL)
     live = good[:, : cells * CELL].reshape(envelope.shape)
     floor = _floor(envelope, live)
     level = _level(envelope, floor, max(round(longest / CELL), 1))
+    if least_level is not None:
+        level = np.maximum(level, least_level[:, None].astype(np.float32))
     noise = np.minimum(floor / level, 1)
     # A lead that has gone quiet looks noiseless, so it counts only as far as it still shows complexes.
     showing = np.minimum(maximum_filter1d(envelope.max(axis=-1), round(longest / CELL)) / (LEVEL_FALL * level), 1)

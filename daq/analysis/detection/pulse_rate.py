@@ -10,6 +10,8 @@ CELL_S = 0.008
 FASTEST_S, SLOWEST_S = 0.06, 2.0
 REGULAR = 0.5
 """The autocorrelation that a train reaches at its own period."""
+BRIEF_SHARE, BRIEF_ACTIVITY = 0.3, 0.8
+"""Complexes put that much of the activity into this share of the time. Flutter spreads it out."""
 
 
 def apparent_bpm(lead: Array, rate_hz: float) -> float | None:
@@ -18,6 +20,10 @@ def apparent_bpm(lead: Array, rate_hz: float) -> float | None:
     if len(slope) < 2 * SLOWEST_S * rate_hz:
         return None
     activity = np.convolve(slope[: len(slope) // cell * cell].reshape(-1, cell).sum(axis=1), (1, 2, 1), "valid") ** 2
+    ranked = np.sort(activity)
+    ranked = np.maximum(ranked - ranked[len(ranked) // 10], 0)
+    if ranked[-round(BRIEF_SHARE * len(ranked)) :].sum() < BRIEF_ACTIVITY * ranked.sum():
+        return None
     size = fft.next_fast_len(2 * len(activity), real=True)
     echo = fft.irfft(np.abs(fft.rfft(activity - activity.mean(), size)) ** 2)[: round(SLOWEST_S * rate_hz / cell)]
     peaks = 1 + np.flatnonzero((echo[1:-1] > echo[:-2]) & (echo[1:-1] >= echo[2:]) & (echo[1:-1] > REGULAR * echo[0]))

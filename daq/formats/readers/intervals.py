@@ -13,8 +13,8 @@ from schemas.channels import Floats
 from schemas.errors import UserError
 
 MS_PER = {"ms": 1.0, "msec": 1.0, "milliseconds": 1.0, "s": 1e3, "sec": 1e3, "secs": 1e3, "seconds": 1e3}
-PLAUSIBLE_MS = (40, 4000)
-"""The median interval of anything from a mouse to a diving seal."""
+PLAUSIBLE_MS = (40, 8000)
+"""The median interval of anything from a mouse to a heart in deep bradycardia."""
 _IN_NAME = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ _T](\d\d)[-.](\d\d)[-.](\d\d)")
 
 
