@@ -28,6 +28,7 @@ INDEX_COLUMNS: dict[str, str] = {
     "osp_hf": "The residual's HF power, as a share of the whole",
     "st_mv": "ST level",
     "t_mv": "Signed T-wave amplitude",
+    "dropped_beats": "Beats that were due and that a clean ECG shows to be absent; always 0 without an ECG",
 }
 
 SEGMENT_ONLY_COLUMNS: dict[str, str] = {
@@ -39,12 +40,15 @@ SEGMENT_ONLY_COLUMNS: dict[str, str] = {
     "temperature_c": "Mean chamber temperature",
 }
 
-_SPAN = ("subject", "start_s", "end_s", "stage", "usable", "reason", *INDEX_COLUMNS)
+_LATER = ("dropped_beats",)
+"""Indices that go at the end of each table, so that every released column keeps its place."""
+_FIRST = tuple(name for name in INDEX_COLUMNS if name not in _LATER)
+_SPAN = ("subject", "start_s", "end_s", "stage", "usable", "reason", *_FIRST)
 
 TABLES: dict[str, tuple[str, ...]] = {
     "beats": ("subject", "time_s", "rr_ms", "label"),
-    "windows": _SPAN,
-    "segments": (*_SPAN, "name", "dive", "part", "reference", "excluded", *SEGMENT_ONLY_COLUMNS),
+    "windows": (*_SPAN, *_LATER),
+    "segments": (*_SPAN, "name", "dive", "part", "reference", "excluded", *SEGMENT_ONLY_COLUMNS, *_LATER),
     "stages": ("dive", "name", "kind", "start_s", "end_s", "pressure_kpa"),
     "alerts": ("subject", "kind", "level", "raised_s", "detail", "ended_s"),
     "watch": ("subject", "alarm", "state", "start_s", "end_s", "due", "reason"),

@@ -23,7 +23,7 @@ class Pattern(StrEnum):
     """In the words of a window's reason and of the alert."""
 
     PREMATURE = "frequent premature or misshapen beats"
-    BIGEMINY = "every second beat comes early, as in bigeminy"
+    BIGEMINY = "short and long intervals alternate, as in bigeminy or 3:2 block"
     TRIGEMINY = "every third beat comes early, as in trigeminy"
     MISSED = "beats are dropped, or the sensor misses them"
     SWITCHING = "abrupt switches of rate, as in runs of tachycardia or 2:1 block"

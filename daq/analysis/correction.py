@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from daq.analysis import repeats
 from daq.analysis.arrays import Mask, around, bridged, median, quantile
 from daq.analysis.marks import Mark
 from daq.analysis.signals import Beats, FoundBeats, Label
@@ -20,6 +21,8 @@ MEDIAN_REACH = 5
 MOST_MISSED = 3
 MOST_ABRUPT = 0.6
 """A change by this share of the interval is abrupt in any subject."""
+FAR_RATIO = 1.75
+"""So many times longer or shorter than usual, an interval is wrong even amid a run of its like."""
 HAND_REACH = 0.4
 """A mark made by hand means a beat within this share of the usual interval."""
 
@@ -27,8 +30,10 @@ HAND_REACH = 0.4
 @dataclass(frozen=True, eq=False)
 class _Rhythm:
     rr_ms: Floats
-    """With no NaN."""
+    """With no NaN, and with frequent pauses bridged."""
     known: Mask
+    paused: Mask
+    locked: Mask
     usual_ms: Floats
     abrupt_ms: Floats
 
@@ -55,11 +60,16 @@ def correct_beats(
 def _rhythm(found: FoundBeats, settings: IntervalSettings) -> _Rhythm:
     known = np.isfinite(found.rr_ms)
     rr_ms = bridged(found.rr_ms, known)
+    paused = repeats.pauses(rr_ms, known & ~found.misshapen, found.clear, settings.threshold)
+    rr_ms = bridged(rr_ms, ~paused)
     usual_ms = quantile(around(rr_ms, MEDIAN_REACH), 0.5)
-    pairs = known[1:] & known[:-1]
-    change = (np.abs(np.diff(rr_ms)) / usual_ms[1:])[pairs if pairs.any() else slice(None)]
-    share = min(max(settings.threshold * float(median(change)), settings.least_change), MOST_ABRUPT)
-    return _Rhythm(rr_ms, known, usual_ms, share * usual_ms)
+    plain = known & ~paused
+    pairs = plain[1:] & plain[:-1]
+    change = repeats.change_between_early_beats(
+        np.diff(rr_ms) / usual_ms[1:], pairs if pairs.any() else ~pairs, settings.threshold, settings.least_change
+    )
+    share = min(max(settings.threshold * change, settings.least_change), MOST_ABRUPT)
+    return _Rhythm(rr_ms, known, paused, repeats.locked_beats(rr_ms) & known, usual_ms, share * usual_ms)
 
 
 def _extra_beats(rhythm: _Rhythm) -> Mask:
@@ -68,7 +78,8 @@ def _extra_beats(rhythm: _Rhythm) -> Mask:
     misfit = np.abs(rr_ms[:-1] + rr_ms[1:] - usual_ms) / usual_ms
     allowed = np.clip(rhythm.abrupt_ms[:-1] / usual_ms, 0.15, 0.3)
     short = np.minimum(rr_ms[:-1], rr_ms[1:]) < 0.6 * usual_ms
-    misfit[~(short & (misfit < allowed) & rhythm.known[:-1] & rhythm.known[1:])] = np.inf
+    free = rhythm.known & ~rhythm.paused & ~rhythm.locked
+    misfit[~(short & (misfit < allowed) & free[:-1] & free[1:])] = np.inf
     padded = np.concatenate(([np.inf], misfit, [np.inf, np.inf]))
     return (padded[1:-1] < padded[:-2]) & (padded[1:-1] <= padded[2:])
 
@@ -80,21 +91,26 @@ def _repair(found: FoundBeats, rhythm: _Rhythm, settings: IntervalSettings) -> B
     premature = (into < -0.7 * abrupt_ms) & (out > abrupt_ms) & (off_ms < -0.6 * abrupt_ms)
     # The paper's own pattern: down, up and down again. It catches one that follows a long interval.
     premature |= (into < -abrupt_ms) & (out > abrupt_ms) & (np.append(out[1:], 0) < -abrupt_ms)
-    ectopic = premature | found.misshapen
-    spoiled = ectopic | _next(ectopic)
+    ectopic = premature & ~rhythm.paused | rhythm.locked | found.misshapen
+    spoiled = ectopic | _next(ectopic) | rhythm.paused
     calm = rhythm.known & ~spoiled
     spread = (np.abs(off_ms) / usual_ms)[calm if calm.any() else rhythm.known]
     far = max(settings.threshold * float(median(spread)), 2 * float(quantile(spread, 0.9)))
     far_ms = max(far, 2.5 * settings.least_change) * usual_ms
-    stray = (np.abs(off_ms) > far_ms) & (np.maximum(np.abs(into), np.abs(out)) > abrupt_ms)
-    ectopic |= stray & (off_ms < 0) & rhythm.known
+    stray = np.maximum(np.abs(into), np.abs(out)) > abrupt_ms
+    stray |= np.maximum(rr_ms / usual_ms, usual_ms / rr_ms) > FAR_RATIO
+    stray &= np.abs(off_ms) > far_ms
+    ectopic |= stray & (off_ms < 0) & rhythm.known & ~rhythm.paused
     spoiled |= stray | _next(ectopic)
 
-    parts = np.rint(rr_ms / usual_ms)
-    missed = stray & rhythm.known & (parts >= 2) & (parts <= MOST_MISSED + 1) & ~_next(ectopic)
-    missed &= np.abs(rr_ms / np.maximum(parts, 1) - usual_ms) < np.maximum(abrupt_ms, 0.15 * usual_ms)
     good = rhythm.known & ~spoiled
     nn_ms = np.where(rhythm.known, bridged(rr_ms, good), np.nan) if good.any() else rr_ms * np.nan
+    # Only where a beat can hide is one made up. A long interval there that fits no whole number is a gap.
+    unseen = (stray | rhythm.paused) & ~found.clear & ~_next(ectopic)
+    parts = np.rint(found.rr_ms / usual_ms)
+    missed = unseen & (parts >= 2) & (parts <= MOST_MISSED + 1)
+    missed &= np.abs(found.rr_ms / np.maximum(parts, 1) - usual_ms) < np.maximum(abrupt_ms, 0.15 * usual_ms)
+    nn_ms[spoiled & ~found.clear & repeats.lacks_a_beat(found.rr_ms, nn_ms, ectopic)] = np.nan
     label = np.where(ectopic, Label.ECTOPIC, Label.NORMAL).astype(np.uint8)
     beats = Beats(found.time_s, found.rr_ms, label, nn_ms, spoiled & rhythm.known)
     return _insert(beats, np.where(missed, parts, 1).astype(np.intp)) if missed.any() else beats

@@ -20,7 +20,7 @@ def beat_count(beats: Beats) -> tuple[Floats, Floats]:
     """Times, and the beats (fractions included) by then. Over a gap the rate is interpolated."""
     known = np.isfinite(beats.nn_ms)
     # A beat with no interval still ends a gap, where the beat after it has one.
-    kept = known | np.append(known[1:], False) & ~np.isfinite(beats.rr_ms) & (beats.label == 0)
+    kept = known | np.append(known[1:], False) & (np.isnan(beats.rr_ms) | beats.repaired) & (beats.label == 0)
     time_s, known = beats.time_s[kept], known[kept]
     rate_hz = bridged(1000 / beats.nn_ms[kept], known)
     return time_s, np.concatenate(([0.0], np.cumsum(np.diff(time_s) * rate_hz[1:])))

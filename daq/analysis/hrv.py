@@ -2,20 +2,17 @@
 
 import numpy as np
 
-from daq.analysis.arrays import median
 from daq.analysis.signals import Beats, Label
 from schemas.channels import Floats
 from schemas.results import Indices
 
 ROUNDING_MS = 1e-6
 """A difference of exactly 50 ms must not pass for more through rounding."""
-CHAOTIC_CHANGE = 0.1
-"""A median change from beat to beat, as a share of the interval, that needs a rhythm to explain it."""
 
 
 def measured(beats: Beats) -> Floats:
     """The sinus rhythm's intervals in order, with NaN for each that was not measured."""
-    between = (beats.label == Label.REMOVED) | (np.isnan(beats.nn_ms) & np.isfinite(beats.rr_ms))
+    between = (beats.label == Label.REMOVED) | (np.isnan(beats.nn_ms) & np.isfinite(beats.rr_ms) & ~beats.repaired)
     return np.where(beats.repaired, np.nan, beats.nn_ms)[~between]
 
 
@@ -51,13 +48,3 @@ def approximate_entropy(nn_ms: Floats, m: int, r: float) -> float:
         if length <= m:
             alike = alike[:-1, :-1] & near[length:, length:]
     return float(abs(phi[0] - phi[1]))
-
-
-def is_chaotic(nn_ms: Floats) -> bool:
-    """Large changes that follow no breathing rhythm, as in fibrillation, or that alternate, as in bigeminy."""
-    nn_ms = nn_ms[np.isfinite(nn_ms)]
-    if median(np.abs(np.diff(nn_ms))) < CHAOTIC_CHANGE * median(nn_ms):
-        return False
-    centred = nn_ms - nn_ms.mean()
-    echo = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, 9)]) / (centred @ centred)
-    return bool(echo.max() < 0.25 or echo[0] < -0.7)

@@ -13,7 +13,7 @@ class IntervalSettings(Model):
     least_good_pct: float = Field(default=90, ge=50, le=100)
     """The share of a window's time that good beats must cover."""
     most_corrected_pct: float = Field(default=8, ge=0, le=50)
-    """A window with more of its beats corrected is too irregular."""
+    """A window is too irregular with more of its beats corrected or dropped, or 1.5 times as many in bigeminy."""
     apen_m: int = Field(default=2, ge=1, le=5)
     """The pattern length of approximate entropy."""
     apen_r: PositiveFloat = 0.15
