@@ -60,6 +60,8 @@ def rhythm_conditions(windows: Sequence[Window]) -> Iterator[Condition]:
     detail = f"A lasting arrhythmia: {pattern}."
     if pattern == Pattern.DROPPED and (dropped := latest.indices.get("dropped_beats")):
         detail += f" {dropped:.0f} were dropped in {(latest.end_s - latest.start_s) / 60:.0f} minutes."
+    if pattern in (Pattern.PREMATURE, Pattern.DISORDER):
+        detail += " Look at the trace: moving electrodes can imitate it."
     if not latest.usable:
         detail += " Heart-rate variability cannot be measured while it lasts."
     grade = 0 if latest.usable else 1 + (pattern in GRAVE)
