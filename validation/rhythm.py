@@ -119,7 +119,7 @@ def made_up() -> Iterator[Figure]:
 
 def _amplified(path: Path) -> list[list[bool]]:
     """Whether each window is irregular, with the variability as it was, doubled and tripled. Artefacts stay."""
-    rr_ms = np.loadtxt(path)[20_000:35_000] * 1000
+    rr_ms = np.loadtxt(path)[20_000:26_000] * 1000
     usual_ms = median_filter(rr_ms, 11)
     sinus_ms = np.where(np.abs(rr_ms - usual_ms) < 0.2 * usual_ms, rr_ms, usual_ms)
     swing_ms = sinus_ms - uniform_filter1d(sinus_ms, 31)
