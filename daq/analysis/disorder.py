@@ -13,19 +13,19 @@ PIECE_BEATS = 72
 """A fifth of a human's window, and enough to tell a correlation of 0.3 from none."""
 OVERLAP = 4
 """Pieces that hold each beat."""
-TREND_REACH = 15
+TREND_REACH = 30
 """Beats on each side. Slower drifts of rate are found in fibrillation too."""
-MEMORY = 3
-"""Earlier intervals that predict the next. Two follow a breath, and the third the slow waves."""
+MEMORY = 6
+"""Earlier intervals that predict the next. Enough for a whole breath, and for half a slow wave."""
 OUTLIER = 2.0
 """In median changes. An interval counts as no further off, so that a few ectopic beats hide no order."""
 CHANGES = (0.065, 0.18)
 """Median changes, as shares of the interval: about the least that fibrillation makes, and what it usually makes."""
-LASTING_ORDER = (0.035, 0.14)
+LASTING_ORDER = (0.035, 0.12)
 """At those changes, the share of variance that may be predictable in a span that is mostly disorder."""
-BRIEF_ORDER = (0.05, 0.22)
-"""And in one piece, where chance alone gives 0.04."""
-PAROXYSM = 2.5
+BRIEF_ORDER = (0.08, 0.24)
+"""And in one piece, where chance alone gives 0.08."""
+PAROXYSM = 3.2
 """Disorder in a lesser part of a span must be this many times the changes in its calmest piece."""
 FEWEST_PIECES = 2
 
@@ -33,7 +33,7 @@ FEWEST_PIECES = 2
 def is_disordered(rr_ms: Floats) -> bool:
     """Give the intervals as found: correction takes out the short-long pairs, which leaves a false order behind."""
     rr_ms = rr_ms[np.isfinite(rr_ms)]
-    if len(rr_ms) <= 2 * TREND_REACH:
+    if len(rr_ms) <= TREND_REACH:
         return False
     step = 2 * np.abs(np.diff(rr_ms)) / (rr_ms[1:] + rr_ms[:-1])
     width = min(PIECE_BEATS, len(step))
