@@ -8,7 +8,7 @@ import numpy as np
 
 from daq.analysis.arrays import median
 from daq.analysis.conditions import Condition
-from daq.analysis.signals import Detection, FoundBeats
+from daq.analysis.signals import BadSpan, Detection, FoundBeats
 from schemas.species import Species
 
 RATE_S = 20
@@ -17,6 +17,8 @@ RATE_GRADE = 1.2
 """Each further factor of this beyond a limit is a worse grade."""
 WORST_PAUSE = 1
 """A still longer pause is `no_beats`."""
+RECURRING, RECURRING_S, LONGEST_PAUSE_S = 3, 300, 30
+"""So many holes within that time, none longer than this, are no longer a lone gap in a list of intervals."""
 LOOKS = {
     "clean": "The trace is clean and shows no QRS complex",
     "undulating": "The trace swings without rest, as in ventricular tachycardia, flutter or fibrillation",
@@ -65,3 +67,23 @@ def pause(silences: Sequence[tuple[float, float]], species: Species) -> Iterator
         )
         grade = min(int(log2((until_s - since_s) / species.pause_s)), WORST_PAUSE)
         yield Condition("pause", "warning", detail, since_s, grade)
+
+
+def brief_undulation(bad: Sequence[BadSpan], species: Species) -> Iterator[Condition]:
+    """A run of flutter or fibrillation that ends before `no_beats` is due is a pause in the circulation."""
+    runs = [span for span in bad if span.reason == "undulating" and span.end_s - span.start_s >= species.pause_s]
+    for span in runs[-1:]:
+        detail = f"No effective beat for {span.end_s - span.start_s:.1f} s. {LOOKS['undulating']}. Check the subject."
+        yield Condition("pause", "warning", detail, span.start_s)
+
+
+def recurring_holes(beats: FoundBeats, species: Species) -> Iterator[Condition]:
+    """With no waveform, a pause and a dropout look alike. The beats are those of the last `RECURRING_S`."""
+    apart_s = np.diff(beats.time_s)
+    holes = np.flatnonzero(np.isnan(beats.rr_ms[1:]) & (apart_s >= species.pause_s) & (apart_s <= LONGEST_PAUSE_S))
+    if len(holes) >= RECURRING:
+        detail = (
+            f"The heart may be pausing: {len(holes)} intervals of up to {apart_s[holes].max():.1f} s in five minutes. "
+            "Intervals alone cannot tell that from dropouts. Check the subject, then the sensor."
+        )
+        yield Condition("pause", "warning", detail, float(beats.time_s[holes[0]]), linger_s=RECURRING_S / 2)

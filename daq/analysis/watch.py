@@ -27,7 +27,9 @@ SETTLED_S = 90
 CRITICAL_S = (480, 720)
 """After surfacing, when the rise came in the swine study."""
 MOSTLY = 2 / 3
-OVERRIDE = "Check the transducer. Log a stage override (post) when the chamber is at the surface."
+OVERRIDE = (
+    "Check the transducer. Log a stage override: post once the chamber has surfaced, or baseline if it never left."
+)
 ELECTRODES = "Check the electrodes and the transmitter."
 
 

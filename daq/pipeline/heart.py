@@ -76,8 +76,12 @@ class Heart:
         span_s = (max(start_s - settings.no_beats_s, 0), min(end_s, now_s))
         chunks, species = [self.chunk(each) for each in range(max(step - 1, 0), step + 1)], self._species
         yield from vitals.rate(self.found(step - 1, step)[0], span_s[1], species)
-        yield from vitals.no_beats(chunks, span_s, settings.no_beats_s)
+        yield from (arrest := list(vitals.no_beats(chunks, span_s, settings.no_beats_s)))
         recent = chunks if now_s < end_s else chunks[-1:]  # nor does their last scrap
+        if not self._leads and any(chunk.bad for chunk in chunks):
+            yield from vitals.recurring_holes(self.found(step - vitals.RECURRING_S // STEP_S, step)[0], species)
+        if not arrest:
+            yield from vitals.brief_undulation([span for chunk in recent for span in chunk.bad], species)
         yield from vitals.pause([span for chunk in recent for span in chunk.silences], species)
         if not self._lasting.suited(step):
             doubts = (preset.doubt(self.chunk(each), species) for each in range(step, max(step - DOUBT_STEPS, -1), -1))

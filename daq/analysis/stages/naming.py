@@ -7,6 +7,7 @@ from itertools import groupby
 from daq.analysis.marks import Mark
 from daq.analysis.stages.overrides import find_overrides, overridden
 from daq.analysis.stages.pieces import Piece
+from daq.analysis.stages.spikes import HIGHEST_SURFACE_KPA
 from daq.analysis.stages.state import StageState
 from schemas.protocols import Hold, Profile, StageKind
 from schemas.results import Stage
@@ -38,7 +39,10 @@ def _measured(
 ) -> list[Stage]:
     """`new_dives_s` part dives between which the pressure showed no surface, so that each has its own bottom."""
     stages: list[Stage] = []
-    limit_kpa = surface_kpa + settings.submerged_kpa
+    # A sensor that drifts down lowers the measured surface, which must not put the baseline under water.
+    began_afloat = [piece.shape for piece in pieces[:2]] == ["hold", "down"] and not settings.surface_kpa
+    first_kpa = pieces[0].level_kpa if began_afloat and pieces[0].level_kpa <= HIGHEST_SURFACE_KPA else 0
+    limit_kpa = max(surface_kpa, first_kpa) + settings.submerged_kpa
 
     def place(piece: Piece) -> tuple[bool, int]:
         afloat = piece.shape == "hold" and piece.level_kpa < limit_kpa

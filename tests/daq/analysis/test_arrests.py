@@ -233,3 +233,17 @@ def test_the_live_strip_shows_a_slow_heart_and_no_p_waves(bpm, end_s, shown):
     sink.commit("s", Cursor(), Cursor(2), ecg.watched()[1], {})
     view = ecg_view(source, subject, Run(source.session.protocol), sink, end_s - 8, end_s)
     assert (view["quality"], view["hr_bpm"]) == ("good" if bpm else "no beats", shown)
+
+
+def test_a_run_of_fibrillation_too_short_for_no_beats_warns():
+    ecg, run = Ecg("swine").sinus(0, 100).sinus(108, 180), Ecg("swine", noise_mv=0)
+    run.swing(100, 5, 1)
+    ecg.mv += run.mv * (run.time_s < 108)
+    (alert,) = analyse_ecg(ecg.mv[None], ecg.rate_hz, "swine").alerts
+    assert (alert.kind, "fibrillation" in alert.detail) == ("pause", True)
+
+
+@pytest.mark.parametrize(("every", "kinds"), [(40, ["pause"]), (600, [])])
+def test_long_holes_in_a_list_warn_if_they_recur(every, kinds):
+    rr_ms = np.where(np.arange(1, 1000) % every, 550 + 10 * np.sin(np.arange(1, 1000)), 8000)
+    assert [each.kind for each in analyse_intervals(rr_ms, "swine").alerts if each.kind != "not_watched"] == kinds

@@ -173,3 +173,8 @@ def test_a_false_sample_in_a_ramp_raises_no_rate_alarm():
     kpa = profile((0, 0), (600, 0), (720, 184), (1500, 184), (1620, 0), (2400, 0))
     kpa[[659, 689, 1559, 1560]] = 500
     assert not analysed(kpa, "swine-saturation").alerts
+
+
+def test_a_sensor_that_drifts_down_keeps_its_baseline():
+    kpa = profile((0, 0), (2400, 0), (2700, 300), (6300, 300), (6900, 0), (9600, 0))
+    assert [stage.kind for stage in analysed(kpa - np.arange(9600) / 480).stages] == DIVE
