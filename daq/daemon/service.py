@@ -104,6 +104,7 @@ class Daemon:
                 self.recorder.beginning(
                     session.id, self._tapes(session, [session.start_ns] * len(session.tracks), None)
                 ),
+                self.board.opening(session),
                 self.database.writing() as connection,
             ):
                 create_session(connection, session)
@@ -112,7 +113,6 @@ class Daemon:
                 self.recorder.note("connected", name, identity)
             for track, data in restore_calibrations(self.database, self.rack).items():
                 note_calibration(self.recorder, track, data)
-            self.board.open(session)
             self._analyse(session, run)
         hours = disk.hours_left(self.config.local_path, session.tracks)
         log.info("session started", session=session.id, protocol=session.protocol.name, disk_hours=round(hours))

@@ -5,7 +5,8 @@ Technical ones clear themselves. Each has its own state, so neither hides the ot
 """
 
 import threading
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -68,6 +69,16 @@ class Board:
             for posted in self._latched:
                 if posted.alert.level != "info" and posted.key not in settled:
                     self._announce(posted)
+
+    @contextmanager
+    def opening(self, session: Session) -> Iterator[None]:
+        """Open before the session is stored, so that what is raised meanwhile is its own, and raised once."""
+        self.open(session)
+        try:
+            yield
+        except BaseException:
+            self.open(None)
+            raise
 
     def show_results(self, session_id: str, alerts: Sequence[tuple[str, Alert]]) -> None:
         """`alerts` are all of the live run's, in order."""
