@@ -9,8 +9,8 @@ INDEX_COLUMNS: dict[str, str] = {
     "hf_bpm2": "Power of the heart-rate series in the HF band",
     "lf_hf": "LF over HF",
     "apen": "Approximate entropy of the NN intervals",
-    "pdm_symp": "Sympathetic PDM index",
-    "pdm_para": "Parasympathetic PDM index",
+    "pdm_symp": "Sympathetic PDM index: the strength of the slow mode",
+    "pdm_para": "Parasympathetic PDM index: the strength of the fast mode",
     "pdm_ratio": "`pdm_symp` over `pdm_para`",
     "resp_hz": "Breathing rate",
     "qrs_ms": "QRS duration",
@@ -29,6 +29,7 @@ INDEX_COLUMNS: dict[str, str] = {
     "st_mv": "ST level",
     "t_mv": "Signed T-wave amplitude",
     "dropped_beats": "Beats that were due and that a clean ECG shows to be absent; always 0 without an ECG",
+    "rsa_hz": "Median frequency of the changes from beat to beat: the breathing rate, where that drives them",
 }
 
 SEGMENT_ONLY_COLUMNS: dict[str, str] = {
@@ -40,8 +41,8 @@ SEGMENT_ONLY_COLUMNS: dict[str, str] = {
     "temperature_c": "Mean chamber temperature",
 }
 
-_LATER = ("dropped_beats",)
-"""Indices that go at the end of each table, so that every released column keeps its place."""
+_LATER = ("dropped_beats", "rsa_hz", "pdm_reading")
+"""Columns that go at the end of each table, so that every released column keeps its place."""
 _FIRST = tuple(name for name in INDEX_COLUMNS if name not in _LATER)
 _SPAN = ("subject", "start_s", "end_s", "stage", "usable", "reason", *_FIRST)
 

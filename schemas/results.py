@@ -1,7 +1,7 @@
 """What the analysis finds. Times are seconds from the start of the session."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, TypedDict
 
 from schemas.protocols import Reference, StageKind
 from schemas.units import ATMOSPHERE_KPA
@@ -86,6 +86,16 @@ class Watch:
     end_s: float | None = None
 
 
+class AlarmReference(TypedDict):
+    levels: Indices
+    source: str
+    """In words."""
+    stands_in: bool
+    """The reference that the alarm should have is missing."""
+    at_depth_s: list[float]
+    """The span at depth that it was taken from, if any."""
+
+
 @dataclass(frozen=True)
 class References:
     """What a subject's windows are held against after one dive."""
@@ -93,9 +103,12 @@ class References:
     subject: str
     dive: int
     baseline: Indices
+    """The mean of the protocol's segments, as is `bottom`."""
     bottom: Indices
     thresholds: dict[str, Indices]
     """By kind of alarm, the level that each index must cross."""
+    alarms: dict[str, AlarmReference] = field(default_factory=dict)
+    """By kind of alarm, where it has one. Release 0.1.0 kept none: it used `baseline` and `bottom`."""
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""How often the autonomic alarms are right on sham dives. Settings were chosen on the first half only."""
+"""How often the autonomic alarms are right on sham dives with a 31-minute bottom."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -6,16 +6,17 @@ from pathlib import Path
 import numpy as np
 
 from validation import sham
-from validation.figures import Figure
+from validation.figures import Figure, share_figure
 from validation.recordings import analyse_intervals, on_each
 
 KINDS = ("vagal_elevation", "autonomic_depression", "vagal_marker")
 CHECKS = (
-    ("sham", "vagal_elevation", 60, {"at_most": 10}),
+    ("sham", "vagal_elevation", 60, {"at_most": 8}),
     ("sham", "vagal_elevation", 120, {"at_most": 20}),
-    ("vagal2", "vagal_elevation", 20, {"at_least": 85}),
+    ("vagal2", "vagal_elevation", 20, {"at_least": 88}),
     ("vagal3", "vagal_elevation", 20, {"at_least": 97}),
-    ("depressed", "autonomic_depression", 20, {"at_least": 82}),
+    ("depressed", "autonomic_depression", 20, {"at_least": 85}),
+    ("injured", "autonomic_depression", 20, {"at_least": 65}),
     ("sham", "autonomic_depression", 120, {"at_most": 12}),
     ("sham", "vagal_marker", 120, {}),
 )
@@ -26,16 +27,17 @@ def _minutes(path: Path) -> np.ndarray:
     found = []
     for rr_s in sham.sessions(path):
         for effect in sham.EFFECTS:
-            alerts = analyse_intervals(sham.with_effect(rr_s, effect), pressure_kpa=sham.PRESSURE_KPA).alerts
+            end_s = sham.LENGTH_S if effect == "sham" else sham.SURFACING_S + 1260  # an effect is scored for 20 min
+            rr_ms = sham.with_effect(rr_s, effect)
+            alerts = analyse_intervals(
+                rr_ms[rr_ms.cumsum() <= 1000 * end_s], pressure_kpa=sham.PRESSURE_KPA[:end_s]
+            ).alerts
             found += [min((each.raised_s for each in alerts if each.kind == kind), default=np.inf) for kind in KINDS]
     return (np.reshape(found, (-1, len(sham.EFFECTS), len(KINDS))) - sham.SURFACING_S) / 60
 
 
 def run(data: Path) -> Iterator[Figure]:
     by_record = on_each(_minutes, sorted((data / "rr_24h").glob("*.txt")))
-    groups = [np.concatenate(records) for records in (by_record, by_record[::2], by_record[1::2])]
     for effect, kind, by_min, bound in CHECKS:
-        at = list(sham.EFFECTS).index(effect), KINDS.index(kind)
-        whole, first, second = (100 * np.mean(group[:, at[0], at[1]] <= by_min) for group in groups)
-        note = f"halves {first:.1f} and {second:.1f}; {len(groups[0])} sessions"
-        yield Figure(f"{effect}: {kind} by {by_min} min", whole, "%", note=note, **bound)
+        hits = [each[:, list(sham.EFFECTS).index(effect), KINDS.index(kind)] <= by_min for each in by_record]
+        yield share_figure(f"{effect}: {kind} by {by_min} min", hits, **bound)

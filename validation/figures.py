@@ -1,7 +1,9 @@
 """One measured figure and the bound that it must meet."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -34,3 +36,12 @@ def show(figures: Iterable[Figure]) -> int:
         print(figure, flush=True)
         missed += figure.missed
     return missed
+
+
+def share_figure(name: str, by_subject: Sequence[Sequence[bool]], **bound: float) -> Figure:
+    """A share of sessions. Those of one subject are not independent, so its 95 % interval resamples subjects."""
+    hits, counts = np.array([(sum(each), len(each)) for each in by_subject if len(each)]).T
+    drawn = np.random.default_rng(0).integers(len(counts), size=(2000, len(counts)))
+    low, high = np.quantile(100 * hits[drawn].sum(axis=1) / counts[drawn].sum(axis=1), (0.025, 0.975))
+    note = f"{low:.0f} to {high:.0f}; {counts.sum()} sessions of {len(counts)} subjects"
+    return Figure(name, 100 * hits.sum() / counts.sum(), "%", note=note, **bound)

@@ -49,13 +49,44 @@ def against_neurokit(data: Path) -> Iterator[Figure]:
 
 
 def _repeatability(path: Path) -> list[float]:
-    rr_ms = np.loadtxt(path)[1:] * 1000
-    results, published = (
-        analyse_intervals(rr_ms),
-        analyse_intervals(rr_ms, settings={"pdm": {"reading": "published"}}),
-    )
-    series = [index_of(results, name)[::5] for name in REPEATED] + [index_of(published, "pdm_para")[::5]]
-    return [spearmanr(each[:-1], each[1:], nan_policy="omit").statistic for each in series]
+    """Each index's rank correlation with the next window, then how often each mode peaks in its band."""
+    rr_ms, human = np.loadtxt(path)[1:] * 1000, load_species("human")
+    results = analyse_intervals(rr_ms)
+    spans = [
+        [
+            measure_span(results.beats[SUBJECT], (), (each.start_s, each.end_s), human, settings, curves=True)
+            for each in results.windows[::5]
+        ]
+        for settings in (AnalysisSettings(), AnalysisSettings(pdm={"reading": "published"}))
+    ]
+    series = [index_of(results, name)[::5] for name in REPEATED] + [
+        [each.indices.get("pdm_para", np.nan) for each in spans[1]]
+    ]
+    curves = [each.curves for each in spans[0] if each.curves]
+    peaks = [
+        np.mean([low <= each["frequency_hz"][np.argmax(each[f"{mode}_power"])] <= high for each in curves])
+        for mode, (low, high) in (("symp", human.lf_hz), ("para", human.hf_hz))
+    ]
+    return [spearmanr(each[:-1], each[1:], nan_policy="omit").statistic for each in series] + peaks
+
+
+def cross_talk(species: str, tones: bool) -> np.ndarray:
+    """By doubled branch and by index, slow then fast, in series that owe nothing to the simulator."""
+    preset, random = load_species(species), np.random.default_rng(0)
+    mean_ms, time_s = 60_000 / preset.resting_bpm, np.arange(0, 1800, 0.05)
+    waves = []
+    for low, high in (preset.lf_hz, preset.hf_hz):
+        hz = random.uniform(low + 0.15 * (high - low), high - 0.25 * (high - low), 1 if tones else 60)
+        waves.append(np.sin(2 * np.pi * (hz * time_s[:, None] + random.random(len(hz)))).sum(axis=1) / len(hz) ** 0.5)
+
+    def indices(slow: float, fast: float) -> np.ndarray:
+        course_ms, rr_ms = mean_ms * (1 + 0.03 * slow * waves[0] + 0.02 * fast * waves[1]), []
+        while (at := int(sum(rr_ms) / 50)) < len(time_s):
+            rr_ms.append(course_ms[at] + random.normal(0, 0.002 * mean_ms))
+        results = analyse_intervals(np.array(rr_ms), species)
+        return np.array([index_of(results, name).mean() for name in ("pdm_symp", "pdm_para")])
+
+    return np.array([indices(2, 1), indices(1, 2)]) / indices(1, 1)
 
 
 def tilt(data: Path) -> Iterator[Figure]:
@@ -95,11 +126,16 @@ def simulated_indices(species: str, **drives: float) -> np.ndarray:
 
 def run(data: Path) -> Iterator[Figure]:
     yield from against_neurokit(data)
-    medians = np.median(on_each(_repeatability, sorted((data / "rr_24h").glob("*.txt"))), axis=0)
-    for name, value in zip((*REPEATED, "published pdm_para"), medians, strict=True):
-        yield Figure(
-            f"{name}: rank correlation with the next window", value, at_least=0.45 if name.startswith("pdm") else None
-        )
+    by_record = np.array(on_each(_repeatability, sorted((data / "rr_24h").glob("*.txt"))))
+    for name, value in zip((*REPEATED, "published pdm_para"), np.median(by_record[:, :-2], axis=0), strict=True):
+        bound = 0.5 if name.startswith("pdm") else None
+        yield Figure(f"{name}: rank correlation with the next window", value, at_least=bound)
+    for mode, share in zip(("slow", "fast"), by_record[:, -2:].mean(axis=0), strict=True):
+        yield Figure(f"windows whose {mode} mode peaks in its own band", 100 * share, "%", at_least=90)
+    ratios = np.array([cross_talk(species, tones) for species in ("human", "swine") for tones in (False, True)])
+    yield Figure("one branch doubled: its own index, least", ratios[:, [0, 1], [0, 1]].min(), "times", at_least=1.6)
+    for name, other in (("least", ratios[:, [0, 1], [1, 0]].min()), ("most", ratios[:, [0, 1], [1, 0]].max())):
+        yield Figure(f"  the other index, {name}", other, "times", at_least=0.85, at_most=1.15)
     yield from tilt(data)
     for species in ("human", "swine"):
         usual = simulated_indices(species)

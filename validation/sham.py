@@ -14,7 +14,16 @@ from schemas.channels import Floats
 SURFACING_S, LENGTH_S = 3930, 11_160
 PRESSURE_KPA = 101.325 + np.interp(np.arange(LENGTH_S + 1), (1830, 1950, 3810, SURFACING_S), (0, 184, 184, 0))
 ONSET_S = 180
-EFFECTS = {"sham": (1.0, 1.0), "vagal2": (2.0, 1.15), "vagal3": (3.0, 1.15), "depressed": (0.45, 1.0)}
+SATURATION_S = 15 * 3600 - 1860
+"""What the swine study's bottom adds to the short one."""
+SLEEP_S, ASLEEP_SHARE = 5400, 0.65
+EFFECTS = {
+    "sham": (1.0, 1.0),
+    "vagal2": (2.0, 1.15),
+    "vagal3": (3.0, 1.15),
+    "depressed": (0.45, 1.0),
+    "injured": (0.72, 1.133),
+}
 """The factors on the beat-to-beat variability and on the mean interval."""
 
 
@@ -32,11 +41,41 @@ def sessions(path: Path) -> list[Floats]:
     return [piece for piece in whole if piece[_suspect(piece)[0]].sum() <= 0.02 * LENGTH_S]
 
 
-def with_effect(rr_s: Floats, effect: str) -> Floats:
+def long_sessions(rr_s: Floats) -> tuple[list[float], float]:
+    """The starts of 15-hour sessions, an hour apart, and the start of the record's deepest sleep.
+
+    In each, the subject is awake by its heart rate for the first half hour at depth and the hour after surfacing.
+    """
+    beat_s, (suspect, usual_s) = rr_s.cumsum(), _suspect(rr_s)
+    sinus_s = np.where(suspect, usual_s, rr_s)
+
+    def rows(start_s: float, length_s: float) -> slice:
+        return slice(*np.searchsorted(beat_s, (start_s, start_s + length_s), side="right"))
+
+    def interval_s(start_s: float, length_s: float) -> float:
+        return float(part.mean()) if len(part := sinus_s[rows(start_s, length_s)]) else 0
+
+    def is_whole(start_s: float, length_s: float) -> bool:
+        return bool(abs(rr_s[rows(start_s, length_s)].sum() - length_s) < 10)
+
+    tried_s = np.arange(0, beat_s[-1] - SLEEP_S, 600)
+    awake_s = np.quantile([interval_s(each, 1800) for each in tried_s], ASLEEP_SHARE)
+    sleep_s = float(tried_s[np.argmax([interval_s(each, SLEEP_S) for each in tried_s])])
+    ascent_s, length_s, starts_s = SURFACING_S - 120 + SATURATION_S, LENGTH_S + SATURATION_S, []
+    for start_s in np.arange(600, beat_s[-1] - length_s, 3600) if is_whole(sleep_s, SLEEP_S) else ():
+        after = rows(start_s + ascent_s, length_s - ascent_s)
+        clean = rr_s[after][suspect[after]].sum() <= 0.02 * (length_s - ascent_s)
+        slowest_s = max(interval_s(start_s + 1950, 1800), interval_s(start_s + ascent_s, 3600))
+        if clean and slowest_s < awake_s and is_whole(start_s, length_s):
+            starts_s.append(float(start_s))
+    return starts_s, sleep_s
+
+
+def with_effect(rr_s: Floats, effect: str, surfacing_s: float = SURFACING_S) -> Floats:
     """In ms."""
     (variability, mean), (suspect, usual_s) = EFFECTS[effect], _suspect(rr_s)
     sinus_s = np.where(suspect, usual_s, rr_s)
     slow_s = uniform_filter1d(sinus_s, size=31)
     full_s = mean * slow_s + variability * (sinus_s - slow_s) - sinus_s
-    share = np.interp(rr_s.cumsum(), (SURFACING_S, SURFACING_S + ONSET_S), (0, 1))
+    share = np.interp(rr_s.cumsum(), (surfacing_s, surfacing_s + ONSET_S), (0, 1))
     return np.round(1000 * (rr_s + share * full_s).clip(min=0.25), 1)

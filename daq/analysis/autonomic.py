@@ -1,20 +1,75 @@
-"""References, the published marker, and the two alarms on the autonomic indices."""
+"""The published marker, and the two alarms on the autonomic indices. Whatever states or draws a rule reads it here."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from statistics import fmean
+from math import exp, log, nan
 
 from daq.analysis.grid import WINDOW_S
-from schemas.protocols import AutonomicAlarm, Reference
-from schemas.results import Indices, References, Segment, Window
+from schemas.protocols import Reference
+from schemas.results import AlarmReference, Indices, References, Window
 from schemas.settings.alarms import AlarmSettings
 
-WATCHED = ("pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2", "hr_bpm")
+WATCHED = ("pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2", "hr_bpm", "rsa_hz")
 MARKED = ("pdm_para", "rmssd_ms", "hf_bpm2")
 LABELS = {"pdm_para": "pdm_para", "pdm_symp": "pdm_symp", "rmssd_ms": "RMSSD", "hf_bpm2": "HF"}
-REFERENCE: dict[AutonomicAlarm, Reference] = {"vagal_elevation": "bottom", "autonomic_depression": "baseline"}
 HISTORY = 40
 """The most windows that a rule looks back over."""
+SLOWER = 0.97
+"""A heart rate under this share of its reference has fallen, which shrinks every index in bpm."""
+SHIFTED, INTO_LF = 1.25, 1.5
+"""Breathing that has moved by the first factor may have left its band; slower by the second, it may be in LF."""
+
+
+@dataclass(frozen=True)
+class Rule:
+    rising: bool
+    reference: Reference
+    leading: tuple[str, ...]
+    """The indices that it turns on. Their thresholds grow stricter with time."""
+    swept: tuple[str, ...]
+    """The settings of those thresholds."""
+    windows: Callable[[AlarmSettings], int]
+    factors: Callable[[AlarmSettings], Mapping[str, float | None]]
+    words: Callable[[AlarmSettings], str]
+
+
+def _rise_words(s: AlarmSettings) -> str:
+    para = (
+        f"pdm_para over {s.rise_pdm_para:g} times"
+        if s.rise_pdm_para
+        else "pdm_para over its own unless the heart has slowed or the breathing has shifted"
+    )
+    hf = f", and HF over {s.rise_hf:g} times" if s.rise_hf else ""
+    return f"RMSSD over {s.rise_rmssd:g} times the subject's waking level at depth, with {para}{hf}"
+
+
+def _fall_words(s: AlarmSettings) -> str:
+    return (
+        f"pdm_para under {s.fall_pdm_para:g} and pdm_symp under {s.fall_pdm_symp:g} times the baseline (their sum, "
+        f"if breathing has slowed into LF), with RMSSD under {s.fall_rmssd:g} times"
+    )
+
+
+RULES = {
+    "vagal_elevation": Rule(
+        rising=True,
+        reference="bottom",
+        leading=("rmssd_ms",),
+        swept=("rise_rmssd",),
+        windows=lambda s: s.rise_windows,
+        factors=lambda s: {"rmssd_ms": s.rise_rmssd, "pdm_para": s.rise_pdm_para or 1, "hf_bpm2": s.rise_hf},
+        words=_rise_words,
+    ),
+    "autonomic_depression": Rule(
+        rising=False,
+        reference="baseline",
+        leading=("pdm_para", "pdm_symp"),
+        swept=("fall_pdm_para", "fall_pdm_symp"),
+        windows=lambda s: s.fall_windows,
+        factors=lambda s: {"pdm_para": s.fall_pdm_para, "pdm_symp": s.fall_pdm_symp, "rmssd_ms": s.fall_rmssd},
+        words=_fall_words,
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -24,71 +79,91 @@ class Finding:
     ratios: Indices
 
 
-def build_references(subject: str, dive: int, segments: Sequence[Segment], settings: AlarmSettings) -> References:
-    """A later dive keeps the last baseline that there was."""
-    good = [segment for segment in segments if segment.usable and not segment.excluded]
-    baselines = [segment for segment in good if segment.reference == "baseline" and segment.dive <= dive]
-    newest = max((segment.dive for segment in baselines), default=0)
-    baseline = _mean([segment for segment in baselines if segment.dive == newest])
-    bottom = _mean([segment for segment in good if segment.reference == "bottom" and segment.dive == dive])
-    references = {"baseline": baseline, "bottom": bottom}
-    thresholds: dict[str, Indices] = {
-        kind: {name: references[used][name] * factor for name, factor in _factors(kind, settings, 0).items()}
-        for kind, used in REFERENCE.items()
-        if references[used]
-    }
-    return References(subject, dive, baseline, bottom, thresholds)
+def sentence(kind: str, settings: AlarmSettings) -> str:
+    rule = RULES[kind]
+    return (
+        f"{rule.words(settings)}, averaged over {rule.windows(settings)} windows after surfacing; "
+        f"{settings.late_factor:g} times as strict from {settings.late_after_s / 60:g} min on"
+    )
 
 
-def _mean(segments: Sequence[Segment]) -> Indices:
-    return {name: fmean(segment.indices[name] for segment in segments) for name in WATCHED if segments}
+def log_levels(indices: Mapping[str, float]) -> list[float]:
+    """In the order of `WATCHED`, with NaN for one that an older release did not measure."""
+    return [log(value) if (value := indices.get(name, 0)) > 0 else nan for name in WATCHED]
 
 
-def _factors(kind: AutonomicAlarm, settings: AlarmSettings, after_s: float) -> Indices:
-    late = settings.late_factor if after_s > settings.late_after_s else 1
-    if kind == "vagal_elevation":
-        rmssd = settings.rise_rmssd * late
-        return {"pdm_para": settings.rise_pdm_para, "rmssd_ms": rmssd, "hf_bpm2": settings.rise_hf}
-    return {
-        "pdm_para": settings.fall_pdm_para,
-        "pdm_symp": settings.fall_pdm_symp,
-        "rmssd_ms": settings.fall_rmssd / late,
-    }
+def _factors(kind: str, settings: AlarmSettings, *, late: bool = False, held: bool = False) -> Indices:
+    """An alarm that is `held` lasts until its indices are halfway back."""
+    rule = RULES[kind]
+    factors = {name: factor for name, factor in rule.factors(settings).items() if factor}
+    stricter = settings.late_factor ** (late * (1 if rule.rising else -1))
+    return factors | {name: factors[name] ** 0.5 if held else factors[name] * stricter for name in rule.leading}
+
+
+def thresholds(kind: str, levels: Indices, settings: AlarmSettings, *, late: bool = False) -> Indices:
+    return {name: levels[name] * factor for name, factor in _factors(kind, settings, late=late).items()}
+
+
+def drawn(known: References, settings: AlarmSettings) -> dict[str, dict[str, dict[str, float]]]:
+    """By alarm and index, what a chart shows: the `reference`, the `threshold`, and the `late` threshold."""
+    lines = {}
+    for kind, crossed in known.thresholds.items():
+        rule = RULES[kind]
+        if kind in known.alarms:
+            levels = known.alarms[kind]["levels"]
+            late = thresholds(kind, levels, settings, late=True)
+        else:  # release 0.1.0
+            levels = getattr(known, rule.reference)
+            late = crossed | {"rmssd_ms": crossed["rmssd_ms"] * settings.late_factor ** (1 if rule.rising else -1)}
+        lines[kind] = {
+            name: {"reference": levels[name], "threshold": level, "late": late[name]} for name, level in crossed.items()
+        }
+    return lines
 
 
 def judge(
-    kind: AutonomicAlarm,
+    kind: str,
     windows: Sequence[Window],
-    reference: Indices,
+    reference: AlarmReference,
     surfaced_s: float,
     settings: AlarmSettings,
     *,
     held: bool = False,
 ) -> Finding | None:
     """Whether the rule holds as of the last of `windows`. An unusable window neither counts nor breaks a run."""
-    if not reference or not windows or not windows[-1].usable:
-        return None
-    rising = kind == "vagal_elevation"
-    needed = settings.rise_windows if rising else settings.fall_windows
+    rule, levels = RULES[kind], reference["levels"]
+    needed = rule.windows(settings)
     run = [window for window in windows[-HISTORY:] if window.usable and window.start_s >= surfaced_s][-needed:]
-    factors = _factors(kind, settings, 0 if held else windows[-1].end_s - surfaced_s)
-    if len(run) < needed or not all(
-        (window.indices[name] > factor * reference[name]) == rising
-        for window in run
-        for name, factor in factors.items()
-    ):
+    if len(run) < needed or not windows[-1].usable:
         return None
-    ratios = {name: fmean(window.indices[name] for window in run) / reference[name] for name in WATCHED}
-    times = [f"{LABELS[name]} {ratios[name]:.2f} times" for name in factors]
-    detail = (
-        f"{'Vagal activity has risen' if rising else 'Autonomic activity has fallen'}: "
-        f"{', '.join(times[:-1])} and {times[-1]} the {REFERENCE[kind]} reference, in {needed} windows "
-        f"running, since {(run[0].start_s - surfaced_s) / 60:.0f} min after surfacing."
+    columns = zip(WATCHED, zip(*(log_levels(window.indices) for window in run), strict=True), strict=True)
+    means = {name: exp(sum(logs) / needed) for name, logs in columns}
+    ratios = {name: mean / levels[name] for name, mean in means.items() if name in levels and mean > 0}
+    factors = _factors(kind, settings, late=windows[-1].end_s - surfaced_s > settings.late_after_s, held=held)
+    judged, breathing = dict(ratios), ratios.get("rsa_hz", 1)
+    if rule.rising and not settings.rise_pdm_para:
+        outside = any(window.indices.get("resp_outside_hf") == 1 for window in run)
+        if ratios["hr_bpm"] < SLOWER or outside or not 1 / SHIFTED < breathing < SHIFTED:
+            del factors["pdm_para"]
+    elif not rule.rising and breathing < 1 / INTO_LF:
+        both = [sum(each[name] ** 2 for name in rule.leading) ** 0.5 for each in (means, levels)]
+        judged["pdm_symp"] = min(ratios["pdm_symp"], both[0] / both[1])
+    if not all((judged[name] > factor) == rule.rising for name, factor in factors.items()):
+        return None
+    return Finding(_evidence(rule, ratios, reference, run[0].start_s - surfaced_s), run[0].start_s, ratios)
+
+
+def _evidence(rule: Rule, ratios: Indices, reference: AlarmReference, after_s: float) -> str:
+    def times(names: Sequence[str]) -> str:
+        return " and ".join(f"{LABELS[name]} {ratios[name]:.2f} times" for name in names)
+
+    others = [name for name in ("pdm_para", "pdm_symp", "rmssd_ms") if name not in rule.leading]
+    rate_bpm = reference["levels"]["hr_bpm"]
+    return (
+        f"{'Vagal activity has risen' if rule.rising else 'Autonomic activity has fallen'} since "
+        f"{after_s / 60:.0f} min after surfacing: {times(rule.leading)} {reference['source']}, with {times(others)}. "
+        f"The heart rate is {ratios['hr_bpm'] * rate_bpm:.0f}, against {rate_bpm:.0f} bpm."
     )
-    if rising:
-        trend = "falling" if run[-1].indices["pdm_symp"] < run[0].indices["pdm_symp"] else "not falling"
-        detail += f" pdm_symp is {ratios['pdm_symp']:.2f} times its reference and {trend}."
-    return Finding(detail, run[0].start_s, ratios)
 
 
 def marker_spans(surfaced_s: float, now_s: float) -> list[tuple[float, float]]:

@@ -48,3 +48,10 @@ def approximate_entropy(nn_ms: Floats, m: int, r: float) -> float:
         if length <= m:
             alike = alike[:-1, :-1] & near[length:, length:]
     return float(abs(phi[0] - phi[1]))
+
+
+def rsa_hz(nn_ms: Floats) -> float:
+    """The median frequency of the changes from beat to beat, which is where breathing drives them, if it does."""
+    nn_ms = nn_ms[np.isfinite(nn_ms)]
+    power = np.cumsum(np.abs(np.fft.rfft(np.diff(nn_ms))) ** 2)
+    return float(np.searchsorted(power, power[-1] / 2) * 1000 / nn_ms[1:].sum())

@@ -17,6 +17,8 @@ from schemas.species import Species
 SIGNIFICANT_F = 3.84
 """A term of the autoregressive fit is kept at p < 0.05."""
 SPECTRUM_POINTS = 512
+TAPERED = 0.05
+"""The share of a span that is faded at each end."""
 JITTER = 1e-9
 """On a Gram matrix's diagonal, so that a linearly dependent term explains nothing and does no harm."""
 
@@ -69,10 +71,15 @@ def _legendre(count: int, polynomials: int) -> Floats:
     return np.asarray(legvander(np.linspace(-1, 1, count), polynomials - 1))
 
 
+def _through(x: Floats, basis: Floats) -> Floats:
+    """The input through each function, one column each."""
+    lags = basis.shape[1]
+    return windows(np.concatenate((np.zeros(lags - 1), x)), lags) @ basis[:, ::-1].T
+
+
 def fit_kernels(x: Floats, y: Floats, basis: Floats, ridge: float) -> Kernels:
     """Least squares, with a penalty of `ridge` times N on the quadratic coefficients."""
-    size, lags = basis.shape
-    v = windows(np.concatenate((np.zeros(lags - 1), x)), lags) @ basis[:, ::-1].T
+    size, v = len(basis), _through(x, basis)
     row, column = np.triu_indices(size)
     terms = np.column_stack((np.ones(len(y)), v, v[:, row] * v[:, column]))
     penalty = np.repeat((JITTER, JITTER + ridge), (1 + size, len(row))) * len(y)
@@ -95,10 +102,40 @@ def principal_modes(kernels: Kernels, basis: Floats, *, with_linear: bool) -> Fl
 
 
 def find_modes(series: Floats, species: Species, settings: PdmSettings) -> Modes:
+    model = settings.model
+    basis = laguerre(model.alpha, model.functions, settings.lags)
+    x, y = innovation(series, model.ar_order, model.legendre_terms), series[model.ar_order :]
+    return (_split_modes if settings.reading == "split" else _eigenmodes)(x, y, basis, species, settings)
+
+
+def _split_modes(x: Floats, y: Floats, basis: Floats, species: Species, settings: PdmSettings) -> Modes:
+    """The first-order kernel, cut at the top of LF. Each index is the RMS of its part's output, in bpm."""
+    v = _through(x, basis)
+    c1 = np.linalg.solve(v.T @ v + JITTER * len(y) * np.eye(len(basis)), v.T @ y)
+    (low_hz, cut_hz), top_hz = species.lf_hz, species.series_hz / 2
+    taper = _taper(len(y))
+    density = 2 * np.abs(np.fft.rfft(v @ c1 * taper)) ** 2 / (species.series_hz * (taper @ taper))
+    output = Spectrum(np.arange(len(density)) * float(species.series_hz / len(y)), density)
+    symp = float(np.sqrt(output.power((low_hz, cut_hz))))
+    para = float(np.sqrt(output.power((cut_hz if settings.para_band == "hf" else low_hz, top_hz))))
+
+    hz, kernel = np.linspace(0, top_hz, SPECTRUM_POINTS // 2 + 1), np.fft.rfft(c1 @ basis, SPECTRUM_POINTS)
+    parts = kernel * np.array([(hz >= low_hz) & (hz <= cut_hz), hz > cut_hz])
+    slow, fast = np.fft.irfft(parts)[:, : settings.lags]
+    spectra = Spectrum(hz, np.abs(parts[0]) ** 2), Spectrum(hz, np.abs(parts[1]) ** 2)
+    return Modes(slow, fast, spectra, {"pdm_symp": symp, "pdm_para": para, "pdm_ratio": symp / para})
+
+
+@lru_cache(maxsize=16)
+def _taper(count: int) -> Floats:
+    """Flat but for its ends, which would leak a strong slow mode into the fast one."""
+    from_end = np.minimum(np.arange(count) + 0.5, np.arange(count, 0, -1) - 0.5)
+    return np.sin(np.pi / 2 * np.minimum(from_end / (TAPERED * count), 1)) ** 2
+
+
+def _eigenmodes(x: Floats, y: Floats, basis: Floats, species: Species, settings: PdmSettings) -> Modes:
     regularised = settings.reading == "regularised"
-    basis = laguerre(settings.laguerre_alpha, settings.functions, settings.lags)
-    x = innovation(series, settings.ar_order, settings.legendre_terms)
-    kernels = fit_kernels(x, series[settings.ar_order :], basis, settings.ridge * regularised)
+    kernels = fit_kernels(x, y, basis, settings.ridge * regularised)
     modes = principal_modes(kernels, basis, with_linear=regularised)
     frequency_hz = np.linspace(0, species.series_hz / 2, SPECTRUM_POINTS // 2 + 1)
     spectra = [Spectrum(frequency_hz, row) for row in np.abs(np.fft.rfft(modes, SPECTRUM_POINTS)) ** 2]

@@ -75,6 +75,7 @@ def measure_span(
     if indices["sdnn_ms"] < STILL_MS:
         return Measured(indices, "no variability: the heart rate is constant")
     indices["apen"] = hrv.approximate_entropy(nn_ms[np.isfinite(nn_ms)], limits.apen_m, limits.apen_r)
+    indices["rsa_hz"] = hrv.rsa_hz(nn_ms)
     series = heart_rate_series(beats, start_s, end_s, species, limits)
     spectrum = heart_rate_spectrum(series, 60_000 / indices["hr_bpm"], species, limits.welch_points)
     lf, hf = spectrum.power(species.lf_hz), spectrum.power(species.hf_hz)

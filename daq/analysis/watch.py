@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq.analysis.autonomic import REFERENCE
+from daq.analysis.autonomic import RULES
 from daq.analysis.conditions import Condition
 from daq.analysis.grid import WINDOW_S
 from daq.analysis.signals import Detection
 from daq.analysis.span_indices import IRREGULAR
-from schemas.protocols import AutonomicAlarm, DiveProtocol
+from schemas.protocols import DiveProtocol
 from schemas.results import References, Stage, WatchState, Window
 
 RAISES = {
@@ -91,10 +91,10 @@ def sights(scene: Scene) -> dict[str, Sight]:
         rate, beats = (rate if rate == WATCHING else off), off
     else:
         beats = rate if rate.reason == "signal missing" else WATCHING
-    return {"heart_rate": rate, "no_beats": beats} | {kind: _autonomic(kind, scene) for kind in REFERENCE}
+    return {"heart_rate": rate, "no_beats": beats} | {kind: _autonomic(kind, scene) for kind in RULES}
 
 
-def _autonomic(kind: AutonomicAlarm, scene: Scene) -> Sight:
+def _autonomic(kind: str, scene: Scene) -> Sight:
     stage = scene.stages[-1] if scene.stages else None
     if kind not in scene.protocol.alarms:
         return not_due("the protocol does not use it")
@@ -103,12 +103,13 @@ def _autonomic(kind: AutonomicAlarm, scene: Scene) -> Sight:
     if stage is None:
         return not_due("until surfacing" if scene.has_pressure else "there is no pressure to show a dive")
     surfaced = stage.kind == "post"
-    if not (scene.references and getattr(scene.references, REFERENCE[kind])):
+    reference = scene.references and scene.references.alarms.get(kind)
+    if not reference or (reference["stands_in"] and not surfaced):
         if all(_reference_is_late(kind, known, scene.now_s) for known in (scene.stages, scene.referenced)):
-            mendable = REFERENCE[kind] == "bottom" and not surfaced
+            mendable = RULES[kind].reference == "bottom" and not surfaced
             cure = f"{ELECTRODES} End any sleep span that is over." if mendable else "Watch the subject by eye."
-            reason = f"there is no usable {REFERENCE[kind]} reference"
-            return Sight("blind", reason, surfaced, f"{REFERENCE[kind]} reference", cure, urgent=True)
+            reason = f"there is no usable {RULES[kind].reference} reference"
+            return Sight("blind", reason, surfaced, f"{RULES[kind].reference} reference", cure, urgent=True)
         return not_due("until the dive's references are complete" if surfaced else "until surfacing")
     if not surfaced:
         return not_due("until surfacing")
@@ -116,10 +117,10 @@ def _autonomic(kind: AutonomicAlarm, scene: Scene) -> Sight:
     return replace(sight, urgent=CRITICAL_S[0] <= scene.now_s - stage.start_s <= CRITICAL_S[1])
 
 
-def _reference_is_late(kind: AutonomicAlarm, stages: Sequence[Stage], now_s: float) -> bool:
+def _reference_is_late(kind: str, stages: Sequence[Stage], now_s: float) -> bool:
     if not stages:
         return False
-    last, used = stages[-1], REFERENCE[kind]
+    last, used = stages[-1], RULES[kind].reference
     if last.kind == "post" and now_s >= last.start_s + SETTLED_S:
         return True
     counted = ("bottom",) if used == "bottom" else ("compression", "bottom", "decompression", "stop")
@@ -158,5 +159,5 @@ def blindness(
         if last.urgent or since_s <= by_s or said(cause):
             names = " or ".join(alarm.replace("_", " ") for alarm in blind)
             detail = f"Not watched for {names}: {last.reason}. {last.cure}"
-            grade = int(any(sight.due for alarm, sight in blind.items() if alarm in REFERENCE))
+            grade = int(any(sight.due for alarm, sight in blind.items() if alarm in RULES))
             yield Condition("not_watched", "warning", detail, since_s, grade, cause, evidence={"alarms": list(blind)})

@@ -92,6 +92,7 @@ def onset(
     store: options.StoreUrl = None,
 ) -> None:
     """Time each marker, alarm and sign, and try other alarm thresholds."""
+    from daq.analysis.autonomic import RULES, sentence
     from daq.study import onset as timing
     from schemas.config import load_config
 
@@ -99,7 +100,8 @@ def onset(
         _load(sources, config, store, group_by, distinct),
         with_changes(load_config(config).analysis, changes),
     )
-    _write("onset", cohort, timing.onset(cohort, settings.alarms), out)
+    rules = {kind: sentence(kind, settings.alarms) for kind in RULES}
+    _write("onset", cohort, timing.onset(cohort, settings.alarms), out, rules=rules)
 
 
 @study.command()

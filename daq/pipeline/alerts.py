@@ -24,9 +24,13 @@ class Alerts:
     def __init__(self, lane: str, rows: Mapping[str, dict[str, Any]], saved: Mapping[str, list[Any]]) -> None:
         """`rows` are the lane's alerts so far, and `saved` is what `save` gave after them."""
         self._lane, self._keys = lane, set(rows)
+        self.first_s: dict[str, float] = {}
+        """By kind, when it was first raised."""
         self._open: dict[str, dict[str, Alert]] = {}
         for key, data in rows.items():
-            if (alert := Alert(**data)).ended_s is None and alert.level != "info":
+            alert = Alert(**data)
+            self.first_s.setdefault(alert.kind, alert.raised_s)
+            if alert.ended_s is None and alert.level != "info":
                 self._open.setdefault(_name(alert.kind, alert.evidence.get("about", "")), {})[key] = alert
         self._held = {name: _Held(*saved.get(name, ())) for name in self._open}
 
@@ -61,6 +65,7 @@ class Alerts:
             if self._is_news(name, condition, now_s):
                 key, alert = f"{name}@{step}", self._alert(condition, now_s)
                 self._open.setdefault(name, {})[key] = alert
+                self.first_s.setdefault(condition.kind, now_s)
                 self._held[name] = _Held(condition.grade, condition.linger_s)
                 yield key, alert
 

@@ -1,11 +1,13 @@
 """A subject's lane: beats, windows, segments, cuff readings and alarms."""
 
 from collections.abc import Iterator
+from math import inf
 
 from daq.analysis import autonomic, cuff, watch
 from daq.analysis.arrhythmia import rhythm_conditions
 from daq.analysis.conditions import Condition
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
+from daq.analysis.references import History, build_references
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
 from daq.pipeline.chamber import ChamberView
 from daq.pipeline.heart import STEPS_PER_MINUTE, Heart
@@ -18,6 +20,8 @@ from schemas.runs import CHAMBER, Run
 from schemas.sessions import Source
 from schemas.units import SUBJECT_KINDS
 
+STEADY_REFERENCES_S = 600
+"""At the bottom the references move slowly, and are taken only this often."""
 UNHOOKING_S = 120
 """Beats this soon after leaving the surface do not show that the ECG will stay on."""
 
@@ -32,8 +36,8 @@ class SubjectLane(Lane):
         self._heart = Heart(source, self._subject, run.settings, self.now_s, self.marks, sink.rows(name, "complex"))
         self._chamber = ChamberView(sink)
         self._watch = WatchLog(name, self.state.get("watch", {}))
-        recent = sink.rows(name, "window", self.cursor.step - autonomic.HISTORY * STEPS_PER_MINUTE)
-        self._windows = [Window(**data) for data in standing(recent).values()]
+        windows = [Window(**data) for data in standing(sink.rows(name, "window")).values()]
+        self._windows, self._history = windows[-autonomic.HISTORY :], History(windows)
         self._segments = {key: Segment(**data) for key, data in standing(sink.rows(name, "segment")).items()}
         self._references = {k: References(**data) for k, data in standing(sink.rows(name, "references")).items()}
 
@@ -75,7 +79,7 @@ class SubjectLane(Lane):
         conditions = [
             *(each for each in self._heart.conditions(step) if each.kind not in kinds["not_due"]),
             *rhythm_conditions(scene.windows),
-            *autonomic_conditions(scene, sights, self.alerts.holds, settings),
+            *autonomic_conditions(scene, sights, self.alerts, self._history, settings),
             *self._watch.blindness(sights, self.alerts, scene.now_s - settings.unwatched_s),
         ]
         self.announce(self.alerts.follow(conditions, step, scene.now_s, unseen=kinds["blind"]), step)
@@ -126,17 +130,25 @@ class SubjectLane(Lane):
         if WINDOW_S <= time_s <= self.end_s + 1e-6:
             window = self._window(time_s - WINDOW_S, time_s)
             self._windows = [*self._windows[1 - autonomic.HISTORY :], window]
+            self._history.add(window)
             self.emit("window", str(time_s), step, vars(window))
         plan = list(plan_segments(self.session.protocol, stages, marks, min(time_s, self.end_s)))
         if final and not plan and len(stages) < 2:
             plan = list(plan_without_stages(marks, self.end_s))
         self._revise_segments(step, {planned.key: planned for planned in plan})
-        segments = [self._segments[key] for key in sorted(self._segments)]
-        for dive in sorted({stage.dive for stage in stages}):
-            references = autonomic.build_references(self.name, dive, segments, self.settings.alarms)
-            if references != self._references.get(str(dive)):
-                self._references[str(dive)] = references
-                self.emit("references", str(dive), step, vars(references))
+        known = self._references.get(str(stages[-1].dive)) if stages else None
+        at_depth = known and known.alarms.get("vagal_elevation")
+        steady = at_depth and not at_depth["stands_in"] and stages[-1].kind == "bottom"
+        if not steady or final or time_s % STEADY_REFERENCES_S == 0:
+            self._revise_references(step, stages)
+
+    def _revise_references(self, step: int, stages: list[Stage]) -> None:
+        segments, settings = [self._segments[key] for key in sorted(self._segments)], self.settings.alarms
+        alarmed_s = min(self.alerts.first_s.get(kind, inf) for kind in autonomic.RULES)
+        for each in build_references(self.name, stages, segments, self._history, self.marks(step), settings, alarmed_s):
+            if each != self._references.get(str(each.dive)):
+                self._references[str(each.dive)] = each
+                self.emit("references", str(each.dive), step, vars(each))
 
     def _window(self, start_s: float, end_s: float) -> Window:
         measured = self._heart.measure(start_s, end_s)

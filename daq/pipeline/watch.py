@@ -1,14 +1,14 @@
 """Keeps a subject's watch: the state of each alarm as rows, and every condition that holds at a step."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import log2
 from typing import Any
 
 from daq.analysis import autonomic, watch
-from daq.analysis.autonomic import REFERENCE
 from daq.analysis.conditions import Condition
+from daq.analysis.references import History
 from daq.analysis.watch import Scene, Sight
 from daq.pipeline.alerts import Alerts
 from daq.pipeline.sink import Sink, standing
@@ -44,15 +44,22 @@ class WatchLog:
 
 
 def autonomic_conditions(
-    scene: Scene, sights: Mapping[str, Sight], holds: Callable[[str], bool], settings: AlarmSettings
+    scene: Scene, sights: Mapping[str, Sight], alerts: Alerts, history: History, settings: AlarmSettings
 ) -> Iterator[Condition]:
     """A window that is good still counts if the signal has been lost since it ended."""
-    for kind, used in REFERENCE.items():
-        if sights[kind].state == "watching" or sights[kind].cause == "signal":
-            reference, surfaced_s = getattr(scene.references, used), scene.stages[-1].start_s
-            if found := autonomic.judge(kind, scene.windows, reference, surfaced_s, settings, held=holds(kind)):
-                grade, evidence = abs(log2(found.ratios["rmssd_ms"])), {"ratios": found.ratios}
-                yield Condition(kind, "alarm", found.detail, found.since_s, grade, "", SLOW_S, SLOW_S, evidence)
+    for kind, rule in autonomic.RULES.items():
+        if not (scene.references and (sights[kind].state == "watching" or sights[kind].cause == "signal")):
+            continue
+        reference, surfaced_s = scene.references.alarms[kind], scene.stages[-1].start_s
+        if found := autonomic.judge(kind, scene.windows, reference, surfaced_s, settings, held=alerts.holds(kind)):
+            detail = f"Possible decompression sickness: examine {scene.references.subject}. {found.detail}"
+            if often := history.reached(found.ratios["rmssd_ms"] * reference["levels"]["rmssd_ms"], reference):
+                detail += (
+                    f" In {often[1]:.0f} hours at depth, RMSSD was this high for {100 * often[0]:.0f} % of the time."
+                )
+            grade = abs(log2(found.ratios[rule.leading[0]]))
+            evidence = {"ratios": found.ratios, "reference": reference["levels"]}
+            yield Condition(kind, "alarm", detail, found.since_s, grade, "", SLOW_S, SLOW_S, evidence)
 
 
 def watch_spans(sink: Sink, lane: str, end_s: float | None) -> list[Watch]:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.analysis.autonomic import sentence
 from daq.analysis.signals import Label
 from daq.logbook import entry_views
 from daq.report import details, summary
@@ -37,6 +38,12 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         session=results.session,
         subjects=subjects,
         profiles=profiles,
+        rules={
+            kind: sentence(kind, results.settings.alarms)
+            for each in results.references
+            for kind in each.alarms
+            if kind in results.session.protocol.alarms
+        },
         labels=summary.LABELS,
         unit=pressure_unit,
         in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,

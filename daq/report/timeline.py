@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from daq.analysis.autonomic import REFERENCE
+from daq.analysis.autonomic import drawn
 from daq.pipeline.reading import read_trace
 from daq.report.page import BLUE, GREY, INK, ORANGE, RED, new_figure
 from daq.report.summary import LABELS
@@ -150,16 +150,14 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
     for known in (each for each in results.references if each.subject == subject):
         dive = [stage for stage in results.stages if stage.dive == known.dive]
         for kind in results.session.protocol.alarms if dive else ():
-            if (threshold := known.thresholds.get(kind, {}).get(name)) is None:
+            if (line := drawn(known, settings).get(kind, {}).get(name)) is None:
                 continue
             start_s, end_s = dive[-1].start_s, dive[-1].end_s or results.end_s
-            axes.hlines(getattr(known, REFERENCE[kind])[name], dive[0].start_s, end_s, GREY, ":", linewidth=1)
+            axes.hlines(line["reference"], dive[0].start_s, end_s, GREY, ":", linewidth=1)
             if dive[-1].kind == "post":
-                late = threshold * settings.late_factor ** (
-                    (name == "rmssd_ms") * (1 if kind == "vagal_elevation" else -1)
-                )
                 times_s = (start_s, min(start_s + settings.late_after_s, end_s), end_s)
-                axes.step(times_s, (threshold, late, late), where="post", color=RED, linestyle="--", linewidth=0.9)
+                levels = (line["threshold"], line["late"], line["late"])
+                axes.step(times_s, levels, where="post", color=RED, linestyle="--", linewidth=0.9)
     axes.set_ylabel(LABELS[name].replace(", ", ",\n"))
     axes.set_ylim(bottom=None if name == "hr_bpm" else 0)
 

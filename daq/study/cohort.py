@@ -53,8 +53,26 @@ def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: 
         )
     if not sessions:
         raise UserError("The store holds no session. Record or import some first.")
+    _check_readings(sessions)
     tables = {name: _joined(name, sessions) for name in USED}
     return _grouped(tables, group_by, distinct)
+
+
+def _check_readings(sessions: dict[str, Tables]) -> None:
+    """The PDM indices of two readings are on different scales."""
+    found: dict[str, str] = {}
+    for session, tables in sessions.items():
+        segments = tables.get("segments", pd.DataFrame())
+        # The result folders of release 0.1.0 do not say, and this was its default. A plain table need not say.
+        stated = segments.get("pdm_reading", ["regularised"] * ("windows" in tables and len(segments) > 0))
+        for reading_name in filter(None, stated):
+            found.setdefault(reading_name, session)
+    if len(found) > 1:
+        mixed = " and ".join(f"{name} ({session})" for name, session in found.items())
+        raise UserError(
+            f"The sessions mix PDM readings: {mixed}. Analyse or replay them all with one, "
+            "such as --set pdm.reading=split."
+        )
 
 
 def _expand(path: Path) -> list[Path]:

@@ -10,16 +10,17 @@ from scipy.stats import binomtest
 
 from daq.analysis import autonomic
 from daq.analysis.grid import LOOKAHEAD_S
+from daq.analysis.marks import Mark
+from daq.analysis.references import History, build_references
 from daq.study import statistics
 from daq.study.cohort import Cohort, Tables
 from schemas.errors import UserError
-from schemas.protocols import AutonomicAlarm
-from schemas.results import Segment, Window
+from schemas.results import Segment, Stage, Window
 from schemas.settings.alarms import AlarmSettings
 
-SWEEPS: dict[AutonomicAlarm, tuple[str, list[float]]] = {
-    "vagal_elevation": ("rise_rmssd", np.arange(1.0, 3.01, 0.1).round(2).tolist()),
-    "autonomic_depression": ("fall_rmssd", np.arange(0.3, 1.01, 0.05).round(2).tolist()),
+SWEEPS = {
+    "vagal_elevation": np.arange(1.0, 3.01, 0.1).round(2).tolist(),
+    "autonomic_depression": np.arange(0.3, 1.01, 0.05).round(2).tolist(),
 }
 
 
@@ -93,7 +94,7 @@ def _times(each: _Watched) -> Iterator[tuple[Any, ...]]:
         yield each.key["group"], each.key["subject"], event, kind, (time_s - each.span_s[0]) / 60
 
 
-def _alarm_times_s(each: _Watched, kind: AutonomicAlarm, trials: list[AlarmSettings]) -> list[float] | None:
+def _alarm_times_s(each: _Watched, kind: str, trials: list[AlarmSettings]) -> list[float] | None:
     """By the live rule itself. None where the subject has no reference."""
 
     def window(row: dict[str, Any]) -> Window:
@@ -103,7 +104,21 @@ def _alarm_times_s(each: _Watched, kind: AutonomicAlarm, trials: list[AlarmSetti
         Segment(**vars(window(row)), **{name: row[name] for name in ("name", "dive", "part", "reference", "excluded")})
         for row in each.rows("segments").to_dict("records")
     ]
-    reference = getattr(autonomic.build_references("", each.dive, segments, trials[0]), autonomic.REFERENCE[kind])
+    stages = each.cohort["stages"][each.cohort["stages"]["session"] == each.key["session"]]
+    events = each.cohort["events"]
+    events = events[(events["session"] == each.key["session"]) & events["subject"].isin(["", each.key["subject"]])]
+    known = build_references(
+        "",
+        [Stage(int(row.dive), row.name, row.kind, row.start_s, row.end_s, None) for row in stages.itertuples()],
+        segments,
+        History(window(row) for row in each.rows("windows").sort_values("end_s").to_dict("records")),
+        [
+            Mark(row.kind, row.role, row.time_s, row.end_s if np.isfinite(row.end_s) else None)
+            for row in events[events["in_force"] == 1].itertuples()
+        ],
+        trials[0],
+    )
+    reference = next(found for found in known if found.dive == each.dive).alarms.get(kind)
     windows = [window(row) for row in each.rows("windows", "end_s").to_dict("records")]
     if not reference or not any(found.usable for found in windows):
         return None
@@ -120,9 +135,9 @@ def _alarm_times_s(each: _Watched, kind: AutonomicAlarm, trials: list[AlarmSetti
     ]
 
 
-def _sweep(watched: list[_Watched], kind: AutonomicAlarm, settings: AlarmSettings) -> Iterator[dict[str, Any]]:
-    name, levels = SWEEPS[kind]
-    trials = [settings.model_copy(update={name: level}) for level in levels]
+def _sweep(watched: list[_Watched], kind: str, settings: AlarmSettings) -> Iterator[dict[str, Any]]:
+    names, levels = autonomic.RULES[kind].swept, SWEEPS[kind]
+    name, trials = " and ".join(names), [settings.model_copy(update=dict.fromkeys(names, level)) for level in levels]
     judged = [
         (each.signs()["time_s"].min(), found) for each in watched if (found := _alarm_times_s(each, kind, trials))
     ]

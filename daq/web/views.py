@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from daq.acquire.runner import Runner
+from daq.analysis.autonomic import drawn, sentence
 from daq.analysis.grid import STEP_S
 from daq.daemon import disk
 from daq.daemon.service import Daemon
@@ -20,9 +21,10 @@ from daq.store.source import StoredSource
 from daq.stored import find_run
 from daq.wording import entry_text
 from schemas.entries import Entry, in_force
-from schemas.results import Stage, surface_kpa
+from schemas.results import References, Stage, surface_kpa
 from schemas.runs import RowKind, version
 from schemas.sessions import Session, recorded_s
+from schemas.settings.alarms import AlarmSettings
 from schemas.units import DEPTH_UNITS, kpa_per
 
 
@@ -118,7 +120,7 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
     def rows(kind: RowKind, from_step: int = 0) -> list[dict[str, Any]]:
         return [data for lane in lanes if sink for data in standing(sink.rows(lane, kind, from_step)).values()]
 
-    stages = latest_stages(sink) if sink else []
+    stages, settings = latest_stages(sink) if sink else [], run.settings.alarms if run else AlarmSettings()
     return {
         "id": session.id,
         "start_unix_s": session.start_ns / 1e9,
@@ -135,7 +137,8 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
         "stages": [vars(stage) for stage in stages],
         "surface_kpa": surface_kpa(stages),
         "windows": [data for data in rows("window", int(from_s // STEP_S)) if data["end_s"] > from_s],
-        "references": rows("references"),
+        "references": [data | {"lines": drawn(References(**data), settings)} for data in rows("references")],
+        "rules": {kind: sentence(kind, settings) for kind in session.protocol.alarms},
         "alerts": rows("alert"),
         "watch": [vars(span) for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None)],
         "bp": [{name: value for name, value in data.items() if name != "curves"} for data in rows("cuff")],

@@ -7,25 +7,25 @@ from schemas.model import Model
 
 class AlarmSettings(Model):
     rise_rmssd: PositiveFloat = 1.6
-    """`vagal_elevation` needs RMSSD at this many times the bottom reference."""
-    rise_pdm_para: PositiveFloat = 1.0
-    """And `pdm_para` at this many times."""
-    rise_hf: PositiveFloat = 1.0
-    """And HF at this many times."""
+    """`vagal_elevation` needs RMSSD at this many times its reference."""
+    rise_pdm_para: PositiveFloat | None = None
+    """Given, it always needs `pdm_para` at this many times. By default 1, unless the rate or breathing has shifted."""
+    rise_hf: PositiveFloat | None = None
+    """Given, it always needs HF at this many times too."""
     rise_windows: int = Field(default=3, ge=1, le=30)
-    """In this many usable windows running."""
-    fall_rmssd: PositiveFloat = 0.6
-    """`autonomic_depression` needs RMSSD under this share of the baseline."""
-    fall_pdm_para: PositiveFloat = 0.55
+    """Averaged over this many usable windows."""
+    fall_rmssd: PositiveFloat = 1.25
+    """`autonomic_depression` needs RMSSD under this many times the baseline: it need not fall, but must not rise."""
+    fall_pdm_para: PositiveFloat = 0.65
     """And `pdm_para` under this share."""
-    fall_pdm_symp: PositiveFloat = 0.8
+    fall_pdm_symp: PositiveFloat = 0.65
     """And `pdm_symp` under this share."""
-    fall_windows: int = Field(default=2, ge=1, le=30)
-    """In this many usable windows running."""
+    fall_windows: int = Field(default=3, ge=1, le=30)
+    """Averaged over this many usable windows."""
     late_after_s: PositiveFloat = 1200
     """From this long after surfacing, a subject has drifted from its references and the rules are stricter."""
-    late_factor: float = Field(default=1.3, ge=1)
-    """By this factor on the RMSSD threshold."""
+    late_factor: float = Field(default=1.5, ge=1)
+    """By this factor on RMSSD for a rise, and on the PDM indices for a fall."""
     unwatched_s: float = Field(default=300, ge=60, le=1800)
     """This long with no signal, or after surfacing with no usable window, raises `not_watched`."""
     no_beats_s: float = Field(default=10, ge=2, le=30)

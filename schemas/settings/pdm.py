@@ -1,30 +1,57 @@
 """Settings of principal dynamic mode analysis."""
 
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import Field, NonNegativeFloat, model_validator
 
 from schemas.model import Model
 
+Reading = Literal["split", "regularised", "published"]
+
+
+class KernelModel(NamedTuple):
+    alpha: float
+    functions: int
+    ar_order: int
+    legendre_terms: int
+
+
+USUAL: dict[Reading, KernelModel] = {
+    "split": KernelModel(0.2, 16, 2, 1),
+    "regularised": KernelModel(0.2, 8, 10, 3),
+    "published": KernelModel(0.5, 8, 10, 3),
+}
+
 
 class PdmSettings(Model):
-    reading: Literal["regularised", "published"] = "regularised"
-    """`published` takes the papers literally, and is mostly noise on five minutes of data."""
+    reading: Reading = "split"
+    """`split` gives a slow and a fast mode. `regularised` gives one mode twice, and `published` mostly noise."""
     alpha: float | None = Field(default=None, gt=0, lt=1)
-    """The Laguerre parameter. By default 0.2 when regularised, and 0.5 as published."""
-    functions: int = Field(default=8, ge=2, le=12)
-    """The number of Laguerre functions."""
+    """The Laguerre parameter. By default 0.5 as published, and otherwise 0.2."""
+    functions: int | None = Field(default=None, ge=2, le=32)
+    """The number of Laguerre functions. By default 16 when split, and otherwise 8."""
     lags: int = Field(default=60, ge=16, le=256)
     """Their length in samples."""
     ridge: NonNegativeFloat = 1.0
     """The penalty on the quadratic coefficients, for each sample. Regularised only."""
-    ar_order: int = Field(default=10, ge=1, le=20)
-    """The order of the autoregressive fit whose residual is the input."""
-    legendre_terms: int = Field(default=3, ge=1, le=5)
-    """The polynomials that each of its coefficients follows in time; 1 gives a fixed model."""
+    ar_order: int | None = Field(default=None, ge=1, le=20)
+    """The order of the autoregressive fit whose residual is the input. By default 2 when split, and otherwise 10."""
+    legendre_terms: int | None = Field(default=None, ge=1, le=5)
+    """The polynomials that each of its coefficients follows in time. By default 1 when split, and otherwise 3."""
     para_band: Literal["hf", "lf+hf"] = "hf"
     """Where `pdm_para` is read."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _usual_is_unset(cls, data: Any) -> Any:
+        """Release 0.1.0 stored its reading's own values, which must not follow a replay into another reading."""
+        if not (isinstance(data, dict) and data.get("reading") == "regularised"):
+            return data
+        usual = USUAL["regularised"]._asdict()
+        return {name: None if usual.get(name, ()) == value else value for name, value in data.items()}
+
     @property
-    def laguerre_alpha(self) -> float:
-        return self.alpha or {"regularised": 0.2, "published": 0.5}[self.reading]
+    def model(self) -> KernelModel:
+        """The reading's own values, where none is given."""
+        usual = USUAL[self.reading]
+        return KernelModel(*(getattr(self, name) or value for name, value in usual._asdict().items()))

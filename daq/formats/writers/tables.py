@@ -62,7 +62,7 @@ def _beats(results: Results) -> Iterator[tuple[Any, ...]]:
 
 
 def _span(results: Results, span: Window) -> Record:
-    return vars(span) | span.indices | {"stage": results.stage_of(span)}
+    return vars(span) | span.indices | {"stage": results.stage_of(span), "pdm_reading": results.settings.pdm.reading}
 
 
 def _events(results: Results) -> Iterator[Record]:

@@ -2,7 +2,6 @@
 
 const SHADES = { compression: "#ffc24b26", bottom: "#7cc7ff26", stop: "#7cc7ff14", decompression: "#ffc24b26", post: "#5fd39a14" };
 const INDICES = { pdm_para: "PDM para", pdm_symp: "PDM symp", rmssd_ms: "RMSSD ms", hf_bpm2: "HF bpm²" };
-const REFERENCES = { vagal_elevation: "bottom", autonomic_depression: "baseline" };
 const [TEXT, DIM, GRID, ALARM, ENTRY] = ["#e8eef4", "#9fb0c0", "#33404d", "#ff6b6b", "#ffc24b"];
 const HOUR = 3600;
 
@@ -71,20 +70,19 @@ export function drawTrends(node, scene, subject) {
   draw(node, scene, traces, layout, [...signs.map((sign) => upright(sign.time_s, ENTRY, "dot")), ...alarms.map((alarm) => upright(alarm.raised_s, ALARM, "solid"))]);
 }
 
-/** Each alarm's reference, and its threshold from surfacing on, where RMSSD's grows stricter with time. */
+/** Each alarm's reference, and its threshold from surfacing on, which grows stricter with time. */
 function levels(scene, known, name) {
   const last = scene.stages.at(-1);
   const from_s = last?.kind === "post" ? last.start_s : 0;
   const line = (times_s, y, color, dash, text) => ({ x: times_s.map((each) => each / HOUR), y, mode: "lines", line: { color, dash, width: 1, shape: "hv" }, hoverinfo: "text", text });
   return scene.protocol.alarms.flatMap((kind) => {
-    const threshold = known?.thresholds[kind]?.[name];
-    if (threshold === undefined) return [];
-    const reference = known[REFERENCES[kind]][name];
+    const lines = known?.lines[kind]?.[name];
+    if (!lines) return [];
     const late_s = from_s ? Math.min(from_s + scene.late.late_after_s, scene.axis_s) : scene.axis_s;
-    const stricter = name === "rmssd_ms" && late_s < scene.axis_s ? scene.late.late_factor ** (kind === "vagal_elevation" ? 1 : -1) : 1;
+    const late = late_s < scene.axis_s ? lines.late : lines.threshold;
     return [
-      line([0, scene.axis_s], [reference, reference], DIM, "dot", `${REFERENCES[kind]} reference`),
-      line([from_s, late_s, scene.axis_s], [threshold, threshold * stricter, threshold * stricter], ALARM, "dash", `${kind} threshold`),
+      line([0, scene.axis_s], [lines.reference, lines.reference], DIM, "dot", `Reference: ${known.alarms?.[kind]?.source ?? kind}`),
+      line([from_s, late_s, scene.axis_s], [lines.threshold, late, late], ALARM, "dash", scene.rules[kind].replace(/(.{40,}?) /g, "$1<br>")),
     ];
   });
 }

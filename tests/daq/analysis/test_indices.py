@@ -8,7 +8,7 @@ from daq.analysis.pdm import fit_kernels, laguerre, principal_modes
 from daq.analysis.signals import FoundBeats, Label
 from schemas.settings.intervals import IntervalSettings
 from tests.support import intervals_ms
-from validation.indices import simulated_indices
+from validation.indices import cross_talk, simulated_indices
 from validation.recordings import SUBJECT, analyse_intervals, index_of
 from validation.robustness import spoil
 
@@ -80,6 +80,22 @@ def test_each_pdm_index_follows_its_own_simulated_drive(species):
     )
     assert min(para, symp) >= 1.8
     assert max(other, another) < 1.2
+
+
+@pytest.mark.parametrize(("species", "tones"), [("human", False), ("swine", True)])
+def test_doubling_one_branch_doubles_its_index_and_leaves_the_other(species, tones):
+    assert cross_talk(species, tones) == pytest.approx(1 + np.eye(2), rel=0.1)
+
+
+def test_a_tone_gives_its_rms_as_its_modes_index_and_the_modes_peak_apart():
+    rr_ms = beats_of(lambda t: 70 + 3 * np.sin(2 * np.pi * 0.08 * t) + np.sin(2 * np.pi * 0.2 * t))
+    segment = analyse_intervals(rr_ms).segments[0]
+    found = [segment.indices[name] for name in ("pdm_symp", "pdm_para")]
+    assert found == pytest.approx([3 / 2**0.5, 1 / 2**0.5], rel=0.12)
+    slow_hz, fast_hz = (
+        segment.curves["frequency_hz"][np.argmax(segment.curves[f"{mode}_power"])] for mode in ("symp", "para")
+    )
+    assert 0.04 <= slow_hz <= 0.15 < fast_hz <= 0.4
 
 
 def test_the_published_reading_is_on_offer():

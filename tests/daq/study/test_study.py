@@ -91,3 +91,10 @@ def test_cuff_readings_are_compared_with_logged_references(cli):
     assert [(row["pairs"], abs(float(row["bias_mmhg"])) < 4) for row in rows("out/bp_agreement.csv")] == [
         ("6", True)
     ] * 2
+
+
+def test_a_study_refuses_to_mix_readings(cli):
+    files = write_dive()
+    for reading in ("split", "regularised"):
+        cli("analyze", *files, "--no-report", "--out", f"cohort/{reading}", "--set", f"pdm.reading={reading}")
+    assert "mix PDM readings" in cli("study", "compare", "cohort", "--out", "out", status=2)
