@@ -115,7 +115,7 @@ def _split_modes(x: Floats, y: Floats, basis: Floats, species: Species, settings
     (low_hz, cut_hz), top_hz = species.lf_hz, species.series_hz / 2
     taper = _taper(len(y))
     density = 2 * np.abs(np.fft.rfft(v @ c1 * taper)) ** 2 / (species.series_hz * (taper @ taper))
-    output = Spectrum(np.arange(len(density)) * float(species.series_hz / len(y)), density)
+    output = Spectrum(np.asarray(np.fft.rfftfreq(len(y), 1 / species.series_hz), np.float64), density)
     symp = float(np.sqrt(output.power((low_hz, cut_hz))))
     para = float(np.sqrt(output.power((cut_hz if settings.para_band == "hf" else low_hz, top_hz))))
 

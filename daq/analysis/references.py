@@ -15,9 +15,10 @@ from schemas.settings.alarms import AlarmSettings
 
 FEWEST_WINDOWS = 3
 LONG_WINDOWS = 120
-"""With fewer, the slower heart rates are not taken for sleep."""
-ASLEEP_SHARE = 0.35
-"""A heart rate among this slowest share of the subject's own at depth may be sleep."""
+ASLEEP_SHARE, ASLEEP_RATE = 0.35, 0.85
+"""Sleep may be this slowest share of a long stay's heart rates, or in a short one a rate this far under the fastest."""
+LONG_ASCENT_S = 300
+"""Sickness can begin during a longer one, so it is no part of the reference."""
 RECENT_S = 180
 """Windows that end this close to surfacing make up the recent level."""
 RMSSD, RATE = WATCHED.index("rmssd_ms"), WATCHED.index("hr_bpm")
@@ -107,14 +108,20 @@ def _at_rest(segments: Sequence[Segment], before_dive: Array) -> AlarmReference 
 def _at_depth(own: Sequence[Stage], history: History, marks: Sequence[Mark], sick_s: float) -> AlarmReference | None:
     start_s = next((stage.start_s for stage in own if stage.kind in ("bottom", "stop")), np.inf)
     end_s = min(sick_s, own[-1].start_s if own[-1].kind == "post" else np.inf)
+    left_s = max((stage.end_s or np.inf for stage in own if stage.kind == "bottom"), default=np.inf)
+    if left_s < end_s - LONG_ASCENT_S and len(history.within(start_s, left_s, marks)[0]) >= FEWEST_WINDOWS:
+        end_s = left_s
     ends_s, levels = history.within(start_s, end_s, marks)
     if len(levels) < FEWEST_WINDOWS:
         return None
     rate, span_s = levels[:, RATE], (start_s, float(min(end_s, history.within(start_s, end_s)[0][-1])))
     recent = ends_s >= (span_s[1] if end_s == np.inf else end_s) - RECENT_S
-    long = len(levels) >= LONG_WINDOWS
-    waking = np.median(levels[rate >= np.median(rate)], axis=0) if long else levels.mean(axis=0)
-    if not recent.any() or (long and rate[recent].mean() < np.quantile(rate, ASLEEP_SHARE)):
+    if len(levels) >= LONG_WINDOWS:
+        waking, asleep = np.median(levels[rate >= np.median(rate)], axis=0), np.quantile(rate, ASLEEP_SHARE)
+    else:
+        asleep = np.quantile(rate, 0.9) + np.log(ASLEEP_RATE)
+        waking = levels[rate >= asleep].mean(axis=0)
+    if not recent.any() or rate[recent].mean() < asleep:
         return _reference(waking, "its waking level at depth", span_s)
     return _reference((waking + levels[recent].mean(axis=0)) / 2, "its recent waking level at depth", span_s)
 

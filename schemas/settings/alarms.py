@@ -14,7 +14,7 @@ class AlarmSettings(Model):
     """Given, it always needs HF at this many times too."""
     rise_windows: int = Field(default=3, ge=1, le=30)
     """Averaged over this many usable windows."""
-    fall_rmssd: PositiveFloat = 1.25
+    fall_rmssd: PositiveFloat = 1.15
     """`autonomic_depression` needs RMSSD under this many times the baseline: it need not fall, but must not rise."""
     fall_pdm_para: PositiveFloat = 0.65
     """And `pdm_para` under this share."""

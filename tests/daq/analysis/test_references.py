@@ -65,6 +65,13 @@ def test_a_relapse_after_treatment_is_held_against_the_time_before_the_sickness(
     assert "before the sickness" in second.detail
 
 
+def test_neither_a_rise_in_a_slow_ascent_nor_a_nap_at_the_bottom_becomes_the_reference():
+    nap = [(9, 110), (10, 85), (24, 85), (25, 110)]
+    beat_s = beat_times_s(62, heart_rate_bpm=nap, vagal=[(9, 1), (10, 2), (24, 2), (25, 1), (35, 1), (37, 2.2)])
+    results = analyse_day(beat_s=beat_s, kpa=pressure_kpa([*DIVE[:3], (35, 184), (50, 0), (62, 0)]), protocol="generic")
+    assert raised(results, "vagal_elevation")
+
+
 def test_with_nothing_usable_at_depth_it_says_so_there_and_the_baseline_stands_in():
     beat_s = beat_times_s(42, vagal=after(1, 3))
     results = analyse_day(beat_s=beat_s, kpa=pressure_kpa(DIVE), log=[logged("artefact", 9, 26)])
