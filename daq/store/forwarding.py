@@ -1,40 +1,81 @@
 """Copies a local store's new rows to Postgres. Any part of it may be repeated."""
 
-from sqlalchemy import Connection, Table, func, select
-from sqlalchemy.dialects import postgresql, sqlite
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
 
-from daq.store.database import Database
+from sqlalchemy import Connection, Table, exists, func, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.exc import DataError, DBAPIError
+
+from daq.store.database import Database, StoreError
+from daq.store.portable import portable_rows
 from schemas import tables
 
 BATCH_ROWS = 1000
+SAVED_REJECTS = 1000
+"""Of a table. A rejected channel takes all its blocks with it, and the saved list must stay small."""
+SMALL = (tables.sessions, tables.devices, tables.channels, tables.subjects, tables.runs)
+"""Few enough rows to compare one by one."""
+TIMEOUTS_MS = {"lock_timeout": 800, "statement_timeout": 10_000, "idle_in_transaction_session_timeout": 30_000}
+"""The first is under Postgres's `deadlock_timeout` of 1 s, so that we give way before a restore is chosen to fail."""
+LOCK_TIMED_OUT = "55P03"
+ROW_FAULTS = ("22", "23", "54", "P0")
+"""The SQLSTATE classes that blame the row and not the server: data, constraint, size limit, trigger."""
+
 Marks = dict[str, int]
-"""By table, the local `id` up to which the server has the rows."""
+"""By table, a local `id`."""
 
 
-def saved_marks(local: Database) -> Marks:
+class ServerLockedError(StoreError):
+    """Another client holds a table."""
+
+
+class ServerLacksRowsError(Exception):
+    """It was restored or replaced."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """The server has every row up to the marks, except the rejected."""
+
+    marks: Marks = field(default_factory=dict)
+    rejected: Mapping[str, frozenset[int]] = field(default_factory=dict)
+    cause: str = ""
+    """Why the first was rejected. Later ones may only depend on it."""
+
+    def mark(self, table: Table) -> int:
+        return self.marks.get(table.name, 0)
+
+    def rejects(self, table: Table) -> frozenset[int]:
+        return self.rejected.get(table.name, frozenset())
+
+    def count_rejected(self) -> int:
+        return sum(map(len, self.rejected.values()))
+
+    def count_unsent(self, goal: Marks) -> int:
+        return sum(max(last - self.marks.get(name, 0), 0) for name, last in goal.items())
+
+
+def saved_progress(local: Database) -> Progress:
+    query = select(tables.local.c.name, tables.local.c.value)
     with local.reading() as here:
-        return here.scalar(select(tables.local.c.value).where(tables.local.c.name == "forwarded")) or {}
+        saved = {row.name: row.value for row in here.execute(query)}
+    rejected = saved.get("rejected", {"ids": {}, "cause": ""})
+    ids = {name: frozenset(each) for name, each in rejected["ids"].items()}
+    return Progress(saved.get("forwarded", {}), ids, rejected["cause"])
 
 
-def server_has(local: Database, server: Database, marks: Marks) -> bool:
-    """A server that was restored or replaced lacks some marked row."""
-    with local.reading() as here, server.reading() as there:
-        return all(_has(here, there, table, marks.get(table.name, 0)) for table in tables.SHARED)
-
-
-def _has(here: Connection, there: Connection, table: Table, local_id: int) -> bool:
-    key = [table.c[name] for name in table.info["key"]]
-    row = here.execute(select(*key).where(table.c.id == local_id)).first()
-    if row is None:
-        return True
-    query = select(table.c.id).where(*(column == value for column, value in zip(key, row, strict=True)))
-    return there.scalar(query) is not None
-
-
-def save_marks(local: Database, marks: Marks) -> None:
-    statement = sqlite.insert(tables.local).values(name="forwarded", value=marks)
+def save_progress(local: Database, progress: Progress) -> None:
+    marks, ids = dict(progress.marks), {name: sorted(each) for name, each in progress.rejected.items()}
+    for name, each in ids.items():
+        if len(each) > SAVED_REJECTS:  # a restart finds the rest by sending them again
+            marks[name], ids[name] = each[SAVED_REJECTS] - 1, each[:SAVED_REJECTS]
     with local.writing() as connection:
-        connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_={"value": marks}))
+        for name, value in (("forwarded", marks), ("rejected", {"ids": ids, "cause": progress.cause})):
+            statement = sqlite.insert(tables.local).values(name=name, value=value)
+            connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_={"value": value}))
 
 
 def newest_ids(local: Database) -> Marks:
@@ -45,18 +86,96 @@ def newest_ids(local: Database) -> Marks:
     return {table.name: last or 0 for table, last in zip(tables.SHARED, ids, strict=True)}
 
 
-def forward_batch(local: Database, server: Database, marks: Marks, goal: Marks) -> Marks:
-    """Send the next rows towards `goal` in one transaction, and return the new marks."""
-    marks, room = dict(marks), BATCH_ROWS
-    with server.writing() as there:
+def forward_batch(local: Database, server: Database, progress: Progress, goal: Marks) -> Progress:
+    """Compare, and send the next rows towards `goal`.
+
+    Both are one transaction: rows sent just after a restore would otherwise hide the hole behind them.
+    """
+    with _transaction(server) as there:
+        # The engine reconnects in silence, but what is noted on a connection goes with it.
+        noted = there.info
+        new = "to_retry" not in noted
+        if not _has_newest(local, there, progress) or (new and not _has_small_tables(local, there, progress)):
+            raise ServerLacksRowsError
+        to_retry = dict(noted.get("to_retry", progress.rejected))
+        marks, rejected, cause, room = dict(progress.marks), dict(progress.rejected), progress.cause, BATCH_ROWS
         for table in tables.SHARED:
-            if room and (mark := marks.get(table.name, 0)) < goal[table.name]:
-                query = select(table).where(table.c.id.between(mark + 1, goal[table.name]))
-                with local.reading() as here:
-                    rows = [dict(row) for row in here.execute(query.order_by(table.c.id).limit(room)).mappings()]
-                ids = [row.pop("id") for row in rows]
-                marks[table.name] = ids[-1] if len(ids) == room else goal[table.name]
-                if rows:
-                    there.execute(postgresql.insert(table).on_conflict_do_nothing(), rows)
-                room -= len(rows)
-    return marks
+            if again := sorted(to_retry.get(table.name, frozenset()) & progress.rejects(table))[:room]:
+                to_retry[table.name] = to_retry[table.name].difference(again)
+            rows = (
+                portable_rows(local, select(table).where(table.c.id.in_(again)).order_by(table.c.id)) if again else []
+            )
+            room -= len(again)
+            if room and progress.mark(table) < goal[table.name]:
+                query = select(table).where(table.c.id.between(progress.mark(table) + 1, goal[table.name]))
+                fresh = portable_rows(local, query.order_by(table.c.id).limit(room))
+                marks[table.name] = fresh[-1]["id"] if len(fresh) == room else goal[table.name]
+                rows, room = rows + fresh, room - len(fresh)
+            if (refused := _send(there, table, rows)) or again:
+                rejected[table.name] = progress.rejects(table).difference(again).union(refused)
+                cause = cause or next(iter(refused.values()), "")
+    noted["to_retry"] = to_retry
+    rejected = {name: ids for name, ids in rejected.items() if ids}
+    return Progress(marks, rejected, cause if rejected else "")
+
+
+@contextmanager
+def _transaction(server: Database) -> Iterator[Connection]:
+    with server.writing() as there:
+        there.exec_driver_sql("; ".join(f"SET LOCAL {name} = {ms}" for name, ms in TIMEOUTS_MS.items()))
+        try:
+            yield there
+        except DBAPIError as error:
+            if _state(error) == LOCK_TIMED_OUT:
+                raise ServerLockedError("Another client has locked a table: end its transaction.") from None
+            raise
+
+
+def _has_newest(local: Database, there: Connection, progress: Progress) -> bool:
+    """Rows go in order, so an old dump lacks the newest accepted row of some table."""
+    checks = []
+    for table in tables.SHARED:
+        newest = progress.mark(table)
+        while newest in progress.rejects(table):
+            newest -= 1
+        for row in portable_rows(local, select(*_key(table)).where(table.c.id == newest)) if newest else ():
+            checks.append(exists().where(*(column == row[column.name] for column in _key(table))))
+    return not checks or all(there.execute(select(*checks)).one())
+
+
+def _has_small_tables(local: Database, there: Connection, progress: Progress) -> bool:
+    """Finds a session or run that is missing from the middle."""
+    for table in SMALL:
+        held = set(map(tuple, there.execute(select(*_key(table)))))
+        for row in portable_rows(local, select(table.c.id, *_key(table)).where(table.c.id <= progress.mark(table))):
+            if row.pop("id") not in progress.rejects(table) and tuple(row.values()) not in held:
+                return False
+    return True
+
+
+def _send(there: Connection, table: Table, rows: Sequence[dict[str, Any]]) -> dict[int, str]:
+    """Why each rejected row was, by its local id."""
+    if not rows:
+        return {}
+    # Only the key makes a row a repeat. A clash of the server's own ids must not drop it in silence.
+    statement = postgresql.insert(table).on_conflict_do_nothing(index_elements=_key(table))
+    try:
+        with there.begin_nested():
+            there.execute(statement, [{name: value for name, value in row.items() if name != "id"} for row in rows])
+    except (DBAPIError, UnicodeError) as error:
+        if not (isinstance(error, DataError | UnicodeError) or _state(error).startswith(ROW_FAULTS)):
+            raise
+        if len(rows) == 1:
+            reason = str(getattr(error, "orig", error)).partition("\n")[0]
+            return {rows[0]["id"]: f"row {rows[0]['id']} of {table.name}: {reason}"}
+        half = len(rows) // 2
+        return _send(there, table, rows[:half]) | _send(there, table, rows[half:])
+    return {}
+
+
+def _key(table: Table) -> list[Any]:
+    return [table.c[name] for name in table.info["key"]]
+
+
+def _state(error: DBAPIError) -> str:
+    return getattr(error.orig, "sqlstate", None) or ""

@@ -20,6 +20,7 @@ module.forward_batch = lambda *given: (time.sleep(0.1), send(*given))[1]
 
 @pytest.fixture
 def server():
+    """For the test that stops it. The others share `postgres`."""
     own = Postgres(folder := Path(tempfile.mkdtemp()))
     yield own
     own.stop()
