@@ -17,6 +17,8 @@ JournalKind = Literal[
     "delivered",  # key: an alert that the webhook accepted
     "logged",  # key: an entry's number; text: its hash, so that a shortened log shows
     "warning",  # from the reader of an imported file
+    "importing",  # an import of several transactions began, and its session is hidden
+    "imported",  # it ended, and the session is whole
 ]
 
 

@@ -1,16 +1,39 @@
-"""A session from files into a store, whole or not at all."""
+"""A session from files into a store, whole or not at all, without keeping a recording daemon out."""
 
-from collections.abc import Iterable, Sequence
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
+from sqlalchemy import Connection, insert
+
+from daq.store.codec import block_row
 from daq.store.database import Database
 from daq.store.journal import write_journal
 from daq.store.log import append_entry
-from daq.store.samples import write_pieces
+from daq.store.samples import LONGEST_BLOCK_NS, channel_id
 from daq.store.sessions import create_session
-from schemas.channels import Block, Gap
+from schemas import tables
+from schemas.channels import Block, Gap, split_block
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.sessions import Session, Track
+
+LOT_BYTES = 8 * 2**20
+"""What one transaction holds: about a tenth of a second of writing, and half of the write-ahead log's limit."""
+ROW_BYTES, ENTRY_BYTES = 1000, 50_000
+"""The payload that takes as long to write as a bare row does, and as a log entry."""
+PAUSE_S = 0.15
+"""A writer that waits for SQLite's lock looks again every 0.1 s at the longest."""
+
+
+@dataclass
+class _Lot:
+    blocks: list[dict[str, Any]] = field(default_factory=list)
+    gaps: list[dict[str, Any]] = field(default_factory=list)
+    entries: list[Entry] = field(default_factory=list)
+    size: int = 0
+    last: bool = False
 
 
 def import_session(
@@ -20,10 +43,57 @@ def import_session(
     entries: Sequence[Entry],
     journal: Sequence[JournalLine],
 ) -> None:
-    with database.writing() as connection:
-        create_session(connection, session)
-        for piece in pieces:
-            write_pieces(connection, session.id, [piece])
-        for entry in entries:
-            append_entry(connection, session.id, entry)
-        write_journal(connection, session.id, journal)
+    """One that takes several transactions is hidden until the last.
+
+    If that never comes, its rows stay: SQLite would use the ids of deleted rows again, and forwarding would skip them.
+    """
+    free_until = 0.0
+    for number, lot in enumerate(_lots(session.id, pieces, entries)):
+        time.sleep(max(free_until - time.monotonic(), 0))
+        with database.writing() as connection:
+            if number == 0:
+                create_session(connection, session)
+                if not lot.last:
+                    write_journal(connection, session.id, [JournalLine(time.time_ns(), "importing")])
+            _write(connection, session.id, lot)
+            if lot.last:
+                closing = [JournalLine(time.time_ns(), "imported")] if number else []
+                write_journal(connection, session.id, [*journal, *closing])
+        if database.path:  # encoding the next lot counts towards the pause
+            free_until = time.monotonic() + PAUSE_S
+
+
+def _lots(session_id: str, pieces: Iterable[tuple[Track, Block | Gap]], entries: Sequence[Entry]) -> Iterator[_Lot]:
+    lot = _Lot()
+    for item in _encoded(session_id, pieces, entries):
+        if lot.size >= LOT_BYTES:
+            yield lot
+            lot = _Lot()
+        if isinstance(item, Entry):
+            lot.entries.append(item)
+            lot.size += ENTRY_BYTES
+        else:
+            (lot.blocks if "payload" in item else lot.gaps).append(item)
+            lot.size += ROW_BYTES + len(item.get("payload", b""))
+    lot.last = True
+    yield lot
+
+
+def _encoded(
+    session_id: str, pieces: Iterable[tuple[Track, Block | Gap]], entries: Sequence[Entry]
+) -> Iterator[dict[str, Any] | Entry]:
+    for track, piece in pieces:
+        channel = channel_id(session_id, track.number)
+        if isinstance(piece, Gap):
+            yield {"channel_id": channel, **vars(piece)}
+        else:
+            yield from (block_row(channel, block) for block in split_block(piece, LONGEST_BLOCK_NS))
+    yield from entries
+
+
+def _write(connection: Connection, session_id: str, lot: _Lot) -> None:
+    for table, rows in ((tables.blocks, lot.blocks), (tables.gaps, lot.gaps)):
+        if rows:
+            connection.execute(insert(table), rows)
+    for entry in lot.entries:
+        append_entry(connection, session_id, entry)

@@ -86,12 +86,17 @@ def load_session(connection: Connection, session_id: str) -> Session:
 
 
 def list_sessions(connection: Connection) -> list[Listed]:
-    """Oldest first."""
-    lines = tables.journal.c
-    stopped = set(connection.scalars(select(lines.session_id).where(lines.kind == "stopped")))
+    """Oldest first, without any whose import has not ended."""
+    # Sessions before their lines: where each statement has its own snapshot, a new import must not look whole.
     rows = connection.execute(select(_S.session_id, _S.writer, _S.live).order_by(_S.id)).all()
-    own = identity(connection)
-    return [Listed(id_, writer == own, live and id_ not in stopped) for id_, writer, live in rows]
+    lines = tables.journal.c
+    query = select(lines.session_id, lines.kind).where(lines.kind.in_(("stopped", "importing", "imported")))
+    noted, own = set(map(tuple, connection.execute(query))), identity(connection)
+    return [
+        Listed(id_, writer == own, live and (id_, "stopped") not in noted)
+        for id_, writer, live in rows
+        if (id_, "importing") not in noted or (id_, "imported") in noted
+    ]
 
 
 def find_session(connection: Connection, name: str) -> Listed:
