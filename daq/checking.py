@@ -48,16 +48,16 @@ def check_devices(config: Config, seconds: float) -> list[dict[str, Any]]:
     with logging_to_stderr(logging.CRITICAL):
         rack.start()
         deadline, runners = time.monotonic() + START_S, rack.runners.values()
-        while time.monotonic() < deadline and not all(_has_answered(each, clock.now_ns()) for each in runners):
+        while time.monotonic() < deadline and not all(_has_answered(each) for each in runners):
             time.sleep(0.1)
         time.sleep(seconds if any(runner.identity for runner in runners) else 0)
-        problems = [runner.problem(clock.now_ns()) for runner in runners]
+        problems = [runner.problem() for runner in runners]
         rack.stop()
     return [_device(runner, problem, heard, config) for runner, problem in zip(runners, problems, strict=True)]
 
 
-def _has_answered(runner: Runner, now_ns: int) -> bool:
-    return bool(runner.samples or runner.problem(now_ns) or (runner.identity and runner.driver.intermittent))
+def _has_answered(runner: Runner) -> bool:
+    return bool(runner.samples or runner.problem() or (runner.identity and runner.driver.intermittent))
 
 
 def _device(runner: Runner, problem: str, heard: _Collector, config: Config) -> dict[str, Any]:

@@ -39,6 +39,9 @@ class Demo:
         """To the end of the scenario, or until `stopping`. Returns the id of the session, which stays open."""
         daemon, plan = self.running.daemon, self._plan
         self.finish()  # an earlier demo may have been cut off
+        for alert in daemon.board.view()["alerts"]:
+            if alert["session"]:
+                daemon.board.acknowledge(alert["id"], AUTHOR)
         subjects = [SubjectRequest(**vars(each)) for each in plan.subjects]
         details = SessionDetails(study="Simulated dive", operators=(AUTHOR,), gas="air")
         session_id = daemon.start_session(
@@ -115,7 +118,7 @@ class Demo:
 def demo(plan: Rehearsal, folder: Path, port: int) -> Iterator[Demo]:
     store = {"url": str(folder.absolute() / "hyperdaq.db"), "low_disk_hours": 1}
     config = Config.model_validate(
-        {"store": store, "web": {"port": port, "pressure_unit": "fsw"}, "devices": plan.devices}
+        {"store": store, "web": {"port": port, "pressure_unit": "fsw", "unheard_s": 0}, "devices": plan.devices}
     )
     start_ns = time.time_ns() // NS * NS
     clocks = SettledClock(start_ns, start_ns), DeviceClock(start_ns, len(plan.devices))

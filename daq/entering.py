@@ -25,15 +25,17 @@ def check_writer(listed: Listed) -> None:
         raise UserError("This is a forwarded copy of the session. Add to it in the store that recorded it.")
 
 
-def add_entry(database: Database, listed: Listed, request: EntryRequest, now_ns: int) -> dict[str, Any]:
-    """It is on disk when this returns."""
+def add_entry(
+    database: Database, listed: Listed, request: EntryRequest, now_ns: int, offset_ns: int = 0
+) -> dict[str, Any]:
+    """It is on disk when this returns. `offset_ns` is how far the computer's clock is ahead of the session's."""
     check_writer(listed)
     with database.writing(listed.id) as connection:
         session, earlier = load_session(connection, listed.id), read_entries(connection, listed.id)
         if request.request_id and (repeated := read_entries(connection, listed.id, request.request_id)):
             return next(view for view in entry_views(session, earlier) if view["number"] == repeated[0].number)
         end_ns = samples.end_ns(connection, session)
-        entry = checked(_draft(request, session, earlier, now_ns, end_ns), session, earlier)
+        entry = checked(_draft(request, session, earlier, now_ns, end_ns, offset_ns), session, earlier)
         # Within the transaction no sample can be added, so no analysis has reached this time.
         entry = append_entry(connection, listed.id, replace(entry, acts_ns=end_ns + 1), request.request_id)
     return entry_views(session, [*earlier, entry])[-1]
@@ -51,10 +53,17 @@ def revise_subject(database: Database, name: str, request: SubjectRequest) -> Su
     return revised
 
 
-def _draft(request: EntryRequest, session: Session, earlier: list[Entry], now_ns: int, end_ns: int) -> Entry:
+def _draft(
+    request: EntryRequest, session: Session, earlier: list[Entry], now_ns: int, end_ns: int, offset_ns: int
+) -> Entry:
     def time_ns(given: float | datetime | str) -> int:
         if isinstance(given, datetime):
-            return (given - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1) * 1000
+            wall_ns = (given - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1) * 1000
+            # It was read from the computer's clock, unless only another clock puts it within the session.
+            tried = (wall_ns - offset_ns * (abs(offset_ns) > NS), wall_ns)
+            return next(
+                (each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0]
+            )
         return now_ns if isinstance(given, str) else session.nanoseconds(given)
 
     if request.withdraws and request.corrects is None:

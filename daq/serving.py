@@ -10,18 +10,15 @@ import structlog
 from daq.client import address_of
 from daq.daemon.health import Health
 from daq.daemon.lock import StoreLock
-from daq.daemon.service import Daemon, open_session
+from daq.daemon.service import Daemon
+from daq.daemon.store_guard import StoreGuard
 from daq.daemon.systemd import notify
 from daq.plugins import make_drivers
-from daq.store import samples
-from daq.store.database import Database
-from daq.store.opening import open_database
 from daq.web.app import make_app
 from daq.web.server import WebServer, claim_port
 from drivers import Clock
 from drivers.clock import SteadyClock
 from schemas.config import Config
-from schemas.units import NS
 
 CHECK_S = 0.25
 
@@ -49,8 +46,9 @@ def serving(config: Config, clocks: tuple[Clock, Clock] | None = None) -> Iterat
         lock = StoreLock(config.local_path)
         stack.callback(lock.release)
         listener = stack.enter_context(claim_port(config.web))
-        database = stack.enter_context(open_database(str(config.local_path), create=True))
-        daemon = Daemon(config, database, *(clocks or [_clock(database)]))
+        store = StoreGuard(config.local_path, lock)
+        stack.callback(store.close)
+        daemon = Daemon(config, store, clocks)
         server = WebServer(make_app(daemon), listener)
         daemon.start()
         stack.callback(daemon.stop)
@@ -59,14 +57,6 @@ def serving(config: Config, clocks: tuple[Clock, Clock] | None = None) -> Iterat
         url = address_of(config.web, listener.getsockname()[1])
         lock.publish(url)
         yield Serving(daemon, url, Health(daemon))
-
-
-def _clock(database: Database) -> Clock:
-    """A computer with no battery may wake up in the past. The open session's time must still go forward."""
-    session = open_session(database)
-    with database.reading() as connection:
-        last_ns = samples.end_ns(connection, session) if session else 0
-    return SteadyClock(last_ns + NS // 100)
 
 
 def run_daemon(config: Config, stopping: threading.Event) -> None:

@@ -41,3 +41,16 @@ def watch_text(view: dict[str, Any]) -> str:
     state = {"watching": "watching", "not_due": "not due", "blind": "BLIND"}[view["state"]]
     so_far = f" ({watched_text(view['watched_s'], view['due_s'])})" if view["due_s"] >= 60 else ""
     return f"{state}{': ' if view['reason'] else ''}{view['reason']}{so_far}"
+
+
+def span_text(seconds: float) -> str:
+    if seconds >= 2 * 86_400:
+        return f"{seconds / 86_400:.0f} days"
+    minutes, rest = divmod(round(seconds), 60)
+    return (
+        f"{minutes // 60} h {minutes % 60} min"
+        if minutes >= 60
+        else f"{minutes} min {rest} s"
+        if minutes
+        else f"{rest} s"
+    )

@@ -98,6 +98,10 @@ class Gap:
     reason: str
 
 
+NOT_CONFIGURED = "the device was not yet in the configuration"
+"""The reason of the gap before a channel that was added in mid-session."""
+
+
 def join_gaps(gaps: Iterable[Gap]) -> list[Gap]:
     """One gap for each outage, under its first reason: a long one is written piece by piece."""
     joined: list[Gap] = []

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, PositiveFloat, PrivateAttr, field_validator, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PrivateAttr, field_validator, model_validator
 
 from schemas.errors import UserError, suggest
 from schemas.model import Model, parse, read_toml
@@ -58,6 +58,8 @@ class WebConfig(Model):
     """The host names by which browsers reach this machine, besides its addresses."""
     pressure_unit: str = "kPa"
     """How pressure is shown, such as fsw, msw, ata or bar."""
+    unheard_s: NonNegativeFloat = 60
+    """In a session with no webhook, this long with no console that can sound raises `nobody_listening`; 0 never."""
 
     @field_validator("pressure_unit")
     @classmethod
@@ -91,10 +93,18 @@ class WebhookConfig(Model):
         return url
 
 
+class HeartbeatConfig(WebhookConfig):
+    url: str = Field(repr=False)
+    """Fetched while no technical alarm waits, so that an outside monitor notices when that stops."""
+    every_s: float = Field(default=60, ge=1)
+    """The time between two calls."""
+
+
 class Config(Model):
     store: StoreConfig = Field(default_factory=StoreConfig)
     web: WebConfig = Field(default_factory=WebConfig)
     webhook: WebhookConfig | None = None
+    heartbeat: HeartbeatConfig | None = None
     devices: dict[str, dict[str, Any]] = Field(default_factory=dict)
     """By name: `driver`, and that driver's settings."""
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)

@@ -10,7 +10,9 @@ JournalKind = Literal[
     "connected",  # key: the device; text: its identity
     "calibrated",  # key: the track; data: the calibration
     "clock_step",  # data: step_s
-    "raised",  # a technical alarm. key: kind:source; data: kind, subject
+    "anchored",  # data: boot, zero_ns (the session's clock at that boot) and offset_ns (of the wall clock from it)
+    "announced",  # an alert of the daemon's own that latches. key: names it; data: the alert. A later line revises it
+    "raised",  # a technical alarm, or a worsening of it. key: kind:source; data: kind, subject, grade
     "cleared",  # key: as it was raised
     "acknowledged",  # key: the alert's id; data: by
     "silenced",  # data: by, until_ns

@@ -1,4 +1,4 @@
-"""Keeps passwords out of logs, exports and stored settings."""
+"""Makes text safe to keep: with no password, and nothing that a store refuses."""
 
 import re
 from typing import Any
@@ -18,3 +18,8 @@ def without_secrets(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [without_secrets(item) for item in value]
     return redacted(value) if isinstance(value, str) else value
+
+
+def storable(text: str) -> str:
+    """A garbled reply can hold a NUL or half a character, which no store takes."""
+    return re.sub("[\0\ud800-\udfff]", "\ufffd", text)

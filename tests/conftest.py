@@ -10,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from daq.cli.app import run
+from daq.pipeline.lane import Lane
 from tests.support import Postgres
 
 settings.register_profile(
@@ -32,6 +33,11 @@ def pytest_collection_modifyitems(items):
 def _in_a_folder_of_its_own(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("HYPERDAQ_CONFIG", raising=False)
+
+
+@pytest.fixture(autouse=True)
+def _no_failure_of_the_analysis_is_forgiven(monkeypatch):
+    monkeypatch.setattr(Lane, "forgiving", False)
 
 
 @pytest.fixture

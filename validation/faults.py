@@ -102,6 +102,7 @@ def unannounced(seed: int) -> list[tuple[str, float]]:
     log = list(draw_log(random, minutes))
     results = analyse_day(**draw_heart(random, minutes, seed), kpa=kpa, protocol=protocol, log=log)
     table_rows(results)
+    assert not raised(results, "analysis_failed"), seed
     return [
         (alarm, surfaced_s)
         for alarm in load_protocol(protocol).alarms

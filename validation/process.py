@@ -46,7 +46,9 @@ class DaemonProcess:
     ) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         self.config, self.store, self.log = (folder / "hyperdaq.toml", folder / "hyperdaq.db", folder / "daemon.log")
-        tables = {"web": {"port": 0}, "store": {"low_disk_hours": 0.001}} | tables | {"devices": devices}
+        tables = (
+            {"web": {"port": 0, "unheard_s": 0}, "store": {"low_disk_hours": 0.001}} | tables | {"devices": devices}
+        )
         self.config.write_text(
             "".join(f"{name} = {toml_value(table)}\n" for name, table in tables.items()), encoding="utf-8"
         )

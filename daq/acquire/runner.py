@@ -13,7 +13,7 @@ from daq.acquire.clock_fit import ClockFit, Placement, Placer
 from daq.analysis.arrays import runs
 from drivers import BadDataError, Batch, DeviceError, Driver, NoReplyError
 from schemas.channels import Block, Floats
-from schemas.secrets import redacted
+from schemas.secrets import redacted, storable
 from schemas.units import HIGHEST_KPA, LOWEST_ABSOLUTE_KPA, NS
 
 SILENT_S = 3.0
@@ -56,9 +56,9 @@ class Runner:
     def stop(self) -> None:
         self._stopping.set()
 
-    def problem(self, now_ns: int) -> str:
+    def problem(self) -> str:
         """Why the device gives no values; empty while it does."""
-        text, ended_ns = self._problem
+        (text, ended_ns), now_ns = self._problem, self._clock.now_ns()
         if text and (ended_ns is None or now_ns - ended_ns < SETTLED_S * NS):
             return text
         if now_ns - self._heard_ns > (self.patience_s + 10) * NS:
@@ -87,7 +87,7 @@ class Runner:
                 self._clock.sleep(RETRY_S)
 
     def _connect(self) -> None:
-        identity = redacted(self.driver.open())
+        identity = storable(redacted(self.driver.open()))
         self._accept(self.name, identity)
         self.identity, self._heard_ns = identity, self._clock.now_ns()
         self.fit.restart()
@@ -174,7 +174,7 @@ class Runner:
 
     def _fail(self, error: Exception) -> None:
         expected = isinstance(error, DeviceError)
-        text = redacted(str(error) if expected else f"Its driver failed: {error!r}.")
+        text = storable(redacted(str(error) if expected else f"Its driver failed: {error!r}."))
         if self._problem != (text, None):
             log.warning("device failed", device=self.name, cause=text, exc_info=not expected)
         self._problem = (text, None)

@@ -10,7 +10,7 @@ from daq.cli.common import connect, say, say_json, who
 from daq.cli.service import say_alerts
 
 app, alert = typer.Typer(), typer.Typer(no_args_is_help=True)
-app.add_typer(alert, name="alert", help="List, acknowledge and silence alerts.")
+app.add_typer(alert, name="alert", help="List, acknowledge, silence and test alerts.")
 
 
 @alert.command("list")
@@ -41,3 +41,18 @@ def silence(
     """Silence what is sounding. A new alarm sounds again."""
     connect(config, store).post("silence", {"by": who(by), "seconds": seconds})
     say(f"Silent for {seconds:g} s.")
+
+
+@alert.command("test")
+def send_test(by: options.By = None, config: options.Config = None, store: options.StoreUrl = None) -> None:
+    """Send a test alarm to the consoles, the webhook and the log, and call the heartbeat."""
+    sent = connect(config, store).post("alerts/test", {"by": who(by)})
+    absent = {"console": "none is open that can sound", "webhook": "not set", "heartbeat": "not set"}
+    for path, outcome in sent["paths"].items():
+        say(f"{path}: {'reached' if outcome is True else f'FAILED ({outcome})' if outcome else absent[path]}")
+    say(f"It sounds until it is acknowledged: hyperdaq alert ack {sent['id']}")
+    if True not in (sent["paths"]["console"], sent["paths"]["webhook"]):
+        say("An alarm would reach nobody. Open the console and tap it, or set [webhook].", aside=True)
+        raise typer.Exit(1)
+    if any(isinstance(outcome, str) for outcome in sent["paths"].values()):
+        raise typer.Exit(1)

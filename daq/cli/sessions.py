@@ -7,7 +7,8 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, database, pairs, say, say_json, say_table
-from daq.wording import clock_text
+from daq.cli.service import say_alerts
+from daq.wording import clock_text, span_text
 from schemas.errors import UserError
 
 app, session, subject = typer.Typer(), typer.Typer(no_args_is_help=True), typer.Typer(no_args_is_help=True)
@@ -79,6 +80,16 @@ def stop(config: options.Config = None, store: options.StoreUrl = None) -> None:
     say(f"Session {stopped['id']} has stopped.")
     if not stopped["stored"]:
         say("Its end is still in memory. Make room on the disk before you stop the daemon.", aside=True)
+    if stopped["alerts"]:
+        say("These still sound, until they are acknowledged:")
+        say_alerts(stopped["alerts"])
+
+
+@session.command()
+def clock(config: options.Config = None, store: options.StoreUrl = None) -> None:
+    """Move the running session's clock on to the computer's, with a gap."""
+    step_s = connect(config, store).post("sessions/current/clock")["step_s"]
+    say(f"The session's clock has moved on by {span_text(step_s)}.")
 
 
 @session.command("list")

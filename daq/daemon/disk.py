@@ -1,7 +1,9 @@
 """How much more the disk can take."""
 
+import os
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from schemas.sessions import Track
@@ -9,14 +11,16 @@ from schemas.sessions import Track
 BYTES_A_SAMPLE = 2.0
 """On the safe side: a 24-bit converter's noise packs to about this."""
 BYTES_A_TRACK_SECOND = 200
+RESERVE_BYTES = 8 * 2**20
 
 
 def free_bytes(store: Path) -> int:
-    return shutil.disk_usage(store.parent).free
+    """On the disk of the nearest folder that exists."""
+    return shutil.disk_usage(next(folder for folder in store.absolute().parents if folder.exists())).free
 
 
 def hours_left(store: Path, tracks: Sequence[Track]) -> float:
-    per_s = sum(track.channel.rate_hz * BYTES_A_SAMPLE + BYTES_A_TRACK_SECOND for track in tracks)
+    per_s = sum(track.channel.rate_hz * BYTES_A_SAMPLE + BYTES_A_TRACK_SECOND for track in tracks) or 1
     return free_bytes(store) / per_s / 3600
 
 
@@ -25,3 +29,14 @@ def wal_bytes(store: Path) -> int:
         return Path(f"{store}-wal").stat().st_size
     except OSError:
         return 0
+
+
+def keep_reserve(store: Path) -> None:
+    """Set some room aside while there is plenty, and give it up when there is none, so that the daemon can start."""
+    reserve, free = Path(f"{store}.reserve"), free_bytes(store)
+    with suppress(OSError):
+        if free < RESERVE_BYTES / 8:
+            reserve.unlink()
+        elif not reserve.exists() or not reserve.stat().st_size:
+            with reserve.open("wb") as file:
+                os.posix_fallocate(file.fileno(), 0, min(RESERVE_BYTES, free // 8))

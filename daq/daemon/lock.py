@@ -26,6 +26,17 @@ class StoreLock:
     """The kernel drops it when the process dies, however it dies."""
 
     def __init__(self, store: Path) -> None:
+        self._url = ""
+        self._take(store)
+
+    def renew(self, store: Path) -> None:
+        """Take it again if its file has gone."""
+        if not _lock_path(store).exists():
+            old = self._file
+            self._take(store)
+            os.close(old)
+
+    def _take(self, store: Path) -> None:
         try:
             store.parent.mkdir(parents=True, exist_ok=True)
             self._file = os.open(_lock_path(store), os.O_RDWR | os.O_CREAT, 0o644)
@@ -40,12 +51,14 @@ class StoreLock:
                 f"{store} is in use by the daemon with pid {first.get('pid', 'unknown')} at "
                 f"{first.get('url') or 'its start'}. Stop that one, or give this one its own store."
             ) from None
-        self.publish("")
+        self.publish(self._url)
 
     def publish(self, url: str) -> None:
+        self._url = url
         with suppress(OSError):  # a full disk must not keep the daemon from starting
             os.pwrite(self._file, json.dumps({"pid": os.getpid(), "url": url}).ljust(200).encode(), 0)
 
     def release(self) -> None:
-        os.ftruncate(self._file, 0)
+        with suppress(OSError):  # blanks keep its room on the disk
+            os.pwrite(self._file, b" " * 200, 0)
         os.close(self._file)

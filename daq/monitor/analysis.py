@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import structlog
@@ -13,11 +13,14 @@ from daq.pipeline.running import lane_names, make_lane
 from daq.store.database import Database
 from daq.store.runs import StoredSink
 from daq.store.source import StoredSource
-from schemas.runs import CHAMBER, Run
+from schemas.errors import UserError
+from schemas.runs import CHAMBER, Cursor, Row, Run
 from schemas.sessions import recorded_s
 
 OVERDUE_S = 25
 RETRY_S = 5
+MOST_FAILURES = 2
+"""A step that has raised this often will always raise, and is then marked unusable and passed."""
 HUNG_S = 60
 MOST_HUNG = 3
 """A thread cannot be killed, so only this many of a lane's are abandoned."""
@@ -29,14 +32,24 @@ log = structlog.get_logger()
 
 @dataclass
 class _Slot:
-    step: int
-    finished: bool
+    cursor: Cursor
+    learnt: Sequence[Row] = ()
+    failures: int = 0
+    """Of the analysis itself, in a row."""
     lane: Lane | None = None
     worker: threading.Thread | None = None
     hung: list[threading.Thread] = field(default_factory=list)
     moved: float = 0
     behind_since: float | None = None
     error: str = ""
+
+    @property
+    def step(self) -> int:
+        return self.cursor.step
+
+    @property
+    def finished(self) -> bool:
+        return self.cursor.finished and not self.worker
 
 
 class LiveAnalysis:
@@ -56,11 +69,15 @@ class LiveAnalysis:
         """Take up subjects that were added."""
         self.source = StoredSource(self.source.database, self.source.session.id)
         cursors = {name: self.sink.cursor(name) for name in lane_names(self.source.session)}
-        self._slots = {name: self._slots.get(name) or _Slot(at.step, at.finished) for name, at in cursors.items()}
+        self._slots = {name: self._slots.get(name) or _Slot(at) for name, at in cursors.items()}
 
     def conclude(self) -> None:
         """All the data are in the store."""
         self._end_s = recorded_s(self.source)
+
+    @property
+    def concluding(self) -> bool:
+        return self._end_s is not None
 
     @property
     def finished(self) -> bool:
@@ -76,15 +93,22 @@ class LiveAnalysis:
         now_s = self.source.session.seconds(self._now_ns())
         return {name: max(now_s - decision_s(slot.step), 0.0) for name, slot in self._slots.items()}
 
-    def overdue(self) -> dict[str, str]:
-        """By lane, why."""
+    def stalled(self, patience_s: float) -> dict[str, str]:
+        """The lanes that have failed, or been behind for that long, and why."""
         lags_s, now = self.lags_s(), time.monotonic()
         late = {}
         for name, slot in self._slots.items():
             slot.behind_since = (slot.behind_since or now) if lags_s.get(name) else None
-            if slot.error or (slot.behind_since and now - slot.behind_since > OVERDUE_S):
+            if slot.error or (slot.behind_since and now - slot.behind_since >= patience_s):
                 late[name] = f"it failed ({slot.error})" if slot.error else f"it is {lags_s[name]:.0f} s behind"
         return late
+
+    def overdue(self) -> dict[str, str]:
+        return self.stalled(OVERDUE_S)
+
+    def last_known(self, name: str) -> tuple[Cursor, Sequence[Row]]:
+        """A lane's cursor and what it has learnt of its subject, from memory."""
+        return self._slots[name].cursor, self._slots[name].learnt
 
     def wake(self) -> None:
         lags_s, now = self.lags_s(), time.monotonic()
@@ -110,18 +134,20 @@ class LiveAnalysis:
         error, before = "", slot.step
         try:
             lane = lane or make_lane(name, self.source, self.run, self.sink)
+            lane.forgiving, slot.learnt = slot.failures >= MOST_FAILURES, lane.learnt
             while lane.advance(end_s=self._end_s) or slot.step < lane.cursor.step:
-                slot.step, slot.moved = lane.cursor.step, time.monotonic()
+                slot.cursor, slot.moved = lane.cursor, time.monotonic()
+                slot.failures *= lane.has_failed
                 if self.lags_s()[name] < NEAR_S:
                     slot.behind_since = None
                 self._advanced()
         except Exception as failure:
             lane, error = None, repr(failure)[:200]
+            slot.failures += not isinstance(failure, UserError)
             if error != slot.error:
                 log.exception("analysis failed", lane=name, step=slot.step)
         with self._lock:
             if slot.worker is threading.current_thread():
                 slot.lane, slot.worker, slot.error, slot.moved = lane, None, error, time.monotonic()
-                slot.finished = bool(lane and lane.cursor.finished)
         if name == CHAMBER and slot.step > before:
             self.wake()

@@ -5,6 +5,7 @@ import json
 import threading
 from collections import deque
 from collections.abc import Callable
+from contextlib import closing
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,47 +15,51 @@ MOST_WAITING = 1000
 
 
 class Webhook:
-    def __init__(self, url: str, delivered: Callable[[str], None]) -> None:
+    def __init__(self, url: str) -> None:
         self.failure = ""
-        self._url, self._delivered = urlsplit(url), delivered
-        self._waiting: deque[tuple[str, dict[str, Any]]] = deque(maxlen=MOST_WAITING)
+        self._url = url
+        self._waiting: deque[tuple[dict[str, Any], Callable[[], None]]] = deque(maxlen=MOST_WAITING)
         self._more, self._stopping = threading.Event(), threading.Event()
         self.thread = threading.Thread(target=self._run, name="webhook", daemon=True)
 
-    def send(self, key: str, body: dict[str, Any]) -> None:
-        self._waiting.append((key, body))
+    def send(self, body: dict[str, Any], delivered: Callable[[], None]) -> None:
+        self._waiting.append((body, delivered))
         self._more.set()
 
     def stop(self) -> None:
+        """After one more try of whatever waits."""
         self._stopping.set()
         self._more.set()
+        self.thread.join(TIMEOUT_S)
 
     def _run(self) -> None:
-        pause_s = RETRY_S[0]
-        while not self._stopping.is_set():
+        pause_s, last = RETRY_S[0], False
+        while not last:
             self._more.wait(pause_s if self._waiting else None)
             self._more.clear()
-            failure = ""
+            failure, last = "", self._stopping.is_set()
             for _ in range(len(self._waiting)):  # each in turn, so that one refusal blocks no other
-                key, body = self._waiting.popleft()
-                if problem := self._post(body):
-                    self._waiting.append((key, body))
+                body, delivered = self._waiting.popleft()
+                if problem := call(self._url, body):
+                    self._waiting.append((body, delivered))
                     self.failure = failure = problem
                 else:
-                    self._delivered(key)
+                    delivered()
             self.failure, pause_s = failure, min(2 * pause_s, RETRY_S[1]) if failure else RETRY_S[0]
 
-    def _post(self, body: dict[str, Any]) -> str:
-        """Why it failed. The address may hold a secret, so it is never quoted."""
-        kind = http.client.HTTPSConnection if self._url.scheme == "https" else http.client.HTTPConnection
-        target = self._url._replace(scheme="", netloc="", fragment="").geturl() or "/"
-        try:
-            connection = kind(self._url.netloc, timeout=TIMEOUT_S)
-            try:
+
+def call(url: str, body: dict[str, Any] | None = None) -> str:
+    """POST the body, or GET without one. Says why that failed, but never the address, which may hold a secret."""
+    parts = urlsplit(url)
+    kind = http.client.HTTPSConnection if parts.scheme == "https" else http.client.HTTPConnection
+    target = parts._replace(scheme="", netloc="", fragment="").geturl() or "/"
+    try:
+        with closing(kind(parts.netloc, timeout=TIMEOUT_S)) as connection:
+            if body is None:
+                connection.request("GET", target)
+            else:
                 connection.request("POST", target, json.dumps(body), {"Content-Type": "application/json"})
-                status = connection.getresponse().status
-            finally:
-                connection.close()
-        except (OSError, ValueError, http.client.HTTPException) as error:
-            return type(error).__name__
-        return "" if 200 <= status < 300 else f"status {status}"
+            status = connection.getresponse().status
+    except (OSError, ValueError, http.client.HTTPException) as error:
+        return type(error).__name__
+    return "" if 200 <= status < 300 else f"status {status}"

@@ -40,6 +40,10 @@ class Alerts:
     def holds(self, kind: str, about: str = "") -> bool:
         return _name(kind, about) in self._held
 
+    def kinds(self) -> set[str]:
+        """Of those that hold."""
+        return {name.partition("/")[0] for name in self._held}
+
     def was_raised(self, key: str) -> bool:
         return key in self._keys
 
@@ -55,12 +59,12 @@ class Alerts:
         """`conditions` are all that hold now. Kinds in `unseen` cannot be judged, so they do not end."""
         now = {_name(each.kind, each.about): each for each in conditions}
         for name, held in sorted(self._held.items()):
-            if name in now or name.partition("/")[0] in unseen:
+            if name in now:
                 held.absent_s = None
-                continue
-            held.absent_s = now_s if held.absent_s is None else held.absent_s
-            if now_s - held.absent_s >= held.linger_s:
-                yield from self._end(name, held.absent_s)
+            elif name.partition("/")[0] not in unseen:
+                held.absent_s = now_s if held.absent_s is None else held.absent_s
+                if now_s - held.absent_s >= held.linger_s:
+                    yield from self._end(name, held.absent_s)
         for name, condition in now.items():
             if self._is_news(name, condition, now_s):
                 key, alert = f"{name}@{step}", self._alert(condition, now_s)

@@ -13,6 +13,7 @@ from daq.analysis.stages.spikes import LOWEST_SURFACE_KPA
 from daq.pipeline.lane import Lane
 from daq.pipeline.reading import read_trace
 from daq.pipeline.sink import Sink
+from schemas.channels import NOT_CONFIGURED
 from schemas.results import Stage
 from schemas.runs import CHAMBER, Row, Run
 from schemas.sessions import Source
@@ -76,7 +77,16 @@ class ChamberLane(Lane):
         if now_s > decision_s(step - 1):  # the last steps may lie past the data
             if self._sensors:
                 self._judge_sensor(step)
-            self._judge_chamber(step)
+            with self.guarded("the chamber's limits"):
+                self._judge_chamber(step)
+
+    def _give_up(self, step: int, reason: str) -> None:
+        self._doubt(step, f"the pressure's {reason}")
+
+    def _doubt(self, step: int, reason: str) -> None:
+        if reason != self.state.get("doubt", ""):
+            self.state["doubt"] = reason
+            self.emit("doubt", "", step, {"reason": reason})
 
     def _judge_sensor(self, step: int) -> None:
         now_s, stages, profile = self.now_s(step), self._stages, self.session.protocol.profile
@@ -85,10 +95,7 @@ class ChamberLane(Lane):
         sensor = follow_sensor(sensor, self._pressure, self._silent_since_s(step), afloat, now_s)
         self.state["sensor"] = vars(sensor)
         surface_kpa = self._tracking.surface_kpa or ATMOSPHERE_KPA
-        reason = doubt(sensor, self._pressure, surface_kpa, stages, self.marks(step), profile, now_s)
-        if reason != self.state.get("doubt", ""):
-            self.state["doubt"] = reason
-            self.emit("doubt", "", step, {"reason": reason})
+        self._doubt(step, doubt(sensor, self._pressure, surface_kpa, stages, self.marks(step), profile, now_s))
 
     def _silent_since_s(self, step: int) -> float | None:
         """When the last possible sample came, if every sensor has failed. A sparse table has not, between its rows."""
@@ -99,7 +106,7 @@ class ChamberLane(Lane):
         since_ns = self.session.nanoseconds(max(last_s + 1, self.now_s(step) - STALE_S))
         silent = (
             self.source.reached_ns(each) < now_ns
-            or self.source.gaps(each, now_ns - NS, now_ns)
+            or any(gap.reason != NOT_CONFIGURED for gap in self.source.gaps(each, now_ns - NS, now_ns))
             or self.source.blocks(each, since_ns, now_ns)  # so they are all impossible
             for each in self._sensors
         )
@@ -119,7 +126,7 @@ class ChamberLane(Lane):
         if recent.any():
             conditions += rate_conditions(self._pressure, stages, protocol.profile)
         unseen = [f"{kind}_limit" for kind, traces in readings.items() if not any(len(each.values) for each in traces)]
-        self.announce(self.alerts.follow(conditions, step, now_s, unseen), step)
+        self.follow(conditions, step, unseen)
 
     def _read_pressure(self, step: int) -> None:
         """Add the step's mean for each second, from the first sensor that has any that a chamber could hold."""

@@ -24,6 +24,16 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
         return [data for lane in of for data in standing(sink.rows(lane, kind)).values()]
 
     alerts = [Alert(**data) for data in rows("alert")] + (technical_alerts(session, journal) if run.live else [])
+    stored = {f"{lane}/{row.key}" for lane in lanes for row in sink.rows(lane, "alert")}
+    announced = {
+        line.key: Alert(**line.data) for line in journal if line.kind == "announced" and line.key not in stored
+    }
+    # A replay does not repeat what the daemon said, but the recording was interrupted all the same.
+    alerts += [
+        each
+        for each in announced.values()
+        if each.kind == "recording_interrupted" or (run.live and each.kind != "test")
+    ]
     stages = latest_stages(sink)
     segments = [Segment(**data) for data in rows("segment")]
     return Results(

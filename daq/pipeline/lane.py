@@ -1,19 +1,24 @@
 """What the chamber's lane and the subjects' lanes share: steps, the cursor, the log and alerts."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
 from math import ceil, inf
 from typing import Any
 
+from daq.analysis.conditions import Condition
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S, decision_s
 from daq.analysis.marks import Mark
 from daq.analysis.signals import Beats
 from daq.pipeline.alerts import Alerts, Change
 from daq.pipeline.sink import Sink, standing
 from schemas.entries import Entry, in_force
+from schemas.errors import UserError
 from schemas.runs import Cursor, Row, RowKind, Run
 from schemas.sessions import Source, Track, recorded_s
 
+FAILED = "analysis_failed"
 BATCH_STEPS = 40
 """The most steps in one commit."""
 
@@ -26,6 +31,9 @@ def last_step(end_s: float) -> int:
 class Lane(ABC):
     """Goes on from its committed cursor. After any exception, make a new one."""
 
+    forgiving = True
+    """A part of a step that raises is marked as failed, and the rest goes on."""
+
     def __init__(self, name: str, tracks: Iterable[Track], source: Source, run: Run, sink: Sink) -> None:
         self.name, self.source, self.sink, self.settings = name, source, sink, run.settings
         self.session = run.applied_to(source.session)
@@ -35,7 +43,9 @@ class Lane(ABC):
         self.end_s = inf
         self.beats: dict[int, Beats] = {}
         self._tracks, self._hindsight = list(tracks), run.hindsight
-        self._rows: list[Row] = []
+        self.learnt: list[Row] = []
+        self._rows: dict[tuple[RowKind, str, int], Row] = {}
+        self._failures: list[str] = []
         self._entries: list[Entry] = []
         self._marks: tuple[int, list[Mark]] = (0, [])
 
@@ -54,12 +64,15 @@ class Lane(ABC):
         # Read after the data's reach, so that an entry which is not here yet acts later than these steps.
         self._entries = self.source.entries()
         for step in range(self.cursor.step, stop):
-            self._take(step, final=step == final)
+            self._failures = []
+            with self.guarded("the step", partial(self._give_up, step)):
+                self._take(step, final=step == final)
+            self._tell_failures(step)
             if step == final:
                 self.announce(self.alerts.conclude(), step)
         new = Cursor(stop, self.state | {"held": self.alerts.save()}, stop == final + 1)
-        self.sink.commit(self.name, self.cursor, new, self._rows, self.beats)
-        self.cursor, self._rows, self.beats = new, [], {}
+        self.sink.commit(self.name, self.cursor, new, list(self._rows.values()), self.beats)
+        self.cursor, self._rows, self.beats = new, {}, {}
         return True
 
     def _stop(self, final: int, until_s: float) -> int:
@@ -72,6 +85,40 @@ class Lane(ABC):
 
     @abstractmethod
     def _take(self, step: int, *, final: bool) -> None: ...
+
+    @abstractmethod
+    def _give_up(self, step: int, reason: str) -> None:
+        """Mark whatever the step has not done as unusable or blind."""
+
+    @contextmanager
+    def guarded(self, part: str, instead: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+        """`instead` is given the reason if the part raises. A store or a machine that fails is no fault of the step."""
+        try:
+            yield
+        except (UserError, OSError, MemoryError):
+            raise
+        except Exception as error:
+            if not self.forgiving:
+                raise
+            self._failures.append(f"{part} ({type(error).__name__})")
+            instead(f"analysis failed: {type(error).__name__}")
+
+    @property
+    def has_failed(self) -> bool:
+        return self.alerts.holds(FAILED)
+
+    def _tell_failures(self, step: int) -> None:
+        if self._failures or self.has_failed:
+            detail = (
+                f"The analysis failed on {' and '.join(dict.fromkeys(self._failures))}, which is marked unusable. "
+                "Recording and the later steps go on. Please report it, with this session."
+            )
+            now = [Condition(FAILED, "warning", detail, step * STEP_S)] if self._failures else []
+            self.announce(self.alerts.follow(now, step, self.now_s(step), self.alerts.kinds() - {FAILED}), step)
+
+    def follow(self, conditions: Iterable[Condition], step: int, unseen: Iterable[str]) -> None:
+        """`conditions` are all that hold at the step, but for the kinds that are `unseen`."""
+        self.announce(self.alerts.follow(conditions, step, self.now_s(step), {*unseen, FAILED}), step)
 
     def now_s(self, step: int) -> float:
         return float(min(decision_s(step), self.end_s))
@@ -96,7 +143,7 @@ class Lane(ABC):
         return Mark(entry.kind, kind.role, self.session.seconds(entry.time_ns), end_s, entry.values)
 
     def emit(self, kind: RowKind, key: str, step: int, data: dict[str, Any] | None) -> None:
-        self._rows.append(Row(kind, key, step, data))
+        self._rows[kind, key, step] = Row(kind, key, step, data)
 
     def announce(self, changes: Iterable[Change], step: int) -> None:
         for key, alert in changes:

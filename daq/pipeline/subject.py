@@ -1,6 +1,7 @@
 """A subject's lane: beats, windows, segments, cuff readings and alarms."""
 
 from collections.abc import Iterator
+from functools import partial
 from math import inf
 
 from daq.analysis import autonomic, cuff, watch
@@ -9,6 +10,8 @@ from daq.analysis.conditions import Condition
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
 from daq.analysis.references import History, build_references
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
+from daq.analysis.signals import BadSpan
+from daq.analysis.span_indices import Measured
 from daq.pipeline.chamber import ChamberView
 from daq.pipeline.heart import STEPS_PER_MINUTE, Heart
 from daq.pipeline.lane import Lane
@@ -16,7 +19,7 @@ from daq.pipeline.reading import read_trace
 from daq.pipeline.sink import Sink, standing
 from daq.pipeline.watch import WatchLog, autonomic_conditions
 from schemas.results import References, Segment, Stage, Window
-from schemas.runs import CHAMBER, Run
+from schemas.runs import CHAMBER, Row, Run
 from schemas.sessions import Source
 from schemas.units import SUBJECT_KINDS
 
@@ -33,7 +36,8 @@ class SubjectLane(Lane):
         self._subject = next(each for each in run.applied_to(source.session).subjects if each.id == name)
         tracks = [track for kind in SUBJECT_KINDS for track in source.session.tracks_of(kind, self._subject)]
         super().__init__(name, tracks, source, run, sink)
-        self._heart = Heart(source, self._subject, run.settings, self.now_s, self.marks, sink.rows(name, "complex"))
+        self.learnt = sink.rows(name, "complex")
+        self._heart = Heart(source, self._subject, run.settings, self.now_s, self.marks, self.learnt)
         self._chamber = ChamberView(sink)
         self._watch = WatchLog(name, self.state.get("watch", {}))
         windows = [Window(**data) for data in standing(sink.rows(name, "window")).values()]
@@ -48,17 +52,20 @@ class SubjectLane(Lane):
         return stop
 
     def _take(self, step: int, *, final: bool) -> None:
-        self._read_cuffs(step)
+        with self.guarded("the cuff"):
+            self._read_cuffs(step)
         if not self._heart.has_signal:
             self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.not_due("no ECG or intervals are recorded")))
             return
         stages = self._chamber.stages(step)
         if learnt := self._heart.learn(step):
             self.emit("complex", str(step), step, learnt)
+            self.learnt.append(Row("complex", str(step), step, learnt))
         for number, span in enumerate(self._heart.chunk(step).bad):
             self.emit("quality", f"{step}/{number}", step, vars(span))
         if step > 0 and step % STEPS_PER_MINUTE == 0:
-            self._end_minute(step, stages, final)
+            with self.guarded("a minute's results", partial(self._lose_window, step)):
+                self._end_minute(step, stages, final)
         if chunk_span(step)[0] >= self.end_s:
             return
         now_s = self.now_s(step)
@@ -67,6 +74,21 @@ class SubjectLane(Lane):
             self.announce(self.alerts.conclude(now_s), step)
         else:
             self._judge(step, stages)
+
+    def _give_up(self, step: int, reason: str) -> None:
+        self.emit("quality", f"{step}/0", step, vars(BadSpan(max(chunk_span(step)[0], 0), chunk_span(step)[1], reason)))
+        self._lose_window(step, reason)
+        self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.Sight("blind", reason)))
+
+    def _lose_window(self, step: int, reason: str) -> None:
+        time_s, done = float(step * STEP_S), [window.end_s for window in self._windows[-1:]]
+        if step % STEPS_PER_MINUTE == 0 and WINDOW_S <= time_s <= self.end_s + 1e-6 and done != [time_s]:
+            self._keep_window(step, Window(self.name, time_s - WINDOW_S, time_s, False, reason, {}))
+
+    def _keep_window(self, step: int, window: Window) -> None:
+        self._windows = [*self._windows[1 - autonomic.HISTORY :], window]
+        self._history.add(window)
+        self.emit("window", str(step * STEP_S), step, vars(window))
 
     def _judge(self, step: int, stages: list[Stage]) -> None:
         scene, settings = self._scene(step, stages), self.settings.alarms
@@ -82,7 +104,7 @@ class SubjectLane(Lane):
             *autonomic_conditions(scene, sights, self.alerts, self._history, settings),
             *self._watch.blindness(sights, self.alerts, scene.now_s - settings.unwatched_s),
         ]
-        self.announce(self.alerts.follow(conditions, step, scene.now_s, unseen=kinds["blind"]), step)
+        self.follow(conditions, step, unseen=kinds["blind"])
         if stages and stages[-1].kind == "post" and self.session.protocol.alarms and step % STEPS_PER_MINUTE == 0:
             for key, marker in self._markers(step, stages[-1]):
                 self.announce(self.alerts.mark(key, marker, scene.now_s), step)
@@ -128,10 +150,7 @@ class SubjectLane(Lane):
         if len(beats := self._heart.minute(step)):
             self.beats[step] = beats
         if WINDOW_S <= time_s <= self.end_s + 1e-6:
-            window = self._window(time_s - WINDOW_S, time_s)
-            self._windows = [*self._windows[1 - autonomic.HISTORY :], window]
-            self._history.add(window)
-            self.emit("window", str(time_s), step, vars(window))
+            self._keep_window(step, self._window(time_s - WINDOW_S, time_s))
         plan = list(plan_segments(self.session.protocol, stages, marks, min(time_s, self.end_s)))
         if final and not plan and len(stages) < 2:
             plan = list(plan_without_stages(marks, self.end_s))
@@ -150,8 +169,14 @@ class SubjectLane(Lane):
                 self._references[str(each.dive)] = each
                 self.emit("references", str(each.dive), step, vars(each))
 
+    def _measure(self, start_s: float, end_s: float, *, segment: bool = False) -> Measured:
+        failed: list[str] = []
+        with self.guarded("the indices", failed.append):
+            return self._heart.measure(start_s, end_s, segment=segment)
+        return Measured({}, failed[0])
+
     def _window(self, start_s: float, end_s: float) -> Window:
-        measured = self._heart.measure(start_s, end_s)
+        measured = self._measure(start_s, end_s)
         return Window(self.name, float(start_s), float(end_s), not measured.reason, measured.reason, measured.indices)
 
     def _revise_segments(self, step: int, plan: dict[str, Planned]) -> None:
@@ -165,7 +190,7 @@ class SubjectLane(Lane):
                 self.emit("segment", key, step, vars(self._segments[key]))
 
     def _segment(self, planned: Planned) -> Segment:
-        measured = self._heart.measure(planned.start_s, planned.end_s, segment=True)
+        measured = self._measure(planned.start_s, planned.end_s, segment=True)
         indices = dict(measured.indices)
         for track in self.session.tracks_of("temperature")[:1]:
             if len(values := read_trace(self.source, track, planned.start_s, planned.end_s).values):

@@ -2,19 +2,22 @@
 
 import sqlite3
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from typing import Any, Self
+from typing import Self
 
 from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url, text
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 
+from daq.store.turns import Turns
 from schemas.config import sqlite_path
 from schemas.errors import UserError, require
 from schemas.secrets import redacted
 
 BUSY_S = 5
+TURN_S = 12
+"""Long enough for the recorder and one other writer each to find the store busy."""
 WAL_LIMIT_BYTES = 16 * 2**20
 POSTGRES_TIMEOUTS = {"connect_timeout": 5, "tcp_user_timeout": 10_000, "keepalives_idle": 10}
 
@@ -38,12 +41,38 @@ def resolve_url(url: str, folder: Path = Path()) -> URL:
 
 
 class Database:
-    def __init__(self, url: URL) -> None:
+    def __init__(self, url: URL, *, private: bool = False) -> None:
+        """A `private` SQLite store keeps its index in memory: it opens on a full disk, but for this process alone."""
         self.path = Path(str(url.database)) if url.drivername == "sqlite" else None
         self.name = str(self.path or redacted(url.set(drivername="postgresql").render_as_string()))
-        self.engine = _sqlite(url) if self.path else _postgres(url)
+        self.private = private
+        self.may_connect: Callable[[], bool] = lambda: True
+        """Asked before each new connection to a file, which would otherwise make an empty store where one has gone."""
+        self.engine = _sqlite(url, self.connect) if self.path else _postgres(url)
         self._for_writes = self.engine.execution_options(writes=True)
-        self._writer = threading.Lock()  # SQLite's own wait polls, and can starve a thread
+        self.turns = Turns()
+        self._users, self._counting = 0, threading.Lock()
+
+    def connect(self) -> sqlite3.Connection:
+        """A new connection to the file, outside the pool."""
+        if not (self.path and self.may_connect()):
+            raise sqlite3.OperationalError("its files have gone")
+        address = self.path.absolute().as_uri() + "?vfs=unix-excl" * self.private
+        connection = sqlite3.connect(address, BUSY_S, uri=True, check_same_thread=False)
+        connection.isolation_level = None  # Python's own transactions leave out DDL
+        try:
+            for pragma in ("synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={WAL_LIMIT_BYTES}"):
+                connection.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error:
+            connection.close()  # or the next connection would share its half-open files
+            raise
+        return connection
+
+    @contextmanager
+    def unused(self) -> Iterator[bool]:
+        """Says whether no transaction is open, and then lets none begin."""
+        with self._counting:
+            yield not self._users
 
     @contextmanager
     def reading(self) -> Iterator[Connection]:
@@ -52,9 +81,9 @@ class Database:
             yield connection.execution_options(**({} if self.path else {"isolation_level": "REPEATABLE READ"}))
 
     @contextmanager
-    def writing(self, lock: str | None = None) -> Iterator[Connection]:
+    def writing(self, lock: str | None = None, *, urgent: bool = False) -> Iterator[Connection]:
         """A transaction, on disk when it ends. Those that name the same `lock` run one at a time."""
-        turn = self._writer if self.path else nullcontext()
+        turn = self.turns.take(TURN_S, urgent=urgent) if self.path else nullcontext()
         with self._errors("write to"), turn, self._for_writes.begin() as connection:
             if lock and not self.path:
                 connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": lock})
@@ -80,23 +109,22 @@ class Database:
 
     @contextmanager
     def _errors(self, verb: str) -> Iterator[None]:
+        with self._counting:
+            self._users += 1
         try:
             yield
-        except (DBAPIError, sqlite3.Error) as error:
+        except (DBAPIError, sqlite3.Error, TimeoutError) as error:
             cause = redacted(str(getattr(error, "orig", error)).strip().partition("\n")[0])
             cure = "Check its path, permissions and disk" if self.path else "Check the server and the URL"
             kind = DuplicateError if isinstance(error, IntegrityError) else StoreError
             raise kind(f"Cannot {verb} the store {self.name}: {cause}. {cure}.") from None
+        finally:
+            with self._counting:
+                self._users -= 1
 
 
-def _sqlite(url: URL) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": BUSY_S}, pool_size=8, max_overflow=-1)
-
-    @event.listens_for(engine, "connect")
-    def _configure(connection: Any, _: object) -> None:
-        connection.isolation_level = None  # Python's own transactions leave out DDL
-        for pragma in ("synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={WAL_LIMIT_BYTES}"):
-            connection.execute(f"PRAGMA {pragma}")
+def _sqlite(url: URL, connect: Callable[[], sqlite3.Connection]) -> Engine:
+    engine = create_engine(url, creator=connect, pool_size=8, max_overflow=-1)
 
     @event.listens_for(engine, "begin")
     def _begin(connection: Connection) -> None:

@@ -13,8 +13,8 @@ from schemas import tables
 from schemas.errors import UserError
 
 
-def open_database(url: URL | str, *, create: bool = False) -> Database:
-    database = Database(resolve_url(url) if isinstance(url, str) else url)
+def open_database(url: URL | str, *, create: bool = False, private: bool = False) -> Database:
+    database = Database(resolve_url(url) if isinstance(url, str) else url, private=private)
     try:
         _prepare(database, create)
     except BaseException:

@@ -1,6 +1,7 @@
 """Sessions with their devices, channels and subjects."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from sqlalchemy import Connection, Table, func, insert, select
@@ -31,13 +32,21 @@ def create_session(connection: Connection, session: Session) -> None:
     row = {"writer": identity(connection), "created_ns": time.time_ns(), "start_ns": session.start_ns}
     row |= {"protocol": session.protocol.model_dump(mode="json"), "details": session.details.model_dump(mode="json")}
     connection.execute(insert(tables.sessions), key | row | {"live": session.live})
-    for device in session.devices:
-        connection.execute(insert(tables.devices), key | vars(device) | {"settings": without_secrets(device.settings)})
-    for track in session.tracks:
-        place = {"channel_id": channel_id(session.id, track.number), "number": track.number, "device": track.device}
-        connection.execute(insert(tables.channels), key | place | vars(track.channel))
+    write_tracks(connection, session.id, session.devices, session.tracks)
     for subject in session.subjects:
         write_subject(connection, session.id, subject)
+
+
+def write_tracks(connection: Connection, session_id: str, devices: Iterable[Device], tracks: Iterable[Track]) -> None:
+    """Writing one again changes nothing."""
+    key = {"session_id": session_id}
+    for device in devices:
+        row = key | vars(device) | {"settings": without_secrets(device.settings)}
+        connection.execute(insert(tables.devices).prefix_with("OR IGNORE", dialect="sqlite"), row)
+    for track in tracks:
+        place = {"channel_id": channel_id(session_id, track.number), "number": track.number, "device": track.device}
+        row = key | place | vars(track.channel)
+        connection.execute(insert(tables.channels).prefix_with("OR IGNORE", dialect="sqlite"), row)
 
 
 def write_subject(connection: Connection, session_id: str, subject: Subject) -> None:
@@ -97,6 +106,16 @@ def list_sessions(connection: Connection) -> list[Listed]:
         for id_, writer, live in rows
         if (id_, "importing") not in noted or (id_, "imported") in noted
     ]
+
+
+def last_recorded(connection: Connection) -> Listed | None:
+    """The newest session that this store's daemon recorded."""
+    live = set(connection.scalars(select(_S.session_id).where(_S.live)))
+    return next((each for each in reversed(list_sessions(connection)) if each.own and each.id in live), None)
+
+
+def count_sessions(connection: Connection) -> int:
+    return connection.scalar(select(func.count()).select_from(tables.sessions)) or 0
 
 
 def find_session(connection: Connection, name: str) -> Listed:

@@ -8,6 +8,7 @@ from prometheus_client.registry import Collector
 
 from daq.daemon import disk
 from daq.daemon.service import Daemon
+from daq.store.database import StoreError
 
 
 class _Collector(Collector):
@@ -15,7 +16,7 @@ class _Collector(Collector):
         self._daemon = daemon
 
     def collect(self) -> Iterator[Metric]:
-        daemon, path = self._daemon, self._daemon.config.local_path
+        daemon, path = self._daemon, self._daemon.store.path
         samples = CounterMetricFamily("hyperdaq_samples", "Samples recorded in this session", labels=["channel"])
         gaps = CounterMetricFamily("hyperdaq_gaps", "Gaps begun in this session", labels=["channel"])
         for tape in daemon.recorder.tapes.values():
@@ -34,13 +35,20 @@ class _Collector(Collector):
                 "Of the slowest subject",
                 max(each.lags_s().values()) if (each := daemon.analysis) else 0,
             ),
-            ("backlog_rows", "Rows not yet in Postgres", daemon.forwarder.backlog() if daemon.forwarder else 0),
+            ("backlog_rows", "Rows not yet in Postgres", _backlog(daemon)),
             ("buffered_bytes", "Samples waiting for the disk", daemon.recorder.buffered_bytes),
             ("disk_free_bytes", "Room on the store's disk", disk.free_bytes(path)),
             ("disk_hours", "Hours of recording that fit", disk.hours_left(path, daemon.rack.tracks)),
             ("unacknowledged_alarms", "Alarms that wait for a person", len(waiting)),
         ):
             yield GaugeMetricFamily(f"hyperdaq_{name}", text, value)
+
+
+def _backlog(daemon: Daemon) -> float:
+    try:
+        return daemon.forwarder.backlog() if daemon.forwarder else 0
+    except StoreError:
+        return float("nan")
 
 
 def metrics(daemon: Daemon) -> bytes:

@@ -58,7 +58,20 @@ def operating_routes(daemon: Daemon) -> APIRouter:
     @router.post("/sessions/{session}/entries")
     def log_entry(session: str, request: EntryRequest) -> dict[str, Any]:
         """Add, correct or withdraw a log entry. It is on disk before the answer."""
-        return add_entry(daemon.database, named_session(daemon, session), request, daemon.clock.now_ns())
+        listed = named_session(daemon, session)
+        offset_ns = daemon.clock.offset_ns() if listed.open else 0
+        return add_entry(daemon.database, listed, request, daemon.clock.now_ns(), offset_ns)
+
+    @router.post("/sessions/current/clock")
+    def accept_clock() -> dict[str, Any]:
+        """Move the running session's clock on to the computer's, with a gap."""
+        return daemon.accept_clock()
+
+    @router.post("/alerts/test")
+    def test_alarm(request: AckRequest) -> dict[str, Any]:
+        """Send a test alarm down every path. Each answers true, why it failed, or null if it is not set up."""
+        posted = daemon.board.tell("test", "alarm", f"This is a test, sent by {request.by}. Nothing is wrong.")
+        return {"id": posted.id, "paths": daemon.listeners.report(posted)}
 
     @router.post("/alerts/{alert}/ack")
     def acknowledge(alert: str, request: AckRequest) -> dict[str, Any]:

@@ -1,16 +1,19 @@
 """What the API says about the daemon and about a session."""
 
 import os
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeVar
 
 import numpy as np
 
 from daq.acquire.runner import Runner
-from daq.analysis.autonomic import drawn, sentence
+from daq.analysis.autonomic import RULES, drawn, sentence
 from daq.analysis.grid import STEP_S
 from daq.daemon import disk
 from daq.daemon.service import Daemon
 from daq.logbook import entry_views
+from daq.monitor.analysis import LiveAnalysis
 from daq.pipeline.chamber import latest_stages
 from daq.pipeline.collecting import limits
 from daq.pipeline.running import lane_names
@@ -27,6 +30,8 @@ from schemas.sessions import Session, recorded_s
 from schemas.settings.alarms import AlarmSettings
 from schemas.units import DEPTH_UNITS, kpa_per
 
+T = TypeVar("T")
+
 
 def health(daemon: Daemon) -> dict[str, Any]:
     troubles = [alert["kind"] for alert in daemon.board.view()["alerts"] if alert["level"] == "technical"]
@@ -34,50 +39,66 @@ def health(daemon: Daemon) -> dict[str, Any]:
 
 
 def status(daemon: Daemon) -> dict[str, Any]:
-    analysis, now_ns, config = daemon.analysis, daemon.clock.now_ns(), daemon.config
+    """The alerts and the devices come from memory. What needs the store is left out when that cannot be read."""
+    analysis, config = daemon.analysis, daemon.config
     view = health(daemon) | daemon.board.view()
-    view["devices"] = [_device(runner, now_ns) for runner in daemon.rack.runners.values()]
-    view["disk_hours"] = disk.hours_left(config.local_path, daemon.rack.tracks)
-    view["backlog_rows"] = daemon.forwarder and daemon.forwarder.backlog()
+    view["devices"] = [_device(runner) for runner in daemon.rack.runners.values()]
+    view["disk_hours"] = _or(0.0, lambda: disk.hours_left(daemon.store.path, daemon.rack.tracks))
+    view["backlog_rows"] = _or(None, daemon.forwarder.backlog) if daemon.forwarder else None
     unit = config.web.pressure_unit
     view["pressure_unit"] = {"name": unit, "kpa": kpa_per(unit), "from_surface": unit.lower() in DEPTH_UNITS}
-    view["session"] = None
-    if analysis:
-        session, lags_s, stages = analysis.source.session, analysis.lags_s(), latest_stages(analysis.sink)
-        now_s, entries = session.seconds(now_ns), analysis.source.entries()
-        view["session"] = {
-            "id": session.id,
-            "protocol": session.protocol.name,
-            "elapsed_s": now_s,
-            "stage": vars(stages[-1]) if stages else None,
-            "surface_kpa": surface_kpa(stages),
-            "subjects": [
-                {
-                    "id": each.id,
-                    "species": each.species.name,
-                    "observation_due_s": _due_s(session, each.id, stages, entries),
-                    "watch": _watch(analysis.sink, each.id, now_s),
-                }
-                for each in session.subjects
-            ],
-            "analysis_lag_s": max(lags_s.values()),
-            "revision": f"{analysis.steps}/{len(entries)}/{hash(repr(session.subjects))}",
-            "notes": list(limits(session)),
-        }
+    view["session"] = analysis and _session(analysis, daemon.clock.now_ns())
     return view
 
 
-def _watch(sink: Sink, subject: str, now_s: float) -> dict[str, dict[str, Any]]:
+def _or(default: T, read: Callable[[], T]) -> T:
+    try:
+        return read()
+    except Exception:  # noqa: BLE001 - a probe raises the alarm; the status must still be served
+        return default
+
+
+def _session(analysis: LiveAnalysis, now_ns: int) -> dict[str, Any]:
+    session, overdue = analysis.source.session, analysis.overdue()
+    stages, entries = (
+        _or(list[Stage](), lambda: latest_stages(analysis.sink)),
+        _or(list[Entry](), analysis.source.entries),
+    )
+    now_s = session.seconds(now_ns)
+    subjects = [
+        {
+            "id": each.id,
+            "species": each.species.name,
+            "observation_due_s": _due_s(session, each.id, stages, entries),
+            "watch": _or(dict[str, Any](), partial(_watch, analysis.sink, each.id, now_s, each.id in overdue)),
+        }
+        for each in session.subjects
+    ]
+    return {
+        "id": session.id,
+        "protocol": session.protocol.name,
+        "elapsed_s": now_s,
+        "stage": vars(stages[-1]) if stages else None,
+        "surface_kpa": surface_kpa(stages),
+        "subjects": subjects,
+        "analysis_lag_s": max(analysis.lags_s().values()),
+        "revision": f"{analysis.steps}/{len(entries)}/{hash(repr(session.subjects))}",
+        "notes": list(limits(session)),
+    }
+
+
+def _watch(sink: Sink, subject: str, now_s: float, overdue: bool) -> dict[str, dict[str, Any]]:
     """By alarm, its state now, and for how long it has watched of the time that it was due."""
     spans = watch_spans(sink, subject, now_s)
     return {
         alarm: {"state": last.state, "reason": last.reason, "since_s": last.start_s}
+        | ({"state": "blind", "reason": "the analysis is overdue"} if overdue and alarm in RULES else {})
         | dict(zip(("watched_s", "due_s"), watched_s(spans, alarm), strict=True))
         for alarm, last in {span.alarm: span for span in spans}.items()
     }
 
 
-def _device(runner: Runner, now_ns: int) -> dict[str, Any]:
+def _device(runner: Runner) -> dict[str, Any]:
     channels = []
     for column, (channel, calibration) in enumerate(zip(runner.channels, runner.calibrations, strict=True)):
         values = runner.recent(column)[-max(round(channel.rate_hz), 1) :]
@@ -86,7 +107,7 @@ def _device(runner: Runner, now_ns: int) -> dict[str, Any]:
     return {
         "name": runner.name,
         "identity": runner.identity,
-        "problem": runner.problem(now_ns),
+        "problem": runner.problem(),
         "samples": runner.samples,
         "damaged_frames": runner.driver.damaged_frames,
         "fitted_hz": runner.fit.rate_hz,
@@ -102,7 +123,7 @@ def _due_s(session: Session, subject: str, stages: list[Stage], entries: list[En
     own = [
         (log[entry.kind].role, session.seconds(entry.time_ns))
         for entry in in_force(entries)
-        if entry.subject == subject
+        if entry.subject == subject and entry.kind in log
     ]
     if any(role == "end_of_life" for role, _ in own):
         return None

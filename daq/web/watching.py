@@ -1,5 +1,6 @@
 """The routes that only read."""
 
+import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
@@ -33,9 +34,12 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         return views.health(daemon)
 
     @router.get("/status")
-    def status() -> dict[str, Any]:
-        """The devices, the running session and its alerts."""
-        return views.status(daemon)
+    async def status(sound: bool = False) -> dict[str, Any]:
+        """The devices, the running session and its alerts. A console that can sound an alarm says so with `sound`."""
+        if sound:
+            daemon.listeners.console_seen()
+        # Not in the shared threads, which requests that wait for a locked store can all take.
+        return await asyncio.to_thread(views.status, daemon)
 
     @router.get("/presets")
     def presets() -> dict[str, list[str]]:

@@ -2,7 +2,7 @@
 
 import { post } from "./api.js";
 import { asOperator } from "./dialogs.js";
-import { $, button, clock, el, refill, words } from "./dom.js";
+import { $, button, clock, el, refill, toast, words } from "./dom.js";
 
 const MARKS = { alarm: "▲ ALARM", warning: "● WARNING", technical: "■ TECHNICAL" };
 const TONES = { alarm: [880, 880, 880, 0, 1175, 1175], other: [523, 440] };
@@ -36,6 +36,14 @@ export function showAlarms(status, changed) {
   urgency = status.sounding ? (listed[0]?.level === "alarm" ? "alarm" : "other") : null;
   document.title = listed.some((alert) => !alert.acknowledged) ? `${MARKS[listed[0].level]} · hyperdaq` : "hyperdaq";
 }
+
+export const canSound = () => audio.state === "running";
+
+export const testAlarm = () =>
+  asOperator(async (by) => {
+    const { paths } = await post("alerts/test", { by });
+    toast(Object.entries(paths).map(([path, outcome]) => `${path}: ${outcome === true ? "reached" : outcome ? `FAILED (${outcome})` : "none"}`).join(" · "));
+  });
 
 /** `isStale` says whether the daemon has been lost, which must be heard too. */
 export function startSound(isStale) {

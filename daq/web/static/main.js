@@ -1,6 +1,6 @@
 // Polls the daemon, and shows the live session or a past one.
 
-import { showAlarms, startSound } from "./alarms.js";
+import { canSound, showAlarms, startSound, testAlarm } from "./alarms.js";
 import { get, pause } from "./api.js";
 import { showChamber, showIdle } from "./chamber.js";
 import { drawProfile } from "./charts.js";
@@ -43,7 +43,7 @@ function scene() {
     profile: record.profile,
     ecg: live && record.ecg?.end_s < now_s - 10 && !isFast() ? null : record.ecg,
     windows: known(view.windows, "end_s", LOOKAHEAD_S),
-    alerts: live ? status.alerts : known(view.alerts, "raised_s"),
+    alerts: live ? status.alerts.filter((alert) => alert.session === view.id) : known(view.alerts, "raised_s"),
     entries: known(view.entries, "time_s"),
     due: Object.fromEntries(live ? status.session.subjects.map((each) => [each.id, each.observation_due_s]) : []),
     notes: live ? status.session.notes : view.run ? [] : [NO_RUN],
@@ -105,7 +105,7 @@ async function pollStatus() {
   for (;;) {
     try {
       const [before, before_ms] = [status?.session, heard];
-      status = await get("status", STALE_MS);
+      status = await get(`status?sound=${canSound()}`, STALE_MS);
       heard = performance.now();
       if (before && status.session) pace = (1000 * (status.session.elapsed_s - before.elapsed_s)) / (heard - before_ms);
       showAlarms(status, changed);
@@ -167,6 +167,7 @@ setInterval(() => {
 
 const actions = {
   operator: askOperator,
+  test: testAlarm,
   start: () => openStart(status, changed),
   stop: () => openStop(status.session.id, changed),
   past: () => openPast((id) => show(new Record(id), { moment_s: 8, playing: false, replay: false })),

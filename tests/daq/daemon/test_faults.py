@@ -18,12 +18,18 @@ from validation.process import DaemonProcess, eventually
 BREAK_ANALYSIS = """
 import pathlib, time, daq.monitor.analysis as live, daq.pipeline.subject as subject
 live.OVERDUE_S, live.HUNG_S, live.RETRY_S = 3, 6, 1
+live.MOST_FAILURES = 1000
 take = subject.SubjectLane._take
 def broken(lane, step, final):
     if lane.name != "well" and not pathlib.Path("mended").exists():
         time.sleep(1e4) if lane.name == "hangs" else 1 / 0
     take(lane, step, final=final)
 subject.SubjectLane._take = broken
+"""
+BREAK_ONE_STEP = """
+import daq.monitor.analysis as live, daq.pipeline.heart as heart
+live.RETRY_S, learn = 0.5, heart.Heart.learn
+heart.Heart.learn = lambda own, step: learn(own, step) if step else 1 / 0
 """
 
 
@@ -47,10 +53,9 @@ def test_a_full_disk_alarms_buffers_up_to_its_bound_and_carries_on(tmp_path, cli
     cli("verify")
     cli("export", "last", "--out", "out")
     assert {gap["reason"] for gap in rows("out/gaps.csv")} == reasons
-    assert [(alert["kind"], alert["level"]) for alert in rows("out/alerts.csv")] == [
-        ("disk_low", "technical"),
-        ("store_unwritable", "technical"),
-    ]
+    kinds = [alert["kind"] for alert in rows("out/alerts.csv")]
+    assert list(dict.fromkeys(kinds)) == ["disk_low", "store_unwritable"]
+    assert kinds.count("store_unwritable") <= 1 + len(reasons)
 
 
 def test_analysis_that_hangs_or_raises_is_overdue_is_retried_and_holds_nobody_up(tmp_path, cli):
@@ -68,6 +73,15 @@ def test_analysis_that_hangs_or_raises_is_overdue_is_retried_and_holds_nobody_up
     cli("export", "last", "--out", "replayed")
     assert contents("live")["beats.csv"] == contents("replayed")["beats.csv"]
     assert (rows("live/gaps.csv"), rows("replayed/alerts.csv")) == ([], [])
+
+
+def test_a_step_that_always_raises_is_marked_and_the_next_one_runs(tmp_path):
+    with DaemonProcess(tmp_path, MOCKS, prelude=BREAK_ONE_STEP) as daemon:
+        daemon.begin(pig="ecg1")
+        assert "ZeroDivisionError" in eventually(lambda: daemon.alerts("analysis_failed"), 90)[0]["detail"]
+        states = lambda: daemon.api.get("status")["session"]["subjects"][0]["watch"]["heart_rate"]  # noqa: E731
+        assert states()["reason"] == "analysis failed: ZeroDivisionError"
+        eventually(lambda: states()["state"] == "watching")
 
 
 def test_a_dead_webhook_delays_nothing_and_gets_the_alarm_when_it_returns(tmp_path):

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 from daq.analysis.conditions import Condition
+from daq.pipeline import heart
 from daq.pipeline.alerts import Alerts
+from daq.pipeline.lane import Lane
 from daq.report.summary import verdict, watch_table
 from validation import faults
 from validation.days import (
@@ -156,3 +158,17 @@ def test_a_condition_that_worsens_is_raised_again_and_a_flicker_is_not():
 @pytest.mark.parametrize("seed", range(24))
 def test_after_any_surfacing_a_subject_is_watched_or_declared_not_to_be(seed):
     assert faults.unannounced(seed) == []
+
+
+def test_signal_that_breaks_the_analysis_costs_only_the_windows_that_hold_it(monkeypatch):
+    read = heart.read_intervals
+    monkeypatch.setattr(Lane, "forgiving", True)
+    monkeypatch.setattr(
+        heart, "read_intervals", lambda *given: read(*given) if not given[2] < 700 < given[3] else 1 / 0
+    )
+    results = analyse_day(beat_s=healthy_s(), kpa=pressure_kpa(DIVE))
+    assert len(results.windows) == 51
+    assert {each.reason for each in results.windows} == {"", "analysis failed: ZeroDivisionError"}
+    assert all(each.usable for each in results.windows if not 700 < each.end_s < 1200)
+    assert [alert.ended_s < 1300 for alert in raised(results, "analysis_failed")] == [True]
+    assert state_at(results, "vagal_elevation", 40) == "watching"
