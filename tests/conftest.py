@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 from daq.cli.app import run
 from daq.pipeline.lane import Lane
-from tests.support import Postgres
+from validation.postgres import Postgres
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
