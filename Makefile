@@ -33,7 +33,7 @@ bench: .venv/installed-dev
 	$(BIN)/python -m validation.bench $(if $(DATA),--data "$(DATA)") $(ONLY)
 
 kills: .venv/installed-dev
-	$(BIN)/python -m validation.kills 100
+	$(BIN)/python -m validation.kills 300 $(SEED)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

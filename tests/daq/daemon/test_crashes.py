@@ -12,7 +12,6 @@ from pathlib import Path
 import pytest
 
 from tests.support import MOCKS, ROOT, contents, free_port, rows
-from validation.kills import campaign
 from validation.process import DaemonProcess, eventually
 
 UNIT = ROOT / "deploy" / "systemd" / "hyperdaq.service"
@@ -21,10 +20,6 @@ import pathlib, time, daq.acquire.recorder as module
 write = module.write_pieces
 module.write_pieces = lambda *given: time.sleep(1e4) if pathlib.Path("wedge").exists() else write(*given)
 """
-
-
-def test_a_few_kills_lose_at_most_two_seconds_and_invent_nothing(tmp_path):
-    assert [str(figure) for figure in campaign(tmp_path, 4) if figure.missed] == []
 
 
 def test_alarms_their_acknowledgements_and_the_log_survive_a_kill_and_a_replay_agrees(tmp_path, cli):
