@@ -53,7 +53,7 @@ def resumed_at(last_ns: int, anchor: dict[str, Any] | None, boot: str, up_ns: in
         earliest_ns += up_ns
     elif anchor and boot and anchor["zero_ns"] + up_ns >= last_ns:
         earliest_ns, measured = max(anchor["zero_ns"] + up_ns, earliest_ns), True
-    for claimed_ns in (wall_ns - (anchor["offset_ns"] if anchor else 0), wall_ns):
+    for claimed_ns in sorted((wall_ns - (anchor["offset_ns"] if anchor else 0), wall_ns)):  # it may have been put right
         if -AGREE_NS <= claimed_ns - earliest_ns <= DOUBTED_NS:
             return earliest_ns if measured and claimed_ns - earliest_ns < AGREE_NS else max(
                 claimed_ns, earliest_ns

@@ -50,7 +50,7 @@ def send_test(by: options.By = None, config: options.Config = None, store: optio
     absent = {"console": "none is open that can sound", "webhook": "not set", "heartbeat": "not set"}
     for path, outcome in sent["paths"].items():
         say(f"{path}: {'reached' if outcome is True else f'FAILED ({outcome})' if outcome else absent[path]}")
-    say(f"It sounds until it is acknowledged: hyperdaq alert ack {sent['id']}")
+    say(f"It waits to be acknowledged: hyperdaq alert ack {sent['id']}")
     if True not in (sent["paths"]["console"], sent["paths"]["webhook"]):
         say("An alarm would reach nobody. Open the console and tap it, or set [webhook].", aside=True)
         raise typer.Exit(1)

@@ -79,7 +79,7 @@ def stop(config: options.Config = None, store: options.StoreUrl = None) -> None:
     stopped = connect(config, store).post("sessions/current/stop")
     say(f"Session {stopped['id']} has stopped.")
     if not stopped["stored"]:
-        say("Its end is still in memory. Make room on the disk before you stop the daemon.", aside=True)
+        say("Its end is still in memory. Do not stop the daemon until store_unwritable clears.", aside=True)
     if stopped["alerts"]:
         say("These still sound, until they are acknowledged:")
         say_alerts(stopped["alerts"])

@@ -13,7 +13,7 @@ from daq.monitor.ledger import Trouble
 from daq.monitor.standby import Standby
 from daq.pipeline.chamber import latest_stages
 from daq.store.database import StoreError
-from daq.store.sessions import count_sessions
+from daq.store.forwarding import newest_ids
 from daq.wording import span_text
 from schemas.runs import CHAMBER
 from schemas.sessions import Track
@@ -41,6 +41,7 @@ class Health:
         self._rounds, self._unreadable = -1, ""
         self._silent_since_ns: dict[str, int] = {}
         self._found: dict[str, dict[str, Trouble]] = {}
+        self._newest: dict[str, int] = {}
         self._standby: Standby | None = None
 
     def check(self) -> None:
@@ -117,8 +118,7 @@ class Health:
         if time.monotonic() - self._read > READ_EVERY_S:
             self._read, self._unreadable = time.monotonic(), ""
             try:
-                with self._daemon.database.reading() as connection:
-                    count_sessions(connection)
+                self._check_growth(newest_ids(self._daemon.database))
                 if analysis := self._daemon.analysis:
                     analysis.sink.cursor(CHAMBER)
                     analysis.source.entries()
@@ -126,6 +126,13 @@ class Health:
                 self._unreadable = str(error)
         if self._unreadable:
             yield "read", Trouble("store_unreadable", self._unreadable)
+
+    def _check_growth(self, newest: dict[str, int]) -> None:
+        """Rows are only ever added, so fewer of them mean that the file was overwritten where it lies."""
+        if shrunk := [table for table, last in self._newest.items() if newest[table] < last]:
+            detail = f"The store was overwritten by an older copy, and has LOST its newest {', '.join(shrunk)}."
+            self._daemon.board.tell("store_deleted", "technical", f"{detail} Recording goes on. Check the log entries.")
+        self._newest = newest
 
     def _disk(self) -> Troubles:
         path, low_hours = self._daemon.store.path, self._daemon.config.store.low_disk_hours

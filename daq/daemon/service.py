@@ -94,7 +94,9 @@ class Daemon:
         self.rack.stop()
         with self.operating:
             if not (self.recorder.end("paused", {}) if self.analysis else self.recorder.flush()):
-                log.error("buffered samples are lost", megabytes=self.recorder.buffered_bytes / 2**20)
+                disk.keep_reserve(self.store.path)  # which gives it up, on a full disk
+                if not self.recorder.flush():
+                    log.error("buffered samples are lost", megabytes=self.recorder.buffered_bytes / 2**20)
         self._exits.close()
 
     def wake(self) -> None:

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import structlog
@@ -18,6 +19,8 @@ from daq.store.opening import open_database
 from schemas.errors import UserError
 
 RETRY_S = 10
+AWAY_S = 60
+"""A store that stays elsewhere for this long is copied back, since a restart would not find it."""
 
 log = structlog.get_logger()
 
@@ -32,6 +35,7 @@ class StoreGuard:
             self.database = open_database(str(home), create=True, private=True)
         self._files = StoreFiles(self.database, home)
         self._failure, self._tried = "", -float("inf")
+        self._seen_home = time.monotonic()
         self._rescuing = threading.Lock()
         self.rescued: Callable[[str], object] = log.error
         """Is told what happened."""
@@ -46,30 +50,35 @@ class StoreGuard:
         self._files.close()
         self.database.close()
 
-    def secure(self) -> bool:
+    def secure(self, *, bring_home: bool = False) -> bool:
         """Copy the store out if its files have gone, and say whether it now lies on a disk."""
         with self._rescuing:
-            if self._files.follow():
+            if (whole := self._files.follow()) and not bring_home:
                 return True
-            self._tried = time.monotonic()
-            for target in (self._home, Path(tempfile.gettempdir(), f"hyperdaq-rescued-{time.time_ns()}.db")):
+            self._tried, was = time.monotonic(), f"moved to {self.path}" if whole else "deleted or replaced"
+            for target in [self._home] if whole else [self._home, None]:
                 try:
-                    self._files.rescue(target)
+                    self._files.rescue(target or Path(tempfile.mkdtemp(prefix="hyperdaq-rescued-"), self._home.name))
                 except OSError as error:
                     self._failure = str(error)
                 else:
                     self._failure = ""
+                    disk.keep_reserve(self.path)
                     self.rescued(
-                        f"The store's files were deleted or replaced. All of it was copied out to {target}, and "
-                        "recording goes on there. Find out what did this."
+                        f"The store's files were {was}. All of it was copied out to {self.path}, and recording goes "
+                        "on there. Find out what did this."
                     )
                     return True
-            return False
+            return whole
+
+    def _secure_apart(self, after_s: float, *, bring_home: bool) -> None:
+        """In a thread, because a large copy takes long."""
+        if not self._rescuing.locked() and time.monotonic() - self._tried > after_s:
+            threading.Thread(target=partial(self.secure, bring_home=bring_home), name="rescue", daemon=True).start()
 
     def troubles(self, writable: bool) -> Iterator[tuple[str, Trouble]]:
         if self._rescuing.locked() or not self._files.follow():
-            if not self._rescuing.locked() and time.monotonic() - self._tried > RETRY_S * bool(self._failure):
-                threading.Thread(target=self.secure, name="rescue", daemon=True).start()  # a large copy takes long
+            self._secure_apart(RETRY_S * bool(self._failure), bring_home=False)
             if self._failure:
                 detail = (
                     f"The store's files are gone, and cannot be copied out ({self._failure}). DO NOT STOP the daemon."
@@ -78,8 +87,11 @@ class StoreGuard:
             return
         if self.path.resolve() != self._home.resolve():
             detail = f"The store is now at {self.path}, and recording goes on there."
-            yield "files", Trouble("store_moved", f"{detail} Put it back at {self._home} before any restart.")
+            yield "files", Trouble("store_moved", f"{detail} Do not restart until it has been copied back.")
+            if time.monotonic() - self._seen_home > AWAY_S:
+                self._secure_apart(AWAY_S, bring_home=True)
         else:
+            self._seen_home = time.monotonic()
             with suppress(UserError):
                 self._lock.renew(self._home)
         if self.database.private and writable:

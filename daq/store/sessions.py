@@ -114,10 +114,6 @@ def last_recorded(connection: Connection) -> Listed | None:
     return next((each for each in reversed(list_sessions(connection)) if each.own and each.id in live), None)
 
 
-def count_sessions(connection: Connection) -> int:
-    return connection.scalar(select(func.count()).select_from(tables.sessions)) or 0
-
-
 def find_session(connection: Connection, name: str) -> Listed:
     """By id, unique prefix, or `last`."""
     listed = list_sessions(connection)

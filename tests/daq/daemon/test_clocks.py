@@ -83,3 +83,8 @@ def test_after_a_reboot_a_clock_that_is_behind_or_has_leapt_leaves_the_outage_un
     anchor = {"boot": "before", "zero_ns": 0, "offset_ns": 0}
     found_ns, is_known = resumed_at(1000 * NS, anchor, "now", 40 * NS, wall_s * NS)
     assert (round(found_ns / NS), is_known) == (now_s, known)
+
+
+def test_a_slow_clock_that_is_put_right_during_an_outage_makes_no_leap():
+    anchor = {"boot": "same", "zero_ns": 0, "offset_ns": -600 * NS}
+    assert resumed_at(1000 * NS, anchor, "same", 1003 * NS, 1003 * NS) == (1003 * NS, True)

@@ -154,6 +154,27 @@ def test_it_starts_on_a_full_disk_and_a_buffer_that_then_fills_sounds_and_is_sen
             cli("verify")
 
 
+def test_a_store_that_stays_away_is_brought_home_and_one_that_is_overwritten_is_announced(tmp_path):
+    prelude, store = (
+        "import daq.daemon.store_guard as guard; guard.AWAY_S = 1",
+        {"url": "data/a.db", "low_disk_hours": 0.001},
+    )
+    daemon = DaemonProcess(tmp_path, MOCKS, prelude=prelude, store=store)
+    daemon.store = tmp_path / "data" / "a.db"
+    with daemon:
+        session = daemon.begin(pig="ecg1")
+        Path("data").rename("elsewhere")
+        assert "moved to" in eventually(lambda: daemon.alerts("store_deleted"))[0]["detail"]
+        with closing(sqlite3.connect(daemon.store)) as live, closing(sqlite3.connect(":memory:")) as old:
+            live.backup(old)
+            note(daemon, "soon lost")
+            record_more(daemon, 3)
+            old.backup(live)
+        assert "entries" in eventually(lambda: daemon.alerts("store_deleted")[1:])[0]["detail"]
+        daemon.stop(signal.SIGKILL)
+        assert daemon.start().api.get("status")["session"]["id"] == session
+
+
 def test_the_reserve_is_set_aside_while_there_is_room_and_given_up_when_there_is_none(tmp_path, monkeypatch):
     disk.keep_reserve(store := tmp_path / "a.db")
     assert os.stat(f"{store}.reserve").st_blocks * 512 >= disk.RESERVE_BYTES  # noqa: PTH116

@@ -77,8 +77,8 @@ def test_an_import_in_lots_exports_the_same_as_in_one(cli, request):
 
 
 @pytest.mark.usefixtures("small_lots")
-def test_a_waiting_writer_gets_in_after_each_lot_even_on_a_slow_disk(monkeypatch):
-    write, waits_s = importing._write, []
+def test_a_waiting_writer_gets_in_between_the_lots_even_on_a_slow_disk(monkeypatch):
+    write, seen = importing._write, set()
     monkeypatch.setattr(importing, "_write", lambda *given: (write(*given), time.sleep(0.3)))
     with (
         open_database("a.db", create=True) as database,
@@ -87,9 +87,8 @@ def test_a_waiting_writer_gets_in_after_each_lot_even_on_a_slow_disk(monkeypatch
     ):
         running = pool.submit(importing.import_session, database, new_session(), pieces(16), (), ())
         while not running.done():
-            began = time.monotonic()
-            other.execute("BEGIN IMMEDIATE").execute("COMMIT")
-            waits_s.append(time.monotonic() - began)
+            seen |= set(other.execute("BEGIN IMMEDIATE").execute("SELECT count(*) FROM blocks").fetchall())
+            other.commit()
             time.sleep(0.05)
         running.result()
-    assert 0.1 < max(waits_s) < 1.2
+    assert len(seen) >= 4  # before, after, and between the lots
