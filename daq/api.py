@@ -6,12 +6,12 @@ from os import PathLike, fspath
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from daq import offline
+from daq.formats.columns import TABLES
 from daq.formats.options import ReadOptions
 from daq.formats.writers.tables import table_rows
 from daq.pipeline.reading import read_trace
+from daq.sessions import analysing
 from schemas.channels import Floats
-from schemas.columns import TABLES
 from schemas.errors import UserError, suggest
 from schemas.model import parse
 from schemas.protocols import load_protocol
@@ -49,12 +49,14 @@ def analyze(
         ReadOptions, {"rate": rate, "ecg": [ecg] if isinstance(ecg, str) else ecg or (), **reading}, "analyze"
     )
     run = Run(load_protocol(protocol and fspath(protocol)), parse(AnalysisSettings, settings or {}, "settings"))
-    loaded = offline.load(paths, options, run.protocol, species and fspath(species))
+    loaded = analysing.load(paths, options, run.protocol, species and fspath(species))
     for line in loaded.journal:
         warnings.warn(line.text, stacklevel=2)
-    with offline.source_of(loaded) as source:
-        results = offline.analyse(source, run)
-        return _frames(offline.write_results(results, source, Path(out), report=report) if out else table_rows(results))
+    with analysing.source_of(loaded) as source:
+        results = analysing.analyse(source, run)
+        return _frames(
+            analysing.write_results(results, source, Path(out), report=report) if out else table_rows(results)
+        )
 
 
 def _frames(rows: dict[str, list[tuple[Any, ...]]]) -> dict[str, "DataFrame"]:
@@ -94,7 +96,7 @@ class StoredSession:
 
     def tables(self, run: int | None = None) -> dict[str, "DataFrame"]:
         """The result tables of the newest analysis run, or of the one with that number."""
-        from daq.stored import stored_results
+        from daq.sessions.runs import stored_results
 
         return _frames(table_rows(stored_results(self._source, run)))
 

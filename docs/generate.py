@@ -7,10 +7,10 @@ from typing import Any
 from typer.main import get_command
 
 from daq.cli.app import app
-from daq.plugins import DRIVERS, describe_driver, plugin_names
+from daq.formats.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
 from daq.web.operating import operating_routes
 from daq.web.watching import watching_routes
-from schemas.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
+from drivers.plugins import DRIVERS, describe_driver, plugin_names
 from schemas.config import Config
 from schemas.model import describe
 from schemas.protocols import DiveProtocol

@@ -11,7 +11,7 @@ from drivers.contract import (
     NoReplyError,
     Settings,
 )
-from drivers.serial_link import SerialLink
+from drivers.links.serial_port import SerialLink
 from schemas.channels import Channel
 
 __all__ = [

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from daq.plugins import make_drivers
 from docs.generate import PAGE, reference
 from drivers.clock import SteadyClock
+from drivers.plugins import make_drivers
 from schemas.config import load_config
 from schemas.protocols import load_protocol
 from tests.support import MOCKS, ROOT, rows, write_dive

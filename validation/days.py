@@ -7,9 +7,9 @@ import numpy as np
 
 from daq.analysis.arrays import runs
 from daq.formats.readers.intervals import interval_signal
-from daq.offline import analyse
 from daq.pipeline.memory import MemorySource
-from daq.results import Results
+from daq.pipeline.results import Results
+from daq.sessions.analysing import analyse
 from drivers.mock.scenario import Scenario
 from drivers.mock.simulation import Simulation
 from schemas.channels import Block, Channel, Floats, Gap

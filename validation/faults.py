@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from daq.formats.writers.tables import table_rows
-from daq.results import Results
+from daq.pipeline.results import Results
 from schemas.channels import Floats
 from schemas.entries import Entry
 from schemas.protocols import load_protocol

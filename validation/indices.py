@@ -9,8 +9,8 @@ import numpy as np
 import wfdb
 from scipy.stats import spearmanr
 
-from daq.analysis import hrv
-from daq.analysis.span_indices import measure_span
+from daq.analysis.indices import hrv
+from daq.analysis.indices.measuring import measure_span
 from drivers.mock.scenario import Physiology, Scenario
 from drivers.mock.simulation import Simulation
 from schemas.settings import AnalysisSettings

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from daq.cli.devices import toml_value
-from daq.client import Client
-from daq.daemon.lock import holder
+from daq.live.daemon.lock import holder
+from daq.web.client import Client
 from schemas.errors import UserError
 
 HYPERDAQ = [sys.executable, "-m", "daq"]

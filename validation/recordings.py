@@ -11,9 +11,9 @@ from daq.analysis.signals import Label
 from daq.formats.contents import Stretch, even_signal, slices_of
 from daq.formats.readers.intervals import interval_signal
 from daq.formats.readers.physionet import BEAT_SYMBOLS
-from daq.offline import analyse
 from daq.pipeline.memory import MemorySource
-from daq.results import Results
+from daq.pipeline.results import Results
+from daq.sessions.analysing import analyse
 from daq.study.parallel import on_all_cores
 from schemas.channels import Block, Channel, Floats
 from schemas.protocols import load_protocol

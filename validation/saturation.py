@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from daq.analysis import autonomic
+from daq.analysis.alarms import autonomic
+from daq.analysis.alarms.references import History, build_references
 from daq.analysis.grid import LOOKAHEAD_S
-from daq.analysis.references import History, build_references
 from schemas.channels import Floats
 from schemas.results import Stage, Window
 from schemas.settings.alarms import AlarmSettings

@@ -9,8 +9,8 @@ import wfdb
 from scipy.signal import welch
 
 from daq.formats.options import ReadOptions
-from daq.offline import load, source_of
 from daq.pipeline.reading import read_strip
+from daq.sessions.analysing import load, source_of
 from schemas.protocols import load_protocol
 from schemas.sessions import recorded_s
 from validation.beats import peer_beats_s

@@ -4,8 +4,8 @@ import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+from daq.analysis.indices.measuring import SHORTEST_S
 from daq.analysis.marks import Mark
-from daq.analysis.span_indices import SHORTEST_S
 from schemas.protocols import DiveProtocol, Reference, SegmentRule
 from schemas.results import Stage
 

@@ -9,7 +9,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
-from daq.wording import alert_text
+from schemas.display import alert_text
 
 app = typer.Typer()
 
@@ -35,7 +35,7 @@ def replay(
     store: options.StoreUrl = None,
 ) -> None:
     """Analyse a stored session again, as a new run."""
-    from daq import stored as sessions
+    from daq.sessions import runs as sessions
     from daq.store.runs import list_runs, read_alerts
     from schemas.config import load_config
     from schemas.model import merged, parse
@@ -80,7 +80,7 @@ def export(
     from daq.formats.writers.folder import staged
     from daq.formats.writers.signals import write_signal_csvs
     from daq.formats.writers.tables import table_rows, write_tables
-    from daq.stored import stored_results
+    from daq.sessions.runs import stored_results
 
     with stored(session, config, store) as source, progress("Exporting") as advance, staged(out) as folder:
         if form is Format.CSV:
@@ -110,7 +110,7 @@ def report(
     """Write a session's report.html."""
     from daq.formats.writers.folder import staged
     from daq.report.session import write_report
-    from daq.stored import stored_results
+    from daq.sessions.runs import stored_results
     from schemas.config import load_config
 
     with stored(session, config, store) as source, progress("Reporting") as advance, staged(out) as folder:

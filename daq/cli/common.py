@@ -13,16 +13,16 @@ from typing import TYPE_CHECKING, Any
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
-    from daq.client import Client
     from daq.store.database import Database
     from daq.store.source import StoredSource
+    from daq.web.client import Client
     from schemas.settings import AnalysisSettings
 
 
 def connect(config_file: Path | None, store: str | None) -> "Client":
     """The daemon that holds the store, or else the one at the configured port."""
-    from daq.client import Client, NoDaemonError, address_of
-    from daq.daemon.lock import holder
+    from daq.live.daemon.lock import holder
+    from daq.web.client import Client, NoDaemonError, address_of
     from schemas.config import load_config, sqlite_path
 
     config = load_config(config_file)

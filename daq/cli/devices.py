@@ -20,7 +20,7 @@ def check(
     as_json: options.Json = False,
 ) -> None:
     """Open each device and show what it reads. Exits with 1 if any fails."""
-    from daq.checking import check_devices
+    from daq.live.device_check import check_devices
     from schemas.config import DEFAULT_FILE, load_config
 
     found = check_devices(load_config(config or DEFAULT_FILE), seconds)
@@ -38,7 +38,7 @@ def drivers(
     name: Annotated[str | None, typer.Argument(metavar="[DRIVER]")] = None, as_json: options.Json = False
 ) -> None:
     """List the driver plugins and their settings."""
-    from daq.plugins import DRIVERS, describe_driver, plugin_names
+    from drivers.plugins import DRIVERS, describe_driver, plugin_names
 
     found = [describe_driver(each) for each in ([name] if name else plugin_names(DRIVERS))]
     if as_json:
@@ -63,8 +63,8 @@ def emulate(
     """Stand in for an instrument, and print the table that reads it. Type FAULT SECONDS to inject one."""
     import threading
 
-    from daq.daemon.signals import stop_signal
-    from daq.plugins import EMULATORS, load_plugin
+    from daq.live.daemon.signals import stop_signal
+    from drivers.plugins import EMULATORS, load_plugin
 
     emulator, stopping = (load_plugin(EMULATORS, driver)(scenario=scenario, seed=seed, link=link), stop_signal())
 

@@ -11,7 +11,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, database, pairs, say, say_json, say_table, stored, who
-from daq.wording import clock_text
+from schemas.display import clock_text
 from schemas.errors import UserError
 
 app, event = typer.Typer(), typer.Typer(no_args_is_help=True)
@@ -74,8 +74,8 @@ def list_entries(
     as_json: options.Json = False,
 ) -> None:
     """Show a session's log."""
-    from daq.logbook import entry_views
-    from daq.wording import entry_text
+    from schemas.display import entry_text
+    from schemas.logbook import entry_views
 
     with stored(session, config, store) as source:
         found = entry_views(source.session, source.entries())
@@ -114,7 +114,7 @@ def _when(text: str) -> float | str:
 
 
 def _send(request: dict[str, Any], past: str | None, config: Path | None, store: str | None) -> None:
-    from daq.client import NoDaemonError
+    from daq.web.client import NoDaemonError
 
     try:
         entry = connect(config, store).post(f"sessions/{_quoted(past or 'current')}/entries", request)
@@ -138,7 +138,7 @@ def _quoted(name: str) -> str:
 
 
 def _store_directly(request: dict[str, Any], name: str, config: Path | None, store: str | None) -> dict[str, Any]:
-    from daq.entering import add_entry
+    from daq.sessions.amending import add_entry
     from daq.store.sessions import find_session
     from schemas.model import parse
     from schemas.requests import EntryRequest

@@ -9,11 +9,11 @@ import typer
 from daq.cli import options
 from daq.cli.common import database, progress, say, say_json, say_table, with_changes
 from daq.cli.reading_options import reads_files
-from daq.wording import alert_text, clock_text
+from schemas.display import alert_text, clock_text
 
 if TYPE_CHECKING:
     from daq.formats.options import ReadOptions
-    from daq.results import Results
+    from daq.pipeline.results import Results
 
 app = typer.Typer()
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files of one session.")]
@@ -33,17 +33,17 @@ def analyze(
     reading: "ReadOptions",
 ) -> None:
     """Turn files into result tables and a report."""
-    from daq import offline
+    from daq.sessions import analysing
     from schemas.config import load_config
     from schemas.protocols import load_protocol
     from schemas.runs import Run
 
     lab = load_config(config)
     run = Run(load_protocol(protocol, lab.folder), with_changes(lab.analysis, changes))
-    loaded = offline.load(files, reading, run.protocol, species, lab.folder)
-    with offline.source_of(loaded) as source, progress("Analysing") as advance:
-        results = offline.analyse(source, run, progress=advance)
-        offline.write_results(results, source, out, report=not no_report, pressure_unit=lab.web.pressure_unit)
+    loaded = analysing.load(files, reading, run.protocol, species, lab.folder)
+    with analysing.source_of(loaded) as source, progress("Analysing") as advance:
+        results = analysing.analyse(source, run, progress=advance)
+        analysing.write_results(results, source, out, report=not no_report, pressure_unit=lab.web.pressure_unit)
     say_results(results)
     say(f"Tables{'' if no_report else ' and report.html'} are in {out}")
 
@@ -110,13 +110,13 @@ def import_files(
     reading: "ReadOptions",
 ) -> None:
     """Put files into the store, as one session."""
-    from daq import offline
+    from daq.sessions import analysing
     from daq.store.importing import import_session
     from schemas.config import load_config
     from schemas.protocols import load_protocol
 
     lab = load_config(config).folder
-    loaded = offline.load(files, reading, load_protocol(protocol, lab), species, lab)
+    loaded = analysing.load(files, reading, load_protocol(protocol, lab), species, lab)
     with database(config, store, create=True) as opened, progress("Importing") as advance:
 
         def counted() -> Iterator[Any]:

@@ -7,7 +7,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, parse_speed, say, say_json, say_table
-from daq.wording import clock_text, watch_text
+from schemas.display import clock_text, watch_text
 from schemas.errors import UserError
 
 app = typer.Typer()
@@ -29,14 +29,14 @@ def demo(
     """Play a simulated dive through the real daemon."""
     import logging
 
-    from daq import demo as playing
-    from daq.daemon.logs import logging_to_stderr
-    from daq.daemon.signals import stop_signal
+    from daq.cli import demo_player as playing
     from daq.formats.writers.folder import staged
-    from daq.plugins import SIMULATORS, load_plugin
+    from daq.live.daemon.logs import logging_to_stderr
+    from daq.live.daemon.signals import stop_signal
     from daq.report.session import write_report
+    from daq.sessions.runs import stored_results
     from daq.store.source import StoredSource
-    from daq.stored import stored_results
+    from drivers.plugins import SIMULATORS, load_plugin
 
     pace, plan = parse_speed(speed), load_plugin(SIMULATORS, "mock")(scenario, seed, subjects)
     stopping = stop_signal()
@@ -81,9 +81,9 @@ def init(
 @app.command()
 def run(config: options.Config = None) -> None:
     """Run the daemon."""
-    from daq.daemon.logs import logging_to_stderr
-    from daq.daemon.signals import stop_signal
-    from daq.serving import run_daemon
+    from daq.live.daemon.logs import logging_to_stderr
+    from daq.live.daemon.signals import stop_signal
+    from daq.web.serving import run_daemon
     from schemas.config import DEFAULT_FILE, load_config
 
     stopping, loaded = stop_signal(), load_config(config or DEFAULT_FILE)

@@ -8,7 +8,7 @@ import typer
 from daq.cli import options
 from daq.cli.common import connect, database, pairs, say, say_json, say_table
 from daq.cli.service import say_alerts
-from daq.wording import clock_text, span_text
+from schemas.display import clock_text, span_text
 from schemas.errors import UserError
 
 app, session, subject = typer.Typer(), typer.Typer(no_args_is_help=True), typer.Typer(no_args_is_help=True)
@@ -95,7 +95,7 @@ def clock(config: options.Config = None, store: options.StoreUrl = None) -> None
 @session.command("list")
 def list_sessions(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
     """List the stored sessions."""
-    from daq.listing import describe_sessions
+    from daq.sessions.catalogue import describe_sessions
 
     with database(config, store) as opened:
         found = describe_sessions(opened)
@@ -142,7 +142,7 @@ def set_details(
     if past is None:
         connect(config, store).post("sessions/current/subjects", request)
     else:
-        from daq.entering import revise_subject
+        from daq.sessions.amending import revise_subject
         from schemas.model import parse
         from schemas.requests import SubjectRequest
 

@@ -92,7 +92,7 @@ def onset(
     store: options.StoreUrl = None,
 ) -> None:
     """Time each marker, alarm and sign, and try other alarm thresholds."""
-    from daq.analysis.autonomic import RULES, sentence
+    from daq.analysis.alarms.autonomic import RULES, sentence
     from daq.study import onset as timing
     from schemas.config import load_config
 
@@ -141,9 +141,9 @@ def simulate(
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other subjects.")] = 0,
 ) -> None:
     """Make a simulated cohort, as one result folder a subject."""
-    from daq.plugins import SIMULATORS, load_plugin
     from daq.study.parallel import on_all_cores
     from daq.study.simulate import write_simulated
+    from drivers.plugins import SIMULATORS, load_plugin
 
     plans = load_plugin(SIMULATORS, "cohort")(name, seed, subjects)
     on_all_cores(write_simulated, [(plan, out) for plan in plans])

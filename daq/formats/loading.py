@@ -13,11 +13,11 @@ from daq.formats.owners import assign_subjects
 from daq.formats.pieces import Part, track_pieces
 from daq.formats.reading import locate, read_file, reading
 from daq.formats.sheet_rows import LogReader, subject_details
-from daq.logbook import checked
 from schemas.channels import Block, Channel, Gap
 from schemas.entries import Entry
 from schemas.errors import UserError, suggest
 from schemas.journal import JournalLine
+from schemas.logbook import checked
 from schemas.protocols import DiveProtocol
 from schemas.sessions import Device, Session, Subject, SubjectDetails, Track
 from schemas.species import Species

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from daq.analysis.arrays import runs
-from daq.analysis.long_intervals import is_gap
+from daq.analysis.rhythm.long_intervals import is_gap
 from daq.formats.alignment import Placed
 from daq.formats.contents import Signal
 from daq.formats.meaning import Meaning

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from daq.analysis.conditions import Condition
+from daq.analysis.alarms.conditions import Condition
 from schemas.results import Alert
 
 Change = tuple[str, Alert]

@@ -4,12 +4,12 @@ from bisect import bisect_right
 
 import numpy as np
 
-from daq.analysis.chamber import air_conditions, rate_conditions
-from daq.analysis.doubts import STALE_S, Sensor, doubt, follow_sensor
+from daq.analysis.chamber.doubts import STALE_S, Sensor, doubt, follow_sensor
+from daq.analysis.chamber.limits import air_conditions, rate_conditions
+from daq.analysis.chamber.stages import StageState, name_stages, track_stages
+from daq.analysis.chamber.stages.spikes import LOWEST_SURFACE_KPA
 from daq.analysis.grid import STEP_S, decision_s
 from daq.analysis.signals import Trace
-from daq.analysis.stages import StageState, name_stages, track_stages
-from daq.analysis.stages.spikes import LOWEST_SURFACE_KPA
 from daq.pipeline.lane import Lane
 from daq.pipeline.reading import read_trace
 from daq.pipeline.sink import Sink

@@ -6,10 +6,10 @@ from typing import Any
 
 from daq.analysis.signals import BadSpan, Beats
 from daq.pipeline.chamber import latest_stages
+from daq.pipeline.results import Results, TrackGap
 from daq.pipeline.running import lane_names
 from daq.pipeline.sink import Sink, standing
 from daq.pipeline.watch import watch_spans
-from daq.results import Results, TrackGap
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
 from schemas.runs import RowKind, Run

@@ -11,17 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis import preset, vitals, waveform
+from daq.analysis.alarms import vitals
+from daq.analysis.alarms.conditions import Condition
+from daq.analysis.breathing.rate import Breathing
 from daq.analysis.breathing.series import grid_s
-from daq.analysis.breathing.tracking import Breathing
-from daq.analysis.conditions import Condition
-from daq.analysis.correction import correct_beats
-from daq.analysis.detection import detect_beats, join_chunk
+from daq.analysis.ecg import features, preset
+from daq.analysis.ecg.detection import detect_beats, join_chunk
+from daq.analysis.ecg.lasting import Lasting
 from daq.analysis.grid import CORRECTION_CONTEXT_S, MARGIN_S, STEP_S, WINDOW_STEP_S, chunk_at, chunk_span
-from daq.analysis.lasting import Lasting
+from daq.analysis.indices.measuring import IRREGULAR, Measured, measure_span
 from daq.analysis.marks import Mark
+from daq.analysis.rhythm.correction import correct_beats
 from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
-from daq.analysis.span_indices import IRREGULAR, Measured, measure_span
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from schemas.runs import Row
 from schemas.sessions import Source, Subject
@@ -99,7 +100,7 @@ class Heart:
         # An irregular rhythm spoils what is taken from intervals, but not the shape of the normal beats.
         if measured.reason and not measured.reason.startswith(IRREGULAR):
             return measured
-        indices = measured.indices | waveform.shape_indices(self._features(start_s + STEP_S / 2, end_s - STEP_S / 2))
+        indices = measured.indices | features.shape_indices(self._features(start_s + STEP_S / 2, end_s - STEP_S / 2))
         if (
             self._leads
             and self._leads[min(settings.breathing.amplitude_lead, len(self._leads)) - 1].channel.unit != "mV"
@@ -107,7 +108,7 @@ class Heart:
             indices = {name: value for name, value in indices.items() if not name.endswith("_mv")}
         if not measured.reason and (self._leads or self._breathing) and (breathing := self.breathing(start_s, end_s)):
             time_s = grid_s(start_s, end_s, species)
-            indices |= waveform.breathing_indices(
+            indices |= features.breathing_indices(
                 breathing, beats, time_s, species, settings.breathing, in_time=segment
             )
         return replace(measured, indices=indices)
@@ -115,9 +116,9 @@ class Heart:
     def breathing(self, start_s: float, end_s: float) -> Breathing | None:
         recorded = read_trace(self._source, self._breathing[0], start_s, end_s) if self._breathing else None
         time_s, chunks = grid_s(start_s, end_s, self._species), self._features(start_s, end_s)
-        return waveform.find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
+        return features.find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
 
-    def _features(self, start_s: float, end_s: float) -> list[waveform.Features]:
+    def _features(self, start_s: float, end_s: float) -> list[features.Features]:
         return [found for step in range(chunk_at(start_s), chunk_at(end_s) + 1) if (found := self._chunks(step)[1])]
 
     def _detect(self, step: int) -> tuple[Strip | None, Detection]:
@@ -129,11 +130,11 @@ class Heart:
         missing = (BadSpan(start_s, end_s, "missing"),) if start_s < end_s else ()
         return None, Detection(FoundBeats.empty(), missing, np.zeros(len(self._leads)))
 
-    def _chunk(self, step: int) -> tuple[Detection, waveform.Features | None]:
+    def _chunk(self, step: int) -> tuple[Detection, features.Features | None]:
         previous = self._detected(step - 1)[1] if step and self._leads else None
         strip, detection = self._detected(step)
         chunk = join_chunk(previous, detection, *chunk_span(step))
-        return chunk, waveform.chunk_features(strip, chunk, self._species, self._settings.breathing) if strip else None
+        return chunk, features.chunk_features(strip, chunk, self._species, self._settings.breathing) if strip else None
 
     def _minute(self, step: int) -> Beats:
         """The corrected beats of the minute that ends at the step's time."""

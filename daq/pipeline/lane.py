@@ -7,7 +7,7 @@ from functools import partial
 from math import ceil, inf
 from typing import Any
 
-from daq.analysis.conditions import Condition
+from daq.analysis.alarms.conditions import Condition
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S, decision_s
 from daq.analysis.marks import Mark
 from daq.analysis.signals import Beats

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from daq.analysis import long_intervals
+from daq.analysis.rhythm import long_intervals
 from daq.analysis.signals import BadSpan, Detection, FoundBeats, Strip, Trace
 from schemas.channels import Floats
 from schemas.sessions import Source, Track

@@ -4,14 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 from math import inf
 
-from daq.analysis import autonomic, cuff, watch
-from daq.analysis.arrhythmia import rhythm_conditions
-from daq.analysis.conditions import Condition
+from daq.analysis import cuff
+from daq.analysis.alarms import autonomic, watch
+from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.references import History, build_references
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
-from daq.analysis.references import History, build_references
+from daq.analysis.indices.measuring import Measured
+from daq.analysis.rhythm.arrhythmia import rhythm_conditions
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
 from daq.analysis.signals import BadSpan
-from daq.analysis.span_indices import Measured
 from daq.pipeline.chamber import ChamberView
 from daq.pipeline.heart import STEPS_PER_MINUTE, Heart
 from daq.pipeline.lane import Lane

@@ -6,10 +6,10 @@ from functools import partial
 from math import log2
 from typing import Any
 
-from daq.analysis import autonomic, watch
-from daq.analysis.conditions import Condition
-from daq.analysis.references import History
-from daq.analysis.watch import Scene, Sight
+from daq.analysis.alarms import autonomic, watch
+from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.references import History
+from daq.analysis.alarms.watch import Scene, Sight
 from daq.pipeline.alerts import Alerts
 from daq.pipeline.sink import Sink, standing
 from schemas.results import Watch

@@ -7,16 +7,16 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daq.analysis import projection, wigner
+from daq.analysis.breathing import projection, wigner
 from daq.analysis.breathing.series import grid_s, pace
 from daq.analysis.grid import decision_s
 from daq.analysis.signals import Label
 from daq.pipeline.heart import Heart
 from daq.pipeline.reading import read_strip
+from daq.pipeline.results import Results
 from daq.report.page import BLUE, GREEN, GREY, INK, ORANGE, RED, new_figure
 from daq.report.summary import Compared
-from daq.results import Results
-from daq.wording import clock_text
+from schemas.display import clock_text
 from schemas.results import Alert, CuffReading
 from schemas.sessions import Source, Subject
 

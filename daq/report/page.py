@@ -11,7 +11,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from daq.wording import clock_text
+from schemas.display import clock_text
 
 WIDTH_IN, DPI = 9.0, 150
 INK, BLUE, ORANGE, RED, GREEN, GREY = "#1b2733", "#0072b2", "#d98c00", "#c62828", "#00875f", "#78858f"

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from daq.analysis.autonomic import sentence
+from daq.analysis.alarms.autonomic import sentence
 from daq.analysis.signals import Label
-from daq.logbook import entry_views
+from daq.pipeline.results import Results
 from daq.report import details, summary
 from daq.report.page import embedded, styled, write_page
 from daq.report.timeline import read_profile, spans_worth_showing, timeline
-from daq.results import Results
-from daq.wording import entry_text
+from schemas.display import entry_text
+from schemas.logbook import entry_views
 from schemas.results import surface_kpa
 from schemas.sessions import Source, Subject
 from schemas.units import pressure_in

@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
+from daq.pipeline.results import Results
 from daq.pipeline.watch import watched_s
-from daq.results import Results
-from daq.wording import clock_text, watched_text
+from schemas.display import clock_text, watched_text
 from schemas.entries import Entry, in_force
 from schemas.results import Indices, Segment
 

@@ -9,13 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
-from daq.analysis.autonomic import drawn
+from daq.analysis.alarms.autonomic import drawn
 from daq.pipeline.reading import read_trace
+from daq.pipeline.results import Results
 from daq.report.page import BLUE, GREY, INK, ORANGE, RED, new_figure
 from daq.report.summary import LABELS
-from daq.results import Results
-from daq.wording import clock_text
 from schemas.channels import Floats
+from schemas.display import clock_text
 from schemas.entries import in_force
 from schemas.results import surface_kpa
 from schemas.sessions import Source

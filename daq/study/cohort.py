@@ -8,17 +8,17 @@ from typing import Any
 
 import pandas as pd
 
+from daq.formats.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
 from daq.formats.reading import reading
 from daq.formats.text.decoding import open_text
 from daq.formats.text.layout import find_separator, split
 from daq.formats.text.numbers import NumberReader
 from daq.formats.writers.tables import table_rows
+from daq.sessions.runs import stored_results
 from daq.store.opening import open_database
 from daq.store.sessions import find_session, list_sessions
 from daq.store.source import StoredSource
-from daq.stored import stored_results
 from daq.study.parallel import on_all_cores
-from schemas.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
 from schemas.errors import UserError, suggest
 
 USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes")

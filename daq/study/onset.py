@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.stats import binomtest
 
-from daq.analysis import autonomic
+from daq.analysis.alarms import autonomic
+from daq.analysis.alarms.references import History, build_references
 from daq.analysis.grid import LOOKAHEAD_S
 from daq.analysis.marks import Mark
-from daq.analysis.references import History, build_references
 from daq.study import statistics
 from daq.study.cohort import Cohort, Tables
 from schemas.errors import UserError

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from daq.logbook import checked
-from daq.offline import analyse, write_results
 from daq.pipeline.memory import MemorySource
-from daq.plugins import make_driver
+from daq.sessions.analysing import analyse, write_results
 from drivers import Driver
+from drivers.plugins import make_driver
 from drivers.rehearsal import Rehearsal
 from schemas.channels import Block, Gap
 from schemas.entries import Entry
+from schemas.logbook import checked
 from schemas.protocols import load_protocol
 from schemas.runs import Run
 from schemas.sessions import Session, Subject, Track

@@ -10,7 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
 from starlette.types import ASGIApp
 
-from daq.daemon.service import Daemon
+from daq.live.daemon.service import Daemon
 from daq.store.database import StoreError
 from daq.web.access import Guard
 from daq.web.metrics import metrics

@@ -6,8 +6,8 @@ from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from daq.daemon import disk
-from daq.daemon.service import Daemon
+from daq.live.daemon import disk
+from daq.live.daemon.service import Daemon
 from daq.store.database import StoreError
 
 

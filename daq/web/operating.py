@@ -4,10 +4,10 @@ from typing import Any
 
 from fastapi import APIRouter
 
-from daq.daemon.calibrating import calibrate
-from daq.daemon.planning import plan_subject
-from daq.daemon.service import Daemon
-from daq.entering import add_entry, revise_subject
+from daq.live.daemon.calibrating import calibrate
+from daq.live.daemon.planning import plan_subject
+from daq.live.daemon.service import Daemon
+from daq.sessions.amending import add_entry, revise_subject
 from daq.store.sessions import Listed, find_session, load_session, write_subject
 from schemas.errors import UserError
 from schemas.requests import AckRequest, CalibrationRequest, EntryRequest, SilenceRequest, StartRequest, SubjectRequest

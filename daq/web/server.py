@@ -8,7 +8,7 @@ from contextlib import suppress
 import uvicorn
 from starlette.types import ASGIApp
 
-from daq.client import Client, address_of
+from daq.web.client import Client, address_of
 from schemas.config import WebConfig
 from schemas.errors import UserError
 

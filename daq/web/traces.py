@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from daq.analysis.arrays import median
-from daq.analysis.detection import detect_beats
+from daq.analysis.ecg.detection import detect_beats
+from daq.analysis.ecg.lasting import Lasting
 from daq.analysis.grid import STEP_S, chunk_at
-from daq.analysis.lasting import Lasting
 from daq.analysis.signals import Detection, Label, Strip
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from daq.pipeline.sink import Sink

@@ -7,23 +7,23 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from daq.acquire.runner import Runner
-from daq.analysis.autonomic import RULES, drawn, sentence
+from daq.analysis.alarms.autonomic import RULES, drawn, sentence
 from daq.analysis.grid import STEP_S
-from daq.daemon import disk
-from daq.daemon.service import Daemon
-from daq.logbook import entry_views
-from daq.monitor.analysis import LiveAnalysis
+from daq.live.acquire.runner import Runner
+from daq.live.daemon import disk
+from daq.live.daemon.service import Daemon
+from daq.live.monitor.analysis import LiveAnalysis
 from daq.pipeline.chamber import latest_stages
 from daq.pipeline.collecting import limits
 from daq.pipeline.running import lane_names
 from daq.pipeline.sink import Sink, standing
 from daq.pipeline.watch import watch_spans, watched_s
+from daq.sessions.runs import find_run
 from daq.store.runs import StoredSink, list_runs
 from daq.store.source import StoredSource
-from daq.stored import find_run
-from daq.wording import entry_text
+from schemas.display import entry_text
 from schemas.entries import Entry, in_force
+from schemas.logbook import entry_views
 from schemas.results import References, Stage, surface_kpa
 from schemas.runs import RowKind, version
 from schemas.sessions import Session, recorded_s

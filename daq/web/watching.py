@@ -6,15 +6,15 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
-from daq.daemon.service import Daemon
-from daq.listing import describe_sessions
-from daq.logbook import entry_views
+from daq.live.daemon.service import Daemon
 from daq.pipeline.chamber import latest_stages
+from daq.sessions.catalogue import describe_sessions
+from daq.sessions.runs import find_run
 from daq.store.runs import StoredSink
 from daq.store.source import StoredSource
-from daq.stored import find_run
 from daq.web import traces, views
 from daq.web.operating import named_session
+from schemas.logbook import entry_views
 from schemas.presets import preset_files
 from schemas.runs import Run
 from schemas.sessions import recorded_s

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from drivers import bitalino
 from drivers.emulators.base import WireEmulator
+from drivers.instruments import bitalino
 from schemas.units import BITALINO_RANGE_MV
 
 

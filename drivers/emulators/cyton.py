@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from drivers import cyton
 from drivers.emulators.base import WireEmulator
+from drivers.instruments import cyton
 
 BANNER = "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
 _COMMAND = re.compile(r"x[1-8]\d{6}X|~.|[^x~]", re.DOTALL)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from drivers import dataq
 from drivers.emulators.base import CommandEmulator
+from drivers.instruments import dataq
 
 _INFO = {"0": "DATAQ", "1": "2108", "2": "89", "6": "5F3A21C4"}
 

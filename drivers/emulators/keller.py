@@ -3,8 +3,8 @@
 import struct
 from typing import Any
 
-from drivers import keller
 from drivers.emulators.base import WireEmulator
+from drivers.instruments import keller
 
 ADDRESS, ANY_ADDRESS, SERIAL = 1, 250, 123_456
 REQUEST_BYTES = {keller.INITIALISE: 4, keller.SERIAL: 4, keller.READ: 5, keller.CONFIGURATION: 5, 30: 5, 3: 8}

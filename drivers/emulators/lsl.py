@@ -4,7 +4,7 @@ import uuid
 from typing import Any
 
 from drivers.emulators.base import STREAM_S, SimulatedEmulator
-from drivers.lsl import load_pylsl
+from drivers.instruments.lsl import load_pylsl
 
 RATE_HZ = 500
 

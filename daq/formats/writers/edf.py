@@ -12,7 +12,7 @@ from daq.analysis.arrays import runs
 from daq.formats.readers.edf import GAP
 from daq.formats.writers.gridded import MISSING, MOST, Gridded, gridded_tracks
 from daq.formats.writers.signals import unit_of
-from daq.results import Results
+from daq.pipeline.results import Results
 from schemas.entries import in_force
 from schemas.errors import UserError
 from schemas.sessions import Source

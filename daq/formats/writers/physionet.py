@@ -12,7 +12,7 @@ from daq.analysis.signals import Label
 from daq.formats.writers.folder import file_names
 from daq.formats.writers.gridded import Gridded, gridded_tracks
 from daq.formats.writers.signals import unit_of
-from daq.results import Results
+from daq.pipeline.results import Results
 from schemas.sessions import Source
 
 BEATS_HZ = 1000

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from daq.analysis.signals import Label
+from daq.formats.columns import TABLES
 from daq.formats.writers.spreadsheet import write_csv
-from daq.logbook import entry_views
-from daq.results import Results
-from schemas.columns import TABLES
+from daq.pipeline.results import Results
+from schemas.logbook import entry_views
 from schemas.results import Window
 
 Record = dict[str, Any]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from schemas.columns import TABLES
+from daq.formats.columns import TABLES
 from tests.support import contents, rows, write_dive
 from validation.process import HYPERDAQ
 from validation.scenarios import EXPECTED

@@ -11,7 +11,7 @@ import pytest
 
 import daq
 from daq.formats.options import ReadOptions
-from daq.offline import load
+from daq.sessions.analysing import load
 from schemas import UserError
 from schemas.channels import Block, join_blocks
 from schemas.protocols import load_protocol

@@ -9,17 +9,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from daq.formats.writers.tables import table_rows
-from daq.offline import analyse
 from daq.pipeline.collecting import collect
 from daq.pipeline.memory import MemorySource
 from daq.pipeline.running import lane_names, make_lane
 from daq.pipeline.sink import MemorySink
-from daq.plugins import SIMULATORS, load_plugin
+from daq.sessions.analysing import analyse
 from daq.store.importing import import_session
 from daq.store.opening import open_database
 from daq.store.runs import StoredSink, create_run
 from daq.store.source import StoredSource
 from daq.study.simulate import simulated_source
+from drivers.plugins import SIMULATORS, load_plugin
 from schemas.channels import join_blocks
 from schemas.entries import Entry
 from schemas.runs import Run

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from daq.analysis.conditions import Condition
+from daq.analysis.alarms.conditions import Condition
 from daq.pipeline import heart
 from daq.pipeline.alerts import Alerts
 from daq.pipeline.lane import Lane

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from sqlalchemy import inspect, text
 
 import daq
-from daq.entering import add_entry
+from daq.sessions.amending import add_entry
 from daq.store import revisions
 from daq.store.database import DuplicateError
 from daq.store.importing import import_session

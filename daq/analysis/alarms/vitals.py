@@ -1,0 +1,89 @@
+"""A subject's heart rate against its limits, its pauses, and the loss of its beats."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from math import log, log2
+
+import numpy as np
+
+from daq.analysis.alarms.conditions import Condition
+from daq.analysis.arrays import median
+from daq.analysis.signals import BadSpan, Detection, FoundBeats
+from schemas.species import Species
+
+RATE_S = 20
+"""The heart rate is the median over this long."""
+RATE_GRADE = 1.2
+"""Each further factor of this beyond a limit is a worse grade."""
+WORST_PAUSE = 1
+"""A still longer pause is `no_beats`."""
+RECURRING, RECURRING_S, LONGEST_PAUSE_S = 3, 300, 30
+"""So many holes within that time, none longer than this, are no longer a lone gap in a list of intervals."""
+LOOKS = {
+    "clean": "The trace is clean and shows no QRS complex",
+    "undulating": "The trace swings without rest, as in ventricular tachycardia, flutter or fibrillation",
+}
+
+
+def rate(beats: FoundBeats, end_s: float, species: Species) -> Iterator[Condition]:
+    rr_ms = beats.between(end_s - RATE_S, end_s).rr_ms
+    rr_ms = rr_ms[np.isfinite(rr_ms)]
+    if rr_ms.sum() > 1000 * RATE_S / 2:
+        bpm, (low, high) = 60_000 / float(median(rr_ms)), species.alarm_bpm
+        if not low <= bpm <= high:
+            kind, beyond = ("heart_rate_low", low / bpm) if bpm < low else ("heart_rate_high", bpm / high)
+            detail = f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
+            yield Condition(kind, "alarm", detail, end_s - RATE_S, int(log(beyond, RATE_GRADE)))
+
+
+def no_beats(chunks: Sequence[Detection], span_s: tuple[float, float], least_s: float) -> Iterator[Condition]:
+    """Missing data raise nothing here: they are the recording's fault, and say nothing of the heart."""
+    bad = [span for chunk in chunks for span in chunk.bad]
+    beat_s = np.concatenate([span_s, *(times for chunk in chunks for times in (chunk.beats.time_s, chunk.glimpses_s))])
+    edges_s = np.sort(beat_s.clip(*span_s))
+    for index in np.flatnonzero(np.diff(edges_s) >= least_s):
+        since_s, until_s = float(edges_s[index]), float(edges_s[index + 1])
+        seen_s: dict[str, float] = defaultdict(float)
+        for span in bad:
+            seen_s[span.reason] += max(min(span.end_s, until_s) - max(span.start_s, since_s), 0)
+        seen_s["clean"] = until_s - since_s - sum(seen_s.values())
+        if (length_s := until_s - since_s - seen_s.pop("missing", 0)) >= least_s:
+            look = max(seen_s, key=lambda reason: seen_s[reason])
+            detail = (
+                f"The subject may have no effective beat: none for {length_s:.0f} s. "
+                f"{LOOKS.get(look, f'The signal is {look}')}. Check the subject, then the electrodes."
+            )
+            yield Condition("no_beats", "alarm", detail, since_s)
+            return
+
+
+def pause(silences: Sequence[tuple[float, float]], species: Species) -> Iterator[Condition]:
+    """The longest of `silences`, graded by its doublings of the limit."""
+    if silences:
+        since_s, until_s = max(silences, key=lambda span: span[1] - span[0])
+        detail = (
+            f"The heart paused for at least {until_s - since_s:.1f} s; "
+            f"the limit for a {species.name} is {species.pause_s:.2g} s."
+        )
+        grade = min(int(log2((until_s - since_s) / species.pause_s)), WORST_PAUSE)
+        yield Condition("pause", "warning", detail, since_s, grade)
+
+
+def brief_undulation(bad: Sequence[BadSpan], species: Species) -> Iterator[Condition]:
+    """A run of flutter or fibrillation that ends before `no_beats` is due is a pause in the circulation."""
+    runs = [span for span in bad if span.reason == "undulating" and span.end_s - span.start_s >= species.pause_s]
+    for span in runs[-1:]:
+        detail = f"No effective beat for {span.end_s - span.start_s:.1f} s. {LOOKS['undulating']}. Check the subject."
+        yield Condition("pause", "warning", detail, span.start_s)
+
+
+def recurring_holes(beats: FoundBeats, species: Species) -> Iterator[Condition]:
+    """With no waveform, a pause and a dropout look alike. The beats are those of the last `RECURRING_S`."""
+    apart_s = np.diff(beats.time_s)
+    holes = np.flatnonzero(np.isnan(beats.rr_ms[1:]) & (apart_s >= species.pause_s) & (apart_s <= LONGEST_PAUSE_S))
+    if len(holes) >= RECURRING:
+        detail = (
+            f"The heart may be pausing: {len(holes)} intervals of up to {apart_s[holes].max():.1f} s in five minutes. "
+            "Intervals alone cannot tell that from dropouts. Check the subject, then the sensor."
+        )
+        yield Condition("pause", "warning", detail, float(beats.time_s[holes[0]]), linger_s=RECURRING_S / 2)

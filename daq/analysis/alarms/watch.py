@@ -1,0 +1,163 @@
+"""The one place that says, for each alarm of a subject, whether it is watching, not due, or blind, and why."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from daq.analysis.alarms.autonomic import RULES
+from daq.analysis.alarms.conditions import Condition
+from daq.analysis.grid import WINDOW_S
+from daq.analysis.indices.measuring import IRREGULAR
+from daq.analysis.signals import Detection
+from schemas.protocols import DiveProtocol
+from schemas.results import References, Stage, WatchState, Window
+
+RAISES = {
+    "heart_rate": ("heart_rate_low", "heart_rate_high", "species_mismatch", "arrhythmia"),
+    "no_beats": ("no_beats", "pause"),
+    "vagal_elevation": ("vagal_elevation",),
+    "autonomic_depression": ("autonomic_depression",),
+}
+"""Each alarm that is watched, with the kinds of alert that rest on it."""
+REFERENCE_DUE_S = {"baseline": 120, "bottom": 720}
+"""How long into a dive, and into its bottom, each reference should be there."""
+SETTLED_S = 90
+"""After surfacing, the time by which the dive's segments are complete."""
+CRITICAL_S = (480, 720)
+"""After surfacing, when the rise came in the swine study."""
+MOSTLY = 2 / 3
+OVERRIDE = (
+    "Check the transducer. Log a stage override: post once the chamber has surfaced, or baseline if it never left."
+)
+ELECTRODES = "Check the electrodes and the transmitter."
+
+
+@dataclass(frozen=True)
+class Sight:
+    state: WatchState
+    reason: str = ""
+    due: bool = True
+    cause: str = ""
+    """Of blindness. Alarms with one cause share an alert."""
+    cure: str = ""
+    since_s: float | None = None
+    """When a blindness that may pass by itself began, if that was before it was known."""
+    urgent: bool = False
+    """It will not pass by itself, or comes at the worst time, so there is no waiting to say so."""
+
+
+WATCHING = Sight("watching")
+
+
+def not_due(reason: str) -> Sight:
+    return Sight("not_due", reason, due=False)
+
+
+@dataclass(frozen=True)
+class Scene:
+    """All that is known of a subject at one step."""
+
+    now_s: float
+    protocol: DiveProtocol
+    stages: Sequence[Stage]
+    has_pressure: bool
+    doubt: str
+    """Why the pressure might not show a surfacing."""
+    heart: Sight
+    """Of the heart rate, by the signal alone."""
+    ecg_is_off: bool
+    """By the protocol, and none has come."""
+    windows: Sequence[Window]
+    references: References | None
+    referenced: Sequence[Stage]
+    """The stages as they were known when the references were last taken."""
+
+
+def signal_sight(chunk: Detection, start_s: float, end_s: float) -> Sight:
+    """Whether one step's signal gives a heart rate."""
+    lost_s = [min(span.end_s, end_s) - max(span.start_s, start_s) for span in chunk.bad]
+    mostly_lost = sum(lost_s) > MOSTLY * (end_s - start_s)
+    if np.isfinite(chunk.beats.rr_ms).any() and not mostly_lost:
+        return WATCHING
+    reason = f"signal {chunk.bad[int(np.argmax(lost_s))].reason}" if mostly_lost else "no beat to take a rate from"
+    return Sight("blind", reason, cause="signal", cure=ELECTRODES, since_s=start_s)
+
+
+def sights(scene: Scene) -> dict[str, Sight]:
+    rate = scene.heart
+    if scene.ecg_is_off:
+        off = not_due("the protocol has no ECG until surfacing")
+        rate, beats = (rate if rate == WATCHING else off), off
+    else:
+        beats = rate if rate.reason == "signal missing" else WATCHING
+    return {"heart_rate": rate, "no_beats": beats} | {kind: _autonomic(kind, scene) for kind in RULES}
+
+
+def _autonomic(kind: str, scene: Scene) -> Sight:
+    stage = scene.stages[-1] if scene.stages else None
+    if kind not in scene.protocol.alarms:
+        return not_due("the protocol does not use it")
+    if scene.doubt:
+        return Sight("blind", scene.doubt, cause="pressure", cure=OVERRIDE, urgent=True)
+    if stage is None:
+        return not_due("until surfacing" if scene.has_pressure else "there is no pressure to show a dive")
+    surfaced = stage.kind == "post"
+    reference = scene.references and scene.references.alarms.get(kind)
+    if not reference or (reference["stands_in"] and not surfaced):
+        if all(_reference_is_late(kind, known, scene.now_s) for known in (scene.stages, scene.referenced)):
+            mendable = RULES[kind].reference == "bottom" and not surfaced
+            cure = f"{ELECTRODES} End any sleep span that is over." if mendable else "Watch the subject by eye."
+            reason = f"there is no usable {RULES[kind].reference} reference"
+            return Sight("blind", reason, surfaced, f"{RULES[kind].reference} reference", cure, urgent=True)
+        return not_due("until the dive's references are complete" if surfaced else "until surfacing")
+    if not surfaced:
+        return not_due("until surfacing")
+    sight = _after_surfacing(stage.start_s, scene)
+    return replace(sight, urgent=CRITICAL_S[0] <= scene.now_s - stage.start_s <= CRITICAL_S[1])
+
+
+def _reference_is_late(kind: str, stages: Sequence[Stage], now_s: float) -> bool:
+    if not stages:
+        return False
+    last, used = stages[-1], RULES[kind].reference
+    if last.kind == "post" and now_s >= last.start_s + SETTLED_S:
+        return True
+    counted = ("bottom",) if used == "bottom" else ("compression", "bottom", "decompression", "stop")
+    starts_s = [each.start_s for each in stages if each.dive == last.dive and each.kind in counted]
+    return bool(starts_s) and now_s >= starts_s[0] + REFERENCE_DUE_S[used]
+
+
+def _after_surfacing(surfaced_s: float, scene: Scene) -> Sight:
+    judged = [window for window in scene.windows if window.start_s >= surfaced_s]
+    if not judged:  # the first window is being gathered
+        return scene.heart if scene.now_s < surfaced_s + 2 * WINDOW_S else _no_window("none yet", surfaced_s)
+    if judged[-1].usable:
+        return scene.heart  # a signal that is lost now will spoil the next one
+    since_s = max((window.end_s for window in judged if window.usable), default=surfaced_s)
+    return _no_window(judged[-1].reason.partition(":")[0], since_s)
+
+
+def _no_window(why: str, since_s: float) -> Sight:
+    cure = "Examine the subject." if why.startswith(IRREGULAR) else ELECTRODES
+    return Sight("blind", f"there is no usable window ({why})", cause="signal", cure=cure, since_s=since_s)
+
+
+def blindness(
+    seen: Mapping[str, Sight], blind_since_s: Mapping[str, float], said: Callable[[str], bool], by_s: float
+) -> Iterator[Condition]:
+    """`not_watched`, once for each cause. It worsens when an autonomic alarm that it blinds falls due.
+
+    A cause is said if it is urgent, began by `by_s`, or has been `said` already.
+    """
+    causes: dict[str, dict[str, Sight]] = {}
+    for alarm, sight in seen.items():
+        if sight.state == "blind":
+            causes.setdefault(sight.cause, {})[alarm] = sight
+    for cause, blind in causes.items():
+        since_s, last = min(blind_since_s[alarm] for alarm in blind), list(blind.values())[-1]
+        if last.urgent or since_s <= by_s or said(cause):
+            names = " or ".join(alarm.replace("_", " ") for alarm in blind)
+            detail = f"Not watched for {names}: {last.reason}. {last.cure}"
+            grade = int(any(sight.due for alarm, sight in blind.items() if alarm in RULES))
+            yield Condition("not_watched", "warning", detail, since_s, grade, cause, evidence={"alarms": list(blind)})

@@ -1,0 +1,8 @@
+"""The stages of a dive, from its pressure as it arrives. docs/methods.md describes the method."""
+
+from daq.analysis.chamber.stages.naming import name_stages
+from daq.analysis.chamber.stages.spikes import despiked
+from daq.analysis.chamber.stages.state import StageState
+from daq.analysis.chamber.stages.tracking import track_stages
+
+__all__ = ["StageState", "despiked", "name_stages", "track_stages"]

@@ -1,0 +1,61 @@
+"""What stage detection carries from step to step."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+from daq.analysis.chamber.stages.pieces import Piece, merge
+from daq.analysis.signals import Trace
+from schemas.settings.stages import StageSettings
+
+LARGEST_STEP_KPA = 12
+"""A slow ascent moves by less than this at once, and never pauses for as long as it takes to lose this much."""
+
+
+@dataclass(frozen=True)
+class Ascent:
+    """A slow one that may still go on."""
+
+    start_s: float
+    from_kpa: float
+    end_s: float
+    """When it last gained ground."""
+    to_kpa: float
+    kpa_per_min: float
+    resting: bool = False
+    """It has paused for longer than it does between steps."""
+
+    def goes_on(self, pressure: Trace) -> bool:
+        return not self.resting and abs(float(pressure.values[-1]) - self.to_kpa) <= LARGEST_STEP_KPA
+
+
+@dataclass(frozen=True)
+class StageState:
+    surface_kpa: float | None = None
+    settled: tuple[Piece, ...] = ()
+    recent: tuple[Piece, ...] = ()
+    needs_s: float = 0
+    """The next step needs the pressure from here on."""
+    minutes_kpa: tuple[float, ...] = ()
+    """The pressure in each minute of the last hours."""
+    minutes_end_s: float = 0
+    ascent: Ascent | None = None
+
+    @property
+    def known_s(self) -> float:
+        pieces = self.recent or self.settled
+        return pieces[-1].end_s if pieces else 0
+
+    def pieces(self, settings: StageSettings) -> list[Piece]:
+        return merge([*self.settled, *self.recent], settings)
+
+    def to_json(self) -> list[Any]:
+        settled, recent = ([list(vars(piece).values()) for piece in part] for part in (self.settled, self.recent))
+        ascent = list(vars(self.ascent).values()) if self.ascent else None
+        return [self.surface_kpa, settled, recent, self.needs_s, list(self.minutes_kpa), self.minutes_end_s, ascent]
+
+    @classmethod
+    def from_json(cls, saved: list[Any]) -> Self:
+        """The first release saved only the first four items."""
+        settled, recent = (tuple(Piece(*piece) for piece in part) for part in saved[1:3])
+        minutes_kpa, end_s, ascent = saved[4:] or ((), 0, None)
+        return cls(saved[0], settled, recent, saved[3], tuple(minutes_kpa), end_s, Ascent(*ascent) if ascent else None)

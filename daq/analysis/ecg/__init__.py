@@ -1,0 +1,1 @@
+"""From a waveform to beats, and the shape of those beats."""

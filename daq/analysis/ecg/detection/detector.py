@@ -1,0 +1,79 @@
+"""One strip of ECG to beats, step by step."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from daq.analysis.arrays import Array, runs
+from daq.analysis.ecg.detection import own, stretches
+from daq.analysis.ecg.detection.bands import split
+from daq.analysis.ecg.detection.complexes import FEWEST_ALIKE, Finder
+from daq.analysis.ecg.detection.faults import GOOD, REASONS, mend
+from daq.analysis.ecg.detection.pulse_rate import apparent_bpm
+from daq.analysis.ecg.detection.undulation import undulating
+from daq.analysis.signals import BadSpan, Complex, Detection, FoundBeats, Strip
+from schemas.settings.beats import BeatSettings
+from schemas.species import Species
+
+FEWEST_QRS_SAMPLES = 6
+
+
+def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: Sequence[Complex] = ()) -> Detection:
+    """The beats and bad spans of a whole strip. The result depends on nothing but the arguments.
+
+    `known` are the QRS complexes that the subject has lastingly shown, with the present one last.
+    """
+    rate_hz = strip.rate_hz
+    leads = mend(
+        strip.values, round(60 / species.resting_bpm * rate_hz), round(60 / species.heart_rate_bpm[0] * rate_hz)
+    )
+    fault = leads.faults.max(axis=0) * leads.faults.all(axis=0)
+    faults = [
+        BadSpan(float(strip.time_s[start]), float(strip.time_s[end - 1] + 1 / rate_hz), REASONS[fault[start]])
+        for start, end in runs(fault != GOOD)
+    ]
+    if fault.all():
+        return Detection(FoundBeats.empty(), tuple(faults), np.zeros(len(strip.values)))
+    bands = split(leads, rate_hz, max(species.qrs_ms / 1000, FEWEST_QRS_SAMPLES / rate_hz), settings)
+    finder = Finder(leads, bands, rate_hz, species, settings)
+    found, lasting = finder.find(known)
+    samples = np.arange(len(strip.time_s), dtype=float)
+
+    def seconds(position: Array) -> Array:
+        return np.asarray(np.interp(bands.in_strip(position), samples, strip.time_s))
+
+    swinging, swings = np.zeros(len(found.at), bool), []
+    for start, end in undulating(bands, lasting):
+        inside = (found.at >= start) & (found.at < end)
+        if not finder.is_rhythm(found, inside, known):
+            swinging |= inside
+            swings.append(np.arange(start, end, own.REACH))
+    swing_s, found_s = seconds(np.concatenate([np.empty(0), *swings])), seconds(found.at + found.landmark)
+    dropped = found.noisy | swinging
+    kept, reach_s = ~dropped, species.qrs_ms / 2000
+    for span in faults:  # a complex cut by a fault cannot be timed
+        kept &= (found_s < span.start_s - reach_s) | (found_s > span.end_s + reach_s)
+    time_s, doubt_s = found_s[kept], np.sort(np.concatenate((seconds(found.doubts), swing_s)))
+    silences = tuple(stretches.silences(strip, np.concatenate((found_s, doubt_s)), faults, species))
+
+    def named(span: BadSpan) -> BadSpan:
+        count = np.count_nonzero((swing_s > span.start_s) & (swing_s < span.end_s))
+        mostly = 2 * count * own.REACH * bands.step / rate_hz > span.end_s - span.start_s
+        return BadSpan(span.start_s, span.end_s, "undulating") if mostly else span
+
+    between = stretches.beatless(strip, time_s, found_s[dropped], doubt_s, faults, species)
+    noisy = (named(part) for span in between for part in stretches.without(span, silences, reach_s))
+    bad = sorted([*faults, *noisy], key=lambda span: span.start_s)
+    rr_ms = np.diff(time_s, prepend=np.nan) * 1000
+    for span in bad:
+        rr_ms[(time_s > span.start_s) & (time_s - rr_ms / 1000 < span.end_s)] = np.nan
+    usual = kept & ~found.misshapen
+    return Detection(
+        FoundBeats(time_s, rr_ms, found.misshapen[kept], stretches.clear(strip, time_s, rr_ms, doubt_s)),
+        tuple(bad),
+        found.lead_weights,
+        apparent_bpm(leads.values[found.lead_weights.argmax()], rate_hz),
+        silences,
+        tuple(found_s[finder.glimpses(found, dropped & ~swinging, known[-1])].tolist()) if known else (),
+        own.describe(bands, found.at[usual]) if np.count_nonzero(usual) >= FEWEST_ALIKE else None,
+    )

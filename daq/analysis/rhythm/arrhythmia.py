@@ -1,0 +1,74 @@
+"""The names of arrhythmias, and the condition that a lasting one is."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from enum import StrEnum
+
+from daq.analysis.alarms.conditions import Condition
+from daq.analysis.grid import WINDOW_S, WINDOW_STEP_S
+from schemas.results import Window
+
+IRREGULAR = "irregular rhythm"
+LASTING_WINDOWS = WINDOW_S // WINDOW_STEP_S + 1
+"""The first and the last of so many share no beat, so that no single event is behind them all."""
+ENDING_WINDOWS = 2
+"""Sinus windows in a row that end an arrhythmia. One alone may have just slipped under a limit."""
+UNSEEN_WINDOWS = 10
+"""A bad signal does not end an arrhythmia, until it has hidden the rhythm in so many windows in a row."""
+FREQUENT_DROPS = 5
+"""Dropped beats in a window: one a minute."""
+
+
+class Pattern(StrEnum):
+    """In the words of a window's reason and of the alert."""
+
+    PREMATURE = "frequent premature or misshapen beats"
+    BIGEMINY = "short and long intervals alternate, as in bigeminy or 3:2 block"
+    TRIGEMINY = "every third beat comes early, as in trigeminy"
+    MISSED = "beats are dropped, or the sensor misses them"
+    SWITCHING = "abrupt switches of rate, as in runs of tachycardia or 2:1 block"
+    DROPPED = "dropped beats, as in second-degree block"
+    DISORDER = "intervals in no order, as in atrial fibrillation"
+
+    @property
+    def reason(self) -> str:
+        return f"{IRREGULAR}: {self}"
+
+
+GRAVE = (Pattern.SWITCHING, Pattern.DROPPED, Pattern.DISORDER)
+"""The sinus node no longer leads the ventricles, which is news in a subject known to have early beats."""
+
+
+def rhythm_conditions(windows: Sequence[Window]) -> Iterator[Condition]:
+    """The arrhythmia that holds at the last of these windows, which are a minute apart and oldest first."""
+    episode: list[Window] = []
+    sinus = unseen = 0
+    for window in windows:
+        if _pattern(window):
+            episode.append(window)
+            sinus = unseen = 0
+        elif window.usable:
+            sinus, unseen = sinus + 1, 0
+        else:
+            unseen += 1
+        if sinus >= ENDING_WINDOWS or unseen >= UNSEEN_WINDOWS:
+            episode = []
+    if len(episode) < LASTING_WINDOWS:
+        return
+    latest = episode[-1]
+    pattern = Counter(_pattern(window) for window in episode[: -LASTING_WINDOWS - 1 : -1]).most_common(1)[0][0]
+    detail = f"A lasting arrhythmia: {pattern}."
+    if pattern == Pattern.DROPPED and (dropped := latest.indices.get("dropped_beats")):
+        detail += f" {dropped:.0f} were dropped in {(latest.end_s - latest.start_s) / 60:.0f} minutes."
+    if pattern in (Pattern.PREMATURE, Pattern.DISORDER):
+        detail += " Look at the trace: moving electrodes can imitate it."
+    if not latest.usable:
+        detail += " Heart-rate variability cannot be measured while it lasts."
+    grade = 0 if latest.usable else 1 + (pattern in GRAVE)
+    yield Condition("arrhythmia", "warning", detail, episode[0].end_s - WINDOW_STEP_S, grade)
+
+
+def _pattern(window: Window) -> str:
+    if window.reason.startswith(IRREGULAR):
+        return window.reason.removeprefix(f"{IRREGULAR}: ")
+    return Pattern.DROPPED if window.usable and window.indices.get("dropped_beats", 0) >= FREQUENT_DROPS else ""

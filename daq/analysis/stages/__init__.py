@@ -1,8 +1,0 @@
-"""The stages of a dive, from its pressure as it arrives. docs/methods.md describes the method."""
-
-from daq.analysis.stages.naming import name_stages
-from daq.analysis.stages.spikes import despiked
-from daq.analysis.stages.state import StageState
-from daq.analysis.stages.tracking import track_stages
-
-__all__ = ["StageState", "despiked", "name_stages", "track_stages"]

@@ -1,0 +1,131 @@
+"""Plays a simulated dive through the real daemon."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq.live.daemon.demo_clock import DeviceClock, SettledClock
+from daq.pipeline.chamber import latest_stages
+from daq.sessions.amending import add_entry
+from daq.store.sessions import Listed
+from daq.web.serving import Serving, serving
+from drivers.rehearsal import Rehearsal
+from schemas.config import Config
+from schemas.display import alert_text, clock_text
+from schemas.requests import EntryRequest, StartRequest, SubjectRequest
+from schemas.results import Alert
+from schemas.sessions import SessionDetails
+from schemas.units import NS
+
+TICK_S = 0.2
+LONGEST_TICK_S = 15
+"""In simulated time."""
+BEFORE_S, AFTER_S = 40, 75
+"""At the default pace, the real time up to surfacing and after it."""
+AHEAD_S = 45
+"""How far the data may run ahead of the analysis."""
+AUTHOR = "demo"
+
+
+class Demo:
+    def __init__(self, running: Serving, plan: Rehearsal, clocks: tuple[SettledClock, DeviceClock]) -> None:
+        self.running, self._plan = running, plan
+        self._settled, self._devices = clocks
+        self._said: set[object] = set()
+
+    def play(self, speed: float | None, stopping: threading.Event, say: Callable[[str], None]) -> str:
+        """To the end of the scenario, or until `stopping`. Returns the id of the session, which stays open."""
+        daemon, plan = self.running.daemon, self._plan
+        self.finish()  # an earlier demo may have been cut off
+        for alert in daemon.board.view()["alerts"]:
+            if alert["session"]:
+                daemon.board.acknowledge(alert["id"], AUTHOR)
+        subjects = [SubjectRequest(**vars(each)) for each in plan.subjects]
+        details = SessionDetails(study="Simulated dive", operators=(AUTHOR,), gas="air")
+        session_id = daemon.start_session(
+            StartRequest(protocol=plan.protocol, subjects=tuple(subjects), details=details)
+        )["id"]
+        daemon.rack.start()
+        self._devices.wind(0)
+        entries, now_s, due = list(plan.entries), 0.0, time.monotonic()
+        while now_s < plan.duration_s and not stopping.is_set():
+            pace = speed or self._pace(now_s)
+            step_s = min(pace * TICK_S, LONGEST_TICK_S, plan.duration_s - now_s)
+            now_s += step_s
+            self._wind(step_s, stopping)
+            while entries and entries[0].time_s <= now_s:
+                entry = entries.pop(0)
+                request = EntryRequest(
+                    kind=entry.kind,
+                    author=AUTHOR,
+                    subject=entry.subject,
+                    text=entry.text,
+                    values=entry.values,
+                    time=entry.time_s,
+                )
+                add_entry(daemon.database, Listed(session_id, own=True, open=True), request, daemon.clock.now_ns())
+                say(f"{clock_text(entry.time_s)}  logged   {entry.subject} {entry.kind} {entry.text}".rstrip())
+            for line in self._news():
+                say(line)
+            due = max(due + step_s / pace, time.monotonic() - 1)
+            stopping.wait(max(due - time.monotonic(), 0))
+        return str(session_id)
+
+    def linger(self, stopping: threading.Event) -> None:
+        """Go on at the surface in real time, so that the console can be tried."""
+        while not stopping.wait(TICK_S):
+            self._wind(TICK_S, stopping)
+
+    def finish(self) -> None:
+        if self.running.daemon.session:
+            self.running.daemon.stop_session()
+
+    def _pace(self, now_s: float) -> float:
+        plan = self._plan
+        before = now_s < plan.surfacing_s
+        return max(plan.surfacing_s / BEFORE_S if before else (plan.duration_s - plan.surfacing_s) / AFTER_S, 1)
+
+    def _wind(self, seconds: float, stopping: threading.Event) -> None:
+        daemon = self.running.daemon
+        self._devices.wind(seconds)
+        self._settled.settled_ns = self._devices.now_ns()
+        daemon.recorder.flush()
+        daemon.wake()
+        while (analysis := daemon.analysis) and max(analysis.lags_s().values()) > AHEAD_S and not analysis.overdue():
+            if stopping.wait(0.005):
+                break
+            daemon.wake()
+        self.running.check()
+
+    def _news(self) -> Iterator[str]:
+        daemon = self.running.daemon
+        stages = latest_stages(analysis.sink) if (analysis := daemon.analysis) else []
+        for number, stage in enumerate(stages):
+            if (number, stage.kind) not in self._said:
+                self._said.add((number, stage.kind))
+                yield f"{clock_text(stage.start_s)}  stage    {stage.kind}" + f" ({stage.name})" * (
+                    stage.name != stage.kind
+                )
+        for alert in daemon.board.view()["alerts"]:
+            if alert["id"] not in self._said:
+                self._said.add(alert["id"])
+                yield alert_text(Alert(**{name: alert[name] for name in Alert.__dataclass_fields__}))
+
+
+@contextmanager
+def demo(plan: Rehearsal, folder: Path, port: int) -> Iterator[Demo]:
+    store = {"url": str(folder.absolute() / "hyperdaq.db"), "low_disk_hours": 1}
+    config = Config.model_validate(
+        {"store": store, "web": {"port": port, "pressure_unit": "fsw", "unheard_s": 0}, "devices": plan.devices}
+    )
+    start_ns = time.time_ns() // NS * NS
+    clocks = SettledClock(start_ns, start_ns), DeviceClock(start_ns, len(plan.devices))
+    with serving(config, clocks) as running:
+        try:
+            yield Demo(running, plan, clocks)
+        finally:
+            for runner in running.daemon.rack.runners.values():
+                runner.stop()
+            clocks[1].release()

@@ -1,0 +1,198 @@
+"""Looks the daemon over a few times a second. Each probe fails alone, and its failure is an alarm."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+import structlog
+
+from daq.live.daemon import disk, resuming
+from daq.live.daemon.service import Daemon
+from daq.live.daemon.systemd import notify
+from daq.live.monitor.analysis import LiveAnalysis
+from daq.live.monitor.ledger import Trouble
+from daq.live.monitor.standby import Standby
+from daq.pipeline.chamber import latest_stages
+from daq.store.database import StoreError
+from daq.store.forwarding import newest_ids
+from schemas.display import span_text
+from schemas.runs import CHAMBER
+from schemas.sessions import Track
+from schemas.units import NS, SUBJECT_KINDS
+
+CLOCK_STEP_S = 2
+OFFSET_S, OFFSET_FOR_S = 5, 8
+WAL_BYTES = 128 * 2**20
+LEAST_FREE_BYTES = 100 * 2**20
+STALLED_S = 20
+READ_EVERY_S = 2
+STAGE_DELAY_S = 75
+"""How long after leaving the surface the stages are sure to show it."""
+
+Troubles = Iterable[tuple[str, Trouble]]
+
+log = structlog.get_logger()
+
+
+class Health:
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._wall_ns = _wall_offset_ns()
+        self._began = self._moved = self._agreed = self._read = time.monotonic()
+        self._rounds, self._unreadable = -1, ""
+        self._silent_since_ns: dict[str, int] = {}
+        self._found: dict[str, dict[str, Trouble]] = {}
+        self._newest: dict[str, int] = {}
+        self._standby: Standby | None = None
+
+    def check(self) -> None:
+        daemon, analysis = self._daemon, self._daemon.analysis
+        if (rounds := daemon.recorder.rounds) != self._rounds:
+            self._rounds, self._moved = rounds, time.monotonic()
+            notify("WATCHDOG=1")
+        probes: dict[str, Callable[[], Troubles]] = {
+            "the clock": self._clock,
+            "the store's files": lambda: daemon.store.troubles(writable=not daemon.recorder.failure),
+            "writing": self._writing,
+            "reading": self._reading,
+            "the disk": self._disk,
+            "Postgres": self._postgres,
+            "the listeners": lambda: daemon.listeners.troubles(in_session=bool(analysis)),
+            "the outage": self._outage,
+            "the devices": lambda: self._devices(analysis) if analysis else (),
+            "the analysis": lambda: self._analysis(analysis) if analysis else (),
+            "the standby alarms": lambda: self._stand_by(analysis) if analysis else (),
+        }
+        troubles = {key: each for name, probe in probes.items() for key, each in self._probe(name, probe).items()}
+        daemon.board.show_troubles(analysis.source.session.id if analysis else "", troubles)
+        waiting = [
+            each for each in daemon.board.view()["alerts"] if each["level"] == "technical" and not each["acknowledged"]
+        ]
+        if all(each["kind"] == "heartbeat_failing" for each in waiting):
+            daemon.listeners.beat()
+
+    def _probe(self, name: str, probe: Callable[[], Troubles]) -> dict[str, Trouble]:
+        """One that fails has not shown that what it last found is over."""
+        try:
+            self._found[name] = dict(probe())
+        except Exception as error:
+            if f"probe/{name}" not in self._found.setdefault(name, {}):
+                log.exception("probe failed", probe=name)
+            detail = f"The check of {name} has failed ({error!r:.200}), so its alarms cannot sound. Recording goes on."
+            self._found[name][f"probe/{name}"] = Trouble("probe_failed", detail)
+        return self._found[name]
+
+    def _clock(self) -> Troubles:
+        daemon, wall_ns, last_ns = self._daemon, _wall_offset_ns(), self._wall_ns
+        self._wall_ns = wall_ns
+        if abs(step_s := (wall_ns - last_ns) / NS) > CLOCK_STEP_S:
+            log.warning("wall clock stepped", step_s=step_s)
+            text = f"The computer's clock stepped by {step_s:+.1f} s. Recorded times did not."
+            daemon.recorder.note("clock_step", text=text, data={"step_s": step_s})
+            daemon.note_anchor()
+            daemon.scheduler.wake_now()
+        if abs(offset_s := daemon.clock.offset_ns() / NS) <= OFFSET_S:
+            self._agreed = time.monotonic()
+        elif not daemon.analysis:
+            daemon.follow_wall_if_idle()
+        elif time.monotonic() - self._agreed > OFFSET_FOR_S:
+            cure = (
+                "If the computer's is right, run: hyperdaq session clock" if offset_s > 0 else "Check the computer's."
+            )
+            detail = (
+                f"The computer's clock is {span_text(abs(offset_s))} {'ahead of' if offset_s > 0 else 'behind'} the "
+                f"session's. The recording keeps its own, and converts the times that you type. {cure}"
+            )
+            yield "clock", Trouble("clock_offset", detail)
+
+    def _writing(self) -> Troubles:
+        recorder = self._daemon.recorder
+        if recorder.failure:
+            held = f"{recorder.buffered_bytes / 2**20:.1f} of {recorder.buffer_bytes / 2**20:g} MB are buffered"
+            fate = "New samples are being LOST" if recorder.overflowing else "Nothing is lost yet"
+            detail = f"The disk is full or failing, or the store locked; {held}. {fate}. {recorder.failure}"
+            yield "store", Trouble("store_unwritable", detail, grade=int(recorder.overflowing))
+        elif time.monotonic() - self._moved > STALLED_S:
+            yield "store", Trouble("store_unwritable", "The recorder is stuck in a write. Check the disk.")
+
+    def _reading(self) -> Troubles:
+        if time.monotonic() - self._read > READ_EVERY_S:
+            self._read, self._unreadable = time.monotonic(), ""
+            try:
+                self._check_growth(newest_ids(self._daemon.database))
+                if analysis := self._daemon.analysis:
+                    analysis.sink.cursor(CHAMBER)
+                    analysis.source.entries()
+            except StoreError as error:
+                self._unreadable = str(error)
+        if self._unreadable:
+            yield "read", Trouble("store_unreadable", self._unreadable)
+
+    def _check_growth(self, newest: dict[str, int]) -> None:
+        """Rows are only ever added, so fewer of them mean that the file was overwritten where it lies."""
+        if shrunk := [table for table, last in self._newest.items() if newest[table] < last]:
+            detail = f"The store was overwritten by an older copy, and has LOST its newest {', '.join(shrunk)}."
+            self._daemon.board.tell("store_deleted", "technical", f"{detail} Recording goes on. Check the log entries.")
+        self._newest = newest
+
+    def _disk(self) -> Troubles:
+        path, low_hours = self._daemon.store.path, self._daemon.config.store.low_disk_hours
+        hours, free = disk.hours_left(path, self._daemon.rack.tracks), disk.free_bytes(path)
+        if hours < low_hours or free < LEAST_FREE_BYTES:
+            detail = f"The disk has room for {hours:.1f} more hours. Free some."
+            yield "disk", Trouble("disk_low", detail, grade=int(hours < 1))
+        if (size := disk.wal_bytes(path)) > WAL_BYTES:
+            detail = f"The write-ahead log is {size // 2**20} MB. Close any other program that has the store open."
+            yield "wal", Trouble("store_pinned", detail)
+
+    def _postgres(self) -> Troubles:
+        problems = self._daemon.forwarder.problems() if self._daemon.forwarder else {}
+        return [(kind, Trouble(kind, detail)) for kind, detail in problems.items()]
+
+    def _outage(self) -> Troubles:
+        if outage := self._daemon.outage:
+            now_kpa = resuming.pressure_now_kpa(self._daemon.rack)
+            if now_kpa or outage.before_kpa is None or time.monotonic() - self._began > resuming.WAIT_S:
+                self._daemon.outage = None
+                self._daemon.board.tell("recording_interrupted", "warning", outage.detail(now_kpa))
+        return ()
+
+    def _analysis(self, analysis: LiveAnalysis) -> Troubles:
+        for lane, why in analysis.overdue().items():
+            mute = "Only its heart-rate and no-beat alarms can sound" if lane else "Its alarms cannot sound"
+            detail = f"Analysis overdue for {lane or 'the chamber'}: {why}. {mute}; recording goes on."
+            yield f"analysis/{lane}", Trouble("analysis_overdue", detail, lane)
+
+    def _stand_by(self, analysis: LiveAnalysis) -> Troubles:
+        if self._standby is None or self._standby.analysis is not analysis:
+            self._standby = Standby(analysis, self._daemon.recorder, self._daemon.board)
+        self._standby.check(analysis.source.session.seconds(self._daemon.clock.now_ns()))
+        return ()
+
+    def _devices(self, analysis: LiveAnalysis) -> Iterator[tuple[str, Trouble]]:
+        session, now_ns = analysis.source.session, self._daemon.clock.now_ns()
+        owners = {number: subject.id for subject in session.subjects for number in subject.tracks}
+        problems: dict[str, tuple[str, Track]] = {}
+        for (device, column), tape in self._daemon.recorder.tapes.items():
+            track = tape.track
+            if track.number in owners or track.channel.kind not in SUBJECT_KINDS:
+                gone = f"its channel {track.channel.name} is no longer in the configuration. Restore it."
+                if problem := (gone if column < 0 else self._daemon.rack.runners[device].problem()):
+                    problems.setdefault(device, (problem, track))
+        self._silent_since_ns = {device: self._silent_since_ns.get(device, now_ns) for device in problems}
+        for device, (problem, track) in problems.items():
+            if track.channel.kind != "ecg" or not self._is_meant_to_be_off(analysis, device, now_ns):
+                yield (f"device/{device}", Trouble("device_lost", f"{device}: {problem}", owners.get(track.number, "")))
+
+    def _is_meant_to_be_off(self, analysis: LiveAnalysis, device: str, now_ns: int) -> bool:
+        if analysis.source.session.protocol.ecg_at_depth:
+            return False
+        try:
+            stages = latest_stages(analysis.sink)
+        except StoreError:
+            return False
+        submerged = bool(stages) and stages[-1].kind not in ("baseline", "post")
+        return submerged or now_ns - self._silent_since_ns[device] < STAGE_DELAY_S * NS
+
+
+def _wall_offset_ns() -> int:
+    return time.time_ns() - time.monotonic_ns()

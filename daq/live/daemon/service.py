@@ -1,0 +1,250 @@
+"""The daemon: its parts, and the life of a session."""
+
+import threading
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from typing import Any
+
+import structlog
+from threadpoolctl import threadpool_limits
+
+from daq.live.acquire.rack import Rack
+from daq.live.acquire.recorder import Recorder
+from daq.live.acquire.session_clock import SessionClock
+from daq.live.acquire.tape import Tape
+from daq.live.daemon import disk
+from daq.live.daemon.calibrating import note_calibration, restore_calibrations
+from daq.live.daemon.forwarder import Forwarder
+from daq.live.daemon.planning import plan_session
+from daq.live.daemon.resuming import Outage, newcomers, outage_of
+from daq.live.daemon.store_guard import StoreGuard
+from daq.live.monitor.analysis import LiveAnalysis
+from daq.live.monitor.board import Board
+from daq.live.monitor.listeners import Listeners
+from daq.live.monitor.scheduler import Scheduler
+from daq.pipeline.collecting import limits
+from daq.store.database import StoreError
+from daq.store.runs import create_run, list_runs, read_alerts
+from daq.store.sessions import create_session, last_recorded
+from daq.store.source import StoredSource
+from drivers import Clock
+from drivers.clock import SteadyClock
+from schemas.channels import NOT_CONFIGURED
+from schemas.config import Config
+from schemas.errors import UserError
+from schemas.requests import StartRequest
+from schemas.results import Alert
+from schemas.runs import Run
+from schemas.sessions import Session, recorded_s
+from schemas.units import NS
+
+CONCLUDE_S = 20
+"""How long stopping a session waits for its last results."""
+REMEMBERED_S = 86_400
+"""For this long after a session has stopped, a restart still shows and sends its unacknowledged alarms."""
+LONGEST_LEAP_S = 7 * 86_400
+
+log = structlog.get_logger()
+
+
+class Daemon:
+    def __init__(self, config: Config, store: StoreGuard, simulated: tuple[Clock, Clock] | None = None) -> None:
+        """`simulated` are clocks for the daemon and for its devices, in place of the real one."""
+        own, devices = simulated or [SteadyClock()] * 2
+        self.config, self.store, self.database = config, store, store.database
+        self.clock = SessionClock(own, real=not simulated)
+        self.recorder = Recorder(self.database, self.clock, config.store.buffer_mb * 2**20)
+        self.rack = Rack(config.devices, devices, self.recorder, self._connected)
+        self.forwarder = Forwarder(self.database, config.server_url) if config.server_url else None
+        self.listeners = Listeners(config, self.recorder)
+        self.board = Board(self.recorder, self.clock, self.listeners.announce)
+        store.rescued = lambda detail: self.board.tell("store_deleted", "technical", detail)
+        self.outage: Outage | None = None
+        """One that has yet to be announced."""
+        self.scheduler = Scheduler(self.wake)
+        self.analysis: LiveAnalysis | None = None
+        """Of the open session."""
+        self.operating = threading.RLock()
+        self._concluding: list[LiveAnalysis] = []
+        self._exits = ExitStack()
+
+    @property
+    def session(self) -> Session | None:
+        return analysis.source.session if (analysis := self.analysis) else None
+
+    def start(self) -> None:
+        """Resume the open session, if there is one, and start everything but the devices."""
+        self._exits.enter_context(threadpool_limits(1))
+        restore_calibrations(self.database, self.rack)
+        with self.database.reading() as connection:
+            last = last_recorded(connection)
+        if last:
+            (self._resume if last.open else self._recall)(StoredSource(self.database, last.id))
+        self._exits.callback(self.recorder.flush)  # the webhook's last receipts
+        for part in (self.forwarder, self.recorder, self.listeners.webhook):
+            if part:
+                part.thread.start()
+                self._exits.callback(part.stop)
+        self.scheduler.start()
+        self._exits.callback(self.scheduler.stop)
+
+    def stop(self) -> None:
+        """Flush everything, and leave the session open."""
+        self.rack.stop()
+        with self.operating:
+            if not (self.recorder.end("paused", {}) if self.analysis else self.recorder.flush()):
+                disk.keep_reserve(self.store.path)  # which gives it up, on a full disk
+                if not self.recorder.flush():
+                    log.error("buffered samples are lost", megabytes=self.recorder.buffered_bytes / 2**20)
+        self._exits.close()
+
+    def wake(self) -> None:
+        for analysis in list(self._concluding):
+            if analysis.finished:
+                with suppress(ValueError):  # another thread was first
+                    self._concluding.remove(analysis)
+            elif not (analysis.concluding or self.recorder.holds(analysis.source.session.id)):
+                with suppress(StoreError):
+                    analysis.conclude()
+        for analysis in filter(None, (self.analysis, *self._concluding)):
+            analysis.wake()
+
+    def start_session(self, request: StartRequest) -> dict[str, Any]:
+        with self.operating:
+            if running := self.session:
+                raise UserError(f"Session {running.id[:8]} is running. Stop it first: hyperdaq session stop")
+            self.recorder.flush()
+            session = plan_session(request, self.rack, self.config.folder)
+            run = Run(session.protocol, self.config.analysis, live=True)
+            self.clock.follow_wall()
+            session = replace(session, start_ns=self.clock.now_ns())  # last, so that no sample slips by
+            with (
+                self.recorder.beginning(
+                    session.id, self._tapes(session, [(session.start_ns, None)] * len(session.tracks))
+                ),
+                self.board.opening(session),
+                self.database.writing() as connection,
+            ):
+                create_session(connection, session)
+                create_run(connection, session.id, run)
+            self.note_anchor()
+            self.listeners.expect()
+            for name, identity in list(self.rack.identities.items()):
+                self.recorder.note("connected", name, identity)
+            for track, data in restore_calibrations(self.database, self.rack).items():
+                note_calibration(self.recorder, track, data)
+            self.analysis = self._analyse(session.id, run)
+        hours = disk.hours_left(self.store.path, session.tracks)
+        log.info("session started", session=session.id, protocol=session.protocol.name, disk_hours=round(hours))
+        return {"id": session.id, "disk_hours": hours, "notes": [*limits(session), *self.listeners.notes()]}
+
+    def stop_session(self) -> dict[str, Any]:
+        with self.operating:
+            if not (analysis := self.analysis):
+                raise UserError("No session is running. Start one: hyperdaq session start")
+            rates_hz = {name: runner.fit.rate_hz for name, runner in self.rack.runners.items()}
+            stored = self.recorder.end("stopped", {"fitted_hz": rates_hz})
+            self.analysis = None
+            self.board.open(None)
+            self._concluding.append(analysis)
+        deadline = time.monotonic() + CONCLUDE_S
+        while stored and not analysis.finished and time.monotonic() < deadline:
+            self.wake()
+            time.sleep(0.02)
+        stored &= self.store.secure()
+        log.info("session stopped", session=analysis.source.session.id, stored=stored)
+        waiting = [each for each in self.board.view()["alerts"] if each["session"] and not each["acknowledged"]]
+        return {"id": analysis.source.session.id, "stored": stored, "alerts": waiting}
+
+    def accept_clock(self) -> dict[str, Any]:
+        """Move the running session's clock on to the computer's."""
+        with self.operating:
+            step_s = self.clock.offset_ns() / NS
+            if not (self.session and 1 <= step_s <= LONGEST_LEAP_S):
+                raise UserError(
+                    f"The computer's clock is {step_s:+.0f} s from the session's, which can only move on, by a week at "
+                    "most. Put the computer's clock right, or go on: the next session starts from it."
+                )
+            self.recorder.leap("the session's clock was moved on to the computer's")
+            self.recorder.note(
+                "clock_step", text=f"The session's clock was moved on by {step_s:.0f} s.", data={"step_s": 0}
+            )
+            self.note_anchor()
+        return {"step_s": step_s}
+
+    def follow_wall_if_idle(self) -> None:
+        if self.operating.acquire(blocking=False):
+            if not self.analysis:
+                self.clock.follow_wall()
+            self.operating.release()
+
+    def note_anchor(self) -> None:
+        self.recorder.note("anchored", data=self.clock.anchor())
+
+    def _resume(self, source: StoredSource) -> None:
+        session, journal, (run, alerts) = source.session, source.journal(), self._live_run(source)
+        last_ns = session.nanoseconds(recorded_s(source))
+        anchors = [line.data for line in journal if line.kind == "anchored"]
+        known = self.clock.resume(last_ns, anchors[-1] if anchors else None)
+        outage = outage_of(source, last_ns, self.clock.now_ns(), known)
+        devices, tracks = newcomers(session, self.rack)
+        reached: list[tuple[int, str | None]] = [(source.reached_ns(track), outage.reason) for track in session.tracks]
+        reached += [(session.start_ns, NOT_CONFIGURED)] * len(tracks)
+        if tracks:
+            self.recorder.declare(session.id, devices, tracks)
+            self.recorder.flush()
+        with self.recorder.beginning(
+            session.id, self._tapes(replace(session, tracks=(*session.tracks, *tracks)), reached)
+        ):
+            self.analysis = self._analyse(session.id, run)
+        marks = [line.kind for line in journal if line.kind in ("paused", "resumed")]
+        interrupted = marks[-1:] != ["paused"]
+        self.recorder.note(
+            "resumed", text="after a crash or power cut" * interrupted, data={"interrupted": interrupted}
+        )
+        self.note_anchor()
+        self.rack.identities |= {line.key: line.text for line in journal if line.kind == "connected"}
+        self.board.open(session, journal, alerts)
+        self.listeners.expect()
+        self.outage = outage if outage.is_news else None
+        log.info("session resumed", session=session.id, interrupted=interrupted)
+
+    def _recall(self, source: StoredSource) -> None:
+        """The last session has stopped, but may have alarms that nobody has heard, or has yet found."""
+        if source.session.seconds(self.clock.now_ns()) - recorded_s(source) < REMEMBERED_S:
+            run, alerts = self._live_run(source)
+            self.board.open(source.session, source.journal(), alerts)
+            self.board.open(None)
+            self._concluding.append(self._analyse(source.session.id, run))
+
+    def _live_run(self, source: StoredSource) -> tuple[Run, list[tuple[str, Alert]]]:
+        with self.database.reading() as connection:
+            run = next(run for run in list_runs(connection, source.session.id) if run.live)
+            return run, read_alerts(connection, run.id)
+
+    def _tapes(self, session: Session, reached: list[tuple[int, str | None]]) -> dict[tuple[str, int], Tape]:
+        """`reached` is where each track stands, and the reason of the gap that follows.
+
+        A track whose channel has left the configuration gets only gaps, under a column that no device has.
+        """
+        tapes = {}
+        for track, (reached_ns, reason) in zip(session.tracks, reached, strict=True):
+            runner = self.rack.runners.get(track.device)
+            channels = [replace(each, scale=1, offset=0) for each in runner.channels] if runner else []
+            wanted = replace(track.channel, scale=1, offset=0)
+            column = channels.index(wanted) if wanted in channels else -1 - track.number
+            tapes[track.device, column] = Tape(track, reached_ns, reason)
+        return tapes
+
+    def _analyse(self, session_id: str, run: Run) -> LiveAnalysis:
+        def advanced() -> None:
+            with self.database.reading() as connection:
+                alerts = read_alerts(connection, run.id)
+            self.board.show_results(session_id, alerts)
+
+        return LiveAnalysis(self.database, session_id, run, self.clock.now_ns, advanced)
+
+    def _connected(self, name: str, identity: str) -> None:
+        log.info("device connected", device=name, identity=identity)
+        self.recorder.note("connected", name, identity)

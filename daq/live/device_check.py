@@ -1,0 +1,89 @@
+"""Listens to each configured device for a few seconds, with no daemon."""
+
+import logging
+import time
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.ecg.detection import detect_beats
+from daq.analysis.signals import Strip
+from daq.live.acquire.rack import Rack
+from daq.live.acquire.runner import Runner
+from daq.live.daemon.calibrating import restore_calibrations
+from daq.live.daemon.logs import logging_to_stderr
+from daq.store.opening import open_database
+from drivers.clock import SteadyClock
+from schemas.channels import Block, Channel, Floats
+from schemas.config import Config
+from schemas.species import load_species
+from schemas.units import pressure_in
+
+START_S = 12
+"""The longest that a device may take to give its first sample."""
+
+
+class _Collector:
+    def __init__(self) -> None:
+        self.values: dict[tuple[str, int], list[Floats]] = defaultdict(list)
+        self.lost: dict[tuple[str, int], str] = {}
+
+    def add(self, device: str, column: int, block: Block) -> None:
+        self.values[device, column].append(block.values())
+
+    def lose(self, device: str, column: int, reason: str) -> None:
+        self.lost[device, column] = reason
+
+    def hurry(self) -> None:
+        """Nothing is written."""
+
+
+def check_devices(config: Config, seconds: float) -> list[dict[str, Any]]:
+    clock, heard = SteadyClock(), _Collector()
+    rack = Rack(config.devices, clock, heard, lambda *_: None)
+    if config.local_path.exists():
+        with open_database(str(config.local_path)) as database:
+            restore_calibrations(database, rack)
+    with logging_to_stderr(logging.CRITICAL):
+        rack.start()
+        deadline, runners = time.monotonic() + START_S, rack.runners.values()
+        while time.monotonic() < deadline and not all(_has_answered(each) for each in runners):
+            time.sleep(0.1)
+        time.sleep(seconds if any(runner.identity for runner in runners) else 0)
+        problems = [runner.problem() for runner in runners]
+        rack.stop()
+    return [_device(runner, problem, heard, config) for runner, problem in zip(runners, problems, strict=True)]
+
+
+def _has_answered(runner: Runner) -> bool:
+    return bool(runner.samples or runner.problem() or (runner.identity and runner.driver.intermittent))
+
+
+def _device(runner: Runner, problem: str, heard: _Collector, config: Config) -> dict[str, Any]:
+    readings = []
+    for column, channel in enumerate(runner.channels):
+        if parts := heard.values.get((runner.name, column)):
+            readings.append(f"{channel.name}: {_reading(channel, np.concatenate(parts), config)}")
+        elif runner.driver.intermittent and not problem:
+            readings.append(f"{channel.name}: no measurement is running")
+        else:
+            problem = problem or f"{channel.name}: {heard.lost.get((runner.name, column), 'no data')}"
+    if runner.driver.damaged_frames:
+        readings.append(f"{runner.driver.damaged_frames} damaged frames")
+    return {"name": runner.name, "identity": runner.identity, "problem": problem, "readings": readings}
+
+
+def _reading(channel: Channel, values: Floats, config: Config) -> str:
+    text = (
+        f"{np.median(values):.6g} {channel.unit} (from {values.min():.6g} to {values.max():.6g}, {len(values)} samples)"
+    )
+    if channel.kind == "pressure" and (unit := config.web.pressure_unit).lower() != "kpa":
+        return f"{text}, {pressure_in(unit, float(np.median(values))):.2f} {unit}"
+    if channel.kind != "ecg" or len(values) < 2 * channel.rate_hz:
+        return text
+    strip = Strip(np.arange(len(values)) / channel.rate_hz, values[None], channel.rate_hz)
+    found = detect_beats(strip, load_species("swine"), config.analysis.beats)
+    rr_ms = found.beats.rr_ms[np.isfinite(found.beats.rr_ms)]
+    bpm = 60_000 / np.median(rr_ms) if len(rr_ms) else found.apparent_bpm
+    return f"{text}, " + (f"about {bpm:.0f} beats a minute" if bpm else "NO BEATS: check the electrodes")

@@ -1,0 +1,1 @@
+"""All that is done to a session with no daemon: analysing, replaying, amending and listing."""

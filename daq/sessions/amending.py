@@ -1,0 +1,91 @@
+"""Adds to a stored session's log and to its subjects' details, with or without a daemon."""
+
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from daq.store import samples
+from daq.store.database import Database
+from daq.store.log import append_entry, read_entries
+from daq.store.sessions import Listed, find_session, load_session, write_subject
+from schemas.entries import Entry
+from schemas.errors import UserError, suggest
+from schemas.logbook import DOSES, checked, entry_views
+from schemas.model import merged
+from schemas.requests import EntryRequest, SubjectRequest
+from schemas.sessions import Session, Subject, SubjectDetails
+from schemas.units import NS
+
+AHEAD_S = 60
+"""A tablet's clock may be this far ahead."""
+
+
+def check_writer(listed: Listed) -> None:
+    if not listed.own:
+        raise UserError("This is a forwarded copy of the session. Add to it in the store that recorded it.")
+
+
+def add_entry(
+    database: Database, listed: Listed, request: EntryRequest, now_ns: int, offset_ns: int = 0
+) -> dict[str, Any]:
+    """It is on disk when this returns. `offset_ns` is how far the computer's clock is ahead of the session's."""
+    check_writer(listed)
+    with database.writing(listed.id) as connection:
+        session, earlier = load_session(connection, listed.id), read_entries(connection, listed.id)
+        if request.request_id and (repeated := read_entries(connection, listed.id, request.request_id)):
+            return next(view for view in entry_views(session, earlier) if view["number"] == repeated[0].number)
+        end_ns = samples.end_ns(connection, session)
+        entry = checked(_draft(request, session, earlier, now_ns, end_ns, offset_ns), session, earlier)
+        # Within the transaction no sample can be added, so no analysis has reached this time.
+        entry = append_entry(connection, listed.id, replace(entry, acts_ns=end_ns + 1), request.request_id)
+    return entry_views(session, [*earlier, entry])[-1]
+
+
+def revise_subject(database: Database, name: str, request: SubjectRequest) -> Subject:
+    with database.writing("subjects") as connection:
+        check_writer(listed := find_session(connection, name))
+        subjects = {subject.id: subject for subject in load_session(connection, listed.id).subjects}
+        if (known := subjects.get(request.id)) is None:
+            raise UserError(f"The session has no subject '{request.id}'. {suggest(request.id, subjects)}")
+        details = merged(known.details.model_dump(), request.details.model_dump(exclude_unset=True))
+        revised = replace(known, details=SubjectDetails.model_validate(details))
+        write_subject(connection, listed.id, revised)
+    return revised
+
+
+def _draft(
+    request: EntryRequest, session: Session, earlier: list[Entry], now_ns: int, end_ns: int, offset_ns: int
+) -> Entry:
+    def time_ns(given: float | datetime | str) -> int:
+        if isinstance(given, datetime):
+            wall_ns = (given - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1) * 1000
+            # It was read from the computer's clock, unless only another clock puts it within the session.
+            tried = (wall_ns - offset_ns * (abs(offset_ns) > NS), wall_ns)
+            return next(
+                (each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0]
+            )
+        return now_ns if isinstance(given, str) else session.nanoseconds(given)
+
+    if request.withdraws and request.corrects is None:
+        raise UserError("A withdrawal must say which entry it corrects.")
+    base = next((each for each in earlier if each.number == request.corrects), Entry("note", now_ns, now_ns))
+    changes: dict[str, Any] = {
+        name: getattr(request, name) for name in {"kind", "subject", "text"} & request.model_fields_set
+    }
+    kept = base.values if changes.get("kind", base.kind) == base.kind else {}
+    if DOSES & request.values.keys():  # one follows from the other
+        kept = {name: value for name, value in kept.items() if name not in DOSES}
+    changes["values"] = kept | request.values
+    if request.time is not None:
+        changes["time_ns"] = time_ns(request.time)
+        if not -(2**62) < changes["time_ns"] <= max(now_ns, end_ns) + AHEAD_S * NS:
+            raise UserError("That time is in the future. Log what has happened.")
+    if request.end is not None:
+        changes["end_ns"] = min(time_ns(request.end), 2**62)
+    correction: dict[str, Any] = {
+        "corrects": request.corrects,
+        "reason": request.reason,
+        "withdraws": request.withdraws,
+        "warning": "",
+    }
+    return replace(base, entered_ns=now_ns, author=request.author, **correction | changes)

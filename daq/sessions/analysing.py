@@ -1,0 +1,77 @@
+"""Analysis with no daemon: of files, and of stored sessions."""
+
+import tempfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from daq.formats.loading import LoadedSession, load_session
+from daq.formats.options import ReadOptions
+from daq.formats.writers.folder import staged
+from daq.formats.writers.tables import table_rows, write_tables
+from daq.pipeline.collecting import collect
+from daq.pipeline.memory import MemorySource
+from daq.pipeline.results import Results
+from daq.pipeline.running import run_to_end
+from daq.pipeline.sink import MemorySink
+from schemas.errors import UserError
+from schemas.protocols import DiveProtocol
+from schemas.runs import Run
+from schemas.sessions import Source, recorded_s
+from schemas.species import load_species
+
+IN_MEMORY_SAMPLES = 20_000_000
+"""More are analysed from a temporary store."""
+Progress = Callable[[float], None]
+"""Told the share of the work that is done."""
+
+
+def load(
+    files: Sequence[Path], options: ReadOptions, protocol: DiveProtocol, species: str | None, lab: Path | None = None
+) -> LoadedSession:
+    return load_session(
+        files, options, protocol, lambda listed: load_species(species or listed or protocol.species, lab)
+    )
+
+
+@contextmanager
+def source_of(loaded: LoadedSession) -> Iterator[Source]:
+    if all(track.channel.kind not in ("ecg", "rr", "pressure", "cuff") for track in loaded.session.tracks):
+        names = ", ".join(track.channel.name for track in loaded.session.tracks[:12])
+        raise UserError(
+            f"No channel is known to be ECG, RR, pressure or a cuff ({names}). "
+            "Name one with --ecg NAME or --channel NAME:kind=KIND."
+        )
+    if loaded.samples <= IN_MEMORY_SAMPLES:
+        yield MemorySource(loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
+        return
+    from daq.store.importing import import_session
+    from daq.store.opening import open_database
+    from daq.store.source import StoredSource
+
+    with tempfile.TemporaryDirectory() as folder, open_database(f"{folder}/scratch.db", create=True) as database:
+        import_session(database, loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
+        yield StoredSource(database, loaded.session.id)
+
+
+def analyse(source: Source, run: Run, sink: MemorySink | None = None, progress: Progress | None = None) -> Results:
+    """To the end of the data, from wherever `sink` stands."""
+    sink, end_s = sink or MemorySink(), recorded_s(source)
+    for time_s in run_to_end(source, run, sink, end_s):
+        if progress:
+            progress(time_s / max(end_s, 1))
+    return collect(source, run, sink, end_s)
+
+
+def write_results(
+    results: Results, source: Source, out: Path, *, report: bool, pressure_unit: str = "kPa"
+) -> dict[str, list[tuple[Any, ...]]]:
+    rows = table_rows(results)
+    with staged(out) as folder:
+        write_tables(rows, folder)
+        if report:
+            from daq.report.session import write_report
+
+            write_report(results, source, folder / "report.html", pressure_unit)
+    return rows

@@ -1,0 +1,142 @@
+"""DATAQ DI-2108 and DI-1100 converters in CDC mode, as on the analog outputs of a telemetry receiver."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from math import ceil
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from drivers.contract import BadDataError, Batch, Clock, NoReplyError, Settings
+from drivers.instruments.quantity import Quantity
+from drivers.links.framing import batches
+from drivers.links.serial_port import SerialLink
+from drivers.links.streaming import StreamDriver
+from schemas.channels import Channel
+from schemas.units import NS
+
+BASE_HZ, LARGEST_SRATE = 60_000_000, 65_535
+VOLTS_PER_COUNT = 10 / 32_768
+RAIL = 32_760
+OVERFLOW = b"stop 01"
+ROUGH, SMOOTHER = 1000, 4
+"""A block whose counts jump by this much, and this many times less when read a byte later, has slipped."""
+
+
+class DataqDecoder:
+    """The stream has no frames, so a lost byte shows only as noise. Each block waits until the next is sound."""
+
+    def __init__(self, channels: int, block_scans: int, *, digital_bits: bool = False) -> None:
+        self._channels, self._block_bytes, self._digital_bits = (channels, 2 * channels * block_scans, digital_bits)
+        self._rest, self._index = b"", 0
+        self.damaged = 0  # any damage ends the stream
+
+    @property
+    def held_scans(self) -> int:
+        return len(self._rest) // (2 * self._channels)
+
+    def feed(self, data: bytes) -> list[Batch]:
+        data, size = self._rest + data, self._block_bytes
+        blocks = len(data) // size
+        if data.rstrip(b"\r\0").endswith(OVERFLOW):
+            raise BadDataError("The converter's buffer overflowed. Lower rate_hz.")
+        if any(self._has_slipped(data[at * size : (at + 1) * size]) for at in range(blocks)):
+            raise BadDataError("A byte was lost, which garbles the rest of the stream. Check the USB cable.")
+        done = max(blocks - 1, 0) * size
+        counts, self._rest = np.frombuffer(data[:done], "<i2").reshape(-1, self._channels).copy(), data[done:]
+        if self._digital_bits:
+            counts[:, 0] &= ~3
+        first, self._index = self._index, self._index + len(counts)
+        return batches(counts, np.arange(first, self._index), (counts >= RAIL) | (counts <= -RAIL))
+
+    def _has_slipped(self, block: bytes) -> bool:
+        scan = 2 * self._channels
+        here, later = (
+            np.abs(np.diff(np.frombuffer(part, "<i2").reshape(-1, self._channels).astype(int), axis=0)).mean()
+            for part in (block, block[1 : 1 - scan])
+        )
+        return bool(here > ROUGH and here > SMOOTHER * later)
+
+
+class Input(Quantity):
+    input: int = Field(ge=1, le=8)
+    """The analog input, from 1. Its reading is in volts."""
+
+
+class DataqSettings(Settings):
+    port: str
+    """The virtual serial port."""
+    model: Literal["DI-2108", "DI-1100"] = "DI-2108"
+    """Any other is refused."""
+    rate_hz: float = Field(default=1000, ge=50, le=10_000)
+    """Scans a second."""
+    serial: str | None = None
+    """The converter's serial number. Given, any other is refused."""
+    channels: tuple[Input, ...] = Field(min_length=1, max_length=8)
+    """What each input carries."""
+
+    @property
+    def divisors(self) -> tuple[int, int]:
+        """`srate` and `dec`."""
+        dec = ceil(BASE_HZ / self.rate_hz / LARGEST_SRATE)
+        return round(BASE_HZ / self.rate_hz / dec), dec
+
+    @model_validator(mode="after")
+    def _can_scan_that_slowly(self) -> Self:
+        if self.model == "DI-1100" and self.divisors[1] > 1:
+            raise ValueError("a DI-1100 cannot scan below 916 Hz. Raise rate_hz")
+        return self
+
+
+class Dataq(StreamDriver[DataqSettings]):
+    """DATAQ DI-2108 or DI-1100, on any analog outputs."""
+
+    settings_type = DataqSettings
+    stop_command = b"stop\r"
+    decoder: DataqDecoder
+
+    def __init__(self, settings: DataqSettings, clock: Clock) -> None:
+        self._rate_hz = BASE_HZ / int(np.prod(settings.divisors))
+        super().__init__(settings, clock, SerialLink(settings.port, 115_200))
+
+    def channels(self) -> Sequence[Channel]:
+        return [each.channel(self._rate_hz, VOLTS_PER_COUNT) for each in self.settings.channels]
+
+    def start(self) -> str:
+        settings = self.settings
+        model, serial = self._command("info 1"), self._command("info 6")
+        if settings.model[3:] not in model or settings.serial not in (None, serial):
+            raise BadDataError(
+                f"{self.link.port} is model '{model}', serial '{serial}'. Check the settings and cables."
+            )
+        scan_list = (f"slist {place} {each.input - 1}" for place, each in enumerate(settings.channels))
+        for command in ("encode 0", "ps 0", *scan_list):
+            self._command(command)
+        if settings.model == "DI-2108":
+            self._command(f"dec {settings.divisors[1]}")
+            with suppress(NoReplyError):  # only newer firmware has this further divisor
+                self._command("deca 1")
+        self._command(f"srate {settings.divisors[0]}")
+        self.link.drain()
+        self.link.write(b"start\r")
+        return f"DATAQ {settings.model}, serial {serial}"
+
+    def read(self) -> Sequence[Batch]:
+        found = super().read()
+        later, dated = self.decoder.held_scans, []
+        for batch in reversed(found):  # the wait in the decoder is no delay of the link
+            dated.append(replace(batch, taken_ns=self.clock.now_ns() - round(later * NS / self._rate_hz)))
+            later += len(batch.counts)
+        return dated[::-1]
+
+    def new_decoder(self) -> DataqDecoder:
+        block_scans = max(round(self._rate_hz / 20), 16)
+        return DataqDecoder(len(self.settings.channels), block_scans, digital_bits=self.settings.model == "DI-1100")
+
+    def _command(self, command: str) -> str:
+        """Returns what follows the echo."""
+        sent = command.encode()
+        echo = self.link.ask(sent + b"\r", lambda data: sent in data.replace(b"\0", b"") and data.endswith(b"\r"), 1)
+        return echo.replace(b"\0", b"").partition(sent)[2].decode("latin-1").strip()

@@ -1,0 +1,1 @@
+"""How instruments are reached: ports, framing, and the two ways of reading."""

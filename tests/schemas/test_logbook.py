@@ -1,0 +1,59 @@
+from dataclasses import replace
+
+import pytest
+
+from schemas import UserError
+from schemas.entries import Entry
+from schemas.logbook import checked
+from schemas.protocols import load_protocol
+from schemas.sessions import Session, Subject, SubjectDetails
+from schemas.species import load_species
+from schemas.units import NS
+
+PIGS = tuple(Subject(name, load_species("swine"), (), SubjectDetails(weight_kg=20)) for name in ("pig1", "pig2"))
+SESSION = Session("0", 0, load_protocol("swine-bounce"), (), (), PIGS)
+
+
+def logged(*entries):
+    log = []
+    for entry in entries:
+        log.append(replace(checked(entry, SESSION, log), number=len(log) + 1))
+    return log
+
+
+def dose(minute, subject="pig1", corrects=None, **values):
+    return Entry(
+        "drug", minute * 60 * NS, 0, subject, values={"drug": "Diazepam", **values}, corrects=corrects, reason="typo"
+    )
+
+
+def test_doses_add_up_for_each_subject_and_breaking_a_limit_warns():
+    log = logged(
+        dose(0, dose_mg=2.5),
+        dose(1, "pig2", dose_mg_per_kg=1),
+        dose(3, dose_mg_per_kg=0.125),
+        dose(20, dose_mg_per_kg=1.8),
+        dose(20, corrects=4, dose_mg_per_kg=0.18),
+    )
+    assert [entry.values["total_mg_per_kg"] for entry in log] == [0.125, 1, 0.25, 2.05, 0.43]
+    assert [entry.warning[:12] for entry in log] == ["", "", "Only 3.0 min", "The total is", ""]
+
+
+@pytest.mark.parametrize(
+    ("entry", "words"),
+    [
+        (Entry("cutis_marmorta", 0, 0, "pig1"), "Did you mean 'cutis_marmorata'"),
+        (Entry("cutis_marmorata", 0, 0), "needs a subject"),
+        (Entry("note", 0, 0, "pig3"), "no subject 'pig3'"),
+        (Entry("cutis_marmorata", 0, 0, "pig1", values={"grade": 7}), "from 1 to 4"),
+        (Entry("cutis_marmorata", 0, 0, "pig1", values={"grade": "nan"}), "from 1 to 4"),
+        (Entry("reference_bp", 0, 0, "pig1"), "needs the field"),
+        (Entry("sleep", 5, 0, end_ns=1), "ends before"),
+        (Entry("note", 0, 0, corrects=2), "needs a reason"),
+        (Entry("note", 0, 0, corrects=1, reason="again"), "was corrected by entry 2"),
+        (Entry("note", 0, 0, corrects=9, reason="none"), "no entry 9"),
+    ],
+)
+def test_a_wrong_entry_is_refused_with_the_cure(entry, words):
+    with pytest.raises(UserError, match=words):
+        logged(Entry("note", 0, 0), Entry("note", 0, 0, corrects=1, reason="typo"), entry)
