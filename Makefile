@@ -2,17 +2,22 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint browser installs validate bench kills docs
+.PHONY: demo test quick lint browser installs validate bench kills docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
-test: lint browser
+# ARGS runs one part, without the linters: make test ARGS=tests/daq/store
+test: $(if $(ARGS),,lint) browser
 	$(BIN)/pytest --numprocesses 6 --maxschedchunk 1 $(ARGS)
+
+quick: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 -m 'not slow and not long' $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/biome lint --error-on-warnings daq/web/static
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 

@@ -10,6 +10,7 @@ from daq.formats.columns import TABLES
 from daq.formats.options import ReadOptions
 from daq.formats.writers.tables import table_rows
 from daq.pipeline.reading import read_trace
+from daq.report.results_folder import write_results
 from daq.sessions import analysing
 from schemas.channels import Floats
 from schemas.errors import UserError, suggest
@@ -54,9 +55,7 @@ def analyze(
         warnings.warn(line.text, stacklevel=2)
     with analysing.source_of(loaded) as source:
         results = analysing.analyse(source, run)
-        return _frames(
-            analysing.write_results(results, source, Path(out), report=report) if out else table_rows(results)
-        )
+        return _frames(write_results(results, source, Path(out), report=report) if out else table_rows(results))
 
 
 def _frames(rows: dict[str, list[tuple[Any, ...]]]) -> dict[str, "DataFrame"]:

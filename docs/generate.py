@@ -6,8 +6,10 @@ from typing import Any
 
 from typer.main import get_command
 
+from daq.analysis.indices.catalogue import all_indices
 from daq.cli.app import app
-from daq.formats.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
+from daq.formats.columns import TABLES
+from daq.live.monitor.troubles import all_kinds
 from daq.web.operating import operating_routes
 from daq.web.watching import watching_routes
 from drivers.plugins import DRIVERS, describe_driver, plugin_names
@@ -50,11 +52,13 @@ def routes() -> Iterator[tuple[str, str, str]]:
 def reference() -> str:
     drivers = [describe_driver(name) for name in plugin_names(DRIVERS)]
     columns = (
-        (f"`{name}.csv`", ", ".join(each for each in own if each not in INDEX_COLUMNS | SEGMENT_ONLY_COLUMNS))
-        for name, own in TABLES.items()
+        (f"`{name}.csv`", ", ".join(each for each in own if each not in all_indices())) for name, own in TABLES.items()
     )
-    indices = [(f"`{name}`", text) for name, text in INDEX_COLUMNS.items()]
-    indices += [(f"`{name}`", f"{text}. Segments only") for name, text in SEGMENT_ONLY_COLUMNS.items()]
+    indices = [
+        (f"`{name}`", each.title, each.description + ". Segments only" * (name in all_indices(segments_only=True)))
+        for name, each in all_indices().items()
+    ]
+    alerts = [(f"`{name}`", each.level, each.meaning, each.advice) for name, each in all_kinds().items()]
     sections = (
         "# Reference\n\nEvery public name. `make docs` writes this page from the code.\n",
         table("## Commands\n\n`--help` describes each option.", "Command | Does | Options", commands(get_command(app))),
@@ -63,7 +67,8 @@ def reference() -> str:
         keys("## Protocol files", describe(DiveProtocol)),
         keys("## Species files", describe(Species)),
         table("## Result tables", "File | Columns, besides the indices", columns),
-        table("### Indices of windows and segments", "Column | Meaning", indices),
+        table("### Indices of windows and segments", "Column | Label | Meaning", indices),
+        table("## Alerts", "Kind | Level | Means | What to do", alerts),
         table("## HTTP routes", "Route | Does | Takes", routes()),
     )
     return "\n".join(sections)

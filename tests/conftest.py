@@ -13,15 +13,22 @@ from daq.cli.app import run
 from daq.pipeline.lane import Lane
 from validation.postgres import Postgres
 
+SLOW = ("live/daemon/", "daq/web/", "postgres", "each_demo", "tutorial", "each_recipe", "test_install")
+"""Tests that start a daemon or a server, or simulate a cohort."""
+
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     """The longest start first, and those that wait on a real clock are spread among those that compute."""
-    waiting = [item for item in items if "daq/daemon/" in item.nodeid or "daq/web/" in item.nodeid]
+    for item in items:
+        if any(word in item.nodeid for word in SLOW):
+            item.add_marker("slow")
+    waiting = [item for item in items if "live/daemon/" in item.nodeid or "daq/web/" in item.nodeid]
     places = {item: at / len(items) for at, item in enumerate(items)}
     places |= {item: 0.7 * at / len(waiting) for at, item in enumerate(waiting)}
     long = [item for item in items if item.get_closest_marker("long")]

@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -83,3 +84,15 @@ def test_the_documented_configurations_load():
     assert load_config(Path("a.toml")).server_url
     Path("a.toml").write_text(blocks("docs/configuration.md", "toml")[1])
     assert "rash" in load_protocol("a.toml").log
+
+
+def test_the_recipes_for_an_index_and_an_alert_each_take_one_file():
+    shutil.copytree(ROOT / "daq", "daq")
+    index, alert = blocks("docs/architecture.md", "python")
+    Path("daq/analysis/indices/spread.py").write_text(index)
+    Path("daq/analysis/alarms/long_qt.py").write_text(alert.replace("> 500", "> 100"))
+    subprocess.run(
+        [*HYPERDAQ, "analyze", write_dive()[0], "--out", "out", "--no-report"], check=True, capture_output=True
+    )
+    assert float(rows("out/windows.csv")[0]["nn_range_ms"]) > 0
+    assert [alert["kind"] for alert in rows("out/alerts.csv")] == ["long_qt"]

@@ -54,7 +54,7 @@ def _repeatability(path: Path) -> list[float]:
     results = analyse_intervals(rr_ms)
     spans = [
         [
-            measure_span(results.beats[SUBJECT], (), (each.start_s, each.end_s), human, settings, curves=True)
+            measure_span(results.beats[SUBJECT], (), (each.start_s, each.end_s), human, settings, segment=True)
             for each in results.windows[::5]
         ]
         for settings in (AnalysisSettings(), AnalysisSettings(pdm={"reading": "published"}))

@@ -103,6 +103,11 @@ class Beats(_Columns):
     repaired: NDArray[np.bool_]
     """`nn_ms` is an estimate and not a measured normal-to-normal interval."""
 
+    def measured_ms(self) -> Floats:
+        """The sinus rhythm's intervals in order, with NaN for each that was not measured."""
+        between = (self.label == Label.REMOVED) | (np.isnan(self.nn_ms) & np.isfinite(self.rr_ms) & ~self.repaired)
+        return np.where(self.repaired, np.nan, self.nn_ms)[~between]
+
     @classmethod
     def empty(cls) -> Self:
         return cls(np.empty(0), np.empty(0), np.empty(0, np.uint8), np.empty(0), np.empty(0, bool))

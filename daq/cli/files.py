@@ -33,6 +33,7 @@ def analyze(
     reading: "ReadOptions",
 ) -> None:
     """Turn files into result tables and a report."""
+    from daq.report.results_folder import write_results
     from daq.sessions import analysing
     from schemas.config import load_config
     from schemas.protocols import load_protocol
@@ -43,7 +44,7 @@ def analyze(
     loaded = analysing.load(files, reading, run.protocol, species, lab.folder)
     with analysing.source_of(loaded) as source, progress("Analysing") as advance:
         results = analysing.analyse(source, run, progress=advance)
-        analysing.write_results(results, source, out, report=not no_report, pressure_unit=lab.web.pressure_unit)
+        write_results(results, source, out, report=not no_report, pressure_unit=lab.web.pressure_unit)
     say_results(results)
     say(f"Tables{'' if no_report else ' and report.html'} are in {out}")
 

@@ -4,7 +4,6 @@ Every method is a pure function of the recording, so a restart that forgets them
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import lru_cache
 from math import ceil
 from typing import Any
@@ -15,18 +14,21 @@ from daq.analysis.alarms import vitals
 from daq.analysis.alarms.conditions import Condition
 from daq.analysis.breathing.rate import Breathing
 from daq.analysis.breathing.series import grid_s
-from daq.analysis.ecg import features, preset
+from daq.analysis.ecg import preset
 from daq.analysis.ecg.detection import detect_beats, join_chunk
+from daq.analysis.ecg.features import Features, chunk_features, find_breathing
 from daq.analysis.ecg.lasting import Lasting
 from daq.analysis.grid import CORRECTION_CONTEXT_S, MARGIN_S, STEP_S, WINDOW_STEP_S, chunk_at, chunk_span
-from daq.analysis.indices.measuring import IRREGULAR, Measured, measure_span
+from daq.analysis.indices.measuring import Measured, measure_span
 from daq.analysis.marks import Mark
 from daq.analysis.rhythm.correction import correct_beats
 from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
+from schemas.channels import Floats
 from schemas.runs import Row
 from schemas.sessions import Source, Subject
 from schemas.settings import AnalysisSettings
+from schemas.units import Kind
 
 REMEMBERED_CHUNKS = 96
 """Enough for the baseline's 30 minutes, which are measured once the dive has begun."""
@@ -87,38 +89,34 @@ class Heart:
         if not self._lasting.suited(step):
             doubts = (preset.doubt(self.chunk(each), species) for each in range(step, max(step - DOUBT_STEPS, -1), -1))
             if detail := next(filter(None, doubts), ""):
-                yield Condition("species_mismatch", "warning", detail, span_s[0])
+                yield Condition(vitals.SPECIES_MISMATCH, detail, span_s[0])
 
     def beats(self, start_s: float, end_s: float) -> Beats:
         minutes = range(int(start_s // WINDOW_STEP_S) + 1, ceil(end_s / WINDOW_STEP_S) + 1)
         return Beats.join([self.minute(minute * STEPS_PER_MINUTE) for minute in minutes]).between(start_s, end_s)
 
     def measure(self, start_s: float, end_s: float, *, segment: bool = False) -> Measured:
-        beats, species, settings = self.beats(start_s, end_s), self._species, self._settings
         bad = [span for step in range(chunk_at(start_s), chunk_at(end_s) + 1) for span in self.chunk(step).bad]
-        measured = measure_span(beats, bad, (start_s, end_s), species, settings, curves=segment)
-        # An irregular rhythm spoils what is taken from intervals, but not the shape of the normal beats.
-        if measured.reason and not measured.reason.startswith(IRREGULAR):
-            return measured
-        indices = measured.indices | features.shape_indices(self._features(start_s + STEP_S / 2, end_s - STEP_S / 2))
-        if (
-            self._leads
-            and self._leads[min(settings.breathing.amplitude_lead, len(self._leads)) - 1].channel.unit != "mV"
-        ):
-            indices = {name: value for name, value in indices.items() if not name.endswith("_mv")}
-        if not measured.reason and (self._leads or self._breathing) and (breathing := self.breathing(start_s, end_s)):
-            time_s = grid_s(start_s, end_s, species)
-            indices |= features.breathing_indices(
-                breathing, beats, time_s, species, settings.breathing, in_time=segment
-            )
-        return replace(measured, indices=indices)
+        beats = self.beats(start_s, end_s)
+        return measure_span(beats, bad, (start_s, end_s), self._species, self._settings, self, segment=segment)
+
+    @property
+    def in_millivolts(self) -> bool:
+        """The lead that gives the amplitudes is."""
+        return [lead.channel.unit for lead in self._leads[: self._settings.shape.amplitude_lead][-1:]] == ["mV"]
+
+    def chamber(self, kind: Kind, start_s: float, end_s: float) -> Floats:
+        tracks = self._source.session.tracks_of(kind)
+        return read_trace(self._source, tracks[0], start_s, end_s).values if tracks else np.empty(0)
 
     def breathing(self, start_s: float, end_s: float) -> Breathing | None:
+        if not (self._leads or self._breathing):
+            return None
         recorded = read_trace(self._source, self._breathing[0], start_s, end_s) if self._breathing else None
-        time_s, chunks = grid_s(start_s, end_s, self._species), self._features(start_s, end_s)
-        return features.find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
+        time_s, chunks = grid_s(start_s, end_s, self._species), self.features(start_s, end_s)
+        return find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
 
-    def _features(self, start_s: float, end_s: float) -> list[features.Features]:
+    def features(self, start_s: float, end_s: float) -> list[Features]:
         return [found for step in range(chunk_at(start_s), chunk_at(end_s) + 1) if (found := self._chunks(step)[1])]
 
     def _detect(self, step: int) -> tuple[Strip | None, Detection]:
@@ -130,11 +128,11 @@ class Heart:
         missing = (BadSpan(start_s, end_s, "missing"),) if start_s < end_s else ()
         return None, Detection(FoundBeats.empty(), missing, np.zeros(len(self._leads)))
 
-    def _chunk(self, step: int) -> tuple[Detection, features.Features | None]:
+    def _chunk(self, step: int) -> tuple[Detection, Features | None]:
         previous = self._detected(step - 1)[1] if step and self._leads else None
         strip, detection = self._detected(step)
         chunk = join_chunk(previous, detection, *chunk_span(step))
-        return chunk, features.chunk_features(strip, chunk, self._species, self._settings.breathing) if strip else None
+        return chunk, chunk_features(strip, chunk, self._species, self._settings) if strip else None
 
     def _minute(self, step: int) -> Beats:
         """The corrected beats of the minute that ends at the step's time."""

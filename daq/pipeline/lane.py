@@ -8,6 +8,7 @@ from math import ceil, inf
 from typing import Any
 
 from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.failure import ANALYSIS_FAILED
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S, decision_s
 from daq.analysis.marks import Mark
 from daq.analysis.signals import Beats
@@ -18,7 +19,7 @@ from schemas.errors import UserError
 from schemas.runs import Cursor, Row, RowKind, Run
 from schemas.sessions import Source, Track, recorded_s
 
-FAILED = "analysis_failed"
+FAILED = ANALYSIS_FAILED.name
 BATCH_STEPS = 40
 """The most steps in one commit."""
 
@@ -113,7 +114,7 @@ class Lane(ABC):
                 f"The analysis failed on {' and '.join(dict.fromkeys(self._failures))}, which is marked unusable. "
                 "Recording and the later steps go on. Please report it, with this session."
             )
-            now = [Condition(FAILED, "warning", detail, step * STEP_S)] if self._failures else []
+            now = [Condition(ANALYSIS_FAILED, detail, step * STEP_S)] if self._failures else []
             self.announce(self.alerts.follow(now, step, self.now_s(step), self.alerts.kinds() - {FAILED}), step)
 
     def follow(self, conditions: Iterable[Condition], step: int, unseen: Iterable[str]) -> None:

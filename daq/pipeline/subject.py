@@ -6,11 +6,11 @@ from math import inf
 
 from daq.analysis import cuff
 from daq.analysis.alarms import autonomic, watch
+from daq.analysis.alarms.catalogue import analysis_kinds, resting_on
 from daq.analysis.alarms.conditions import Condition
 from daq.analysis.alarms.references import History, build_references
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
 from daq.analysis.indices.measuring import Measured
-from daq.analysis.rhythm.arrhythmia import rhythm_conditions
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
 from daq.analysis.signals import BadSpan
 from daq.pipeline.chamber import ChamberView
@@ -56,7 +56,7 @@ class SubjectLane(Lane):
         with self.guarded("the cuff"):
             self._read_cuffs(step)
         if not self._heart.has_signal:
-            self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.not_due("no ECG or intervals are recorded")))
+            self._keep_watch(step, dict.fromkeys(watch.ALARMS, watch.not_due("no ECG or intervals are recorded")))
             return
         stages = self._chamber.stages(step)
         if learnt := self._heart.learn(step):
@@ -71,7 +71,7 @@ class SubjectLane(Lane):
             return
         now_s = self.now_s(step)
         if ended := [mark for mark in self.marks(step) if mark.role == "end_of_life" and mark.time_s <= now_s]:
-            self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.not_due(f"{ended[0].kind} was logged")))
+            self._keep_watch(step, dict.fromkeys(watch.ALARMS, watch.not_due(f"{ended[0].kind} was logged")))
             self.announce(self.alerts.conclude(now_s), step)
         else:
             self._judge(step, stages)
@@ -79,7 +79,7 @@ class SubjectLane(Lane):
     def _give_up(self, step: int, reason: str) -> None:
         self.emit("quality", f"{step}/0", step, vars(BadSpan(max(chunk_span(step)[0], 0), chunk_span(step)[1], reason)))
         self._lose_window(step, reason)
-        self._keep_watch(step, dict.fromkeys(watch.RAISES, watch.Sight("blind", reason)))
+        self._keep_watch(step, dict.fromkeys(watch.ALARMS, watch.Sight("blind", reason)))
 
     def _lose_window(self, step: int, reason: str) -> None:
         time_s, done = float(step * STEP_S), [window.end_s for window in self._windows[-1:]]
@@ -96,16 +96,16 @@ class SubjectLane(Lane):
         sights = watch.sights(scene)
         self._keep_watch(step, sights)
         kinds = {
-            state: {kind for alarm, sight in sights.items() if sight.state == state for kind in watch.RAISES[alarm]}
+            state: resting_on(*(alarm for alarm, sight in sights.items() if sight.state == state))
             for state in ("not_due", "blind")
         }
         conditions = [
-            *(each for each in self._heart.conditions(step) if each.kind not in kinds["not_due"]),
-            *rhythm_conditions(scene.windows),
+            *self._heart.conditions(step),
+            *(each for kind in analysis_kinds().values() if kind.find for each in kind.find(scene)),
             *autonomic_conditions(scene, sights, self.alerts, self._history, settings),
             *self._watch.blindness(sights, self.alerts, scene.now_s - settings.unwatched_s),
         ]
-        self.follow(conditions, step, unseen=kinds["blind"])
+        self.follow((each for each in conditions if each.kind not in kinds["not_due"]), step, unseen=kinds["blind"])
         if stages and stages[-1].kind == "post" and self.session.protocol.alarms and step % STEPS_PER_MINUTE == 0:
             for key, marker in self._markers(step, stages[-1]):
                 self.announce(self.alerts.mark(key, marker, scene.now_s), step)
@@ -192,12 +192,8 @@ class SubjectLane(Lane):
 
     def _segment(self, planned: Planned) -> Segment:
         measured = self._measure(planned.start_s, planned.end_s, segment=True)
-        indices = dict(measured.indices)
-        for track in self.session.tracks_of("temperature")[:1]:
-            if len(values := read_trace(self.source, track, planned.start_s, planned.end_s).values):
-                indices["temperature_c"] = float(values.mean())
         outcome = {"usable": not measured.reason, "reason": measured.reason, "curves": measured.curves}
-        return Segment(subject=self.name, indices=indices, **outcome, **vars(planned))  # type: ignore[arg-type]
+        return Segment(subject=self.name, indices=measured.indices, **outcome, **vars(planned))  # type: ignore[arg-type]
 
     def _markers(self, step: int, post: Stage) -> Iterator[tuple[str, Condition]]:
         spans_s = autonomic.marker_spans(post.start_s, min(step * STEP_S, self.end_s))
@@ -209,7 +205,7 @@ class SubjectLane(Lane):
             for span_s in spans_s[seen if dive == post.dive else 0 :]:
                 for index, found in autonomic.markers(self._window(*span_s), known.bottom, post.start_s):
                     evidence = {"ratios": found.ratios}
-                    yield keys[index], Condition("vagal_marker", "info", found.detail, found.since_s, evidence=evidence)
+                    yield keys[index], Condition(autonomic.VAGAL_MARKER, found.detail, found.since_s, evidence=evidence)
 
     def _read_cuffs(self, step: int) -> None:
         (start_s, end_s), now_s = chunk_span(step), self.now_s(step)

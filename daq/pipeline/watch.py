@@ -40,7 +40,7 @@ class WatchLog:
 
     def blindness(self, sights: Mapping[str, Sight], alerts: Alerts, by_s: float) -> Iterator[Condition]:
         since_s = {alarm: last[-1] for alarm, last in self._last.items()}
-        return watch.blindness(sights, since_s, partial(alerts.holds, "not_watched"), by_s)
+        return watch.blindness(sights, since_s, partial(alerts.holds, watch.NOT_WATCHED.name), by_s)
 
 
 def autonomic_conditions(
@@ -59,14 +59,14 @@ def autonomic_conditions(
                 )
             grade = abs(log2(found.ratios[rule.leading[0]]))
             evidence = {"ratios": found.ratios, "reference": reference["levels"]}
-            yield Condition(kind, "alarm", detail, found.since_s, grade, "", SLOW_S, SLOW_S, evidence)
+            yield Condition(rule.kind, detail, found.since_s, grade, "", SLOW_S, SLOW_S, evidence)
 
 
 def watch_spans(sink: Sink, lane: str, end_s: float | None) -> list[Watch]:
     """Each state with its end, by alarm and then in order. The last ones end at `end_s`."""
     changes = list(standing(sink.rows(lane, "watch")).values())
     spans = []
-    for alarm in watch.RAISES:
+    for alarm in watch.ALARMS:
         own = [data for data in changes if data["alarm"] == alarm]
         ends_s = [*(data["start_s"] for data in own[1:]), end_s]
         spans += [replace(Watch(**data), end_s=until_s) for data, until_s in zip(own, ends_s, strict=False)]

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from daq.analysis.indices.catalogue import index_title
 from daq.report.page import BLUE, GREEN, GREY, INK, ORANGE, RED, new_figure
-from daq.report.summary import LABELS
 
 COLORS, MARKERS, LINES = (BLUE, ORANGE, GREEN, RED, GREY, INK), "os^Dv<", ("-", "--", "-.", ":")
 
@@ -41,7 +41,7 @@ def courses(values: pd.DataFrame, stages: list[str], index: str, change: str) ->
                 changes, positions=positions, widths=0.7 * width, patch_artist=True, manage_ticks=False, **look
             )
     boxes.axhline(0, color=GREY, linestyle=":")
-    for axes, names, title in ((lines, stages, LABELS.get(index, index)), (boxes, stages[1:], change)):
+    for axes, names, title in ((lines, stages, index_title(index)), (boxes, stages[1:], change)):
         axes.set(title=title, xlim=(-0.5, max(len(names), 1) - 0.5))
         axes.set_xticks(range(len(names)), names, rotation=20 * (sum(map(len, names)) > 40))
     if len(groups) > 1:

@@ -73,7 +73,7 @@ def beat_overlay(results: Results, source: Source, subject: Subject, sign_s: flo
     sides = {"before": normal_s[max(at - OVERLAID_BEATS, 0) : at], "after": normal_s[at : at + OVERLAID_BEATS]}
     if not leads or not all(map(len, sides.values())):
         return None
-    lead = leads[min(results.settings.breathing.amplitude_lead, len(leads)) - 1]
+    lead = leads[min(results.settings.shape.amplitude_lead, len(leads)) - 1]
     offset_s = np.linspace(-0.55, 1.3, 240) * species.qt_ms / 1000
     figure = new_figure(2.5)
     panels = figure.subplots(1, 3, sharey=True)

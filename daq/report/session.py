@@ -44,7 +44,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
             for kind in each.alarms
             if kind in results.session.protocol.alarms
         },
-        labels=summary.LABELS,
+        labels=summary.REPORTED,
         unit=pressure_unit,
         in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,
         chamber=summary.happenings(results, ""),

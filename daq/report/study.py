@@ -5,11 +5,11 @@ from typing import Any
 
 import pandas as pd
 
+from daq.analysis.indices.catalogue import index_title
 from daq.formats.writers.folder import staged
 from daq.formats.writers.spreadsheet import write_csv
 from daq.report import cohort_plots
 from daq.report.page import embedded, styled, write_page
-from daq.report.summary import LABELS
 from daq.study.classify import FEATURES
 from daq.study.cohort import Cohort, Tables
 
@@ -41,7 +41,7 @@ def _compare(cohort: Cohort, tables: Tables, options: dict[str, Any]) -> dict[st
         if each in present or each == options["baseline"]
     ]
     indices = {
-        index: (LABELS.get(index, index), embedded(cohort_plots.courses(own, stages, index, change)))
+        index: (index_title(index), embedded(cohort_plots.courses(own, stages, index, change)))
         for index, own in tables["values"].groupby("index", sort=False)
     }
     agreement = (

@@ -4,40 +4,15 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean
 
+from daq.analysis.alarms.catalogue import analysis_kinds
+from daq.analysis.indices.catalogue import all_indices
 from daq.pipeline.results import Results
 from daq.pipeline.watch import watched_s
 from schemas.display import clock_text, watched_text
 from schemas.entries import Entry, in_force
 from schemas.results import Indices, Segment
 
-LABELS = {
-    "hr_bpm": "Heart rate, bpm",
-    "sdnn_ms": "SDNN, ms",
-    "rmssd_ms": "RMSSD, ms",
-    "pnn50_pct": "pNN50, %",
-    "lf_bpm2": "LF, bpm²",
-    "hf_bpm2": "HF, bpm²",
-    "lf_hf": "LF/HF",
-    "apen": "ApEn",
-    "pdm_symp": "PDM symp",
-    "pdm_para": "PDM para",
-    "pdm_ratio": "PDM ratio",
-    "resp_hz": "Breathing, Hz",
-    "osp_resp": "OSP breathing",
-    "osp_residual": "OSP residual",
-    "osp_lf": "OSP LF",
-    "osp_hf": "OSP HF",
-    "wv_lf_bpm2": "Wigner LF, bpm²",
-    "wv_hf_bpm2": "Wigner HF, bpm²",
-    "wv_lf_norm": "Wigner LF share",
-    "qrs_ms": "QRS, ms",
-    "qt_ms": "QT, ms",
-    "qtc_ms": "QTc, ms",
-    "st_mv": "ST, mV",
-    "t_mv": "T, mV",
-    "temperature_c": "Temperature, °C",
-}
-BY_DIFFERENCE = ("st_mv", "t_mv", "temperature_c", "pnn50_pct")
+REPORTED = {name: index.title for name, index in all_indices().items() if index.reported}
 
 
 @dataclass(frozen=True)
@@ -88,8 +63,10 @@ def happenings(results: Results, subject: str) -> list[Happening]:
     ]
     for alert in results.alerts:
         if alert.subject == subject and alert.level != "technical":
-            leads = {kind: (time_s - alert.raised_s) / 60 for kind, time_s in signs_s.items()}
-            label = alert.kind.replace("_", " ").capitalize()
+            leads = {sign: (time_s - alert.raised_s) / 60 for sign, time_s in signs_s.items()}
+            label = (
+                kind.title if (kind := analysis_kinds().get(alert.kind)) else alert.kind.replace("_", " ").capitalize()
+            )
             until = clock_text(alert.ended_s) if alert.ended_s else "the end" * bool(results.watch)
             after = after_min(alert.raised_s)
             found.append(
@@ -157,7 +134,7 @@ def compared(results: Results, subject: str) -> list[Compared]:
         good, means = [each for each in group if each.usable and not each.excluded], _means(group)
         changes = {
             index: f"{value - baseline[index]:+z.2f}"
-            if index in BY_DIFFERENCE
+            if all_indices()[index].by_difference
             else f"{value / baseline[index] - 1:+z.0%}"
             for index, value in means.items()
             if baseline.get(index) and group[0].reference != "baseline"
@@ -172,6 +149,6 @@ def _means(segments: list[Segment]) -> Indices:
     good = [each.indices for each in segments if each.usable and not each.excluded]
     values = {
         index: [each[index] for each in good if index in each and (each.get("wv_valid") or not index.startswith("wv_"))]
-        for index in LABELS
+        for index in REPORTED
     }
     return {index: fmean(found) for index, found in values.items() if found}

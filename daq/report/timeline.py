@@ -10,10 +10,10 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from daq.analysis.alarms.autonomic import drawn
+from daq.analysis.indices.catalogue import index_title
 from daq.pipeline.reading import read_trace
 from daq.pipeline.results import Results
 from daq.report.page import BLUE, GREY, INK, ORANGE, RED, new_figure
-from daq.report.summary import LABELS
 from schemas.channels import Floats
 from schemas.display import clock_text
 from schemas.entries import in_force
@@ -158,7 +158,7 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
                 times_s = (start_s, min(start_s + settings.late_after_s, end_s), end_s)
                 levels = (line["threshold"], line["late"], line["late"])
                 axes.step(times_s, levels, where="post", color=RED, linestyle="--", linewidth=0.9)
-    axes.set_ylabel(LABELS[name].replace(", ", ",\n"))
+    axes.set_ylabel(index_title(name).replace(", ", ",\n"))
     axes.set_ylim(bottom=None if name == "hr_bpm" else 0)
 
 

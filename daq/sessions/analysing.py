@@ -4,12 +4,9 @@ import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 from daq.formats.loading import LoadedSession, load_session
 from daq.formats.options import ReadOptions
-from daq.formats.writers.folder import staged
-from daq.formats.writers.tables import table_rows, write_tables
 from daq.pipeline.collecting import collect
 from daq.pipeline.memory import MemorySource
 from daq.pipeline.results import Results
@@ -62,16 +59,3 @@ def analyse(source: Source, run: Run, sink: MemorySink | None = None, progress: 
         if progress:
             progress(time_s / max(end_s, 1))
     return collect(source, run, sink, end_s)
-
-
-def write_results(
-    results: Results, source: Source, out: Path, *, report: bool, pressure_unit: str = "kPa"
-) -> dict[str, list[tuple[Any, ...]]]:
-    rows = table_rows(results)
-    with staged(out) as folder:
-        write_tables(rows, folder)
-        if report:
-            from daq.report.session import write_report
-
-            write_report(results, source, folder / "report.html", pressure_unit)
-    return rows

@@ -8,7 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from daq.formats.columns import INDEX_COLUMNS, SEGMENT_ONLY_COLUMNS, TABLES
+from daq.analysis.indices.catalogue import all_indices
+from daq.formats.columns import TABLES
 from daq.formats.reading import reading
 from daq.formats.text.decoding import open_text
 from daq.formats.text.layout import find_separator, split
@@ -22,7 +23,7 @@ from daq.study.parallel import on_all_cores
 from schemas.errors import UserError, suggest
 
 USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes")
-NUMBERS = {*INDEX_COLUMNS, *SEGMENT_ONLY_COLUMNS, "usable", "dive", "part", "in_force", "symp_power", "para_power"}
+NUMBERS = {*all_indices(), "usable", "dive", "part", "in_force", "symp_power", "para_power"}
 EVERYONE = "all"
 Tables = dict[str, pd.DataFrame]
 
@@ -138,7 +139,7 @@ def _read_plain(path: Path) -> Tables:
     """Columns that are no index describe the subject, or that subject's session."""
     frame = _read_csv(path)
     frame = frame if "name" in frame else frame.rename(columns={"stage": "name", "segment": "name"})
-    if not ({"subject", "name"} <= set(frame.columns) and set(INDEX_COLUMNS) & set(frame.columns)):
+    if not ({"subject", "name"} <= set(frame.columns) and set(all_indices()) & set(frame.columns)):
         raise UserError(f"{path} needs the columns subject and name, and indices such as rmssd_ms. Add them.")
     if (unnamed := (frame[["subject", "name"]] == "").any(axis=1)).any():
         raise UserError(f"{path}, data row {unnamed.idxmax() + 1} lacks its subject or name. Fill it in, or remove it.")
@@ -199,8 +200,8 @@ def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, li
     if (baseline := baseline or marked[0]) not in stages:
         raise UserError(f"No segment is named '{baseline}'. {suggest(baseline, stages)}")
     good = segments[(segments["usable"] != 0) & (segments["excluded"] == "")].copy()
-    good.loc[good["wv_valid"] == 0, [each for each in SEGMENT_ONLY_COLUMNS if each.startswith("wv_")]] = float("nan")
-    means = good.groupby(["group", "subject", "name"], sort=False)[[*INDEX_COLUMNS, *SEGMENT_ONLY_COLUMNS]].mean()
+    good.loc[good["wv_valid"] == 0, [each for each in all_indices() if each.startswith("wv_")]] = float("nan")
+    means = good.groupby(["group", "subject", "name"], sort=False)[[*all_indices()]].mean()
     return means.dropna(axis=1, how="all"), [baseline, *(each for each in stages if each != baseline)]
 
 

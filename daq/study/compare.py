@@ -9,16 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from daq.analysis.indices.catalogue import all_indices
 from daq.study import statistics
 from daq.study.cohort import Cohort, Tables, change_from, stage_values
 from daq.study.statistics import Outcome
 from schemas.channels import Floats
 from schemas.errors import UserError, suggest
 
-USUAL = (
-    *("hr_bpm", "sdnn_ms", "rmssd_ms", "lf_bpm2", "hf_bpm2", "lf_hf", "apen", "pdm_symp", "pdm_para", "pdm_ratio"),
-    *("resp_hz", "osp_resp", "wv_lf_bpm2", "wv_hf_bpm2", "qtc_ms", "t_mv"),
-)
 PAIRED_S = 300
 """A cuff reading this near a logged reference is compared with it."""
 COLUMNS = ("index", "within", "comparison", *Outcome.__dataclass_fields__, "p_corrected", "correction")
@@ -30,7 +27,9 @@ def compare(cohort: Cohort, indices: Sequence[str], baseline: str | None, *, rel
     for name in (name for name in indices if name not in means):
         raise UserError(f"No segment has the index '{name}'. {suggest(name, means.columns)}")
     values, tests = [], []
-    for index in indices or [name for name in USUAL if name in means] or list(means.columns):
+    for index in (
+        indices or [name for name, each in all_indices().items() if each.usual and name in means] or list(means.columns)
+    ):
         wide = means[index].unstack("name").reindex(columns=stages)
         change = change_from(wide[stages[0]], wide, relative=relative)
         values.append(

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from daq.formats.writers.folder import staged
+from daq.formats.writers.tables import table_rows, write_tables
 from daq.pipeline.memory import MemorySource
-from daq.sessions.analysing import analyse, write_results
+from daq.sessions.analysing import analyse
 from drivers import Driver
 from drivers.plugins import make_driver
 from drivers.rehearsal import Rehearsal
@@ -87,4 +89,6 @@ def _record(driver: Driver[Any], tracks: list[Track], end_ns: int) -> Iterator[t
 
 def write_simulated(plan: Rehearsal, out: Path) -> None:
     source = simulated_source(plan)
-    write_results(analyse(source, Run(source.session.protocol)), source, out / plan.subjects[0].id, report=False)
+    rows = table_rows(analyse(source, Run(source.session.protocol)))
+    with staged(out / plan.subjects[0].id) as folder:
+        write_tables(rows, folder)

@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from daq.live.daemon.calibrating import calibrate
 from daq.live.daemon.planning import plan_subject
 from daq.live.daemon.service import Daemon
+from daq.live.monitor.troubles import TEST
 from daq.sessions.amending import add_entry, revise_subject
 from daq.store.sessions import Listed, find_session, load_session, write_subject
 from schemas.errors import UserError
@@ -70,7 +71,7 @@ def operating_routes(daemon: Daemon) -> APIRouter:
     @router.post("/alerts/test")
     def test_alarm(request: AckRequest) -> dict[str, Any]:
         """Send a test alarm down every path. Each answers true, why it failed, or null if it is not set up."""
-        posted = daemon.board.tell("test", "alarm", f"This is a test, sent by {request.by}. Nothing is wrong.")
+        posted = daemon.board.tell(TEST, f"This is a test, sent by {request.by}. Nothing is wrong.")
         return {"id": posted.id, "paths": daemon.listeners.report(posted)}
 
     @router.post("/alerts/{alert}/ack")

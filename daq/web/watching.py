@@ -6,7 +6,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query
 from fastapi.responses import JSONResponse
 
+from daq.analysis.indices.catalogue import all_indices
 from daq.live.daemon.service import Daemon
+from daq.live.monitor.troubles import all_kinds
 from daq.pipeline.chamber import latest_stages
 from daq.sessions.catalogue import describe_sessions
 from daq.sessions.runs import find_run
@@ -40,6 +42,20 @@ def watching_routes(daemon: Daemon) -> APIRouter:
             daemon.listeners.console_seen()
         # Not in the shared threads, which requests that wait for a locked store can all take.
         return await asyncio.to_thread(views.status, daemon)
+
+    @router.get("/vocabulary")
+    def vocabulary() -> dict[str, dict[str, dict[str, str]]]:
+        """The label, unit and description of each index, and the level, title, meaning and advice of each alert."""
+        return {
+            "indices": {
+                name: {key: getattr(each, key) for key in ("label", "unit", "description")}
+                for name, each in all_indices().items()
+            },
+            "alerts": {
+                name: {key: getattr(each, key) for key in ("level", "title", "meaning", "advice")}
+                for name, each in all_kinds().items()
+            },
+        }
 
     @router.get("/presets")
     def presets() -> dict[str, list[str]]:

@@ -1,6 +1,8 @@
 """Every parameter of the analysis. Each run stores the whole set."""
 
-from pydantic import Field
+from typing import Any
+
+from pydantic import Field, model_validator
 
 from schemas.model import Model
 from schemas.settings.alarms import AlarmSettings
@@ -9,6 +11,7 @@ from schemas.settings.breathing import BreathingSettings
 from schemas.settings.cuff import CuffSettings
 from schemas.settings.intervals import IntervalSettings
 from schemas.settings.pdm import PdmSettings
+from schemas.settings.shape import ShapeSettings
 from schemas.settings.stages import StageSettings
 
 
@@ -20,3 +23,16 @@ class AnalysisSettings(Model):
     stages: StageSettings = Field(default_factory=StageSettings)
     breathing: BreathingSettings = Field(default_factory=BreathingSettings)
     cuff: CuffSettings = Field(default_factory=CuffSettings)
+    shape: ShapeSettings = Field(default_factory=ShapeSettings)
+    """Its keys are also taken under `breathing`."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _moved_keys(cls, data: Any) -> Any:
+        breathing = data.get("breathing") if isinstance(data, dict) else None
+        if not isinstance(breathing, dict) or not isinstance(data.get("shape", {}), dict):
+            return data
+        if not (moved := {key: breathing[key] for key in ShapeSettings.model_fields if key in breathing}):
+            return data
+        rest = {key: value for key, value in breathing.items() if key not in moved}
+        return data | {"breathing": rest, "shape": data.get("shape", {}) | moved}

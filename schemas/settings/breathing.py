@@ -1,11 +1,11 @@
-"""Settings of the breathing rate, of the indices that allow for breathing, and of the ECG's shape.
+"""Settings of the breathing rate, and of the indices that allow for breathing.
 
 Times and frequencies are a human's. They scale with the species, as docs/methods.md says.
 """
 
 from typing import Annotated, Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import Field, PositiveFloat
 
 from schemas.model import Model
 from schemas.species import Range
@@ -46,9 +46,3 @@ class BreathingSettings(Model):
     """Its Hamming window in lag."""
     wigner_band_hz: PositiveFloat = 0.125
     """The width of its HF band, which is centred on the breathing rate."""
-    amplitude_lead: PositiveInt = 1
-    """Which of a subject's leads gives the ST level and T amplitude, counting from 1."""
-    qrs_edge_share: Share = 0.05
-    """The QRS complex begins and ends where its slope stays below this share of its steepest."""
-    t_end_share: Share = 0.25
-    """The T wave ends where its decay has slowed to this share of its steepest."""

@@ -4,10 +4,31 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from math import exp, log, nan
 
+from daq.analysis.alarms.conditions import AlertKind
 from daq.analysis.grid import WINDOW_S
 from schemas.protocols import Reference
 from schemas.results import AlarmReference, Indices, References, Window
 from schemas.settings.alarms import AlarmSettings
+
+VAGAL_ELEVATION = AlertKind(
+    "vagal_elevation",
+    "alarm",
+    "Vagal elevation",
+    "Possible decompression sickness: a sustained vagal rise after surfacing",
+    "Examine the subject",
+    rests_on="vagal_elevation",
+)
+AUTONOMIC_DEPRESSION = AlertKind(
+    "autonomic_depression",
+    "alarm",
+    "Autonomic depression",
+    "Possible decompression sickness: a sustained fall of both branches after surfacing",
+    "Examine the subject",
+    rests_on="autonomic_depression",
+)
+VAGAL_MARKER = AlertKind(
+    "vagal_marker", "info", "Vagal marker", "The published rule. It is silent, because nearly everybody meets it", ""
+)
 
 WATCHED = ("pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2", "hr_bpm", "rsa_hz")
 MARKED = ("pdm_para", "rmssd_ms", "hf_bpm2")
@@ -22,6 +43,7 @@ SHIFTED, INTO_LF = 1.25, 1.5
 
 @dataclass(frozen=True)
 class Rule:
+    kind: AlertKind
     rising: bool
     reference: Reference
     leading: tuple[str, ...]
@@ -51,7 +73,8 @@ def _fall_words(s: AlarmSettings) -> str:
 
 
 RULES = {
-    "vagal_elevation": Rule(
+    VAGAL_ELEVATION.name: Rule(
+        kind=VAGAL_ELEVATION,
         rising=True,
         reference="bottom",
         leading=("rmssd_ms",),
@@ -60,7 +83,8 @@ RULES = {
         factors=lambda s: {"rmssd_ms": s.rise_rmssd, "pdm_para": s.rise_pdm_para or 1, "hf_bpm2": s.rise_hf},
         words=_rise_words,
     ),
-    "autonomic_depression": Rule(
+    AUTONOMIC_DEPRESSION.name: Rule(
+        kind=AUTONOMIC_DEPRESSION,
         rising=False,
         reference="baseline",
         leading=("pdm_para", "pdm_symp"),

@@ -1,16 +1,32 @@
-"""What is wrong at one step. The pipeline turns a run of the same condition into an alert with a start and an end."""
+"""The kinds of alert, and what is wrong at one step. The pipeline turns a run of one condition into an alert."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import TYPE_CHECKING, Any
 
 from schemas.results import Level
+
+if TYPE_CHECKING:
+    from daq.analysis.alarms.watch import Scene
+
+
+@dataclass(frozen=True)
+class AlertKind:
+    name: str
+    level: Level
+    title: str
+    meaning: str
+    advice: str
+    _: KW_ONLY
+    rests_on: str = ""
+    """The watched alarm that it belongs to. It is not raised while that is not due, nor ended while that is blind."""
+    find: "Callable[[Scene], Iterable[Condition]] | None" = None
+    """Called for each subject at each step, unless the pipeline has its own place for the rule."""
 
 
 @dataclass(frozen=True)
 class Condition:
-    kind: str
-    level: Level
+    of: AlertKind
     detail: str
     since_s: float
     grade: float = 0
@@ -22,3 +38,11 @@ class Condition:
     settle_s: float = 0
     """For this long after it was raised, it may still grow without being news."""
     evidence: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def kind(self) -> str:
+        return self.of.name
+
+    @property
+    def level(self) -> Level:
+        return self.of.level

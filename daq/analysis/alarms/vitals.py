@@ -6,10 +6,51 @@ from math import log, log2
 
 import numpy as np
 
-from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.conditions import AlertKind, Condition
 from daq.analysis.arrays import median
 from daq.analysis.signals import BadSpan, Detection, FoundBeats
 from schemas.species import Species
+
+HEART_RATE_LOW = AlertKind(
+    "heart_rate_low",
+    "alarm",
+    "Heart rate low",
+    "Under the subject's limit for 20 s",
+    "Examine the subject",
+    rests_on="heart_rate",
+)
+HEART_RATE_HIGH = AlertKind(
+    "heart_rate_high",
+    "alarm",
+    "Heart rate high",
+    "Over the subject's limit for 20 s",
+    "Examine the subject",
+    rests_on="heart_rate",
+)
+NO_BEATS = AlertKind(
+    "no_beats",
+    "alarm",
+    "No beats",
+    "A signal arrives, but has shown none of the subject's beats for 10 s: an arrest, or a loose electrode",
+    "Check the subject, then the electrodes",
+    rests_on="no_beats",
+)
+PAUSE = AlertKind(
+    "pause",
+    "warning",
+    "Pause",
+    "No effective beat for 4 s in a human, or as long for the species. From intervals alone, three holes in 5 min",
+    "Examine the subject",
+    rests_on="no_beats",
+)
+SPECIES_MISMATCH = AlertKind(
+    "species_mismatch",
+    "warning",
+    "Species mismatch",
+    "The heart rate is far from the species'",
+    "Check the species and the sampling rate",
+    rests_on="heart_rate",
+)
 
 RATE_S = 20
 """The heart rate is the median over this long."""
@@ -31,9 +72,9 @@ def rate(beats: FoundBeats, end_s: float, species: Species) -> Iterator[Conditio
     if rr_ms.sum() > 1000 * RATE_S / 2:
         bpm, (low, high) = 60_000 / float(median(rr_ms)), species.alarm_bpm
         if not low <= bpm <= high:
-            kind, beyond = ("heart_rate_low", low / bpm) if bpm < low else ("heart_rate_high", bpm / high)
+            kind, beyond = (HEART_RATE_LOW, low / bpm) if bpm < low else (HEART_RATE_HIGH, bpm / high)
             detail = f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
-            yield Condition(kind, "alarm", detail, end_s - RATE_S, int(log(beyond, RATE_GRADE)))
+            yield Condition(kind, detail, end_s - RATE_S, int(log(beyond, RATE_GRADE)))
 
 
 def no_beats(chunks: Sequence[Detection], span_s: tuple[float, float], least_s: float) -> Iterator[Condition]:
@@ -53,7 +94,7 @@ def no_beats(chunks: Sequence[Detection], span_s: tuple[float, float], least_s: 
                 f"The subject may have no effective beat: none for {length_s:.0f} s. "
                 f"{LOOKS.get(look, f'The signal is {look}')}. Check the subject, then the electrodes."
             )
-            yield Condition("no_beats", "alarm", detail, since_s)
+            yield Condition(NO_BEATS, detail, since_s)
             return
 
 
@@ -66,7 +107,7 @@ def pause(silences: Sequence[tuple[float, float]], species: Species) -> Iterator
             f"the limit for a {species.name} is {species.pause_s:.2g} s."
         )
         grade = min(int(log2((until_s - since_s) / species.pause_s)), WORST_PAUSE)
-        yield Condition("pause", "warning", detail, since_s, grade)
+        yield Condition(PAUSE, detail, since_s, grade)
 
 
 def brief_undulation(bad: Sequence[BadSpan], species: Species) -> Iterator[Condition]:
@@ -74,7 +115,7 @@ def brief_undulation(bad: Sequence[BadSpan], species: Species) -> Iterator[Condi
     runs = [span for span in bad if span.reason == "undulating" and span.end_s - span.start_s >= species.pause_s]
     for span in runs[-1:]:
         detail = f"No effective beat for {span.end_s - span.start_s:.1f} s. {LOOKS['undulating']}. Check the subject."
-        yield Condition("pause", "warning", detail, span.start_s)
+        yield Condition(PAUSE, detail, span.start_s)
 
 
 def recurring_holes(beats: FoundBeats, species: Species) -> Iterator[Condition]:
@@ -86,4 +127,4 @@ def recurring_holes(beats: FoundBeats, species: Species) -> Iterator[Condition]:
             f"The heart may be pausing: {len(holes)} intervals of up to {apart_s[holes].max():.1f} s in five minutes. "
             "Intervals alone cannot tell that from dropouts. Check the subject, then the sensor."
         )
-        yield Condition("pause", "warning", detail, float(beats.time_s[holes[0]]), linger_s=RECURRING_S / 2)
+        yield Condition(PAUSE, detail, float(beats.time_s[holes[0]]), linger_s=RECURRING_S / 2)

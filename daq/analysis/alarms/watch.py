@@ -6,20 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daq.analysis.alarms.autonomic import RULES
-from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.conditions import AlertKind, Condition
 from daq.analysis.grid import WINDOW_S
-from daq.analysis.indices.measuring import IRREGULAR
+from daq.analysis.rhythm.patterns import IRREGULAR
 from daq.analysis.signals import Detection
 from schemas.protocols import DiveProtocol
 from schemas.results import References, Stage, WatchState, Window
 
-RAISES = {
-    "heart_rate": ("heart_rate_low", "heart_rate_high", "species_mismatch", "arrhythmia"),
-    "no_beats": ("no_beats", "pause"),
-    "vagal_elevation": ("vagal_elevation",),
-    "autonomic_depression": ("autonomic_depression",),
-}
-"""Each alarm that is watched, with the kinds of alert that rest on it."""
+NOT_WATCHED = AlertKind(
+    "not_watched",
+    "warning",
+    "Not watched",
+    "An alarm cannot sound. It names the cause",
+    "Mend the cause, and watch the subject by eye meanwhile",
+)
+ALARMS = ("heart_rate", "no_beats", *RULES)
+"""Those that are watched."""
 REFERENCE_DUE_S = {"baseline": 120, "bottom": 720}
 """How long into a dive, and into its bottom, each reference should be there."""
 SETTLED_S = 90
@@ -160,4 +162,4 @@ def blindness(
             names = " or ".join(alarm.replace("_", " ") for alarm in blind)
             detail = f"Not watched for {names}: {last.reason}. {last.cure}"
             grade = int(any(sight.due for alarm, sight in blind.items() if alarm in RULES))
-            yield Condition("not_watched", "warning", detail, since_s, grade, cause, evidence={"alarms": list(blind)})
+            yield Condition(NOT_WATCHED, detail, since_s, grade, cause, evidence={"alarms": list(blind)})

@@ -5,12 +5,22 @@ from math import log2
 
 import numpy as np
 
-from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.conditions import AlertKind, Condition
 from daq.analysis.chamber.stages import despiked
 from daq.analysis.signals import Trace
 from schemas.protocols import DiveProtocol, Profile
 from schemas.results import Stage
 from schemas.units import ATMOSPHERE_KPA, UNITS, Kind
+
+OXYGEN, CO2, TEMPERATURE, HUMIDITY = (
+    AlertKind(f"{kind}_limit", "alarm", f"{title} limit", "Beyond the protocol's limits", "Check the chamber's air")
+    for kind, title in (("oxygen", "Oxygen"), ("co2", "CO₂"), ("temperature", "Temperature"), ("humidity", "Humidity"))
+)
+COMPRESSION, DECOMPRESSION = (
+    AlertKind(f"{kind}_rate", "alarm", f"{kind.capitalize()} rate", "Off the protocol's rate", "Check the valves")
+    for kind in ("compression", "decompression")
+)
+LIMITS = {"oxygen": OXYGEN, "co2": CO2, "temperature": TEMPERATURE, "humidity": HUMIDITY}
 
 RATE_S = 30
 """A rate is taken over this long."""
@@ -36,7 +46,7 @@ def air_conditions(
                 unit = UNITS[kind]
                 detail = f"{LABELS[kind]} is {value:.3g} {unit}; the protocol allows {low:g} to {high:g} {unit}."
                 grade = log2(1 + 2 * max(value - high, low - value) / (high - low))
-                yield Condition(f"{kind}_limit", "alarm", detail, float(trace.time_s[0]), grade, settle_s=SETTLE_S)
+                yield Condition(LIMITS[kind], detail, float(trace.time_s[0]), grade, settle_s=SETTLE_S)
                 break
 
 
@@ -58,7 +68,7 @@ def rate_conditions(pressure: Trace, stages: Sequence[Stage], profile: Profile) 
         slow = len(rates) * RATE_S >= SLOW_FOR_S and fastest < plan * (1 - profile.rate_tolerance)
         if fastest > plan * (1 + profile.rate_tolerance) or (slow and min(rates) > 0.1 * plan):
             detail = f"The {stage.kind} runs at {fastest:.0f} kPa/min; the protocol says {plan:.0f}."
-            yield Condition(f"{stage.kind}_rate", "alarm", detail, stage.start_s)
+            yield Condition(COMPRESSION if stage.kind == "compression" else DECOMPRESSION, detail, stage.start_s)
 
 
 def _rate(pressure: Trace, start_s: float, end_s: float) -> float | None:

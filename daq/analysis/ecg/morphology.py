@@ -7,7 +7,7 @@ from daq.analysis.arrays import Array, median, runs, windows
 from daq.analysis.signals import FoundBeats, Strip
 from schemas.channels import Floats
 from schemas.results import Indices
-from schemas.settings.breathing import BreathingSettings
+from schemas.settings.shape import ShapeSettings
 from schemas.species import Species
 
 FEWEST_BEATS = 8
@@ -18,7 +18,7 @@ POINTS_PER_QRS = 32
 
 
 def measure_shape(
-    strip: Strip, beats: FoundBeats, weights: Floats, species: Species, settings: BreathingSettings
+    strip: Strip, beats: FoundBeats, weights: Floats, species: Species, settings: ShapeSettings
 ) -> Indices:
     """QRS, QT, QTc, ST and T of the usual beat, as far as they can be told."""
     usual = ~beats.misshapen & np.isfinite(beats.rr_ms)

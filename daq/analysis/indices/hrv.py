@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from daq.analysis.signals import Beats, Label
+from daq.analysis.arrays import Mask
+from daq.analysis.indices.declaring import Index, Needs, Span, measures
 from schemas.channels import Floats
 from schemas.results import Indices
 
@@ -10,10 +11,18 @@ ROUNDING_MS = 1e-6
 """A difference of exactly 50 ms must not pass for more through rounding."""
 
 
-def measured(beats: Beats) -> Floats:
-    """The sinus rhythm's intervals in order, with NaN for each that was not measured."""
-    between = (beats.label == Label.REMOVED) | (np.isnan(beats.nn_ms) & np.isfinite(beats.rr_ms) & ~beats.repaired)
-    return np.where(beats.repaired, np.nan, beats.nn_ms)[~between]
+@measures(
+    Index(1, "hr_bpm", "Heart rate", "bpm", "Mean heart rate", usual=True),
+    Index(2, "sdnn_ms", "SDNN", "ms", "Standard deviation of the normal-to-normal (NN) intervals", usual=True),
+    Index(3, "rmssd_ms", "RMSSD", "ms", "Root mean square of successive NN differences", usual=True),
+    Index(4, "pnn50_pct", "pNN50", "%", "Share of successive NN differences over 50 ms", by_difference=True),
+    Index(16, "hr_var_bpm2", "Heart-rate variance", "bpm²", "Variance of the heart rate", reported=False),
+    Index(17, "median_nn_ms", "Median NN", "ms", "Median NN interval", reported=False),
+    Index(18, "iqr_nn_ms", "IQRNN", "ms", "Interquartile range of the NN intervals", reported=False),
+    needs=Needs.SINUS,
+)
+def _time_domain(span: Span) -> Indices:
+    return time_domain(span.nn_ms)
 
 
 def time_domain(nn_ms: Floats) -> Indices:
@@ -32,15 +41,15 @@ def time_domain(nn_ms: Floats) -> Indices:
     }
 
 
+@measures(Index(8, "apen", "ApEn", "", "Approximate entropy of the NN intervals", usual=True))
+def _entropy(span: Span) -> Indices:
+    limits = span.settings.intervals
+    return {"apen": approximate_entropy(span.known_ms, limits.apen_m, limits.apen_r)}
+
+
 def approximate_entropy(nn_ms: Floats, m: int, r: float) -> float:
     """Pincus (1991), with self-matches, and a tolerance of `r` standard deviations."""
-    tolerance = r * nn_ms.std(ddof=1)
-    # Comparing ranks gives the same matches as comparing values, in a quarter of the memory.
-    ordered = np.sort(nn_ms)
-    rank = np.searchsorted(ordered, nn_ms).astype(np.uint16)
-    low = np.searchsorted(ordered, nn_ms - tolerance).astype(np.uint16)
-    width = (np.searchsorted(ordered, nn_ms + tolerance, "right") - low).astype(np.uint16)
-    near = (rank - low[:, None]) < width[:, None]
+    near = neighbours(nn_ms, r * nn_ms.std(ddof=1))
     alike, phi = near, []
     for length in range(1, m + 2):
         if length >= m:
@@ -50,8 +59,26 @@ def approximate_entropy(nn_ms: Floats, m: int, r: float) -> float:
     return float(abs(phi[0] - phi[1]))
 
 
-def rsa_hz(nn_ms: Floats) -> float:
-    """The median frequency of the changes from beat to beat, which is where breathing drives them, if it does."""
-    nn_ms = nn_ms[np.isfinite(nn_ms)]
-    power = np.cumsum(np.abs(np.fft.rfft(np.diff(nn_ms))) ** 2)
-    return float(np.searchsorted(power, power[-1] / 2) * 1000 / nn_ms[1:].sum())
+def neighbours(values: Floats, tolerance: float) -> Mask:
+    """For each pair, whether the two lie within the tolerance."""
+    # Comparing ranks gives the same matches as comparing values, in a quarter of the memory.
+    ordered = np.sort(values)
+    rank = np.searchsorted(ordered, values).astype(np.uint16)
+    low = np.searchsorted(ordered, values - tolerance).astype(np.uint16)
+    width = (np.searchsorted(ordered, values + tolerance, "right") - low).astype(np.uint16)
+    return (rank - low[:, None]) < width[:, None]
+
+
+@measures(
+    Index(
+        102,
+        "rsa_hz",
+        "Sinus arrhythmia",
+        "Hz",
+        "Median frequency of the changes from beat to beat: the breathing rate, where that drives them",
+        reported=False,
+    )
+)
+def _arrhythmia(span: Span) -> Indices:
+    power = np.cumsum(np.abs(np.fft.rfft(np.diff(span.known_ms))) ** 2)
+    return {"rsa_hz": float(np.searchsorted(power, power[-1] / 2) * 1000 / span.known_ms[1:].sum())}

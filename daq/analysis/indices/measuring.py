@@ -1,4 +1,4 @@
-"""The indices of one window or segment that need only its beats, or the reason that it has none."""
+"""How good a window or segment is, and so which of the indices it gets."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,12 +6,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from daq.analysis.indices import hrv
-from daq.analysis.indices.pdm import Modes, find_modes
+from daq.analysis.indices.catalogue import all_measures
+from daq.analysis.indices.declaring import Index, Needs, Recording, Span, measures
 from daq.analysis.rhythm import gate
-from daq.analysis.rhythm.arrhythmia import IRREGULAR as IRREGULAR
-from daq.analysis.rhythm.arrhythmia import Pattern
-from daq.analysis.rhythm.heart_rate import heart_rate_series, heart_rate_spectrum
+from daq.analysis.rhythm.patterns import Pattern
 from daq.analysis.signals import BadSpan, Beats, Label
 from schemas.results import Indices
 from schemas.settings import AnalysisSettings
@@ -47,42 +45,63 @@ def measure_span(
     span_s: tuple[float, float],
     species: Species,
     settings: AnalysisSettings,
+    recording: Recording | None = None,
     *,
-    curves: bool = False,
+    segment: bool = False,
 ) -> Measured:
-    start_s, end_s = span_s
-    beats, limits = beats.between(start_s, end_s), settings.intervals
-    nn_ms = hrv.measured(beats)
-    good_pct = min(float(np.nansum(beats.nn_ms)) / 10 / (end_s - start_s), 100)
-    corrected_pct = 100 * float(np.mean(beats.label != Label.NORMAL)) if len(beats) else 0.0
-    dropped = gate.dropped_beats(beats)
-    indices = {"good_pct": good_pct, "corrected_pct": corrected_pct, "dropped_beats": float(dropped)}
-    if end_s - start_s < SHORTEST_S:
-        return Measured(indices, f"shorter than {SHORTEST_S} s")
-    fault, lost_pct = _main_fault(bad, start_s, end_s)
+    span = Span(beats.between(*span_s), *span_s, species, settings, recording, segment)
+    indices = _quality.compute(span)
+    offers, reason = _judge(span, bad, indices)
+    for each in all_measures():
+        if each is not _quality and each.needs <= offers and (segment or not each.segments_only):
+            indices |= each.compute(span)
+    return Measured(indices, reason, span.curves)
+
+
+@measures(
+    Index(19, "good_pct", "Good beats", "%", "Share of the time covered by measured NN intervals", reported=False),
+    Index(
+        20, "corrected_pct", "Corrected", "%", "Share of beats that were ectopic, inserted or removed", reported=False
+    ),
+    Index(
+        101,
+        "dropped_beats",
+        "Dropped beats",
+        "",
+        "Beats that were due and that a clean ECG shows to be absent; always 0 without an ECG",
+        reported=False,
+    ),
+    needs=Needs.NOTHING,
+)
+def _quality(span: Span) -> Indices:
+    beats = span.beats
+    return {
+        "good_pct": min(float(np.nansum(beats.nn_ms)) / 10 / (span.end_s - span.start_s), 100),
+        "corrected_pct": 100 * float(np.mean(beats.label != Label.NORMAL)) if len(beats) else 0.0,
+        "dropped_beats": float(gate.dropped_beats(beats)),
+    }
+
+
+def _judge(span: Span, bad: Sequence[BadSpan], quality: Indices) -> tuple[Needs, str]:
+    """What the span offers, and why it is unusable if it is."""
+    beats, limits, good_pct = span.beats, span.settings.intervals, quality["good_pct"]
+    if span.end_s - span.start_s < SHORTEST_S:
+        return Needs.NOTHING, f"shorter than {SHORTEST_S} s"
+    fault, lost_pct = _main_fault(bad, span.start_s, span.end_s)
     too_little = f"{fault}: good beats cover {int(good_pct)} %"
     if len(beats) < FEWEST_BEATS or (good_pct < limits.least_good_pct and lost_pct > MOST_LOST_PCT):
-        return Measured(indices, too_little)
-    if pattern := gate.find_pattern(beats, dropped, limits.most_corrected_pct):
+        return Needs.NOTHING, too_little
+    if pattern := gate.find_pattern(beats, int(quality["dropped_beats"]), limits.most_corrected_pct):
         if _noise_behind(pattern, beats, noisy=fault == NOISY and lost_pct > NOISY_PCT):
-            return Measured(indices, f"{NOISY}: too many beats are false, missed or misshapen")
+            return Needs.NOTHING, f"{NOISY}: too many beats are false, missed or misshapen"
         if pattern is Pattern.DISORDER:  # with no pace to keep, no beat is due and none can be dropped
-            del indices["dropped_beats"]
-        return Measured(indices, pattern.reason)
-    if good_pct < limits.least_good_pct or np.isfinite(np.diff(nn_ms)).sum() < FEWEST_BEATS:
-        return Measured(indices, too_little)
-
-    indices |= hrv.time_domain(nn_ms)
-    if indices["sdnn_ms"] < STILL_MS:
-        return Measured(indices, "no variability: the heart rate is constant")
-    indices["apen"] = hrv.approximate_entropy(nn_ms[np.isfinite(nn_ms)], limits.apen_m, limits.apen_r)
-    indices["rsa_hz"] = hrv.rsa_hz(nn_ms)
-    series = heart_rate_series(beats, start_s, end_s, species, limits)
-    spectrum = heart_rate_spectrum(series, 60_000 / indices["hr_bpm"], species, limits.welch_points)
-    lf, hf = spectrum.power(species.lf_hz), spectrum.power(species.hf_hz)
-    modes = find_modes(series, species, settings.pdm)
-    indices |= {"lf_bpm2": lf, "hf_bpm2": hf, "lf_hf": lf / hf} | modes.indices
-    return Measured(indices, curves=_curves(modes) if curves else {})
+            del quality["dropped_beats"]
+        return Needs.SIGNAL, pattern.reason
+    if good_pct < limits.least_good_pct or np.isfinite(np.diff(span.nn_ms)).sum() < FEWEST_BEATS:
+        return Needs.NOTHING, too_little
+    if span.known_ms.std(ddof=1) < STILL_MS:
+        return Needs.SINUS, "no variability: the heart rate is constant"
+    return Needs.VARIABILITY, ""
 
 
 def _noise_behind(pattern: Pattern, beats: Beats, noisy: bool) -> bool:
@@ -100,14 +119,3 @@ def _main_fault(bad: Sequence[BadSpan], start_s: float, end_s: float) -> tuple[s
         lost_s[span.reason] += max(round(min(span.end_s, end_s) - max(span.start_s, start_s)), 0)
     worst = (+lost_s).most_common(1)
     return f"signal {worst[0][0]}" if worst else "too few good beats", 100 * lost_s.total() / (end_s - start_s)
-
-
-def _curves(modes: Modes) -> dict[str, list[float]]:
-    curves = {
-        "symp_mode": modes.sympathetic,
-        "para_mode": modes.parasympathetic,
-        "frequency_hz": modes.spectra[0].frequency_hz[::4],
-        "symp_power": modes.spectra[0].density[::4],
-        "para_power": modes.spectra[1].density[::4],
-    }
-    return {name: [float(f"{value:.5g}") for value in values] for name, values in curves.items()}

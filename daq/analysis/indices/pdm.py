@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from daq.analysis.arrays import windows
+from daq.analysis.indices.declaring import Index, Span, measures
 from daq.analysis.rhythm.heart_rate import Spectrum
 from schemas.channels import Floats
 from schemas.results import Indices
@@ -39,6 +40,29 @@ class Modes:
     spectra: tuple[Spectrum, Spectrum]
     """In the same order."""
     indices: Indices
+
+
+@measures(
+    Index(9, "pdm_symp", "PDM symp", "", "Sympathetic PDM index: the strength of the slow mode", usual=True),
+    Index(10, "pdm_para", "PDM para", "", "Parasympathetic PDM index: the strength of the fast mode", usual=True),
+    Index(11, "pdm_ratio", "PDM ratio", "", "`pdm_symp` over `pdm_para`", usual=True),
+)
+def _modes(span: Span) -> Indices:
+    modes = find_modes(span.series, span.species, span.settings.pdm)
+    if span.is_segment:
+        span.curves |= _curves(modes)
+    return modes.indices
+
+
+def _curves(modes: Modes) -> dict[str, list[float]]:
+    curves = {
+        "symp_mode": modes.sympathetic,
+        "para_mode": modes.parasympathetic,
+        "frequency_hz": modes.spectra[0].frequency_hz[::4],
+        "symp_power": modes.spectra[0].density[::4],
+        "para_power": modes.spectra[1].density[::4],
+    }
+    return {name: [float(f"{value:.5g}") for value in values] for name, values in curves.items()}
 
 
 @lru_cache(maxsize=8)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from daq.analysis.arrays import Array, runs, windows
-from daq.analysis.rhythm.arrhythmia import Pattern
 from daq.analysis.rhythm.disorder import is_disordered
+from daq.analysis.rhythm.patterns import Pattern
 from daq.analysis.rhythm.repeats import lacks_a_beat
 from daq.analysis.signals import Beats, Label
 from schemas.channels import Floats

@@ -6,6 +6,7 @@ from contextlib import suppress
 
 import structlog
 
+from daq.live.monitor.troubles import POSTGRES_BEHIND, POSTGRES_REJECTED, POSTGRES_UNREACHABLE
 from daq.store import forwarding
 from daq.store.database import Database, StoreError, resolve_url
 from daq.store.opening import open_database
@@ -43,12 +44,12 @@ class Forwarder:
         """By alarm kind. From memory alone, so it answers while the thread hangs on a frozen server."""
         found, progress = {}, self._progress
         if failure := self.failure:
-            found["postgres_unreachable"] = f"Recording goes on locally. {failure}"
+            found[POSTGRES_UNREACHABLE.name] = f"Recording goes on locally. {failure}"
         if time.monotonic() - self._level_at > BEHIND_S:
             cure = self._locked or "Unless the backlog is falling, check the server and the network."
-            found["postgres_behind"] = f"Postgres is over {BEHIND_S} s behind. Recording goes on locally. {cure}"
+            found[POSTGRES_BEHIND.name] = f"Postgres is over {BEHIND_S} s behind. Recording goes on locally. {cure}"
         if count := progress.count_rejected():
-            found["postgres_rejected"] = (
+            found[POSTGRES_REJECTED.name] = (
                 f"Postgres rejected {count} of the rows, first {redacted(progress.cause)}. They are kept locally, and "
                 "the rest go on. Mend the cause, then end the daemon's connection or restart either side."
             )

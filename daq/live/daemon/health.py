@@ -11,6 +11,18 @@ from daq.live.daemon.systemd import notify
 from daq.live.monitor.analysis import LiveAnalysis
 from daq.live.monitor.ledger import Trouble
 from daq.live.monitor.standby import Standby
+from daq.live.monitor.troubles import (
+    ANALYSIS_OVERDUE,
+    CLOCK_OFFSET,
+    DEVICE_LOST,
+    DISK_LOW,
+    PROBE_FAILED,
+    RECORDING_INTERRUPTED,
+    STORE_DELETED,
+    STORE_PINNED,
+    STORE_UNREADABLE,
+    STORE_UNWRITABLE,
+)
 from daq.pipeline.chamber import latest_stages
 from daq.store.database import StoreError
 from daq.store.forwarding import newest_ids
@@ -78,7 +90,7 @@ class Health:
             if f"probe/{name}" not in self._found.setdefault(name, {}):
                 log.exception("probe failed", probe=name)
             detail = f"The check of {name} has failed ({error!r:.200}), so its alarms cannot sound. Recording goes on."
-            self._found[name][f"probe/{name}"] = Trouble("probe_failed", detail)
+            self._found[name][f"probe/{name}"] = Trouble(PROBE_FAILED.name, detail)
         return self._found[name]
 
     def _clock(self) -> Troubles:
@@ -102,7 +114,7 @@ class Health:
                 f"The computer's clock is {span_text(abs(offset_s))} {'ahead of' if offset_s > 0 else 'behind'} the "
                 f"session's. The recording keeps its own, and converts the times that you type. {cure}"
             )
-            yield "clock", Trouble("clock_offset", detail)
+            yield "clock", Trouble(CLOCK_OFFSET.name, detail)
 
     def _writing(self) -> Troubles:
         recorder = self._daemon.recorder
@@ -110,9 +122,9 @@ class Health:
             held = f"{recorder.buffered_bytes / 2**20:.1f} of {recorder.buffer_bytes / 2**20:g} MB are buffered"
             fate = "New samples are being LOST" if recorder.overflowing else "Nothing is lost yet"
             detail = f"The disk is full or failing, or the store locked; {held}. {fate}. {recorder.failure}"
-            yield "store", Trouble("store_unwritable", detail, grade=int(recorder.overflowing))
+            yield "store", Trouble(STORE_UNWRITABLE.name, detail, grade=int(recorder.overflowing))
         elif time.monotonic() - self._moved > STALLED_S:
-            yield "store", Trouble("store_unwritable", "The recorder is stuck in a write. Check the disk.")
+            yield "store", Trouble(STORE_UNWRITABLE.name, "The recorder is stuck in a write. Check the disk.")
 
     def _reading(self) -> Troubles:
         if time.monotonic() - self._read > READ_EVERY_S:
@@ -125,13 +137,13 @@ class Health:
             except StoreError as error:
                 self._unreadable = str(error)
         if self._unreadable:
-            yield "read", Trouble("store_unreadable", self._unreadable)
+            yield "read", Trouble(STORE_UNREADABLE.name, self._unreadable)
 
     def _check_growth(self, newest: dict[str, int]) -> None:
         """Rows are only ever added, so fewer of them mean that the file was overwritten where it lies."""
         if shrunk := [table for table, last in self._newest.items() if newest[table] < last]:
             detail = f"The store was overwritten by an older copy, and has LOST its newest {', '.join(shrunk)}."
-            self._daemon.board.tell("store_deleted", "technical", f"{detail} Recording goes on. Check the log entries.")
+            self._daemon.board.tell(STORE_DELETED, f"{detail} Recording goes on. Check the log entries.")
         self._newest = newest
 
     def _disk(self) -> Troubles:
@@ -139,10 +151,10 @@ class Health:
         hours, free = disk.hours_left(path, self._daemon.rack.tracks), disk.free_bytes(path)
         if hours < low_hours or free < LEAST_FREE_BYTES:
             detail = f"The disk has room for {hours:.1f} more hours. Free some."
-            yield "disk", Trouble("disk_low", detail, grade=int(hours < 1))
+            yield "disk", Trouble(DISK_LOW.name, detail, grade=int(hours < 1))
         if (size := disk.wal_bytes(path)) > WAL_BYTES:
             detail = f"The write-ahead log is {size // 2**20} MB. Close any other program that has the store open."
-            yield "wal", Trouble("store_pinned", detail)
+            yield "wal", Trouble(STORE_PINNED.name, detail)
 
     def _postgres(self) -> Troubles:
         problems = self._daemon.forwarder.problems() if self._daemon.forwarder else {}
@@ -153,14 +165,14 @@ class Health:
             now_kpa = resuming.pressure_now_kpa(self._daemon.rack)
             if now_kpa or outage.before_kpa is None or time.monotonic() - self._began > resuming.WAIT_S:
                 self._daemon.outage = None
-                self._daemon.board.tell("recording_interrupted", "warning", outage.detail(now_kpa))
+                self._daemon.board.tell(RECORDING_INTERRUPTED, outage.detail(now_kpa))
         return ()
 
     def _analysis(self, analysis: LiveAnalysis) -> Troubles:
         for lane, why in analysis.overdue().items():
             mute = "Only its heart-rate and no-beat alarms can sound" if lane else "Its alarms cannot sound"
             detail = f"Analysis overdue for {lane or 'the chamber'}: {why}. {mute}; recording goes on."
-            yield f"analysis/{lane}", Trouble("analysis_overdue", detail, lane)
+            yield f"analysis/{lane}", Trouble(ANALYSIS_OVERDUE.name, detail, lane)
 
     def _stand_by(self, analysis: LiveAnalysis) -> Troubles:
         if self._standby is None or self._standby.analysis is not analysis:
@@ -181,7 +193,10 @@ class Health:
         self._silent_since_ns = {device: self._silent_since_ns.get(device, now_ns) for device in problems}
         for device, (problem, track) in problems.items():
             if track.channel.kind != "ecg" or not self._is_meant_to_be_off(analysis, device, now_ns):
-                yield (f"device/{device}", Trouble("device_lost", f"{device}: {problem}", owners.get(track.number, "")))
+                yield (
+                    f"device/{device}",
+                    Trouble(DEVICE_LOST.name, f"{device}: {problem}", owners.get(track.number, "")),
+                )
 
     def _is_meant_to_be_off(self, analysis: LiveAnalysis, device: str, now_ns: int) -> bool:
         if analysis.source.session.protocol.ecg_at_depth:

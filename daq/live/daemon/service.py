@@ -23,6 +23,7 @@ from daq.live.monitor.analysis import LiveAnalysis
 from daq.live.monitor.board import Board
 from daq.live.monitor.listeners import Listeners
 from daq.live.monitor.scheduler import Scheduler
+from daq.live.monitor.troubles import STORE_DELETED
 from daq.pipeline.collecting import limits
 from daq.store.database import StoreError
 from daq.store.runs import create_run, list_runs, read_alerts
@@ -59,7 +60,7 @@ class Daemon:
         self.forwarder = Forwarder(self.database, config.server_url) if config.server_url else None
         self.listeners = Listeners(config, self.recorder)
         self.board = Board(self.recorder, self.clock, self.listeners.announce)
-        store.rescued = lambda detail: self.board.tell("store_deleted", "technical", detail)
+        store.rescued = lambda detail: self.board.tell(STORE_DELETED, detail)
         self.outage: Outage | None = None
         """One that has yet to be announced."""
         self.scheduler = Scheduler(self.wake)

@@ -13,6 +13,7 @@ import structlog
 from daq.live.daemon import disk
 from daq.live.daemon.lock import StoreLock
 from daq.live.monitor.ledger import Trouble
+from daq.live.monitor.troubles import STORE_DELETED, STORE_MOVED
 from daq.store.database import StoreError
 from daq.store.files import StoreFiles
 from daq.store.opening import open_database
@@ -83,11 +84,14 @@ class StoreGuard:
                 detail = (
                     f"The store's files are gone, and cannot be copied out ({self._failure}). DO NOT STOP the daemon."
                 )
-                yield "files", Trouble("store_deleted", f"{detail} Make room, or restore {self._home.parent}.", grade=1)
+                yield (
+                    "files",
+                    Trouble(STORE_DELETED.name, f"{detail} Make room, or restore {self._home.parent}.", grade=1),
+                )
             return
         if self.path.resolve() != self._home.resolve():
             detail = f"The store is now at {self.path}, and recording goes on there."
-            yield "files", Trouble("store_moved", f"{detail} Do not restart until it has been copied back.")
+            yield "files", Trouble(STORE_MOVED.name, f"{detail} Do not restart until it has been copied back.")
             if time.monotonic() - self._seen_home > AWAY_S:
                 self._secure_apart(AWAY_S, bring_home=True)
         else:

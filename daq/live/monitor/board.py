@@ -12,12 +12,13 @@ from typing import Any
 
 import structlog
 
+from daq.analysis.alarms.conditions import AlertKind
 from daq.live.acquire.recorder import Recorder
 from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.ledger import Ledger, Posted, Trouble
 from schemas.errors import UserError
 from schemas.journal import JournalLine
-from schemas.results import Alert, Level
+from schemas.results import Alert
 from schemas.sessions import Session
 from schemas.units import NS
 
@@ -90,11 +91,11 @@ class Board:
                 self._sound(posted)
             return self._now.latched[key]
 
-    def tell(self, kind: str, level: Level, detail: str) -> Posted:
+    def tell(self, kind: AlertKind, detail: str) -> Posted:
         """Of something that has happened and is over, which must still be heard."""
         now_ns = self._clock.now_ns()
         now_s = self._now.seconds(now_ns)
-        return self.latch(f"{kind}@{now_ns}", Alert("", kind, level, now_s, detail, ended_s=now_s))
+        return self.latch(f"{kind.name}@{now_ns}", Alert("", kind.name, kind.level, now_s, detail, ended_s=now_s))
 
     def alerts_of(self, subject: str) -> dict[str, Alert]:
         """By their keys within the subject's lane."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from daq.live.acquire.recorder import Recorder
 from daq.live.monitor.ledger import Posted, Trouble
+from daq.live.monitor.troubles import HEARTBEAT_FAILING, NOBODY_LISTENING, WEBHOOK_FAILING
 from daq.live.monitor.webhook import TIMEOUT_S, Webhook, call
 from schemas.config import Config
 
@@ -63,12 +64,15 @@ class Listeners:
 
     def troubles(self, in_session: bool) -> Iterator[tuple[str, Trouble]]:
         if self.webhook and self.webhook.failure:
-            yield "webhook", Trouble("webhook_failing", f"Alarms do not reach the webhook ({self.webhook.failure}).")
+            yield "webhook", Trouble(WEBHOOK_FAILING.name, f"Alarms do not reach the webhook ({self.webhook.failure}).")
         if self._beat_failure:
-            yield "heartbeat", Trouble("heartbeat_failing", f"The heartbeat is not accepted ({self._beat_failure}).")
+            yield "heartbeat", Trouble(HEARTBEAT_FAILING.name, f"The heartbeat is not accepted ({self._beat_failure}).")
         unheard_s = time.monotonic() - max(self._console, self._expected)
         if in_session and not self.webhook and 0 < self._config.web.unheard_s < unheard_s:
-            yield "listeners", Trouble("nobody_listening", f"{UNHEARD} Open the console and tap it, or set [webhook].")
+            yield (
+                "listeners",
+                Trouble(NOBODY_LISTENING.name, f"{UNHEARD} Open the console and tap it, or set [webhook]."),
+            )
 
     def report(self, test: Posted) -> dict[str, Any]:
         """What became of a test alarm on each path: True, why not, or None for a path that is not set up."""

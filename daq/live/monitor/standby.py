@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from daq.analysis.alarms import watch
+from daq.analysis.alarms.catalogue import analysis_kinds, resting_on
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S, chunk_span, decision_s
 from daq.live.acquire.recorder import Recorder
 from daq.live.monitor.analysis import LiveAnalysis
@@ -40,7 +41,7 @@ class _StandIn:
         self._heart = Heart(source, subject, analysis.run.settings, decision_s, lambda _: [], learnt)
         states = cursor.state.get("watch", {})
         due = [alarm for alarm in ALARMS if states.get(alarm, [""])[0] != "not_due"]
-        self._kinds = {kind for alarm in due for kind in watch.RAISES[alarm]} - {"arrhythmia"}
+        self._kinds = {kind for kind in resting_on(*due) if not analysis_kinds()[kind].find}
         rows = {key: vars(alert) for key, alert in board.alerts_of(subject.id).items() if alert.kind in self._kinds}
         self._alerts = Alerts(subject.id, rows, cursor.state.get("held", {}))
         self.step, self.raised = cursor.step, set[str]()

@@ -2,7 +2,8 @@
 
 import { post } from "./api.js";
 import { asOperator } from "./dialogs.js";
-import { $, button, clock, el, refill, toast, words } from "./dom.js";
+import { $, button, clock, el, refill, toast } from "./dom.js";
+import { alertAdvice, alertTitle } from "./vocabulary.js";
 
 const MARKS = { alarm: "▲ ALARM", warning: "● WARNING", technical: "■ TECHNICAL" };
 const TONES = { alarm: [880, 880, 880, 0, 1175, 1175], other: [523, 440] };
@@ -18,8 +19,8 @@ export function showAlarms(status, changed) {
   const row = (alert, brief) =>
     el(
       "div",
-      { className: `alert ${alert.level} ${alert.acknowledged ? "acknowledged" : ""}`, title: alert.detail },
-      el("strong", {}, `${MARKS[alert.level]} ${alert.subject} ${words(alert.kind)}`),
+      { className: `alert ${alert.level} ${alert.acknowledged ? "acknowledged" : ""}`, title: alertAdvice(alert.kind) },
+      el("strong", {}, `${MARKS[alert.level]} ${alert.subject} ${alertTitle(alert.kind)}`),
       el("span", {}, !(brief && alert.subject) && `${clock(alert.raised_s)} · ${alert.detail}`),
       alert.acknowledged ? `✓ ${alert.acknowledged.by}` : button("Acknowledge", act(`alerts/${alert.id}/ack`)),
     );
@@ -47,7 +48,9 @@ export const testAlarm = () =>
 
 /** `isStale` says whether the daemon has been lost, which must be heard too. */
 export function startSound(isStale) {
-  const showBlocked = () => ($("sound").hidden = audio.state === "running");
+  const showBlocked = () => {
+    $("sound").hidden = canSound();
+  };
   audio.onstatechange = showBlocked;
   showBlocked();
   addEventListener("click", () => audio.resume());

@@ -1,7 +1,9 @@
 // The profile and the trends, which share their time axis and stage shading.
 
+import { indexLabel, indexUnit } from "./vocabulary.js";
+
 const SHADES = { compression: "#ffc24b26", bottom: "#7cc7ff26", stop: "#7cc7ff14", decompression: "#ffc24b26", post: "#5fd39a14" };
-const INDICES = { pdm_para: "PDM para", pdm_symp: "PDM symp", rmssd_ms: "RMSSD ms", hf_bpm2: "HF bpm²" };
+const TRENDS = ["pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2"];
 const [TEXT, DIM, GRID, ALARM, ENTRY] = ["#e8eef4", "#9fb0c0", "#33404d", "#ff6b6b", "#ffc24b"];
 const HOUR = 3600;
 
@@ -47,7 +49,8 @@ export function drawTrends(node, scene, subject) {
   const windows = own(scene.windows);
   const known = own(scene.references).findLast((each) => each.dive <= (scene.stages.at(-1)?.dive ?? 1));
   const layout = { annotations: [] };
-  const traces = Object.entries(INDICES).flatMap(([name, label], row) => {
+  const traces = TRENDS.flatMap((name, row) => {
+    const label = `${indexLabel(name)} ${indexUnit(name)}`;
     const suffix = row ? row + 1 : "";
     layout[`yaxis${suffix}`] = axis({ domain: [0.76 - 0.25 * row, 0.97 - 0.25 * row], rangemode: "tozero", nticks: 3 });
     layout.annotations.push({ text: label, xref: "paper", yref: "paper", x: 0, y: 1 - 0.25 * row, yanchor: "top", showarrow: false, font: { color: TEXT }, bgcolor: "#1a222bbb" });

@@ -10,6 +10,7 @@ import { openEntry, showLog } from "./log.js";
 import { Record } from "./record.js";
 import { openPast, openStart, openStop, openSubject } from "./sessions.js";
 import { scrollEcg, showEcg, showSubjects } from "./subjects.js";
+import { loadVocabulary } from "./vocabulary.js";
 
 const POLL_MS = 1000;
 const STALE_MS = 3500;
@@ -104,6 +105,7 @@ function show(next, reviewing) {
 async function pollStatus() {
   for (;;) {
     try {
+      await loadVocabulary();
       const [before, before_ms] = [status?.session, heard];
       status = await get(`status?sound=${canSound()}`, STALE_MS);
       heard = performance.now();
@@ -121,7 +123,9 @@ async function pollStatus() {
 /** Apart from the status, so that a slow chart never delays an alarm. */
 async function pollRecord() {
   for (;;) {
-    const hurried = new Promise((resolve) => (hurry = resolve));
+    const hurried = new Promise((resolve) => {
+      hurry = resolve;
+    });
     const waited = pause(status ? POLL_MS : 50);
     if (status && !review && status.session?.id !== record?.id) show(status.session && new Record(status.session.id, LIVE_RUN), null);
     const mine = record;

@@ -48,9 +48,9 @@ function stateOf(scene, id, signal, window) {
 export function showSubjects(current, redraw) {
   const scene = current();
   refill($("subjects"), [scene.id, scene.subjects.map((each) => each.id)], ([, ids]) => {
-    cards.forEach((card) => Plotly.purge(card.trends));
+    for (const card of cards.values()) Plotly.purge(card.trends);
     cards.clear();
-    ids.forEach((id) => cards.set(id, makeCard(id, current)));
+    for (const id of ids) cards.set(id, makeCard(id, current));
     $("roster").replaceChildren(...(ids.length > 2 ? [...cards.values()].map((card) => card.chip) : []));
     $("subjects").className = ids.length > 2 ? "" : "few";
     redraw = true;
@@ -93,4 +93,6 @@ export function showEcg(ecg, scrolling) {
   for (const signal of ecg.subjects) cards.get(signal.subject)?.strip.show(signal, ecg.end_s, scrolling);
 }
 
-export const scrollEcg = (seconds) => cards.forEach((card) => card.strip.advance(seconds));
+export function scrollEcg(seconds) {
+  for (const card of cards.values()) card.strip.advance(seconds);
+}

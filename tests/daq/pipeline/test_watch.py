@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.vitals import HEART_RATE_LOW
 from daq.pipeline import heart
 from daq.pipeline.alerts import Alerts
 from daq.pipeline.lane import Lane
@@ -149,7 +150,7 @@ def test_a_condition_does_not_end_because_it_cannot_be_seen_but_does_with_the_su
 def test_a_condition_that_worsens_is_raised_again_and_a_flicker_is_not():
     alerts, rows = Alerts(PIG, {}, {}), {}
     for step, grade in enumerate([0, 0.9, None, 0.2, 1.1, 1.5, 0, None, None, None, 0]):
-        now = [] if grade is None else [Condition("heart_rate_low", "alarm", "", 0, grade)]
+        now = [] if grade is None else [Condition(HEART_RATE_LOW, "", 0, grade)]
         rows |= {key: vars(alert) for key, alert in alerts.follow(now, step, 30 * step)}
         alerts = Alerts(PIG, rows, alerts.save())
     assert [(row["raised_s"], row["ended_s"]) for row in rows.values()] == [(0, 210), (120, 210), (300, None)]

@@ -81,8 +81,8 @@ def test_a_shift_from_starting_a_session_to_losing_the_daemon(tmp_path, page):
         page.get_by_label("Id", exact=True).fill("bo")
         page.locator("select[name=device]").first.select_option("gone")
         press(page, "Save")
-        expect(page.locator("#troubles")).to_contain_text("TECHNICAL bo device lost")
-        expect(page.locator("#alarms")).to_contain_text("ALARM <i>ann</i> heart rate high", timeout=60_000)
+        expect(page.locator("#troubles")).to_contain_text("TECHNICAL bo Device lost")
+        expect(page.locator("#alarms")).to_contain_text("ALARM <i>ann</i> Heart rate high", timeout=60_000)
         page.locator("#troubles").get_by_role("button").click()
         expect(page.locator("#troubles")).to_contain_text("✓ Tech A")
         assert daemon.api.get("status")["sounding"]

@@ -1,6 +1,7 @@
 import pytest
 
-from daq.analysis.rhythm.arrhythmia import Pattern, rhythm_conditions
+from daq.analysis.alarms.arrhythmia import rhythm_conditions
+from daq.analysis.rhythm.patterns import Pattern
 from schemas.results import Window
 
 KINDS = {

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from daq.analysis.rhythm.arrhythmia import Pattern, rhythm_conditions
+from daq.analysis.alarms.arrhythmia import rhythm_conditions
+from daq.analysis.rhythm.patterns import Pattern
 from daq.analysis.signals import Label
 from validation import made_rhythms as made
 from validation.recordings import SUBJECT, analyse_ecg, analyse_intervals, index_of

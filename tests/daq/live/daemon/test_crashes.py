@@ -119,7 +119,8 @@ real_ns = time.time_ns
 time.time_ns = lambda: real_ns() + {step_s} * 10**9 * pathlib.Path("step").exists()
 class Stepped(datetime.datetime):
     now = classmethod(lambda cls, zone=None: datetime.datetime.fromtimestamp(time.time_ns() / 1e9, zone))
-apscheduler.schedulers.base.datetime = apscheduler.executors.base.datetime = daq.live.monitor.scheduler.datetime = Stepped
+apscheduler.schedulers.base.datetime = apscheduler.executors.base.datetime = Stepped
+daq.live.monitor.scheduler.datetime = Stepped
 """
     with DaemonProcess(tmp_path, MOCKS, prelude=prelude) as daemon:
         daemon.begin(pig="ecg1")

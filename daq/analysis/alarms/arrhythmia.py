@@ -1,14 +1,13 @@
-"""The names of arrhythmias, and the condition that a lasting one is."""
+"""A lasting arrhythmia."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from enum import StrEnum
 
-from daq.analysis.alarms.conditions import Condition
+from daq.analysis.alarms.conditions import AlertKind, Condition
 from daq.analysis.grid import WINDOW_S, WINDOW_STEP_S
+from daq.analysis.rhythm.patterns import IRREGULAR, Pattern
 from schemas.results import Window
 
-IRREGULAR = "irregular rhythm"
 LASTING_WINDOWS = WINDOW_S // WINDOW_STEP_S + 1
 """The first and the last of so many share no beat, so that no single event is behind them all."""
 ENDING_WINDOWS = 2
@@ -19,22 +18,15 @@ FREQUENT_DROPS = 5
 """Dropped beats in a window: one a minute."""
 
 
-class Pattern(StrEnum):
-    """In the words of a window's reason and of the alert."""
-
-    PREMATURE = "frequent premature or misshapen beats"
-    BIGEMINY = "short and long intervals alternate, as in bigeminy or 3:2 block"
-    TRIGEMINY = "every third beat comes early, as in trigeminy"
-    MISSED = "beats are dropped, or the sensor misses them"
-    SWITCHING = "abrupt switches of rate, as in runs of tachycardia or 2:1 block"
-    DROPPED = "dropped beats, as in second-degree block"
-    DISORDER = "intervals in no order, as in atrial fibrillation"
-
-    @property
-    def reason(self) -> str:
-        return f"{IRREGULAR}: {self}"
-
-
+ARRHYTHMIA = AlertKind(
+    "arrhythmia",
+    "warning",
+    "Arrhythmia",
+    "The rhythm has been irregular for minutes. It names the pattern",
+    "Look at the trace, and examine the subject",
+    rests_on="heart_rate",
+    find=lambda scene: rhythm_conditions(scene.windows),
+)
 GRAVE = (Pattern.SWITCHING, Pattern.DROPPED, Pattern.DISORDER)
 """The sinus node no longer leads the ventricles, which is news in a subject known to have early beats."""
 
@@ -65,7 +57,7 @@ def rhythm_conditions(windows: Sequence[Window]) -> Iterator[Condition]:
     if not latest.usable:
         detail += " Heart-rate variability cannot be measured while it lasts."
     grade = 0 if latest.usable else 1 + (pattern in GRAVE)
-    yield Condition("arrhythmia", "warning", detail, episode[0].end_s - WINDOW_STEP_S, grade)
+    yield Condition(ARRHYTHMIA, detail, episode[0].end_s - WINDOW_STEP_S, grade)
 
 
 def _pattern(window: Window) -> str:
