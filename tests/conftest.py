@@ -13,8 +13,11 @@ from daq.cli.app import run
 from daq.pipeline.lane import Lane
 from validation.postgres import Postgres
 
-SLOW = ("live/daemon/", "daq/web/", "postgres", "each_demo", "tutorial", "each_recipe", "test_install")
-"""Tests that start a daemon or a server, or simulate a cohort."""
+SLOW = (
+    *("live/daemon/", "daq/web/", "postgres", "each_demo", "test_conformance", "a_wrong_configuration", "test_install"),
+    *("daq/study/", "test_same_results", "after_any_surfacing", "for_8_hours", "test_docs"),
+)
+"""Tests that start a daemon, a server or an emulator, and those that simulate hours of data."""
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
