@@ -11,6 +11,7 @@ from daq.cli.app import app
 from daq.formats.columns import TABLES
 from daq.live.monitor.troubles import all_kinds
 from daq.web.operating import operating_routes
+from daq.web.reviewing import review_routes
 from daq.web.watching import watching_routes
 from drivers.plugins import DRIVERS, describe_driver, plugin_names
 from schemas.config import Config
@@ -43,7 +44,7 @@ def commands(group: Any, path: str = "") -> Iterator[tuple[str, str, str]]:
 
 
 def routes() -> Iterator[tuple[str, str, str]]:
-    for route in (route for make in (watching_routes, operating_routes) for route in make(None).routes):
+    for route in (route for make in (watching_routes, operating_routes, review_routes) for route in make(None).routes):
         body = route.endpoint.__annotations__.get("request")
         names = body.model_fields if body else [each.name for each in route.dependant.query_params]
         yield f"`{min(route.methods)} {route.path}`", route.description, " ".join(f"`{name}`" for name in names)

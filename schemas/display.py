@@ -4,7 +4,11 @@ from math import ceil
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from schemas.log_kinds import LogField
     from schemas.results import Alert
+
+OWN_FIELDS = {"total_mg_per_kg": ("total", "mg/kg"), "low_bpm": ("from", "bpm"), "high_bpm": ("to", "bpm")}
+"""The label and unit of the values that hyperdaq adds to an entry."""
 
 
 def clock_text(time_s: float) -> str:
@@ -18,9 +22,16 @@ def alert_text(alert: "Alert") -> str:
     return f"{clock_text(alert.raised_s)}  {level:8} {alert.subject or 'chamber'} {alert.kind}: {alert.detail}"
 
 
-def entry_text(view: dict[str, Any]) -> str:
+def value_text(name: str, value: Any, field: "LogField | None") -> str:
+    label, unit = (field.label, field.unit) if field else OWN_FIELDS.get(name, ("", ""))
+    return f"{label or name.replace('_', ' ')} {value} {unit}".rstrip()
+
+
+def entry_text(view: dict[str, Any], fields: "dict[str, LogField]") -> str:
     """All that an entry says beyond its time, subject and kind."""
-    parts = [view["text"], *(f"{name} {value}" for name, value in view["values"].items())]
+    parts = [view["text"], *(value_text(name, value, fields.get(name)) for name, value in view["values"].items())]
+    if view["role"] == "setup":
+        parts.append(view["reason"])
     if view["end_s"] is not None:
         parts.append(f"until {clock_text(view['end_s'])}")
     if view["corrects"]:

@@ -10,6 +10,10 @@ class UserError(Exception):
     """Bad input. The message names the cause and the cure in one or two lines."""
 
 
+class QueryError(UserError):
+    """A value that is probably a slip. It is taken if it is confirmed."""
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """A sentence offering the nearest of `known`, or else all of them."""
     choices = sorted(known)

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 JournalKind = Literal[
     "stopped",  # the session ended
+    "reopened",  # a stopped session was taken up again
     "paused",  # the daemon shut down in good order and left the session open
     "resumed",  # data: interrupted (there was no orderly shutdown)
     "connected",  # key: the device; text: its identity

@@ -5,13 +5,26 @@ from dataclasses import replace
 from math import isfinite
 from typing import Any
 
+from schemas.display import entry_text, value_text
 from schemas.entries import Entry, in_force
 from schemas.errors import UserError, suggest
 from schemas.log_kinds import LogField, LogKind
 from schemas.sessions import Session
+from schemas.setup import KEPT
 from schemas.units import NS
 
 ROUNDING = 1e-9
+POSSIBLE = {
+    "temperature_c": (20, 46),
+    "heart_rate_bpm": (0, 900),
+    "breaths_per_min": (0, 400),
+    "spo2_pct": (20, 100),
+    "systolic_mmhg": (20, 400),
+    "diastolic_mmhg": (5, 300),
+}
+"""What a living subject of any species can show."""
+SLIPPED_POINT = 8
+"""A dose this many times the protocol's has probably lost its decimal point."""
 DOSES = {"dose_mg", "dose_mg_per_kg"}
 
 
@@ -21,6 +34,8 @@ def checked(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
         target = _corrected(entry, earlier)
         if entry.withdraws:
             return replace(entry, kind=target.kind, subject=target.subject, time_ns=target.time_ns, values={})
+        if KEPT in target.values:
+            raise UserError("A change of the set-up is not corrected. Withdraw it, or make another.")
     log = session.protocol.log
     if entry.kind not in log:
         raise UserError(f"The protocol has no log kind '{entry.kind}'. {suggest(entry.kind, log)}")
@@ -29,6 +44,20 @@ def checked(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
     kind = log[entry.kind]
     entry = replace(entry, subject=_subject(entry, kind, session), values=dict(_values(entry, kind)))
     return _dosed(entry, session, earlier) if kind.role == "drug" else entry
+
+
+def doubt(entry: Entry, session: Session) -> str:
+    """What in a checked entry cannot be right."""
+    if (kind := session.protocol.log.get(entry.kind)) is None:
+        return ""
+    ranges: dict[str, tuple[float, float]] = dict(POSSIBLE) if kind.per_subject else {}
+    for name, limit in session.protocol.drugs.items():
+        if limit.dose_mg_per_kg and name.casefold() == _drug(entry):
+            ranges["dose_mg_per_kg"] = (0, SLIPPED_POINT * limit.dose_mg_per_kg)
+    for name, (low, high) in ranges.items():
+        if isinstance(value := entry.values.get(name), int | float) and not low <= value <= high:
+            return f"{value_text(name, value, kind.fields.get(name))} is hardly possible."
+    return ""
 
 
 def _corrected(entry: Entry, earlier: Sequence[Entry]) -> Entry:
@@ -129,15 +158,17 @@ def _dosed(entry: Entry, session: Session, earlier: Sequence[Entry]) -> Entry:
 
 
 def entry_views(session: Session, entries: list[Entry]) -> list[dict[str, Any]]:
-    standing = {entry.number for entry in in_force(entries)}
-    return [
-        {name: value for name, value in vars(entry).items() if not name.endswith("_ns")}
-        | {
+    standing, views = {entry.number for entry in in_force(entries)}, []
+    for entry in entries:
+        kind = session.protocol.log.get(entry.kind)
+        view = {name: value for name, value in vars(entry).items() if not name.endswith("_ns")} | {
+            "values": {name: value for name, value in entry.values.items() if name != KEPT},
             "time_s": session.seconds(entry.time_ns),
             "entered_s": session.seconds(entry.entered_ns),
             "end_s": None if entry.end_ns is None else session.seconds(entry.end_ns),
             "in_force": entry.number in standing,
-            "role": session.protocol.log[entry.kind].role if entry.kind in session.protocol.log else "note",
+            "role": "setup" if KEPT in entry.values else kind.role if kind else "note",
+            "label": kind.label if kind else entry.kind.replace("_", " ").capitalize(),
         }
-        for entry in entries
-    ]
+        views.append(view | {"summary": entry_text(view, kind.fields if kind else {})})
+    return views

@@ -35,6 +35,8 @@ class SubjectRequest(Request):
     id: Annotated[Name, AfterValidator(_subject_id)]
     devices: tuple[str, ...] = ()
     """Each a device's name, or `DEVICE.CHANNEL`."""
+    meant: bool = True
+    """False refuses two devices that both record a heart, which would merge two subjects."""
     species: str | None = None
     details: SubjectDetails = Field(default_factory=SubjectDetails)
 
@@ -62,6 +64,26 @@ class EntryRequest(Request):
     withdraws: bool = False
     request_id: str | None = Field(default=None, max_length=100)
     """Any unique text. A request repeated with it is logged once."""
+    confirmed: bool = False
+    """Keep a value that would otherwise be queried as impossible."""
+
+
+class ReasonRequest(Request):
+    author: Name
+    reason: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=1000)]
+
+
+class ChangeRequest(ReasonRequest):
+    """One change of the set-up. A species or a protocol holds from the start, and the rest from `time`, or else now."""
+
+    subject: str = ""
+    devices: tuple[str, ...] = ()
+    swap_with: str = ""
+    species: str = ""
+    protocol: str = ""
+    low_bpm: float | None = Field(default=None, ge=0, le=2000)
+    high_bpm: float | None = Field(default=None, gt=0, le=2000)
+    time: Seconds | AwareDatetime | None = None
 
 
 class AckRequest(Request):

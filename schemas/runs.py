@@ -55,3 +55,8 @@ class Cursor:
     """The next step to take."""
     state: dict[str, Any] = field(default_factory=dict)
     finished: bool = False
+
+
+def lane_names(session: Session) -> list[str]:
+    """The chamber's first."""
+    return [CHAMBER, *(subject.id for subject in session.subjects)]

@@ -1,13 +1,16 @@
 """What a session is made of: its subjects, devices and tracks."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from math import inf
 from typing import Any, Protocol
 
 from pydantic import Field
 
 from schemas.channels import Block, Channel, Gap
 from schemas.entries import Entry
+from schemas.errors import UserError, suggest
 from schemas.journal import JournalLine
 from schemas.model import Model
 from schemas.protocols import DiveProtocol
@@ -42,8 +45,23 @@ class Subject:
     id: str
     species: Species
     tracks: tuple[int, ...]
-    """The numbers of the tracks recorded from this subject."""
+    """The numbers of the tracks recorded from this subject now."""
     details: SubjectDetails = field(default_factory=SubjectDetails)
+    earlier: tuple[tuple[float, tuple[int, ...]], ...] = ()
+    """For each move to another device: its time, and the tracks until then."""
+    limits: tuple[tuple[float, tuple[float, float]], ...] = ()
+    """For each change of its heart-rate limits: its time, and the limits from then on."""
+
+    def periods(self) -> list[tuple[float, float, tuple[int, ...]]]:
+        """The start, end and tracks of each time on one set of devices."""
+        ends = [*self.earlier, (inf, self.tracks)]
+        return [(start_s, *end) for start_s, end in zip([-inf, *(each[0] for each in self.earlier)], ends, strict=True)]
+
+    def tracks_at(self, time_s: float) -> tuple[int, ...]:
+        return next((tracks for until_s, tracks in self.earlier if time_s < until_s), self.tracks)
+
+    def limits_at(self, time_s: float) -> tuple[float, float]:
+        return next((bpm for from_s, bpm in reversed(self.limits) if from_s <= time_s), self.species.alarm_bpm)
 
 
 @dataclass(frozen=True)
@@ -80,6 +98,12 @@ class Session:
     details: SessionDetails = field(default_factory=SessionDetails)
     live: bool = False
     """Recorded by the daemon, not read from files."""
+    changes: tuple[int, ...] = ()
+    """The numbers of the log entries that have changed its set-up, and are applied here."""
+
+    @property
+    def is_simulated(self) -> bool:
+        return any(device.driver.startswith("mock-") for device in self.devices)
 
     @property
     def start(self) -> datetime:
@@ -96,14 +120,17 @@ class Session:
     def nanoseconds(self, time_s: float) -> int:
         return self.start_ns + round(time_s * NS)
 
-    def tracks_of(self, kind: Kind, subject: Subject | None = None) -> list[Track]:
-        """A subject's tracks of one kind, or without a subject the chamber's."""
-        owned = {number for each in self.subjects for number in each.tracks}
+    def tracks_of(self, kind: Kind, subject: Subject | None = None, at_s: float | None = None) -> list[Track]:
+        """A subject's tracks of one kind, at that time or else at any; without a subject, the chamber's."""
+        wearers = [subject] if subject else self.subjects
+        worn = {number for each in wearers for *_, tracks in each.periods() for number in tracks}
+        worn = set(subject.tracks_at(at_s)) if subject and at_s is not None else worn
         return [
-            track
-            for track in self.tracks
-            if track.channel.kind == kind and (track.number in subject.tracks if subject else track.number not in owned)
+            track for track in self.tracks if track.channel.kind == kind and (track.number in worn) == bool(subject)
         ]
+
+    def devices_of(self, numbers: Iterable[int]) -> list[str]:
+        return list(dict.fromkeys(track.device for track in self.tracks if track.number in set(numbers)))
 
 
 class Source(Protocol):
@@ -131,3 +158,11 @@ def recorded_s(source: Source) -> float:
     """Where the session's data end, so far."""
     session = source.session
     return session.seconds(max((source.reached_ns(track) for track in session.tracks), default=session.start_ns))
+
+
+def find_tracks(tracks: tuple[Track, ...], name: str) -> list[Track]:
+    """By `DEVICE` or `DEVICE.CHANNEL`."""
+    if found := [track for track in tracks if name in (track.device, f"{track.device}.{track.channel.name}")]:
+        return found
+    known = {f"{track.device}.{track.channel.name}" if "." in name else track.device for track in tracks}
+    raise UserError(f"There is no {'channel' if '.' in name else 'device'} '{name}'. {suggest(name, known)}")

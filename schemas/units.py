@@ -31,6 +31,7 @@ UNITS: dict[Kind, str] = {
     "humidity": "%",
 }
 ENVIRONMENT_KINDS: tuple[Kind, ...] = ("oxygen", "co2", "temperature", "humidity")
+CHAMBER_KINDS: tuple[Kind, ...] = ("pressure", *ENVIRONMENT_KINDS)
 SUBJECT_KINDS: tuple[Kind, ...] = ("ecg", "rr", "cuff", "cuff_oscillation", "respiration")
 
 NS = 1_000_000_000

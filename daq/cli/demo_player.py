@@ -54,7 +54,7 @@ class Demo:
             pace = speed or self._pace(now_s)
             step_s = min(pace * TICK_S, LONGEST_TICK_S, plan.duration_s - now_s)
             now_s += step_s
-            self._wind(step_s, stopping)
+            self.wind(step_s, stopping)
             while entries and entries[0].time_s <= now_s:
                 entry = entries.pop(0)
                 request = EntryRequest(
@@ -76,7 +76,7 @@ class Demo:
     def linger(self, stopping: threading.Event) -> None:
         """Go on at the surface in real time, so that the console can be tried."""
         while not stopping.wait(TICK_S):
-            self._wind(TICK_S, stopping)
+            self.wind(TICK_S, stopping)
 
     def finish(self) -> None:
         if self.running.daemon.session:
@@ -87,7 +87,8 @@ class Demo:
         before = now_s < plan.surfacing_s
         return max(plan.surfacing_s / BEFORE_S if before else (plan.duration_s - plan.surfacing_s) / AFTER_S, 1)
 
-    def _wind(self, seconds: float, stopping: threading.Event) -> None:
+    def wind(self, seconds: float, stopping: threading.Event) -> None:
+        """Let that much simulated time pass, and the analysis keep up."""
         daemon = self.running.daemon
         self._devices.wind(seconds)
         self._settled.settled_ns = self._devices.now_ns()

@@ -22,6 +22,7 @@ Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whom it is abou
 Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Free text.")]
 Values = Annotated[list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")]
 At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{_WHEN}. Default: now.")]
+Sure = Annotated[bool, typer.Option("--sure", help="Keep a value that is queried as impossible.")]
 End = Annotated[str | None, typer.Option(metavar="WHEN", help="The end of a span: as --at, or now.")]
 
 
@@ -35,13 +36,14 @@ def add(
     values: Values = None,
     at: At = None,
     end: End = None,
+    sure: Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Log something that happened."""
-    _send({"kind": kind, **_fields(subject, text, values, at, end, by)}, past, config, store)
+    _send({"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by)}, past, config, store)
 
 
 @event.command()
@@ -56,14 +58,27 @@ def correct(
     values: Values = None,
     at: At = None,
     end: End = None,
+    sure: Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Correct an entry with a new one. What you do not give is kept."""
-    correction = {"corrects": number, "reason": reason, "withdraws": withdraw}
+    correction = {"corrects": number, "reason": reason, "withdraws": withdraw, "confirmed": sure}
     _send(correction | _fields(subject, text, values, at, end, by), past, config, store)
+
+
+@event.command()
+def undo(by: options.By = None, config: options.Config = None, store: options.StoreUrl = None) -> None:
+    """Withdraw your last entry in the running session."""
+    entries = connect(config, store).get("sessions/current/entries")
+    own = [each for each in entries if each["in_force"] and each["author"] == who(by)]
+    if not own or own[-1]["corrects"]:
+        raise UserError(f"The last entry by {who(by)} is not a new one. Use: hyperdaq event correct NUMBER")
+    _send(
+        {"corrects": own[-1]["number"], "withdraws": True, "reason": "undone", "author": who(by)}, None, config, store
+    )
 
 
 @event.command("list")
@@ -74,7 +89,6 @@ def list_entries(
     as_json: options.Json = False,
 ) -> None:
     """Show a session's log."""
-    from schemas.display import entry_text
     from schemas.logbook import entry_views
 
     with stored(session, config, store) as source:
@@ -82,7 +96,7 @@ def list_entries(
     if as_json:
         return say_json(found)
     rows = (
-        (each["number"], clock_text(each["time_s"]), each["subject"], each["kind"], each["author"], entry_text(each))
+        (each["number"], clock_text(each["time_s"]), each["subject"], each["kind"], each["author"], each["summary"])
         for each in found
     )
     return say_table(("number", "at", "subject", "kind", "by", "entry"), rows)
@@ -94,14 +108,14 @@ def _fields(
     given = {
         "subject": subject,
         "text": text,
-        "time": at and _when(at),
-        "end": end if end == "now" else end and _when(end),
+        "time": at and when(at),
+        "end": end if end == "now" else end and when(end),
     }
     fields = {"author": who(by), "values": dict(pairs(values, "--value FIELD=VALUE")), "request_id": uuid.uuid4().hex}
     return fields | {name: value for name, value in given.items() if value is not None}
 
 
-def _when(text: str) -> float | str:
+def when(text: str) -> float | str:
     """A time of day is the most recent one, in this computer's zone."""
     now = datetime.now().astimezone()
     try:
@@ -123,10 +137,13 @@ def _send(request: dict[str, Any], past: str | None, config: Path | None, store:
             raise
         entry = _store_directly(request, past or "last", config, store)
     total = entry["values"].get("total_mg_per_kg")
-    say(
-        f"Logged entry {entry['number']} at {clock_text(entry['time_s'])}."
-        + f" Total: {total} mg/kg." * (total is not None)
-    )
+    if entry["withdraws"]:
+        say(f"Withdrew entry {entry['corrects']}: {entry['label']} {entry['subject']}".rstrip() + ".")
+    else:
+        say(
+            f"Logged entry {entry['number']} at {clock_text(entry['time_s'])}."
+            + f" Total: {total} mg/kg." * (total is not None)
+        )
     if entry["warning"]:
         say(f"Warning: {entry['warning']}", aside=True)
 

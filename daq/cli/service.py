@@ -104,6 +104,8 @@ def status(config: options.Config = None, store: options.StoreUrl = None, as_jso
     say_table(("device", "state"), ((each["name"], each["problem"] or _values(each)) for each in found["devices"]))
     if subjects := found["session"] and found["session"]["subjects"]:
         say()
+        say_table(("subject", "species", "device", "limits"), map(_wearer, subjects))
+        say()
         states = ((each["id"], alarm, watch_text(view)) for each in subjects for alarm, view in each["watch"].items())
         say_table(("subject", "alarm", "watch"), states)
     if found["alerts"]:
@@ -129,6 +131,15 @@ def say_alerts(alerts: list[dict[str, Any]]) -> None:
     say_table(("id", "at", "ended", "level", "subject", "kind", "acknowledged", "detail"), rows)
 
 
+def _wearer(subject: dict[str, Any]) -> tuple[str, ...]:
+    return (
+        subject["id"],
+        subject["species"],
+        ", ".join(subject["devices"]),
+        "{:g} to {:g} bpm".format(*subject["limits_bpm"]),
+    )
+
+
 def _session_line(session: dict[str, Any]) -> str:
     stage, subjects = session["stage"], ", ".join(each["id"] for each in session["subjects"])
     where = f"{stage['name']} for {clock_text(session['elapsed_s'] - stage['start_s'])}" if stage else "no stage yet"
@@ -138,6 +149,9 @@ def _session_line(session: dict[str, Any]) -> str:
 
 def _values(device: dict[str, Any]) -> str:
     shown = [
-        f"{each['name']} {each['value']:.5g} {each['unit']}" for each in device["channels"] if each["value"] is not None
+        f"{each['name']} {each.get('surface_equivalent', each['value']):.5g} {each['unit']}"
+        + " surface equivalent" * ("surface_equivalent" in each)
+        for each in device["channels"]
+        if each["value"] is not None
     ]
     return ", ".join(shown) or "waiting for data"

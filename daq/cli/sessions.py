@@ -6,14 +6,15 @@ from typing import Annotated, Any
 import typer
 
 from daq.cli import options
+from daq.cli.changes import send_change
 from daq.cli.common import connect, database, pairs, say, say_json, say_table
 from daq.cli.service import say_alerts
 from schemas.display import clock_text, span_text
 from schemas.errors import UserError
 
 app, session, subject = typer.Typer(), typer.Typer(no_args_is_help=True), typer.Typer(no_args_is_help=True)
-app.add_typer(session, name="session", help="Start, stop and list sessions.")
-app.add_typer(subject, name="subject", help="Add subjects and describe them.")
+app.add_typer(session, name="session", help="Start, stop, put right and list sessions.")
+app.add_typer(subject, name="subject", help="Add subjects, describe them, and put their set-up right.")
 
 DETAILS = ("strain", "sex", "age", "weight_kg", "source", "group")
 Details = Annotated[
@@ -21,16 +22,19 @@ Details = Annotated[
 ]
 
 
-def _preset(name: str | None) -> str | None:
+def preset(name: str | None) -> str | None:
     """The daemon runs in another folder."""
     return str(Path(name).absolute()) if name and name.endswith(".toml") else name
 
 
 def _subjects(texts: list[str] | None) -> list[dict[str, Any]]:
     devices: dict[str, list[str]] = {}
-    for name, listed in pairs(texts, "ID=DEVICE"):
+    for name, listed in (given := pairs(texts, "ID=DEVICE")):
         devices.setdefault(name, []).extend(filter(None, map(str.strip, listed.split(","))))
-    return [{"id": name, "devices": own} for name, own in devices.items()]
+    return [
+        {"id": name, "devices": own, "meant": [each for each, _ in given].count(name) == 1}
+        for name, own in devices.items()
+    ]
 
 
 def _details(texts: list[str] | None) -> dict[str, Any]:
@@ -59,8 +63,8 @@ def start(
     """Start recording."""
     details = {"study": study, "approval": approval, "operators": operators or [], "gas": gas}
     request = {
-        "protocol": _preset(protocol),
-        "species": _preset(species),
+        "protocol": preset(protocol),
+        "species": preset(species),
         "subjects": _subjects(subjects),
         "details": details,
     }
@@ -68,6 +72,8 @@ def start(
     if as_json:
         return say_json(started)
     say(f"Session {started['id']} is recording. The disk has room for {started['disk_hours']:.0f} hours.")
+    for each in started["subjects"]:
+        say(f"{each['id']}: {each['species']}, on {', '.join(each['devices'])}")
     for note in started["notes"]:
         say(note, aside=True)
     return None
@@ -125,7 +131,7 @@ def add(
     store: options.StoreUrl = None,
 ) -> None:
     """Add a subject to the running session."""
-    request = _subjects([named])[0] | {"species": _preset(species), "details": _details(details)}
+    request = _subjects([named])[0] | {"species": preset(species), "details": _details(details)}
     say(f"Added {connect(config, store).post('sessions/current/subjects', request)['id']}.")
 
 
@@ -133,12 +139,18 @@ def add(
 def set_details(
     name: Annotated[str, typer.Argument(metavar="ID")],
     details: Details = None,
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why the species is corrected.")] = "entered wrongly",
+    by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
-    """Revise a subject's details. The earlier ones are kept."""
-    request = {"id": name, "details": _details(details)}
+    """Revise a subject's details, or with species=NAME correct its species. The earlier ones are kept."""
+    request = {"id": name, "details": (given := _details(details))}
+    if species := given["fields"].pop("species", None):
+        send_change({"subject": name, "species": preset(species)}, reason, by, past, config, store)
+        if given == {"fields": {}}:
+            return
     if past is None:
         connect(config, store).post("sessions/current/subjects", request)
     else:

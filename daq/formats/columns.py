@@ -31,5 +31,6 @@ TABLES: dict[str, tuple[str, ...]] = {
     "gaps": ("channel", "start_s", "end_s", "reason"),
     "quality": ("subject", "start_s", "end_s", "reason"),
     "modes": ("subject", "name", "dive", "part", "frequency_hz", "symp_power", "para_power"),
-    "subjects": ("subject", "species", "strain", "sex", "age", "weight_kg", "source", "group", "fields"),
+    "subjects": ("subject", "species", "strain", "sex", "age", "weight_kg", "source", "group", "fields", "simulated"),
+    "devices": ("subject", "device", "start_s", "end_s"),
 }

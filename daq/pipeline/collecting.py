@@ -7,12 +7,11 @@ from typing import Any
 from daq.analysis.signals import BadSpan, Beats
 from daq.pipeline.chamber import latest_stages
 from daq.pipeline.results import Results, TrackGap
-from daq.pipeline.running import lane_names
 from daq.pipeline.sink import Sink, standing
 from daq.pipeline.watch import watch_spans
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
-from schemas.runs import RowKind, Run
+from schemas.runs import RowKind, Run, lane_names
 from schemas.sessions import Session, Source
 
 
@@ -24,7 +23,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
         return [data for lane in of for data in standing(sink.rows(lane, kind)).values()]
 
     alerts = [Alert(**data) for data in rows("alert")] + (technical_alerts(session, journal) if run.live else [])
-    stored = {f"{lane}/{row.key}" for lane in lanes for row in sink.rows(lane, "alert")}
+    stored = {f"{lane}/{row.key}": Alert(**row.data) for lane in lanes for row in sink.rows(lane, "alert") if row.data}
     announced = {
         line.key: Alert(**line.data) for line in journal if line.kind == "announced" and line.key not in stored
     }
@@ -60,6 +59,11 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
             for gap in source.gaps(track, session.start_ns, session.nanoseconds(end_s))
         ],
         journal=journal,
+        answers={
+            (alert.subject, alert.kind, alert.raised_s): (line.data["by"], session.seconds(line.time_ns))
+            for line in journal
+            if line.kind == "acknowledged" and (alert := stored.get(line.key) or announced.get(line.key))
+        },
         learnt={lane: sink.rows(lane, "complex") for lane in lanes[1:]},
         notes=[*(line.text for line in journal if line.kind == "warning"), *limits(session, stages)],
     )

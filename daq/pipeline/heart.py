@@ -4,7 +4,7 @@ Every method is a pure function of the recording, so a restart that forgets them
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import ceil
 from typing import Any
 
@@ -26,9 +26,9 @@ from daq.analysis.signals import BadSpan, Beats, Detection, FoundBeats, Strip
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from schemas.channels import Floats
 from schemas.runs import Row
-from schemas.sessions import Source, Subject
+from schemas.sessions import Source, Subject, Track
 from schemas.settings import AnalysisSettings
-from schemas.units import Kind
+from schemas.units import SUBJECT_KINDS, Kind
 
 REMEMBERED_CHUNKS = 96
 """Enough for the baseline's 30 minutes, which are measured once the dive has begun."""
@@ -50,18 +50,27 @@ class Heart:
         """`now_s` and `marks` give a step's decision time, and the log as known then."""
         self._source, self._species, self._settings = source, subject.species, settings
         self._now_s, self._marks = now_s, marks
-        self._leads = source.session.tracks_of("ecg", subject)
-        self._intervals = source.session.tracks_of("rr", subject)[:1]
-        self._breathing = source.session.tracks_of("respiration", subject)[:1]
-        self.has_signal = bool(self._leads or self._intervals)
-        self._lasting = Lasting(learnt)
+        self._subject, self._tracks_of = subject, partial(source.session.tracks_of, subject=subject)
+        self.has_signal = bool(self._tracks_of("ecg") or self._tracks_of("rr"))
+        self._periods, self._all = subject.periods(), {kind: self._tracks_of(kind) for kind in SUBJECT_KINDS}
+        # Another device shows another complex, so each period learns its own.
+        self._lasting = [
+            Lasting([row for row in learnt if self._period(row.step) == at]) for at in range(len(self._periods))
+        ]
         self._detected = lru_cache(maxsize=2)(self._detect)
         self._chunks = lru_cache(maxsize=REMEMBERED_CHUNKS)(self._chunk)
         self.minute = lru_cache(maxsize=REMEMBERED_CHUNKS // STEPS_PER_MINUTE)(self._minute)
 
+    def _period(self, step: int) -> int:
+        """The one that holds the middle of the step's chunk."""
+        return sum(end_s <= sum(chunk_span(step)) / 2 for _, end_s, _ in self._periods)
+
+    def _worn(self, kind: Kind, step: int) -> list[Track]:
+        return [track for track in self._all[kind] if track.number in self._periods[self._period(step)][2]]
+
     def learn(self, step: int) -> dict[str, Any] | None:
         """What the step teaches about the subject's own complex, to be kept as a row. Steps come in order."""
-        return self._lasting.learn(step, self.chunk, self._species)
+        return self._lasting[self._period(step)].learn(step, self.chunk, self._species)
 
     def chunk(self, step: int) -> Detection:
         return self._chunks(step)[0]
@@ -78,15 +87,15 @@ class Heart:
             return
         span_s = (max(start_s - settings.no_beats_s, 0), min(end_s, now_s))
         chunks, species = [self.chunk(each) for each in range(max(step - 1, 0), step + 1)], self._species
-        yield from vitals.rate(self.found(step - 1, step)[0], span_s[1], species)
+        yield from vitals.rate(self.found(step - 1, step)[0], span_s[1], species, self._subject.limits_at(now_s))
         yield from (arrest := list(vitals.no_beats(chunks, span_s, settings.no_beats_s)))
         recent = chunks if now_s < end_s else chunks[-1:]  # nor does their last scrap
-        if not self._leads and any(chunk.bad for chunk in chunks):
+        if not self._worn("ecg", step) and any(chunk.bad for chunk in chunks):
             yield from vitals.recurring_holes(self.found(step - vitals.RECURRING_S // STEP_S, step)[0], species)
         if not arrest:
             yield from vitals.brief_undulation([span for chunk in recent for span in chunk.bad], species)
         yield from vitals.pause([span for chunk in recent for span in chunk.silences], species)
-        if not self._lasting.suited(step):
+        if not self._lasting[self._period(step)].suited(step):
             doubts = (preset.doubt(self.chunk(each), species) for each in range(step, max(step - DOUBT_STEPS, -1), -1))
             if detail := next(filter(None, doubts), ""):
                 yield Condition(vitals.SPECIES_MISMATCH, detail, span_s[0])
@@ -100,36 +109,49 @@ class Heart:
         beats = self.beats(start_s, end_s)
         return measure_span(beats, bad, (start_s, end_s), self._species, self._settings, self, segment=segment)
 
-    @property
-    def in_millivolts(self) -> bool:
-        """The lead that gives the amplitudes is."""
-        return [lead.channel.unit for lead in self._leads[: self._settings.shape.amplitude_lead][-1:]] == ["mV"]
+    def in_millivolts(self, time_s: float) -> bool:
+        """Whether the lead that gives the amplitudes is."""
+        leads = self._tracks_of("ecg", at_s=time_s)[: self._settings.shape.amplitude_lead]
+        return [lead.channel.unit for lead in leads[-1:]] == ["mV"]
 
     def chamber(self, kind: Kind, start_s: float, end_s: float) -> Floats:
         tracks = self._source.session.tracks_of(kind)
         return read_trace(self._source, tracks[0], start_s, end_s).values if tracks else np.empty(0)
 
     def breathing(self, start_s: float, end_s: float) -> Breathing | None:
-        if not (self._leads or self._breathing):
+        belts = self._tracks_of("respiration", at_s=start_s)[:1]
+        if not (belts or self._tracks_of("ecg")):
             return None
-        recorded = read_trace(self._source, self._breathing[0], start_s, end_s) if self._breathing else None
+        recorded = read_trace(self._source, belts[0], start_s, end_s) if belts else None
         time_s, chunks = grid_s(start_s, end_s, self._species), self.features(start_s, end_s)
         return find_breathing(chunks, recorded, time_s, self._species, self._settings.breathing)
 
     def features(self, start_s: float, end_s: float) -> list[Features]:
-        return [found for step in range(chunk_at(start_s), chunk_at(end_s) + 1) if (found := self._chunks(step)[1])]
+        """Of the device that the span ends on."""
+        steps = [
+            step
+            for step in range(chunk_at(start_s), chunk_at(end_s) + 1)
+            if self._period(step) == self._period(chunk_at(end_s))
+        ]
+        return [found for step in steps if (found := self._chunks(step)[1])]
 
     def _detect(self, step: int) -> tuple[Strip | None, Detection]:
         start_s, end_s = max(chunk_span(step)[0] - MARGIN_S, 0), self._now_s(step)
-        if not self._leads:
-            return None, read_intervals(self._source, self._intervals[0], start_s, end_s, self._species)
-        if strip := read_strip(self._source, self._leads, start_s, end_s):
-            return strip, detect_beats(strip, self._species, self._settings.beats, self._lasting.known(step))
+        (from_s, until_s, _), leads = self._periods[self._period(step)], self._worn("ecg", step)
+        if not leads and (intervals := self._worn("rr", step)):
+            return None, read_intervals(
+                self._source, intervals[0], max(start_s, from_s), min(end_s, until_s), self._species
+            )
+        if strip := read_strip(self._source, leads, start_s, end_s):
+            if from_s > start_s or until_s < end_s:  # the rest is another subject's, or nobody's
+                strip.values[:, (strip.time_s < from_s) | (strip.time_s >= until_s)] = np.nan
+            known = self._lasting[self._period(step)].known(step)
+            return strip, detect_beats(strip, self._species, self._settings.beats, known)
         missing = (BadSpan(start_s, end_s, "missing"),) if start_s < end_s else ()
-        return None, Detection(FoundBeats.empty(), missing, np.zeros(len(self._leads)))
+        return None, Detection(FoundBeats.empty(), missing, np.zeros(len(leads)))
 
     def _chunk(self, step: int) -> tuple[Detection, Features | None]:
-        previous = self._detected(step - 1)[1] if step and self._leads else None
+        previous = self._detected(step - 1)[1] if step and self._worn("ecg", step) else None
         strip, detection = self._detected(step)
         chunk = join_chunk(previous, detection, *chunk_span(step))
         return chunk, chunk_features(strip, chunk, self._species, self._settings) if strip else None
@@ -140,6 +162,6 @@ class Heart:
         from_s = end_s - WINDOW_STEP_S - CORRECTION_CONTEXT_S
         found = self.found(chunk_at(from_s), step)[0].between(from_s, chunk_span(step)[1])
         by_hand = [m for m in self._marks(step) if m.role in ("add_beat", "remove_beat") and m.time_s >= from_s]
-        return correct_beats(found, self._settings.intervals, by_hand, seen=bool(self._leads)).between(
+        return correct_beats(found, self._settings.intervals, by_hand, seen=bool(self._worn("ecg", step))).between(
             end_s - WINDOW_STEP_S, end_s
         )

@@ -18,6 +18,7 @@ from schemas.entries import Entry, in_force
 from schemas.errors import UserError
 from schemas.runs import Cursor, Row, RowKind, Run
 from schemas.sessions import Source, Track, recorded_s
+from schemas.setup import changes_in
 
 FAILED = ANALYSIS_FAILED.name
 BATCH_STEPS = 40
@@ -29,11 +30,17 @@ def last_step(end_s: float) -> int:
     return max(ceil(end_s / WINDOW_STEP_S + 1e-9), 1) * (WINDOW_STEP_S // STEP_S)
 
 
+class OutdatedError(Exception):
+    """The set-up has changed since the lane was made."""
+
+
 class Lane(ABC):
     """Goes on from its committed cursor. After any exception, make a new one."""
 
     forgiving = True
     """A part of a step that raises is marked as failed, and the rest goes on."""
+    follows_log = False
+    """The log may still change the set-up, which then raises `OutdatedError`."""
 
     def __init__(self, name: str, tracks: Iterable[Track], source: Source, run: Run, sink: Sink) -> None:
         self.name, self.source, self.sink, self.settings = name, source, sink, run.settings
@@ -64,6 +71,8 @@ class Lane(ABC):
         self.end_s = inf if end_s is None else end_s
         # Read after the data's reach, so that an entry which is not here yet acts later than these steps.
         self._entries = self.source.entries()
+        if self.follows_log and tuple(entry.number for entry in changes_in(self._entries)) != self.session.changes:
+            raise OutdatedError
         for step in range(self.cursor.step, stop):
             self._failures = []
             with self.guarded("the step", partial(self._give_up, step)):

@@ -45,6 +45,8 @@ class Results:
     """What could not be computed, and what the readers warned of."""
     learnt: dict[str, list[Row]] = field(default_factory=dict)
     """By subject, the lasting QRS complexes against which its beats were found."""
+    answers: dict[tuple[str, str, float], tuple[str, float]] = field(default_factory=dict)
+    """By an alert's subject, kind and time: who acknowledged it, and when."""
 
     def stage_of(self, span: Window) -> str:
         """The name of the stage that covers most of the span."""

@@ -10,13 +10,8 @@ from daq.pipeline.chamber import ChamberLane
 from daq.pipeline.lane import BATCH_STEPS, Lane, last_step
 from daq.pipeline.sink import Sink
 from daq.pipeline.subject import SubjectLane
-from schemas.runs import CHAMBER, Run
-from schemas.sessions import Session, Source
-
-
-def lane_names(session: Session) -> list[str]:
-    """The chamber's first."""
-    return [CHAMBER, *(subject.id for subject in session.subjects)]
+from schemas.runs import CHAMBER, Run, lane_names
+from schemas.sessions import Source
 
 
 def make_lane(name: str, source: Source, run: Run, sink: Sink) -> Lane:

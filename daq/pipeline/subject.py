@@ -209,7 +209,7 @@ class SubjectLane(Lane):
 
     def _read_cuffs(self, step: int) -> None:
         (start_s, end_s), now_s = chunk_span(step), self.now_s(step)
-        for track in self.session.tracks_of("cuff", self._subject):
+        for track in self.session.tracks_of("cuff", self._subject, start_s):
             if (read_trace(self.source, track, start_s, min(end_s, now_s)).values > cuff.EMPTY_MMHG).any():
                 trace = read_trace(self.source, track, start_s - cuff.LONGEST_S, now_s)
                 filtered = (

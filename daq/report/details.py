@@ -46,9 +46,10 @@ def alarm_strips(results: Results, source: Source, subject: Subject) -> Figure |
 
 
 def _strip(axes: Axes, results: Results, source: Source, subject: Subject, alarm: Alert) -> None:
-    length_s, leads = (STRIP_BEATS * 60 / subject.species.resting_bpm, results.session.tracks_of("ecg", subject))
+    length_s = STRIP_BEATS * 60 / subject.species.resting_bpm
     since_s = alarm.evidence.get("since_s", alarm.raised_s)
     start_s = max((since_s + alarm.raised_s) / 2 if "ratios" in alarm.evidence else since_s - length_s / 4, 0)
+    leads = results.session.tracks_of("ecg", subject, start_s)
     axes.set(title=f"{alarm.kind.replace('_', ' ')}: from {clock_text(start_s)}", xlim=(0, length_s), xlabel="s")
     if strip := read_strip(source, leads, start_s, start_s + length_s):
         lead = int(np.isfinite(strip.values).any(axis=1).argmax())
@@ -67,7 +68,11 @@ def _strip(axes: Axes, results: Results, source: Source, subject: Subject, alarm
 
 
 def beat_overlay(results: Results, source: Source, subject: Subject, sign_s: float) -> Figure | None:
-    leads, beats, species = (results.session.tracks_of("ecg", subject), results.beats[subject.id], subject.species)
+    leads, beats, species = (
+        results.session.tracks_of("ecg", subject, sign_s),
+        results.beats[subject.id],
+        subject.species,
+    )
     normal_s = beats.time_s[beats.label == Label.NORMAL]
     at = int(np.searchsorted(normal_s, sign_s))
     sides = {"before": normal_s[max(at - OVERLAID_BEATS, 0) : at], "after": normal_s[at : at + OVERLAID_BEATS]}

@@ -9,10 +9,9 @@ import numpy as np
 from daq.analysis.alarms.autonomic import sentence
 from daq.analysis.signals import Label
 from daq.pipeline.results import Results
-from daq.report import details, summary
+from daq.report import details, first_page, summary
 from daq.report.page import embedded, styled, write_page
 from daq.report.timeline import read_profile, spans_worth_showing, timeline
-from schemas.display import entry_text
 from schemas.logbook import entry_views
 from schemas.results import surface_kpa
 from schemas.sessions import Source, Subject
@@ -37,6 +36,9 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         results=results,
         session=results.session,
         subjects=subjects,
+        overview=first_page.subject_rows(results),
+        departures=list(first_page.departures(results)),
+        air=list(first_page.air_rows(results, source, profile)),
         profiles=profiles,
         rules={
             kind: sentence(kind, results.settings.alarms)
@@ -48,7 +50,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         unit=pressure_unit,
         in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,
         chamber=summary.happenings(results, ""),
-        entries=[view | {"summary": entry_text(view)} for view in entry_views(results.session, results.entries)],
+        entries=entry_views(results.session, results.entries),
         species=list({subject.species.name: subject.species for subject in results.session.subjects}.values()),
         has_ecg=any(track.channel.kind == "ecg" for track in results.session.tracks),
     )
@@ -58,7 +60,7 @@ def _subject(results: Results, source: Source, subject: Subject) -> dict[str, An
     table, signs = summary.compared(results, subject.id), summary.first_signs(results, subject.id)
     windows = [each for each in results.windows if each.subject == subject.id]
     readings = [each for each in results.cuff_readings if each.subject == subject.id]
-    first_sign_s = min((results.session.seconds(sign.time_ns) for sign in signs.values()), default=None)
+    first_sign_s = min((results.session.seconds(sign.time_ns) for sign in signs), default=None)
     figures = {
         "strips": details.alarm_strips(results, source, subject),
         "overlay": None if first_sign_s is None else details.beat_overlay(results, source, subject, first_sign_s),
@@ -73,8 +75,9 @@ def _subject(results: Results, source: Source, subject: Subject) -> dict[str, An
     return vars(subject) | {
         "verdict": summary.verdict(results, subject.id),
         "happenings": summary.happenings(results, subject.id),
+        "worn": [(max(start_s, 0), results.session.devices_of(tracks)) for start_s, _, tracks in subject.periods()],
         "watch": summary.watch_table(results, subject.id),
-        "signs": list(signs),
+        "signs": list(dict.fromkeys(sign.kind for sign in signs)),
         "table": table,
         "readings": readings,
         "figures": {name: figure and embedded(figure) for name, figure in figures.items()},

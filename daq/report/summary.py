@@ -27,6 +27,7 @@ class Happening:
     detail: str
     until: str = ""
     """When an alert's condition ended."""
+    answer: str = ""
 
 
 @dataclass(frozen=True)
@@ -41,13 +42,17 @@ class Compared:
     caveat: str
 
 
-def first_signs(results: Results, subject: str) -> dict[str, Entry]:
-    """By kind, in the order that they came."""
-    log, signs = results.session.protocol.log, dict[str, Entry]()
+def first_signs(results: Results, subject: str) -> list[Entry]:
+    """The first of each kind in each dive, in the order that they came."""
+    log, signs = results.session.protocol.log, dict[tuple[int, str], Entry]()
     for entry in in_force(results.entries):
         if entry.subject == subject and entry.kind in log and log[entry.kind].role == "sign":
-            signs.setdefault(entry.kind, entry)
-    return signs
+            signs.setdefault((_dive_at(results, results.session.seconds(entry.time_ns)), entry.kind), entry)
+    return list(signs.values())
+
+
+def _dive_at(results: Results, time_s: float) -> int:
+    return next((stage.dive for stage in reversed(results.stages) if stage.start_s <= time_s), 1)
 
 
 def happenings(results: Results, subject: str) -> list[Happening]:
@@ -55,25 +60,31 @@ def happenings(results: Results, subject: str) -> list[Happening]:
         stage = next((each for each in reversed(results.stages) if each.start_s <= time_s), None)
         return (time_s - stage.start_s) / 60 if stage and stage.kind == "post" else None
 
-    log, signs = results.session.protocol.log, first_signs(results, subject)
-    signs_s = {kind: results.session.seconds(entry.time_ns) for kind, entry in signs.items()}
+    log = results.session.protocol.log
+    signs = [(sign, results.session.seconds(sign.time_ns)) for sign in first_signs(results, subject)]
     found = [
-        Happening(log[kind].label, "sign", time_s, after_min(time_s), {}, signs[kind].text)
-        for kind, time_s in signs_s.items()
+        Happening(log[sign.kind].label, "sign", time_s, after_min(time_s), {}, sign.text) for sign, time_s in signs
     ]
-    for alert in results.alerts:
-        if alert.subject == subject and alert.level != "technical":
-            leads = {sign: (time_s - alert.raised_s) / 60 for sign, time_s in signs_s.items()}
-            label = (
-                kind.title if (kind := analysis_kinds().get(alert.kind)) else alert.kind.replace("_", " ").capitalize()
+    for alert in (each for each in results.alerts if each.subject == subject and each.level != "technical"):
+        dive, kind = _dive_at(results, alert.raised_s), analysis_kinds().get(alert.kind)
+        until = clock_text(alert.ended_s) if alert.ended_s else "the end" * bool(results.watch)
+        by, at_s = results.answers.get((subject, alert.kind, alert.raised_s), ("", 0))
+        found.append(
+            Happening(
+                label=kind.title if kind else alert.kind.replace("_", " ").capitalize(),
+                level=alert.level,
+                time_s=alert.raised_s,
+                after_min=after_min(alert.raised_s),
+                leads_min={
+                    sign.kind: (time_s - alert.raised_s) / 60
+                    for sign, time_s in signs
+                    if _dive_at(results, time_s) == dive
+                },
+                detail=alert.detail,
+                until=until * (alert.level != "info"),
+                answer=f"answered by {by} at {clock_text(at_s)}" if by else "not answered" * results.session.live,
             )
-            until = clock_text(alert.ended_s) if alert.ended_s else "the end" * bool(results.watch)
-            after = after_min(alert.raised_s)
-            found.append(
-                Happening(
-                    label, alert.level, alert.raised_s, after, leads, alert.detail, until * (alert.level != "info")
-                )
-            )
+        )
     return sorted(found, key=lambda each: each.time_s)
 
 
@@ -85,13 +96,12 @@ def verdict(results: Results, subject: str) -> str:
     if alarms:
         first = next((each for each in alarms if each.after_min is not None), alarms[0])
         when = "" if first.after_min is None else f" {first.after_min:.1f} min after surfacing"
-        lead_min = (sign.time_s - first.time_s) / 60 if sign else 0
-        lead = (
-            f", {abs(lead_min):.1f} min {'before' if lead_min >= 0 else 'after'} the first sign"
-            if sign
-            else ". No sign was logged"
-        )
-        return f"{first.label} alarm{when}{lead}."
+        if first.leads_min:
+            lead_min = min(first.leads_min.values())
+            lead = f", {abs(lead_min):.1f} min {'before' if lead_min >= 0 else 'after'} the first sign"
+        else:
+            lead = f". No sign was logged{' in that dive' * bool(sign)}"
+        return f"{first.label} alarm{when}{lead}.{f' {len(alarms) - 1} more came.' * (len(alarms) > 1)}"
     spans = [span for span in results.watch if span.subject == subject]
     times_s = [watched_s(spans, kind) for kind in results.session.protocol.alarms]
     if not spans:

@@ -1,19 +1,24 @@
 """Adds to a stored session's log and to its subjects' details, with or without a daemon."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+from daq.analysis.grid import LOOKAHEAD_S, STEP_S
 from daq.store import samples
-from daq.store.database import Database
+from daq.store.database import Connection, Database
 from daq.store.log import append_entry, read_entries
-from daq.store.sessions import Listed, find_session, load_session, write_subject
+from daq.store.runs import copy_lane, create_run, list_runs
+from daq.store.sessions import Listed, find_session, load_session, session_as_begun, write_subject
 from schemas.entries import Entry
-from schemas.errors import UserError, suggest
-from schemas.logbook import DOSES, checked, entry_views
+from schemas.errors import QueryError, UserError, suggest
+from schemas.logbook import DOSES, checked, doubt, entry_views
 from schemas.model import merged
 from schemas.requests import EntryRequest, SubjectRequest
+from schemas.runs import Run, lane_names
 from schemas.sessions import Session, Subject, SubjectDetails
+from schemas.setup import check_wearers, past_differs
 from schemas.units import NS
 
 AHEAD_S = 60
@@ -36,15 +41,52 @@ def add_entry(
             return next(view for view in entry_views(session, earlier) if view["number"] == repeated[0].number)
         end_ns = samples.end_ns(connection, session)
         entry = checked(_draft(request, session, earlier, now_ns, end_ns, offset_ns), session, earlier)
-        # Within the transaction no sample can be added, so no analysis has reached this time.
-        entry = append_entry(connection, listed.id, replace(entry, acts_ns=end_ns + 1), request.request_id)
-    return entry_views(session, [*earlier, entry])[-1]
+        if slip := doubt(entry, session):
+            if not request.confirmed:
+                raise QueryError(f"{slip} Correct it, or confirm it (--sure).")
+            entry = replace(entry, warning=f"{slip} It was confirmed. {entry.warning}".rstrip())
+        return enter(connection, listed, session, entry, request.request_id)
+
+
+def enter(
+    connection: Connection, listed: Listed, session: Session, entry: Entry, request_id: str | None = None
+) -> dict[str, Any]:
+    """If it changes the past of a running session, the live analysis goes on as a new run."""
+    # Within the transaction no sample can be added, so no analysis has reached this time.
+    end_ns = samples.end_ns(connection, session)
+    append_entry(connection, listed.id, replace(entry, acts_ns=end_ns + 1), request_id)
+    after = load_session(connection, listed.id)
+    if after.changes != session.changes:
+        check_wearers(after)
+        pairs, end_s = zip(session.subjects, after.subjects, strict=True), session.seconds(end_ns)
+        stale = {old.id for old, new in pairs if past_differs(old, new, end_s)}
+        if listed.open and (stale or after.protocol != session.protocol):
+            kept = [name for name in lane_names(after) if name not in stale and after.protocol == session.protocol]
+            fork_live_run(connection, after, kept, end_s)
+    return entry_views(after, read_entries(connection, listed.id))[-1]
+
+
+def fork_live_run(connection: Connection, session: Session, kept: Iterable[str], end_s: float) -> None:
+    """A new live run, which starts with the last one's results for the lanes that are `kept`."""
+    old = [run for run in list_runs(connection, session.id) if run.live][-1]
+    create_run(connection, session.id, new := Run(session.protocol, old.settings, live=True))
+    for lane in kept:
+        copy_lane(connection, old, new, lane, int((end_s - LOOKAHEAD_S) // STEP_S))
+
+
+def moment_ns(given: float | datetime, session: Session, now_ns: int, offset_ns: int) -> int:
+    """A clock time was read from the computer's clock, unless only another clock puts it within the session."""
+    if not isinstance(given, datetime):
+        return session.nanoseconds(given)
+    wall_ns = (given - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1) * 1000
+    tried = (wall_ns - offset_ns * (abs(offset_ns) > NS), wall_ns)
+    return next((each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0])
 
 
 def revise_subject(database: Database, name: str, request: SubjectRequest) -> Subject:
     with database.writing("subjects") as connection:
         check_writer(listed := find_session(connection, name))
-        subjects = {subject.id: subject for subject in load_session(connection, listed.id).subjects}
+        subjects = {subject.id: subject for subject in session_as_begun(connection, listed.id).subjects}
         if (known := subjects.get(request.id)) is None:
             raise UserError(f"The session has no subject '{request.id}'. {suggest(request.id, subjects)}")
         details = merged(known.details.model_dump(), request.details.model_dump(exclude_unset=True))
@@ -57,14 +99,7 @@ def _draft(
     request: EntryRequest, session: Session, earlier: list[Entry], now_ns: int, end_ns: int, offset_ns: int
 ) -> Entry:
     def time_ns(given: float | datetime | str) -> int:
-        if isinstance(given, datetime):
-            wall_ns = (given - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1) * 1000
-            # It was read from the computer's clock, unless only another clock puts it within the session.
-            tried = (wall_ns - offset_ns * (abs(offset_ns) > NS), wall_ns)
-            return next(
-                (each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0]
-            )
-        return now_ns if isinstance(given, str) else session.nanoseconds(given)
+        return now_ns if isinstance(given, str) else moment_ns(given, session, now_ns, offset_ns)
 
     if request.withdraws and request.corrects is None:
         raise UserError("A withdrawal must say which entry it corrects.")

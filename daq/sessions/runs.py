@@ -7,13 +7,13 @@ from math import inf
 from daq.analysis.grid import STEP_S
 from daq.pipeline.lane import BATCH_STEPS
 from daq.pipeline.results import Results
-from daq.pipeline.running import lane_names, run_to_end
+from daq.pipeline.running import run_to_end
 from daq.pipeline.sink import MemorySink
 from daq.sessions.analysing import Progress, analyse
 from daq.store.runs import StoredSink, create_run, list_runs
 from daq.store.source import StoredSource
 from schemas.errors import UserError
-from schemas.runs import Run
+from schemas.runs import Run, lane_names
 from schemas.sessions import recorded_s
 
 

@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, Table, func, insert, select
 
-from daq.store.sessions import next_number
 from schemas import tables
 from schemas.journal import JournalLine
 
 _J = tables.journal.c
+
+
+def next_number(connection: Connection, table: Table, session_id: str) -> int:
+    return (connection.scalar(select(func.max(table.c.number)).where(table.c.session_id == session_id)) or 0) + 1
 
 
 def write_journal(connection: Connection, session_id: str, lines: Sequence[JournalLine]) -> None:

@@ -4,7 +4,7 @@ import time
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
 
-from sqlalchemy import ColumnElement, Connection, Table, insert, literal, select
+from sqlalchemy import ColumnElement, Connection, Table, func, insert, literal, select
 
 from daq.analysis.signals import Beats
 from daq.store.codec import pack, unpack
@@ -24,6 +24,20 @@ def create_run(connection: Connection, session_id: str, run: Run) -> None:
     models = {"protocol": run.protocol, "species": run.species, "settings": run.settings}
     dumped = {name: model and model.model_dump(mode="json") for name, model in models.items()}
     connection.execute(insert(tables.runs), row | dumped | {"live": run.live, "hindsight": run.hindsight})
+
+
+def copy_lane(connection: Connection, old: Run, new: Run, lane: str, last_step: int) -> None:
+    """Let a new run go on from the newest unfinished cursor of an old one that took no step beyond `last_step`."""
+    c = tables.cursors.c
+    fits = (c.run_id == old.id, c.lane == lane, c.step <= last_step + 1, ~c.finished)
+    if (step := connection.scalar(select(func.max(c.step)).where(*fits))) is None:
+        return
+    for table in (tables.results, tables.beats, tables.cursors):
+        names = [column.name for column in table.c if column.name not in ("id", "run_id")]
+        taken = (table.c.step == step) & ~c.finished if table is tables.cursors else table.c.step < step
+        rows = select(literal(new.id), *(table.c[name] for name in names)).order_by(table.c.id)
+        rows = rows.where(table.c.run_id == old.id, table.c.lane == lane, taken)
+        connection.execute(insert(table).from_select(["run_id", *names], rows))
 
 
 def list_runs(connection: Connection, session_id: str) -> list[Run]:

@@ -4,8 +4,10 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from sqlalchemy import Connection, Table, func, insert, select
+from sqlalchemy import Connection, insert, select
 
+from daq.store.journal import next_number
+from daq.store.log import read_entries
 from daq.store.opening import identity
 from daq.store.samples import channel_id
 from schemas import tables
@@ -14,6 +16,7 @@ from schemas.errors import UserError
 from schemas.protocols import DiveProtocol
 from schemas.secrets import without_secrets
 from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
+from schemas.setup import changed
 from schemas.species import Species
 
 _S = tables.sessions.c
@@ -62,11 +65,12 @@ def write_subject(connection: Connection, session_id: str, subject: Subject) -> 
     connection.execute(insert(tables.subjects), row)
 
 
-def next_number(connection: Connection, table: Table, session_id: str) -> int:
-    return (connection.scalar(select(func.max(table.c.number)).where(table.c.session_id == session_id)) or 0) + 1
-
-
 def load_session(connection: Connection, session_id: str) -> Session:
+    """With every change of its set-up that the log holds."""
+    return changed(session_as_begun(connection, session_id), read_entries(connection, session_id))
+
+
+def session_as_begun(connection: Connection, session_id: str) -> Session:
     head, devices, channels, subjects = (
         connection.execute(select(table).where(table.c.session_id == session_id).order_by(table.c.id)).all()
         for table in (tables.sessions, tables.devices, tables.channels, tables.subjects)
@@ -99,12 +103,13 @@ def list_sessions(connection: Connection) -> list[Listed]:
     # Sessions before their lines: where each statement has its own snapshot, a new import must not look whole.
     rows = connection.execute(select(_S.session_id, _S.writer, _S.live).order_by(_S.id)).all()
     lines = tables.journal.c
-    query = select(lines.session_id, lines.kind).where(lines.kind.in_(("stopped", "importing", "imported")))
-    noted, own = set(map(tuple, connection.execute(query))), identity(connection)
+    query = select(lines.session_id, lines.kind).where(lines.kind.in_(("stopped", "reopened", "importing", "imported")))
+    last = {line.session_id: line.kind for line in connection.execute(query.order_by(lines.number))}
+    own = identity(connection)
     return [
-        Listed(id_, writer == own, live and (id_, "stopped") not in noted)
+        Listed(id_, writer == own, live and last.get(id_) != "stopped")
         for id_, writer, live in rows
-        if (id_, "importing") not in noted or (id_, "imported") in noted
+        if last.get(id_) != "importing"
     ]
 
 

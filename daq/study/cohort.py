@@ -171,7 +171,7 @@ def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
         (row["session"], row["subject"]): row | json.loads(row["fields"] or "{}")
         for row in tables["subjects"].to_dict("records")
     }
-    known = {name for row in described.values() for name in row} - {"session", "subject", "fields"}
+    known = {name for row in described.values() for name in row} - {"session", "subject", "fields", "simulated"}
     if group_by not in known | {"group", "none"}:
         raise UserError(f"No subject has the field '{group_by}'. {suggest(group_by, known)}")
     groups = {key: str(row.get(group_by, "")) for key, row in described.items()}
@@ -183,7 +183,9 @@ def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
             frame["subject"] = [subject and f"{subject} in {session}" for session, subject in keys]
     repeated = tables["subjects"]["subject"][tables["subjects"]["subject"].duplicated()].unique()
     note = f"{len(repeated)} ids recur in several sessions, each as one individual. If they are not, give --distinct."
-    return Cohort(tables, [note] * bool(len(repeated)))
+    simulated = sum(str(row["simulated"]) == "1" for row in described.values())
+    made_up = f"SIMULATED DATA: {simulated} of {len(described)} subjects come from the simulator."
+    return Cohort(tables, [made_up] * bool(simulated) + [note] * bool(len(repeated)))
 
 
 def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:

@@ -15,8 +15,9 @@ from daq.store.database import StoreError
 from daq.web.access import Guard
 from daq.web.metrics import metrics
 from daq.web.operating import operating_routes
+from daq.web.reviewing import review_routes
 from daq.web.watching import watching_routes
-from schemas.errors import UserError
+from schemas.errors import QueryError, UserError
 from schemas.runs import version
 
 STATIC = Path(__file__).parent / "static"
@@ -27,6 +28,7 @@ def make_app(daemon: Daemon) -> ASGIApp:
     app = FastAPI(title="hyperdaq", version=version(), docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.include_router(watching_routes(daemon))
     app.include_router(operating_routes(daemon))
+    app.include_router(review_routes(daemon))
 
     @app.get("/metrics")
     def prometheus() -> Response:
@@ -44,7 +46,8 @@ def make_app(daemon: Daemon) -> ASGIApp:
 
     @app.exception_handler(UserError)
     def refuse(_: Request, error: UserError) -> JSONResponse:
-        return JSONResponse({"detail": str(error)}, 503 if isinstance(error, StoreError) else 400)
+        status = 503 if isinstance(error, StoreError) else 409 if isinstance(error, QueryError) else 400
+        return JSONResponse({"detail": str(error)}, status)
 
     @app.exception_handler(RequestValidationError)
     def refuse_body(_: Request, error: RequestValidationError) -> JSONResponse:

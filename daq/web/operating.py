@@ -1,5 +1,6 @@
 """The routes that change something."""
 
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter
@@ -9,9 +10,21 @@ from daq.live.daemon.planning import plan_subject
 from daq.live.daemon.service import Daemon
 from daq.live.monitor.troubles import TEST
 from daq.sessions.amending import add_entry, revise_subject
+from daq.sessions.changing import change_setup
 from daq.store.sessions import Listed, find_session, load_session, write_subject
 from schemas.errors import UserError
-from schemas.requests import AckRequest, CalibrationRequest, EntryRequest, SilenceRequest, StartRequest, SubjectRequest
+from schemas.requests import (
+    AckRequest,
+    CalibrationRequest,
+    ChangeRequest,
+    EntryRequest,
+    ReasonRequest,
+    SilenceRequest,
+    StartRequest,
+    SubjectRequest,
+)
+from schemas.setup import KINDS as SETUP_KINDS
+from schemas.species import load_species
 
 
 def named_session(daemon: Daemon, name: str) -> Listed:
@@ -52,8 +65,11 @@ def operating_routes(daemon: Daemon) -> APIRouter:
                 with daemon.database.writing() as connection:
                     subject = plan_subject(request, load_session(connection, listed.id), daemon.config.folder)
                     write_subject(connection, listed.id, subject)
-            if daemon.analysis:
-                daemon.analysis.reload()
+            if request.species and not request.devices:
+                change = ChangeRequest(author="API", reason="revised", subject=request.id, species=request.species)
+                change_setup(daemon.database, listed, change, daemon.config.folder, daemon.clock.now_ns())
+                subject = replace(subject, species=load_species(request.species, daemon.config.folder))
+            daemon.follow_log()
         return {"id": subject.id, "species": subject.species.name, "details": subject.details.model_dump()}
 
     @router.post("/sessions/{session}/entries")
@@ -61,7 +77,24 @@ def operating_routes(daemon: Daemon) -> APIRouter:
         """Add, correct or withdraw a log entry. It is on disk before the answer."""
         listed = named_session(daemon, session)
         offset_ns = daemon.clock.offset_ns() if listed.open else 0
-        return add_entry(daemon.database, listed, request, daemon.clock.now_ns(), offset_ns)
+        entry = add_entry(daemon.database, listed, request, daemon.clock.now_ns(), offset_ns)
+        if entry["kind"] in SETUP_KINDS:
+            daemon.follow_log()
+        return entry
+
+    @router.post("/sessions/{session}/changes")
+    def change(session: str, request: ChangeRequest) -> dict[str, Any]:
+        """Put a subject's device, species or limits right, or the protocol. Answers with its log entry."""
+        listed, clock = named_session(daemon, session), daemon.clock
+        offset_ns = clock.offset_ns() if listed.open else 0
+        entry = change_setup(daemon.database, listed, request, daemon.config.folder, clock.now_ns(), offset_ns)
+        daemon.follow_log()
+        return entry
+
+    @router.post("/sessions/{session}/reopen")
+    def reopen(session: str, request: ReasonRequest) -> dict[str, Any]:
+        """Take up the last session again, with a gap."""
+        return daemon.reopen_session(named_session(daemon, session), request)
 
     @router.post("/sessions/current/clock")
     def accept_clock() -> dict[str, Any]:

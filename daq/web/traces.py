@@ -9,10 +9,13 @@ from daq.analysis.ecg.detection import detect_beats
 from daq.analysis.ecg.lasting import Lasting
 from daq.analysis.grid import STEP_S, chunk_at
 from daq.analysis.signals import Detection, Label, Strip
+from daq.live.acquire.runner import Runner
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from daq.pipeline.sink import Sink
 from schemas.runs import Run
 from schemas.sessions import Source, Subject
+from schemas.settings.beats import BeatSettings
+from schemas.setup import HEART
 from schemas.species import Species
 
 ECG_POINTS = 1500
@@ -27,11 +30,12 @@ PROFILE_POINTS = 500
 
 
 def ecg_view(
-    source: Source, subject: Subject, run: Run, sink: Sink | None, start_s: float, end_s: float
+    source: Source, subject: Subject, run: Run, sink: Sink | None, start_s: float, end_s: float, lead: str = ""
 ) -> dict[str, Any]:
-    """The best lead with its beats: the run's where it has reached them, and otherwise provisional ones."""
+    """That lead or the best, with the run's beats where it has reached them, and otherwise provisional ones."""
     session, from_s = source.session, max(min(start_s, end_s - CONTEXT_S), 0)
-    leads, intervals = session.tracks_of("ecg", subject), session.tracks_of("rr", subject)
+    leads, intervals = session.tracks_of("ecg", subject, end_s), session.tracks_of("rr", subject, end_s)
+    worn_s = max(start for start, _, _ in subject.periods() if start <= end_s)
     view: dict[str, Any] = {
         "subject": subject.id,
         "quality": "missing" if leads or intervals else "no ECG",
@@ -40,12 +44,15 @@ def ecg_view(
     species, strip = subject.species, read_strip(source, leads, from_s, end_s)
     slow_from_s = max(min(from_s, end_s - STEP_S), 0)
     if strip:
-        known = Lasting(sink.rows(subject.id, "complex") if sink else []).known(chunk_at(end_s))
+        known = Lasting(
+            sink.rows(subject.id, "complex", chunk_at(max(worn_s, 0)) + (worn_s > 0)) if sink else []
+        ).known(chunk_at(end_s))
         found = detect_beats(strip, species, run.settings.beats, known)
         # A slow heart has too few beats in the usual context.
         if len(found.beats) < FEWEST_BEATS and (longer := read_strip(source, leads, slow_from_s, end_s)):
             found = detect_beats(longer, species, run.settings.beats, known)
-        best = int(np.argmax(found.lead_weights > 0.5))
+        view["leads"] = names = [each.channel.name for each in leads]
+        best = names.index(lead) if lead in names else int(np.argmax(found.lead_weights > 0.5))
         view |= {"lead": leads[best].channel.name, "unit": leads[best].channel.unit} | _thinned(strip, best, start_s)
     elif intervals and not leads:
         found = read_intervals(source, intervals[0], from_s, end_s, species)
@@ -67,6 +74,22 @@ def ecg_view(
         for when_s, code in zip(time_s[shown].tolist(), label[shown].tolist(), strict=True)
     ]
     return view
+
+
+def preview(runner: Runner, species: Species, settings: BeatSettings) -> dict[str, Any]:
+    """What a device shows now, whether or not it is recorded."""
+    view: dict[str, Any] = {"device": runner.name, "quality": "missing", "hr_bpm": None, "beats": [], "end_s": 0}
+    own = {kind: [at for at, each in enumerate(runner.channels) if each.kind == kind] for kind in HEART}
+    rows = [runner.recent(at) for at in own["ecg"] or own["rr"]]
+    if not (count := min(map(len, rows), default=0)):
+        return view
+    if not own["ecg"]:
+        return view | {"quality": "good", "hr_bpm": round(60_000 / max(float(median(rows[0])), 1))}
+    first = runner.channels[own["ecg"][0]]
+    strip = Strip(np.arange(count) / first.rate_hz, np.array([row[-count:] for row in rows]), first.rate_hz)
+    view["end_s"] = count / first.rate_hz
+    view["quality"], view["hr_bpm"] = _pulse(detect_beats(strip, species, settings), view["end_s"], species)
+    return view | {"lead": first.name, "unit": first.unit} | (_thinned(strip, 0, 0) if count > 1 else {})
 
 
 def _pulse(found: Detection, end_s: float, species: Species) -> tuple[str, int | None]:

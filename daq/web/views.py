@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from functools import partial
+from math import inf
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,20 +16,18 @@ from daq.live.daemon.service import Daemon
 from daq.live.monitor.analysis import LiveAnalysis
 from daq.pipeline.chamber import latest_stages
 from daq.pipeline.collecting import limits
-from daq.pipeline.running import lane_names
 from daq.pipeline.sink import Sink, standing
 from daq.pipeline.watch import watch_spans, watched_s
 from daq.sessions.runs import find_run
 from daq.store.runs import StoredSink, list_runs
 from daq.store.source import StoredSource
-from schemas.display import entry_text
 from schemas.entries import Entry, in_force
 from schemas.logbook import entry_views
 from schemas.results import References, Stage, surface_kpa
-from schemas.runs import RowKind, version
+from schemas.runs import RowKind, lane_names, version
 from schemas.sessions import Session, recorded_s
 from schemas.settings.alarms import AlarmSettings
-from schemas.units import DEPTH_UNITS, kpa_per
+from schemas.units import ATMOSPHERE_KPA, DEPTH_UNITS, NS, kpa_per
 
 T = TypeVar("T")
 
@@ -43,6 +42,11 @@ def status(daemon: Daemon) -> dict[str, Any]:
     analysis, config = daemon.analysis, daemon.config
     view = health(daemon) | daemon.board.view()
     view["devices"] = [_device(runner) for runner in daemon.rack.runners.values()]
+    channels = [channel for device in view["devices"] for channel in device["channels"] if channel["value"] is not None]
+    kpa = next((each["value"] for each in channels if each["kind"] == "pressure"), ATMOSPHERE_KPA)
+    for channel in (each for each in channels if each["kind"] == "co2"):
+        channel["surface_equivalent"] = channel["value"] * kpa / ATMOSPHERE_KPA
+    view["clock_offset_s"] = daemon.clock.offset_ns() / NS
     view["disk_hours"] = _or(0.0, lambda: disk.hours_left(daemon.store.path, daemon.rack.tracks))
     view["backlog_rows"] = _or(None, daemon.forwarder.backlog) if daemon.forwarder else None
     unit = config.web.pressure_unit
@@ -69,6 +73,8 @@ def _session(analysis: LiveAnalysis, now_ns: int) -> dict[str, Any]:
         {
             "id": each.id,
             "species": each.species.name,
+            "devices": session.devices_of(each.tracks),
+            "limits_bpm": each.limits_at(now_s),
             "observation_due_s": _due_s(session, each.id, stages, entries),
             "watch": _or(dict[str, Any](), partial(_watch, analysis.sink, each.id, now_s, each.id in overdue)),
         }
@@ -77,6 +83,7 @@ def _session(analysis: LiveAnalysis, now_ns: int) -> dict[str, Any]:
     return {
         "id": session.id,
         "protocol": session.protocol.name,
+        "run_id": str(analysis.run.id),
         "elapsed_s": now_s,
         "stage": vars(stages[-1]) if stages else None,
         "surface_kpa": surface_kpa(stages),
@@ -145,23 +152,31 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
     return {
         "id": session.id,
         "start_unix_s": session.start_ns / 1e9,
+        "dated": session.is_dated,
+        "simulated": session.is_simulated,
+        "finished": bool(sink) and all(sink.cursor(lane).finished for lane in lanes if sink),
         "end_s": recorded_s(source),
         "protocol": session.protocol.model_dump(),
         "details": session.details.model_dump(),
         "subjects": [
             {"id": each.id, "species": each.species.name, "details": each.details.model_dump()}
+            | {"devices": session.devices_of(each.tracks), "limits_bpm": each.limits_at(inf)}
             for each in session.subjects
         ],
-        "runs": [{"number": at, "live": each.live, "hindsight": each.hindsight} for at, each in enumerate(runs, 1)],
+        "runs": [
+            {"number": at, "live": each.live, "hindsight": each.hindsight, "id": str(each.id)}
+            for at, each in enumerate(runs, 1)
+        ],
         "run": next((at for at, each in enumerate(runs, 1) if run and each.id == run.id), None),
         "late_alarms": run and run.settings.alarms.model_dump(include={"late_after_s", "late_factor"}),
         "stages": [vars(stage) for stage in stages],
         "surface_kpa": surface_kpa(stages),
         "windows": [data for data in rows("window", int(from_s // STEP_S)) if data["end_s"] > from_s],
         "references": [data | {"lines": drawn(References(**data), settings)} for data in rows("references")],
+        "leading": {kind: rule.leading for kind, rule in RULES.items()},
         "rules": {kind: sentence(kind, settings) for kind in session.protocol.alarms},
         "alerts": rows("alert"),
         "watch": [vars(span) for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None)],
         "bp": [{name: value for name, value in data.items() if name != "curves"} for data in rows("cuff")],
-        "entries": [view | {"summary": entry_text(view)} for view in entry_views(session, source.entries())],
+        "entries": entry_views(session, source.entries()),
     }

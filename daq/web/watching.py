@@ -16,10 +16,13 @@ from daq.store.runs import StoredSink
 from daq.store.source import StoredSource
 from daq.web import traces, views
 from daq.web.operating import named_session
+from schemas.errors import UserError, suggest
 from schemas.logbook import entry_views
 from schemas.presets import preset_files
 from schemas.runs import Run
 from schemas.sessions import recorded_s
+from schemas.setup import HEART
+from schemas.species import load_species
 
 Time = Annotated[float, Query(ge=0, le=1e8)]
 
@@ -62,6 +65,15 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         """The names of the protocols and species."""
         return {family: list(preset_files(family, daemon.config.folder)) for family in ("protocols", "species")}
 
+    @router.get("/previews")
+    def previews(species: str = "human") -> list[dict[str, Any]]:
+        """The trace and heart rate that each device shows now, with or without a session."""
+        if species not in (known := preset_files("species", daemon.config.folder)):
+            raise UserError(f"Unknown species '{species}'. {suggest(species, known)}")
+        preset, runners = load_species(species, daemon.config.folder), daemon.rack.runners.values()
+        hearts = [runner for runner in runners if any(each.kind in HEART for each in runner.channels)]
+        return [traces.preview(runner, preset, daemon.config.analysis.beats) for runner in hearts]
+
     @router.get("/sessions")
     def sessions() -> list[dict[str, Any]]:
         """All sessions, oldest first."""
@@ -92,14 +104,16 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         end_s: Annotated[float | None, Query(ge=0, le=1e8)] = None,
         seconds: Annotated[float, Query(gt=0, le=60)] = 8,
         run: int | None = None,
+        lead: Annotated[list[str] | None, Query()] = None,
     ) -> JSONResponse:
-        """Each subject's ECG, beats, heart rate and signal quality, up to `end_s` or else the newest."""
+        """Each subject's ECG, beats, rate and quality, up to `end_s` or else the newest. `lead` is SUBJECT:NAME."""
         source = source_of(session)
         found = find_run(source, run)
         sink = StoredSink(daemon.database, found.id) if found else None
         end_s, used = recorded_s(source) if end_s is None else end_s, found or Run(source.session.protocol)
+        chosen = dict(each.rpartition(":")[::2] for each in lead or ())
         subjects = [
-            traces.ecg_view(source, each, used, sink, end_s - seconds, end_s)
+            traces.ecg_view(source, each, used, sink, end_s - seconds, end_s, chosen.get(each.id, ""))
             for each in used.applied_to(source.session).subjects
         ]
         return JSONResponse({"end_s": end_s, "subjects": subjects})

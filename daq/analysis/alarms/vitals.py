@@ -66,14 +66,15 @@ LOOKS = {
 }
 
 
-def rate(beats: FoundBeats, end_s: float, species: Species) -> Iterator[Condition]:
+def rate(beats: FoundBeats, end_s: float, species: Species, limits_bpm: tuple[float, float]) -> Iterator[Condition]:
     rr_ms = beats.between(end_s - RATE_S, end_s).rr_ms
     rr_ms = rr_ms[np.isfinite(rr_ms)]
     if rr_ms.sum() > 1000 * RATE_S / 2:
-        bpm, (low, high) = 60_000 / float(median(rr_ms)), species.alarm_bpm
+        bpm, (low, high) = 60_000 / float(median(rr_ms)), limits_bpm
         if not low <= bpm <= high:
             kind, beyond = (HEART_RATE_LOW, low / bpm) if bpm < low else (HEART_RATE_HIGH, bpm / high)
-            detail = f"The heart rate is {bpm:.0f} bpm; the limits for a {species.name} are {low:g} to {high:g}."
+            whose = f"for a {species.name}" if limits_bpm == species.alarm_bpm else "set for this subject"
+            detail = f"The heart rate is {bpm:.0f} bpm; the limits {whose} are {low:g} to {high:g}."
             yield Condition(kind, detail, end_s - RATE_S, int(log(beyond, RATE_GRADE)))
 
 

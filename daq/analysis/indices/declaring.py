@@ -54,8 +54,7 @@ class Needs(IntEnum):
 class Recording(Protocol):
     """What lies behind a subject's beats."""
 
-    @property
-    def in_millivolts(self) -> bool: ...
+    def in_millivolts(self, time_s: float) -> bool: ...
 
     def features(self, start_s: float, end_s: float) -> Sequence[Features]: ...
 

@@ -21,6 +21,6 @@ def _shape(span: Span) -> Indices:
     if span.recording is None:
         return {}
     chunks = span.recording.features(span.start_s + STEP_S / 2, span.end_s - STEP_S / 2)
-    names = [index.name for index in SHAPE if index.unit != "mV" or span.recording.in_millivolts]
+    names = [index.name for index in SHAPE if index.unit != "mV" or span.recording.in_millivolts(span.end_s)]
     values = {name: [chunk.shape[name] for chunk in chunks if name in chunk.shape] for name in names}
     return {name: median(found) for name, found in values.items() if found and 2 * len(found) >= len(chunks)}

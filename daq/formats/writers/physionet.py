@@ -21,7 +21,9 @@ _NAME = "A-Za-z0-9_"
 
 
 def write_wfdb(results: Results, source: Source, folder: Path) -> None:
-    owners = {number: subject.id for subject in results.session.subjects for number in subject.tracks}
+    owners = {
+        number: subject.id for subject in results.session.subjects if not subject.earlier for number in subject.tracks
+    }
 
     def key(each: Gridded) -> tuple[str, int, str]:
         return each.track.device, each.rate_hz, owners.get(each.track.number, "")

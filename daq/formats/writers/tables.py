@@ -31,6 +31,7 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "quality": lambda r: (vars(span) | {"subject": name} for name in r.quality for span in r.quality[name]),
         "events": _events,
         "subjects": _subjects,
+        "devices": _devices,
         "modes": _modes,
     }
     rows = {
@@ -75,7 +76,15 @@ def _events(results: Results) -> Iterator[Record]:
 def _subjects(results: Results) -> Iterator[Record]:
     for subject in results.session.subjects:
         own = json.dumps(subject.details.fields, ensure_ascii=False) if subject.details.fields else None
-        yield dict(subject.details) | {"subject": subject.id, "species": subject.species.name, "fields": own}
+        known = {"subject": subject.id, "species": subject.species.name, "simulated": results.session.is_simulated}
+        yield dict(subject.details) | known | {"fields": own}
+
+
+def _devices(results: Results) -> Iterator[Record]:
+    for subject in results.session.subjects:
+        for start_s, end_s, tracks in subject.periods():
+            span = {"start_s": max(start_s, 0.0), "end_s": min(end_s, results.end_s)}
+            yield from ({"subject": subject.id, "device": name} | span for name in results.session.devices_of(tracks))
 
 
 def _modes(results: Results) -> Iterator[Record]:

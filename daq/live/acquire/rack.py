@@ -7,7 +7,6 @@ from typing import Any
 from daq.live.acquire.runner import Receiver, Runner
 from drivers import BadDataError, Clock
 from drivers.plugins import make_drivers
-from schemas.errors import UserError, suggest
 from schemas.sessions import Device, Track
 
 STOP_S = 3
@@ -50,11 +49,3 @@ class Rack:
                 raise BadDataError(f"This is the instrument of '{others[0]}' ({identity}). Swap the cables back.")
             self.identities[name] = identity
             self._connected(name, identity)
-
-
-def find_tracks(tracks: tuple[Track, ...], name: str) -> list[Track]:
-    """By `DEVICE` or `DEVICE.CHANNEL`."""
-    if found := [track for track in tracks if name in (track.device, f"{track.device}.{track.channel.name}")]:
-        return found
-    known = {f"{track.device}.{track.channel.name}" if "." in name else track.device for track in tracks}
-    raise UserError(f"There is no {'channel' if '.' in name else 'device'} '{name}'. {suggest(name, known)}")

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from daq.live.acquire.calibration import Calibration
-from daq.live.acquire.rack import Rack, find_tracks
+from daq.live.acquire.rack import Rack
 from daq.live.acquire.recorder import Recorder
 from daq.store.calibrations import read_calibrations, write_calibration
 from daq.store.database import Database
 from schemas.errors import UserError
 from schemas.requests import CalibrationRequest
-from schemas.sessions import Track
+from schemas.sessions import Track, find_tracks
 
 
 def restore_calibrations(database: Database, rack: Rack) -> dict[Track, dict[str, Any]]:

@@ -1,5 +1,6 @@
 """Looks the daemon over a few times a second. Each probe fails alone, and its failure is an alarm."""
 
+import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 
@@ -29,6 +30,7 @@ from daq.store.forwarding import newest_ids
 from schemas.display import span_text
 from schemas.runs import CHAMBER
 from schemas.sessions import Track
+from schemas.setup import changes_in
 from schemas.units import NS, SUBJECT_KINDS
 
 CLOCK_STEP_S = 2
@@ -133,7 +135,9 @@ class Health:
                 self._check_growth(newest_ids(self._daemon.database))
                 if analysis := self._daemon.analysis:
                     analysis.sink.cursor(CHAMBER)
-                    analysis.source.entries()
+                    changes = tuple(entry.number for entry in changes_in(analysis.source.entries()))
+                    if changes != analysis.source.session.changes:  # made by a command that went straight to the store
+                        threading.Thread(target=self._daemon.follow_log, daemon=True).start()
             except StoreError as error:
                 self._unreadable = str(error)
         if self._unreadable:

@@ -4,11 +4,12 @@ import uuid
 from dataclasses import replace
 from pathlib import Path
 
-from daq.live.acquire.rack import Rack, find_tracks
+from daq.live.acquire.rack import Rack
 from schemas.errors import UserError
 from schemas.protocols import load_protocol
 from schemas.requests import StartRequest, SubjectRequest
-from schemas.sessions import Session, Subject
+from schemas.sessions import Session, Subject, find_tracks
+from schemas.setup import HEART
 from schemas.species import load_species
 from schemas.units import ENVIRONMENT_KINDS
 
@@ -41,5 +42,13 @@ def plan_subject(request: SubjectRequest, session: Session, lab: Path, *, starte
                 numbers.append(track.number)
     if not numbers:
         raise UserError(f"'{request.id}' has no device that records a subject. Give one, as in {request.id}=DEVICE.")
+    hearts = session.devices_of(
+        [each.number for each in session.tracks if each.number in numbers and each.channel.kind in HEART]
+    )
+    if len(hearts) > 1 and not request.meant:
+        raise UserError(
+            f"'{request.id}' is given to {' and '.join(hearts)}, which would merge two hearts. Give each its own id. "
+            f"If one subject does wear both, say so: {request.id}={','.join(hearts)}"
+        )
     species = load_species(request.species or session.protocol.species, lab)
     return Subject(request.id, species, tuple(sorted(set(numbers))), request.details)

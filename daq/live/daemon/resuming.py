@@ -35,11 +35,12 @@ class Outage:
     """False where the clock cannot be trusted, so that the outage was at least this long."""
     subjects: Sequence[str]
     before_kpa: float | None
+    cause: str
 
     @property
     def reason(self) -> str:
         unknown = ", for an unknown time that may be longer than this gap"
-        return "the daemon was not running" + unknown * (not self.known)
+        return self.cause + unknown * (not self.known)
 
     @property
     def is_news(self) -> bool:
@@ -49,7 +50,7 @@ class Outage:
         length = span_text(self.end_s - self.start_s)
         if not self.known:
             length = f"an unknown time, {length} at least, as the computer's clock cannot be trusted"
-        parts = [f"The daemon was not running from {clock_text(self.start_s)}, for {length}. Nothing was recorded."]
+        parts = [f"{self.cause.capitalize()} from {clock_text(self.start_s)}, for {length}. Nothing was recorded."]
         if self.before_kpa is not None and now_kpa is not None:
             change = f"The pressure went from {self.before_kpa:.0f} to {now_kpa:.0f} kPa"
             if abs(now_kpa - self.before_kpa) < MOVED_KPA:
@@ -62,12 +63,12 @@ class Outage:
         return " ".join(parts)
 
 
-def outage_of(source: Source, last_ns: int, now_ns: int, known: bool) -> Outage:
+def outage_of(source: Source, last_ns: int, now_ns: int, known: bool, cause: str) -> Outage:
     session = source.session
     start_s = session.seconds(last_ns)
     recent = [read_trace(source, track, start_s - 120, start_s).values[-5:] for track in session.tracks_of("pressure")]
     before_kpa = next((float(np.median(values)) for values in recent if len(values)), None)
-    return Outage(start_s, session.seconds(now_ns), known, [each.id for each in session.subjects], before_kpa)
+    return Outage(start_s, session.seconds(now_ns), known, [each.id for each in session.subjects], before_kpa, cause)
 
 
 def pressure_now_kpa(rack: Rack) -> float | None:

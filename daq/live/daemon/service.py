@@ -25,19 +25,25 @@ from daq.live.monitor.listeners import Listeners
 from daq.live.monitor.scheduler import Scheduler
 from daq.live.monitor.troubles import STORE_DELETED
 from daq.pipeline.collecting import limits
+from daq.sessions.amending import enter, fork_live_run
 from daq.store.database import StoreError
+from daq.store.journal import write_journal
 from daq.store.runs import create_run, list_runs, read_alerts
-from daq.store.sessions import create_session, last_recorded
+from daq.store.samples import end_ns
+from daq.store.sessions import Listed, create_session, last_recorded, load_session
 from daq.store.source import StoredSource
 from drivers import Clock
 from drivers.clock import SteadyClock
 from schemas.channels import NOT_CONFIGURED
 from schemas.config import Config
+from schemas.entries import Entry
 from schemas.errors import UserError
-from schemas.requests import StartRequest
+from schemas.journal import JournalLine
+from schemas.requests import ReasonRequest, StartRequest
 from schemas.results import Alert
-from schemas.runs import Run
+from schemas.runs import Run, lane_names
 from schemas.sessions import Session, recorded_s
+from schemas.setup import KEPT, REOPENED
 from schemas.units import NS
 
 CONCLUDE_S = 20
@@ -102,7 +108,7 @@ class Daemon:
 
     def wake(self) -> None:
         for analysis in list(self._concluding):
-            if analysis.finished:
+            if analysis.finished or analysis.retired:
                 with suppress(ValueError):  # another thread was first
                     self._concluding.remove(analysis)
             elif not (analysis.concluding or self.recorder.holds(analysis.source.session.id)):
@@ -138,7 +144,16 @@ class Daemon:
             self.analysis = self._analyse(session.id, run)
         hours = disk.hours_left(self.store.path, session.tracks)
         log.info("session started", session=session.id, protocol=session.protocol.name, disk_hours=round(hours))
-        return {"id": session.id, "disk_hours": hours, "notes": [*limits(session), *self.listeners.notes()]}
+        subjects = [
+            {"id": each.id, "species": each.species.name, "devices": session.devices_of(each.tracks)}
+            for each in session.subjects
+        ]
+        return {
+            "id": session.id,
+            "subjects": subjects,
+            "disk_hours": hours,
+            "notes": [*limits(session), *self.listeners.notes()],
+        }
 
     def stop_session(self) -> dict[str, Any]:
         with self.operating:
@@ -157,6 +172,40 @@ class Daemon:
         log.info("session stopped", session=analysis.source.session.id, stored=stored)
         waiting = [each for each in self.board.view()["alerts"] if each["session"] and not each["acknowledged"]]
         return {"id": analysis.source.session.id, "stored": stored, "alerts": waiting}
+
+    def reopen_session(self, listed: Listed, request: ReasonRequest) -> dict[str, Any]:
+        """Take the last session up again, with a gap."""
+        with self.operating:
+            if running := self.session:
+                raise UserError(f"Session {running.id[:8]} is running. Stop it first: hyperdaq session stop")
+            self.recorder.flush()
+            with self.database.writing(listed.id) as connection:
+                last, now_ns = last_recorded(connection), self.clock.now_ns()
+                session = load_session(connection, listed.id)
+                end_s = session.seconds(end_ns(connection, session))
+                if not last or last.id != listed.id or session.seconds(now_ns) - end_s > REMEMBERED_S:
+                    raise UserError("Only the last recorded session can be reopened, within a day. Start a new one.")
+                entry = Entry(
+                    REOPENED, now_ns, now_ns, author=request.author, values={KEPT: True}, reason=request.reason
+                )
+                enter(connection, last, session, entry)
+                write_journal(connection, last.id, [JournalLine(now_ns, "reopened", data={"by": request.author})])
+                fork_live_run(connection, session, lane_names(session), end_s)
+            for analysis in self._concluding:
+                analysis.retired = analysis.source.session.id == last.id
+            self._resume(StoredSource(self.database, last.id), "the session was stopped")
+        return {"id": last.id, "gap_s": session.seconds(now_ns) - end_s}
+
+    def follow_log(self) -> None:
+        """Take up a change of the set-up, and the new run that it may have begun."""
+        with self.operating:
+            if analysis := self.analysis:
+                run, alerts = self._live_run(analysis.source)
+                if run.id == analysis.run.id:
+                    analysis.reload()
+                else:
+                    self.analysis, analysis.retired = self._analyse(analysis.source.session.id, run), True
+                    self.board.supersede(analysis.source.session.id, alerts)
 
     def accept_clock(self) -> dict[str, Any]:
         """Move the running session's clock on to the computer's."""
@@ -183,12 +232,12 @@ class Daemon:
     def note_anchor(self) -> None:
         self.recorder.note("anchored", data=self.clock.anchor())
 
-    def _resume(self, source: StoredSource) -> None:
+    def _resume(self, source: StoredSource, cause: str = "the daemon was not running") -> None:
         session, journal, (run, alerts) = source.session, source.journal(), self._live_run(source)
         last_ns = session.nanoseconds(recorded_s(source))
         anchors = [line.data for line in journal if line.kind == "anchored"]
         known = self.clock.resume(last_ns, anchors[-1] if anchors else None)
-        outage = outage_of(source, last_ns, self.clock.now_ns(), known)
+        outage = outage_of(source, last_ns, self.clock.now_ns(), known, cause)
         devices, tracks = newcomers(session, self.rack)
         reached: list[tuple[int, str | None]] = [(source.reached_ns(track), outage.reason) for track in session.tracks]
         reached += [(session.start_ns, NOT_CONFIGURED)] * len(tracks)
@@ -199,8 +248,8 @@ class Daemon:
             session.id, self._tapes(replace(session, tracks=(*session.tracks, *tracks)), reached)
         ):
             self.analysis = self._analyse(session.id, run)
-        marks = [line.kind for line in journal if line.kind in ("paused", "resumed")]
-        interrupted = marks[-1:] != ["paused"]
+        marks = [line.kind for line in journal if line.kind in ("paused", "reopened", "resumed")]
+        interrupted = marks[-1:] not in (["paused"], ["reopened"])
         self.recorder.note(
             "resumed", text="after a crash or power cut" * interrupted, data={"interrupted": interrupted}
         )
@@ -221,7 +270,7 @@ class Daemon:
 
     def _live_run(self, source: StoredSource) -> tuple[Run, list[tuple[str, Alert]]]:
         with self.database.reading() as connection:
-            run = next(run for run in list_runs(connection, source.session.id) if run.live)
+            run = [run for run in list_runs(connection, source.session.id) if run.live][-1]
             return run, read_alerts(connection, run.id)
 
     def _tapes(self, session: Session, reached: list[tuple[int, str | None]]) -> dict[tuple[str, int], Tape]:
@@ -242,9 +291,11 @@ class Daemon:
         def advanced() -> None:
             with self.database.reading() as connection:
                 alerts = read_alerts(connection, run.id)
-            self.board.show_results(session_id, alerts)
+            if not analysis.retired:
+                self.board.show_results(session_id, alerts)
 
-        return LiveAnalysis(self.database, session_id, run, self.clock.now_ns, advanced)
+        analysis = LiveAnalysis(self.database, session_id, run, self.clock.now_ns, advanced)
+        return analysis
 
     def _connected(self, name: str, identity: str) -> None:
         log.info("device connected", device=name, identity=identity)

@@ -8,13 +8,13 @@ from dataclasses import dataclass, field
 import structlog
 
 from daq.analysis.grid import decision_s
-from daq.pipeline.lane import Lane
-from daq.pipeline.running import lane_names, make_lane
+from daq.pipeline.lane import Lane, OutdatedError
+from daq.pipeline.running import make_lane
 from daq.store.database import Database
 from daq.store.runs import StoredSink
 from daq.store.source import StoredSource
 from schemas.errors import UserError
-from schemas.runs import CHAMBER, Cursor, Row, Run
+from schemas.runs import CHAMBER, Cursor, Row, Run, lane_names
 from schemas.sessions import recorded_s
 
 OVERDUE_S = 25
@@ -62,11 +62,13 @@ class LiveAnalysis:
         self._now_ns, self._advanced = now_ns, advanced
         self._slots: dict[str, _Slot] = {}
         self._end_s: float | None = None
+        self.retired = False
+        """Another run has taken its place."""
         self._lock = threading.Lock()
         self.reload()
 
     def reload(self) -> None:
-        """Take up subjects that were added."""
+        """Take up subjects that were added, and changes of the set-up."""
         self.source = StoredSource(self.source.database, self.source.session.id)
         cursors = {name: self.sink.cursor(name) for name in lane_names(self.source.session)}
         self._slots = {name: self._slots.get(name) or _Slot(at) for name, at in cursors.items()}
@@ -134,13 +136,16 @@ class LiveAnalysis:
         error, before = "", slot.step
         try:
             lane = lane or make_lane(name, self.source, self.run, self.sink)
+            lane.follows_log = True
             lane.forgiving, slot.learnt = slot.failures >= MOST_FAILURES, lane.learnt
-            while lane.advance(end_s=self._end_s) or slot.step < lane.cursor.step:
+            while not self.retired and (lane.advance(end_s=self._end_s) or slot.step < lane.cursor.step):
                 slot.cursor, slot.moved = lane.cursor, time.monotonic()
                 slot.failures *= lane.has_failed
                 if self.lags_s()[name] < NEAR_S:
                     slot.behind_since = None
                 self._advanced()
+        except OutdatedError:
+            lane = None
         except Exception as failure:
             lane, error = None, repr(failure)[:200]
             slot.failures += not isinstance(failure, UserError)

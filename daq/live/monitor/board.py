@@ -65,6 +65,11 @@ class Board:
                 for posted in ledger.take(alerts):
                     self._sound(posted)
 
+    def supersede(self, session_id: str, alerts: Sequence[tuple[str, Alert]]) -> None:
+        with self._lock:
+            self._now.supersede(alerts, self._clock.now_ns())
+            self.show_results(session_id, alerts)
+
     def show_troubles(self, session_id: str, troubles: Mapping[str, Trouble]) -> None:
         """`troubles` are all that hold now, by key."""
         with self._lock:

@@ -69,12 +69,22 @@ class Ledger:
         new = []
         for number, (key, alert) in enumerate(alerts, 1):
             if (known := self.latched.get(key)) is None:
-                new.append(Posted(str(number), key, alert, self.id))
+                taken = [int(each.id) for each in self.latched.values() if each.id.isdigit()]
+                new.append(Posted(str(max(taken) + 1 if number in taken else number), key, alert, self.id))
                 self.latched[key] = new[-1]
             elif key not in self.stored or alert.ended_s is not None:  # a slower worker's list must not reopen it
                 self.latched[key] = replace(known, alert=alert)
             self.stored.add(key)
         return new
+
+    def supersede(self, alerts: Sequence[tuple[str, Alert]], time_ns: int) -> None:
+        """A new run starts with `alerts`. Any other is over, unless that run finds it again."""
+        for key in self.stored - {key for key, _ in alerts}:
+            posted = self.latched[key]
+            self.latched[key] = replace(
+                posted, alert=replace(posted.alert, ended_s=posted.alert.ended_s or self.seconds(time_ns))
+            )
+        self.stored = set()
 
     def latch(self, key: str, alert: Alert) -> Posted | None:
         """One of the daemon's own, if it is news. The analysis has the last word on one that it has stored."""

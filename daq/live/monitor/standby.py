@@ -44,7 +44,7 @@ class _StandIn:
         self._kinds = {kind for kind in resting_on(*due) if not analysis_kinds()[kind].find}
         rows = {key: vars(alert) for key, alert in board.alerts_of(subject.id).items() if alert.kind in self._kinds}
         self._alerts = Alerts(subject.id, rows, cursor.state.get("held", {}))
-        self.step, self.raised = cursor.step, set[str]()
+        self.subject, self.step, self.raised = subject, cursor.step, set[str]()
 
     def take(self, step: int) -> Iterator[Change]:
         self.step = step + 1
@@ -68,6 +68,8 @@ class Standby:
         stalled = self.analysis.stalled(0 if self._recorder.failure else STALLED_S)
         for subject in self.analysis.source.session.subjects:
             name = subject.id
+            if name in self._stand_ins and self._stand_ins[name].subject != subject:
+                self._retire(name, now_s)
             if name in stalled and name not in self._stand_ins:
                 self._stand_ins[name] = _StandIn(self.analysis, subject, self._recorder, self._board)
             if (stand_in := self._stand_ins.get(name)) is None:

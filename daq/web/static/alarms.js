@@ -2,40 +2,53 @@
 
 import { post } from "./api.js";
 import { asOperator } from "./dialogs.js";
-import { $, button, clock, el, refill, toast } from "./dom.js";
+import { $, button, el, refill, toast } from "./dom.js";
 import { alertAdvice, alertTitle } from "./vocabulary.js";
 
-const MARKS = { alarm: "▲ ALARM", warning: "● WARNING", technical: "■ TECHNICAL" };
+const MARKS = { alarm: "▲", warning: "●", technical: "■" };
 const TONES = { alarm: [880, 880, 880, 0, 1175, 1175], other: [523, 440] };
 const audio = new AudioContext();
 let urgency = null;
 
+/** One chip for each subject's alerts of a sort, so that all of them fit at any size. */
+function chips(alerts) {
+  const groups = new Map();
+  for (const alert of alerts) {
+    const key = [alert.session, alert.subject, alert.level === "technical", Boolean(alert.acknowledged)].join("/");
+    groups.set(key, [...(groups.get(key) ?? []), alert]);
+  }
+  return [...groups.values()];
+}
+
 export function showAlarms(status, changed) {
   const levels = Object.keys(MARKS);
   const listed = status.alerts
-    .filter((alert) => alert.level === "technical" || (alert.level !== "info" && !alert.acknowledged))
+    .filter((alert) => alert.level !== "info" && (!alert.acknowledged || alert.ended_s === null))
     .sort((one, other) => !!one.acknowledged - !!other.acknowledged || levels.indexOf(one.level) - levels.indexOf(other.level));
-  const act = (path) => () => asOperator((by) => post(path, { by }).then(changed));
-  const row = (alert, brief) =>
-    el(
+  const act = (...paths) => () => asOperator((by) => Promise.all(paths.map((path) => post(path, { by }))).then(changed));
+  const chip = (group) => {
+    const [{ level, subject, acknowledged, session }] = group;
+    const newest = [...new Map(group.map((alert) => [alert.kind + (alert.evidence.about ?? ""), alert])).values()];
+    const past = session && session !== status.session?.id ? " (stopped session)" : "";
+    return el(
       "div",
-      { className: `alert ${alert.level} ${alert.acknowledged ? "acknowledged" : ""}`, title: alertAdvice(alert.kind) },
-      el("strong", {}, `${MARKS[alert.level]} ${alert.subject} ${alertTitle(alert.kind)}`),
-      el("span", {}, !(brief && alert.subject) && `${clock(alert.raised_s)} · ${alert.detail}`),
-      alert.acknowledged ? `✓ ${alert.acknowledged.by}` : button("Acknowledge", act(`alerts/${alert.id}/ack`)),
+      { className: `alert ${level} ${acknowledged ? "acknowledged" : ""}`, title: newest.map((alert) => `${alert.detail} ${alertAdvice(alert.kind)}.`).join("\n") },
+      el("strong", {}, `${MARKS[level]} ${subject} ${[...new Set(newest.map((alert) => alertTitle(alert.kind)))].join(", ")}${past}`),
+      !acknowledged && el("span", { className: subject ? "" : "only" }, newest.map((alert) => alert.detail).join(" ")),
+      acknowledged ? el("small", {}, `✓ ${acknowledged.by}`) : button("Acknowledge", act(...group.map((alert) => `alerts/${alert.id}/ack`))),
     );
-  // Each sort has its own strip, so that a crowd of one cannot push the other out of sight.
+  };
+  const waiting = chips(listed).filter(([alert]) => !alert.acknowledged).length;
+  $("top").dataset.crowd = waiting > 4 ? "full" : waiting > 1 ? "some" : "one";
   for (const [id, technical] of [["alarms", false], ["troubles", true]]) {
     const own = listed.filter((alert) => (alert.level === "technical") === technical);
-    const brief = !technical && own.length > 2; // the evidence is then on each subject's card
-    $(id).className = brief ? "brief" : "";
-    refill($(id), own, () => own.map((alert) => row(alert, brief)));
+    refill($(id), [own, status.session?.id], () => chips(own).map(chip));
   }
   const silent = status.silenced_s > 0;
   const label = silent ? `Silent for ${Math.ceil(status.silenced_s)} s` : "Silence 2 min";
   Object.assign($("silence"), { hidden: !status.sounding && !silent, disabled: silent, textContent: label, onclick: act("silence") });
   urgency = status.sounding ? (listed[0]?.level === "alarm" ? "alarm" : "other") : null;
-  document.title = listed.some((alert) => !alert.acknowledged) ? `${MARKS[listed[0].level]} · hyperdaq` : "hyperdaq";
+  document.title = listed.some((alert) => !alert.acknowledged) ? `${MARKS[listed[0].level]} ${listed[0].level.toUpperCase()} · hyperdaq` : "hyperdaq";
 }
 
 export const canSound = () => audio.state === "running";

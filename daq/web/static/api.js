@@ -7,13 +7,21 @@ export class Refusal extends Error {
   }
 }
 
-async function ask(path, options, timeout_ms) {
+async function send(path, options, timeout_ms) {
   const token = localStorage.getItem("token");
   const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(`/api/${path}`, { ...options, headers, signal: AbortSignal.timeout(timeout_ms) });
-  const answer = await response.json();
-  if (!response.ok) throw new Refusal(response.status, answer.detail);
-  return answer;
+  if (!response.ok) throw new Refusal(response.status, (await response.json()).detail);
+  return response;
+}
+
+const ask = async (...request) => (await send(...request)).json();
+
+export async function download(path) {
+  const response = await send(path, {}, 900000);
+  const href = URL.createObjectURL(await response.blob());
+  Object.assign(document.createElement("a"), { href, download: response.headers.get("Content-Disposition").split('"')[1] }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60000);
 }
 
 export const get = (path, timeout_ms = 20000) => ask(path, {}, timeout_ms);

@@ -1,10 +1,15 @@
 // The chamber's gauges, and the devices while no session runs.
 
-import { $, clock, el, refill } from "./dom.js";
+import { nextStep, rateOf } from "./dive.js";
+import { $, button, clock, el, refill } from "./dom.js";
+import { holds } from "./state.js";
 
-const AIR = { oxygen: "O₂", co2: "CO₂", temperature: "Temperature", humidity: "Humidity" };
-const gauge = ([label, value, minor]) => el("div", { className: `gauge ${minor ? "minor" : ""}` }, el("small", {}, label), el("b", {}, value));
-const reading = (channel) => (channel.value === null ? "no data" : `${Number(channel.value.toPrecision(channel.kind in AIR ? 3 : 5))} ${channel.unit}`);
+const AIR = { oxygen: "O₂", co2: "CO₂, surface equivalent", temperature: "Chamber temperature", humidity: "Humidity" };
+const gauge = ([label, value, className = ""]) => el("div", { className: `gauge ${className}` }, el("small", {}, label), el("b", {}, value));
+
+function reading({ value, surface_equivalent, kind, unit }) {
+  return value === null ? "no data" : `${Number((surface_equivalent ?? value).toPrecision(kind in AIR ? 3 : 5))} ${unit}`;
+}
 
 export function showChamber(scene, status) {
   const channels = scene.live ? status.devices.flatMap((device) => device.channels.map((each) => (device.problem ? { ...each, value: null } : each))) : [];
@@ -12,18 +17,22 @@ export function showChamber(scene, status) {
   const kpa = scene.live ? channels.find((each) => each.kind === "pressure" && each.value !== null)?.value : recorded;
   const stage = scene.stages.findLast((each) => each.start_s <= scene.now_s);
   const digits = scene.unit.kpa > 50 ? 2 : 1;
+  const alarmed = (kind) => (scene.alerts.some((alert) => !alert.subject && alert.kind === kind && holds(scene, alert)) ? "alarmed" : "");
+  const [rate, next] = [rateOf(scene), nextStep(scene, stage)];
+  const moving = rate !== null && ["compression", "decompression"].includes(stage?.kind);
   const gauges = [
     ["Pressure", kpa ? `${Number(scene.inUnit(kpa).toFixed(digits)).toFixed(digits)} ${scene.unit.name}` : "no data"],
-    ["Stage", stage?.name ?? "unknown"],
-    stage && [stage.kind === "post" ? "Since surfacing" : "In stage", clock(scene.now_s - stage.start_s)],
-    ["Session time", clock(scene.now_s), true],
-    ...channels.filter((each) => each.kind in AIR).map((each) => [AIR[each.kind], reading(each), true]),
-    ...scene.notes.map((note) => ["⚠ Note", note, true]),
+    stage ? [`${stage.kind === "post" ? "Since surfacing" : "Stage"}: ${stage.name}`, clock(scene.now_s - stage.start_s)] : ["Stage", "unknown"],
+    moving && [rate < 0 ? "Ascent" : "Descent", `${Math.abs(rate / scene.unit.kpa).toFixed(digits)} ${scene.unit.name}/min`, alarmed(`${stage.kind}_rate`)],
+    next,
+    ...channels.filter((each) => each.kind in AIR).map((each) => [AIR[each.kind], reading(each), `minor ${alarmed(`${each.kind}_limit`)}`]),
+    ["Session time", clock(scene.now_s), "minor"],
+    ...scene.notes.map((note) => ["⚠ Note", note, "minor"]),
   ];
   refill($("gauges"), gauges.filter(Boolean), (all) => all.map(gauge));
 }
 
-export function showIdle(status) {
+export function showIdle(status, reopen) {
   const rows = status.devices.map((device) => [
     device.name,
     device.problem ? `■ ${device.problem}` : `✓ ${device.channels.map((each) => `${each.name} ${reading(each)}`).join(", ")}`,
@@ -32,6 +41,7 @@ export function showIdle(status) {
   refill($("idle"), [rows, Math.round(status.disk_hours)], ([, hours]) => [
     el("h2", {}, "No session: nothing is being recorded"),
     el("p", { className: "dim" }, `The disk has room for ${hours} hours.`),
+    button("Reopen the last session", reopen),
     el("table", {}, rows.map((row) => el("tr", {}, row.map((cell) => el("td", {}, cell))))),
   ]);
 }

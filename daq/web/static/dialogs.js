@@ -18,9 +18,10 @@ export function openForm(title, content, action, submit) {
   const confirm = action && el("button", { className: "primary" }, action);
   const form = el("form", {}, el("h2", {}, title), content, error);
   const dialog = el("dialog", {}, form);
-  form.append(el("div", { className: "row" }, el("span", { className: "spacer" }), button("Cancel", () => dialog.close()), confirm));
+  form.append(el("div", { className: "row" }, el("span", { className: "spacer" }), button(action ? "Cancel" : "Close", () => dialog.close()), confirm));
   form.onsubmit = async (event) => {
     event.preventDefault();
+    if (!confirm) return;
     confirm.disabled = true;
     try {
       await submit(new FormData(form));
@@ -31,7 +32,8 @@ export function openForm(title, content, action, submit) {
     confirm.disabled = false;
   };
   document.body.append(dialog);
-  dialog.showModal();
+  dialog.onkeydown = (event) => event.key === "Escape" && dialog.close();
+  dialog.show(); // not modal, so that an alarm can be acknowledged meanwhile
   return new Promise((resolve) => {
     dialog.onclose = () => {
       dialog.remove();

@@ -4,14 +4,16 @@ const DELAY_S = 1.5; // the store is up to a second behind, and the page asks on
 const LABELS = { normal: ["•", "#9fb0c0"], ectopic: ["E", "#ffc24b"], inserted: ["+", "#7cc7ff"], removed: ["×", "#ff6b6b"] };
 
 export class Strip {
-  constructor(canvas) {
-    Object.assign(this, { canvas, data: null, end_s: 0, span_s: 5, scrolling: false, range: 1 });
+  /** One that is `scaled` shows a bar of known height. */
+  constructor(canvas, scaled = false) {
+    Object.assign(this, { canvas, scaled, data: null, end_s: 0, span_s: 5, scrolling: false, range: 1 });
   }
 
-  show(data, end_s, scrolling) {
+  show(data, end_s, scrolling, span_s = null) {
     const drifted = Math.abs(this.end_s - (end_s - DELAY_S)) > DELAY_S;
     this.end_s = scrolling ? (drifted ? end_s - DELAY_S : this.end_s) : end_s;
     if (data.hr_bpm) this.span_s = data.hr_bpm > 300 ? 1.5 : scrolling ? 5 : 8;
+    this.span_s = span_s ?? this.span_s;
     const tallest = (data.values ?? []).reduce((most, value) => Math.max(most, Math.abs(value)), 1e-6);
     if (tallest > this.range || tallest < this.range / 1.8) this.range = 1.15 * tallest;
     Object.assign(this, { data, scrolling, limit_s: end_s });
@@ -44,16 +46,19 @@ export class Strip {
     const x = (time_s) => width * (1 - (this.end_s - time_s) / this.span_s);
     pen.fillStyle = "#1f2933";
     for (let second = Math.ceil(this.end_s - this.span_s); second < this.end_s; second++) pen.fillRect(x(second), 0, 1, height);
-    Object.assign(pen, { strokeStyle: "#5fd39a", lineWidth: 1.4, font: "12px system-ui", textAlign: "center" });
+    Object.assign(pen, { strokeStyle: "#dbe6ef", lineWidth: 1.4, font: "12px system-ui", textAlign: "center" });
     (data.values ?? []).forEach((value, at, all) => {
       if (value !== null) pen[all[at - 1] === null ? "moveTo" : "lineTo"](x(data.start_s + at * data.step_s), height * (0.58 - (0.42 * value) / this.range));
     });
     pen.stroke();
     for (const [time_s, label] of data.beats) {
       pen.fillStyle = LABELS[label][1];
-      pen.fillText(LABELS[label][0], x(time_s), 11);
+      if (this.scaled || label !== "normal") pen.fillText(LABELS[label][0], x(time_s), 11);
     }
     Object.assign(pen, { fillStyle: "#9fb0c0", textAlign: "left" });
-    pen.fillText(data.lead ?? "", 4, height - 4);
+    const step = [5, 2, 1].map((each) => each * 10 ** Math.floor(Math.log10(this.range))).find((each) => each <= this.range);
+    if (this.scaled && data.values) pen.fillRect(4, height * 0.58, 3, (-height * 0.42 * step) / this.range);
+    const scale = this.scaled && data.values ? ` · bar ${Number(step.toPrecision(1))} ${data.unit} · grid 1 s` : "";
+    pen.fillText((data.lead ?? "") + scale, 4, height - 4);
   }
 }

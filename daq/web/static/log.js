@@ -2,22 +2,33 @@
 
 import { pause, post } from "./api.js";
 import { asOperator, field, fields, openForm } from "./dialogs.js";
-import { $, button, clock, el, refill, toast, words } from "./dom.js";
+import { $, button, el, refill, toast, words } from "./dom.js";
+import { readTime, timeText } from "./times.js";
 
+const DOUBLE_TAP_MS = 2000;
 const MOST_ROWS = 300;
 const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 const labelOf = (scene, kind) => scene.protocol.log[kind]?.label ?? words(kind);
 
+const undo = (scene, entry) => logNow(scene, { corrects: entry.number, withdraws: true, reason: "undone" });
+
 async function send(scene, request) {
   const entry = await post(`sessions/${scene.id}/entries`, request);
-  const total = entry.values.total_mg_per_kg;
-  toast(`Logged ${labelOf(scene, entry.kind)} ${entry.subject} at ${clock(entry.time_s)}${total === undefined ? "" : `; total ${total} mg/kg`}`);
+  const [total, what] = [entry.values.total_mg_per_kg, `${entry.label} ${entry.subject}`];
+  if (entry.withdraws) toast(`Withdrawn: ${what}`);
+  else if (entry.corrects) toast(`Corrected: ${what}`);
+  else toast(`Logged ${what} at ${timeText(scene, entry.time_s)}${total === undefined ? "" : `; total ${total} mg/kg`}`, false, () => undo(scene, entry));
   if (entry.warning) toast(`⚠ ${entry.warning}`, true);
   scene.changed();
 }
 
+let tapped = { what: null };
+
 /** Keeps trying while the daemon is away. The request's id keeps it from being logged twice. */
 export function logNow(scene, entry) {
+  const what = JSON.stringify(entry);
+  if (tapped.what === what && performance.now() - tapped.at_ms < DOUBLE_TAP_MS) return;
+  tapped = { what, at_ms: performance.now() };
   const time = entry.corrects || !scene.live ? {} : { time: scene.liveNow() };
   return asOperator(async (author) => {
     const request = { ...time, ...entry, author, request_id: newId() };
@@ -35,12 +46,6 @@ export function logNow(scene, entry) {
   });
 }
 
-function seconds(text) {
-  const parts = text.trim().split(":").map(Number);
-  if (parts.length !== 3 || parts.some(Number.isNaN)) throw Object.assign(Error("Write a time like 1:05:30."), { status: 400 });
-  return parts.reduce((total, part) => 60 * total + part);
-}
-
 /** `old` is the entry to correct, or only some defaults. */
 export function openEntry(scene, old = {}) {
   const own = el("div", { className: "fields" });
@@ -55,6 +60,7 @@ export function openEntry(scene, old = {}) {
         }),
       ),
     );
+  const sure = el("label", { className: "check", hidden: true }, el("input", { type: "checkbox", name: "confirmed" }), "The value is right");
   const time_s = old.time_s ?? (scene.live ? scene.liveNow() : scene.now_s);
   const content = [
     fields(
@@ -64,10 +70,11 @@ export function openEntry(scene, old = {}) {
         onchange: (event) => showFields(event.target.value),
       }),
       field("Subject", "subject", { options: [["Chamber, or all", ""], ...scene.subjects.map((each) => each.id)], value: old.subject ?? "" }),
-      field("Happened at (session time)", "time", { value: clock(time_s) }),
-      field("Ended at, if it is a span", "end", { value: old.end_s ? clock(old.end_s) : "" }),
+      field("Happened at (such as 03:15)", "time", { value: timeText(scene, time_s, true) }),
+      field("Ended at, if it is a span", "end", { value: old.end_s ? timeText(scene, old.end_s, true) : "" }),
     ),
     own,
+    sure,
     fields(
       field("Text", "text", { wide: true, value: old.text ?? "" }),
       old.number && field("Reason for the correction", "reason", { required: true }),
@@ -81,8 +88,12 @@ export function openEntry(scene, old = {}) {
       const { kind, subject, text, time, end, reason, withdraws } = Object.fromEntries(data);
       const values = Object.fromEntries([...data].filter(([name]) => name.startsWith("value.")).map(([name, value]) => [name.slice(6), value]));
       const correction = old.number && { corrects: old.number, reason, withdraws: Boolean(withdraws) };
-      const when = { time: time === clock(time_s) ? time_s : seconds(time), end: end ? seconds(end) : null };
-      return send(scene, { kind, subject, text, values, author, request_id, ...when, ...correction });
+      const when = { time: time === timeText(scene, time_s, true) ? time_s : readTime(scene, time), end: end ? readTime(scene, end) : null };
+      const confirmed = data.has("confirmed");
+      return send(scene, { kind, subject, text, values, author, request_id, confirmed, ...when, ...correction }).catch((problem) => {
+        sure.hidden = problem.status !== 409;
+        throw Object.assign(problem, { message: problem.message.replace(" (--sure)", " above") });
+      });
     }),
   );
 }
@@ -90,9 +101,9 @@ export function openEntry(scene, old = {}) {
 /** A subject's one-tap buttons. A span's button ends it while it is open. */
 export function quickButtons(node, current, subject) {
   const scene = current();
-  const quick = Object.entries(scene.protocol.log).filter(([, kind]) => kind.quick && scene.live);
+  const quick = Object.entries(scene.protocol.log).filter(([, kind]) => (kind.quick || kind.role === "drug") && scene.live);
   const open = (name) => scene.entries.findLast((entry) => entry.in_force && entry.kind === name && entry.subject === subject && entry.end_s === null)?.number;
-  refill(node, quick.map(([name, kind]) => [name, kind, kind.role === "exclusion" && open(name)]), (listed) => [
+  refill(node, [subject, quick.map(([name, kind]) => [name, kind, kind.role === "exclusion" && open(name)])], ([, listed]) => [
     ...listed.map(([name, kind, number]) => {
       if (number) return button(`■ End ${kind.label.toLowerCase()}`, () => logNow(current(), { corrects: number, reason: "ended", end: "now" }), "warn");
       const asks = kind.role === "observation" || Object.values(kind.fields).some((spec) => spec.required);
@@ -109,10 +120,15 @@ export function showLog(current) {
       el(
         "tr",
         { className: !entry.in_force && !entry.withdraws ? "corrected" : entry.warning ? "warned" : "" },
-        [entry.number, clock(entry.time_s), entry.subject, labelOf(scene, entry.kind)].map((cell) => el("td", {}, cell)),
+        [entry.number, timeText(scene, entry.time_s, true), entry.subject, entry.label].map((cell) => el("td", {}, cell)),
         el("td", { className: "text" }, entry.summary),
         el("td", {}, entry.author),
-        el("td", {}, entry.in_force && button("Correct", () => openEntry(current(), entry))),
+        el(
+          "td",
+          { className: "buttons" },
+          entry.in_force && entry.role !== "setup" && button("Correct", () => openEntry(current(), entry)),
+          entry.in_force && entry.kind !== "session_reopened" && button("Withdraw", () => undo(current(), entry)),
+        ),
       ),
     ),
     scene.entries.length > MOST_ROWS && el("tr", {}, el("td", { colSpan: 7 }, "Earlier entries are in the report and in events.csv.")),

@@ -4,26 +4,32 @@ import { canSound, showAlarms, startSound, testAlarm } from "./alarms.js";
 import { get, pause } from "./api.js";
 import { showChamber, showIdle } from "./chamber.js";
 import { drawProfile } from "./charts.js";
+import { scrollDetail, showDetail, showDetailEcg } from "./detail.js";
 import { askOperator, askToken, showOperator } from "./dialogs.js";
 import { $, clock, refill } from "./dom.js";
+import { openHandover } from "./handover.js";
 import { openEntry, showLog } from "./log.js";
+import { openProtocol, openReopen } from "./mending.js";
 import { Record } from "./record.js";
-import { openPast, openStart, openStop, openSubject } from "./sessions.js";
-import { scrollEcg, showEcg, showSubjects } from "./subjects.js";
+import { reanalyse, save } from "./review.js";
+import { openPast, openStop, openSubject } from "./sessions.js";
+import { openStart } from "./start.js";
+import { scrollTiles, showTileEcg, showTiles } from "./tiles.js";
+import { timeText } from "./times.js";
 import { loadVocabulary } from "./vocabulary.js";
 
 const POLL_MS = 1000;
 const STALE_MS = 3500;
 const PROFILE_MS = 5000;
-const LIVE_RUN = 1;
 const LOOKAHEAD_S = 30;
-const NO_RUN = "This session has no results yet. Run hyperdaq replay on it.";
+const NO_RUN = "This session has no results yet. Press Analyse again.";
 
 let status = null;
 let heard = performance.now();
 let record = null;
 let review = null; // of a past session: { moment_s, playing, replay }
 let loaded = {}; // what the record was last fetched for
+let chosen = null; // the subject whose tile is open
 let hurry = () => {};
 
 const isStale = () => performance.now() - heard > STALE_MS;
@@ -39,6 +45,7 @@ function scene() {
   const stages = known(view.stages, "start_s").map((stage) => (stage.end_s > until_s ? { ...stage, end_s: null } : stage));
   return {
     ...view, live, now_s, until_s, unit, status, stages, changed,
+    offset_s: live ? status.clock_offset_s : 0,
     axis_s: live ? now_s : view.end_s,
     late: view.late_alarms,
     profile: record.profile,
@@ -61,18 +68,29 @@ function render(redraw = false) {
   const running = status.session;
   const showing = Boolean(record?.view && (review || running?.id === record.id));
   $("start").hidden = Boolean(running);
-  $("stop").hidden = $("add-subject").hidden = !running || Boolean(review);
-  $("review").hidden = !review;
+  for (const id of ["stop", "add-subject", "handover", "protocol"]) $(id).hidden = !showing || Boolean(review);
+  $("review").hidden = $("review-mark").hidden = !review;
   $("idle").hidden = Boolean(running || review);
-  for (const id of ["chamber", "roster", "subjects", "log"]) $(id).hidden = !showing;
-  $("heading").textContent = running ? `● Recording ${running.protocol} · ${running.id.slice(0, 8)}` : "Not recording";
-  if (!$("idle").hidden) showIdle(status);
+  for (const id of ["chamber", "subjects", "log"]) $(id).hidden = !showing;
+  $("heading").textContent = running ? `● Recording ${running.protocol}${showing && !review && record.view.simulated ? " · SIMULATED" : ""}` : "Not recording";
+  if (!$("idle").hidden) showIdle(status, () => openReopen("last", changed));
+  $("detail").hidden ||= !showing;
   if (!showing) return;
   if (review) showReview();
   showChamber(scene(), status);
-  showSubjects(scene, redraw);
+  showTiles(scene(), opened(), choose);
+  showDetail(scene, opened(), redraw);
   showLog(scene);
   if (redraw) drawProfile($("profile"), scene());
+}
+
+const opened = () => (record.view.subjects.length === 1 ? record.view.subjects[0].id : chosen);
+
+function choose(id) {
+  chosen = id === chosen ? null : id;
+  render(true);
+  (chosen ? $("detail") : document.body).scrollIntoView({ behavior: "smooth" });
+  hurry();
 }
 
 function showReview() {
@@ -80,7 +98,7 @@ function showReview() {
   $("review-mark").textContent = `${review.replay ? "REPLAY" : "PAST SESSION"} ${view.id.slice(0, 8)}: NOT LIVE`;
   $("play").textContent = review.playing ? "❚❚ Pause" : "▶ Replay";
   Object.assign($("moment"), { max: view.end_s, value: review.moment_s });
-  $("moment-text").textContent = clock(review.moment_s);
+  $("moment-text").textContent = timeText(scene(), review.moment_s, true);
   refill($("run"), [view.runs, view.run], () =>
     view.runs.map((run) => new Option(`Run ${run.number}${run.live ? ", live" : run.hindsight ? ", hindsight" : ""}`, run.number, false, run.number === view.run)),
   );
@@ -127,12 +145,15 @@ async function pollRecord() {
       hurry = resolve;
     });
     const waited = pause(status ? POLL_MS : 50);
-    if (status && !review && status.session?.id !== record?.id) show(status.session && new Record(status.session.id, LIVE_RUN), null);
+    if (status && !review && status.session?.run_id !== record?.run_id) show(status.session && new Record(status.session.id, null, status.session.run_id), null);
     const mine = record;
     const fetched = status && mine && (await fetchRecord(mine, loaded).catch(() => null));
     if (fetched && mine === record) {
       render(fetched.redraw);
-      if (mine.ecg && !$("subjects").hidden) showEcg(mine.ecg, !review || review.playing);
+      if (mine.ecg && !$("subjects").hidden) {
+        showTileEcg(mine.ecg, !review || review.playing);
+        showDetailEcg(mine.ecg, opened(), !review || review.playing);
+      }
     }
     await Promise.race([waited, hurried]);
   }
@@ -142,10 +163,10 @@ async function fetchRecord(mine, last) {
   const wanted = {
     results: review ? "past" : status.session.revision,
     profile: review ? "past" : Math.floor(performance.now() / (isFast() ? POLL_MS : PROFILE_MS)),
-    ecg: review ? review.moment_s : performance.now(),
+    ecg: review ? `${review.moment_s}/${$("lead").value}/${chosen}` : performance.now(),
   };
   const stale = Object.keys(wanted).filter((part) => wanted[part] !== last[part]);
-  const load = { results: () => mine.loadResults(), profile: () => mine.loadProfile(), ecg: () => mine.loadEcg(review?.moment_s) };
+  const load = { results: () => mine.loadResults(), profile: () => mine.loadProfile(), ecg: () => mine.loadEcg(review?.moment_s, $("lead").value) };
   const before = { ...last };
   Object.assign(last, wanted);
   await Promise.all(stale.map((part) => load[part]())).catch((problem) => {
@@ -159,7 +180,8 @@ let frame_ms = performance.now();
 setInterval(() => {
   const seconds = (performance.now() - frame_ms) / 1000;
   frame_ms = performance.now();
-  scrollEcg(seconds);
+  scrollTiles(seconds);
+  scrollDetail(seconds);
   if (review?.playing && record.view) {
     review.moment_s = Math.min(review.moment_s + seconds * Math.max(Number($("speed").value), 0), record.view.end_s);
     review.playing = review.moment_s < record.view.end_s;
@@ -172,6 +194,13 @@ setInterval(() => {
 const actions = {
   operator: askOperator,
   test: testAlarm,
+  menu: () => $("top").classList.toggle("menu-open"),
+  handover: () => openHandover(scene()),
+  protocol: () => openProtocol(scene()),
+  "detail-close": () => choose(chosen),
+  report: () => save(scene(), "report"),
+  tables: () => save(scene(), "tables"),
+  reanalyse: () => reanalyse(scene(), () => show(new Record(record.id), review)),
   start: () => openStart(status, changed),
   stop: () => openStop(status.session.id, changed),
   past: () => openPast((id) => show(new Record(id), { moment_s: 8, playing: false, replay: false })),
@@ -188,6 +217,10 @@ const actions = {
 for (const [id, action] of Object.entries(actions)) $(id).onclick = () => action();
 $("moment").oninput = (event) => seek(Number(event.target.value));
 $("run").onchange = (event) => show(new Record(record.id, event.target.value), review);
+
+$("lead").onchange = () => hurry();
+$("tools").addEventListener("click", () => $("top").classList.remove("menu-open"));
+new ResizeObserver(() => document.body.style.setProperty("--top", `${$("top").offsetHeight}px`)).observe($("top"));
 
 showOperator();
 startSound(isStale);

@@ -5,8 +5,9 @@ import { get } from "./api.js";
 const MOST_PROFILE_POINTS = 2000;
 
 export class Record {
-  constructor(id, run) {
-    Object.assign(this, { id, run, view: null, ecg: null, windows: new Map(), profile: { time_s: [], pressure_kpa: [] } });
+  /** `run` is its number. A live record is given `run_id`, and finds the number. */
+  constructor(id, run, run_id = null) {
+    Object.assign(this, { id, run, run_id, view: null, ecg: null, windows: new Map(), profile: { time_s: [], pressure_kpa: [] } });
   }
 
   get #run() {
@@ -14,6 +15,7 @@ export class Record {
   }
 
   async loadResults() {
+    if (this.run_id) this.run ??= (await get(`sessions/${this.id}?from_s=100000000`)).runs.find((each) => each.id === this.run_id).number;
     const ends_s = (this.view?.subjects ?? []).map((each) => this.view.windows.findLast((row) => row.subject === each.id)?.end_s ?? 0);
     const view = await get(`sessions/${this.id}?from_s=${ends_s.length ? Math.min(...ends_s) : 0}${this.#run}`);
     const grew = this.view && view.subjects.length > this.view.subjects.length;
@@ -29,7 +31,7 @@ export class Record {
   }
 
   /** Without `end_s`, the newest. */
-  async loadEcg(end_s) {
-    this.ecg = await get(`sessions/${this.id}/ecg?seconds=8${end_s === undefined ? "" : `&end_s=${end_s}`}${this.#run}`);
+  async loadEcg(end_s, lead) {
+    this.ecg = await get(`sessions/${this.id}/ecg?seconds=8${end_s === undefined ? "" : `&end_s=${end_s}`}${lead && `&lead=${encodeURIComponent(lead)}`}${this.#run}`);
   }
 }

@@ -1,39 +1,16 @@
-// The forms that start and stop a session, add a subject, and pick a past session.
+// The forms that stop a session, add a subject, and pick a past session.
 
 import { get, post } from "./api.js";
 import { field, fields, openForm } from "./dialogs.js";
-import { button, clock, el, toast } from "./dom.js";
+import { button, clock, el } from "./dom.js";
 
 const WORN = ["ecg", "rr", "cuff", "respiration"];
 const DETAILS = { strain: "Strain", sex: "Sex", age: "Age", weight_kg: "Weight (kg)", source: "Source", group: "Group" };
-const wornDevices = (status) => status.devices.filter((device) => device.channels.some((each) => WORN.includes(each.kind)));
-const speciesField = (presets) => field("Species", "species", { options: [["The protocol's", ""], ...presets.species] });
-const deviceFields = (status, label) => wornDevices(status).map((device) => field(label(device.name), `device.${device.name}`));
-
-export async function openStart(status, changed) {
-  const presets = await get("presets");
-  const content = [
-    fields(
-      field("Protocol", "protocol", { options: presets.protocols, value: "generic" }),
-      speciesField(presets),
-      ...["Study", "Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
-      field("Operators, with commas", "operators", { value: localStorage.getItem("operator") ?? "" }),
-    ),
-    el("fieldset", {}, el("legend", {}, "Subjects: type an id at each device in use"), fields(...deviceFields(status, (name) => `Subject on ${name}`))),
-  ];
-  await openForm("Start a session", content, "Start recording", async (data) => {
-    const devices = new Map();
-    for (const [name, id] of data) if (name.startsWith("device.") && id.trim()) devices.set(id.trim(), [...(devices.get(id.trim()) ?? []), name.slice(7)]);
-    const { protocol, species, study, approval, gas, operators } = Object.fromEntries(data);
-    const details = { study, approval, gas, operators: operators.split(",").map((name) => name.trim()).filter(Boolean) };
-    const started = await post("sessions", { protocol, species: species || null, details, subjects: [...devices].map(([id, own]) => ({ id, devices: own })) });
-    toast(`Recording. The disk has room for ${Math.round(started.disk_hours)} hours.`);
-    changed();
-  });
-}
+export const wornDevices = (status) => status.devices.filter((device) => device.channels.some((each) => WORN.includes(each.kind)));
+const speciesField = (presets) => field("Species", "species", { options: [["Choose…", ""], ...presets.species], required: true });
 
 export const openStop = (id, changed) =>
-  openForm("Stop the session?", el("p", {}, "Recording and alarms end for every subject. A stopped session cannot be resumed."), "Stop recording", () =>
+  openForm("Stop the session?", el("p", {}, "Recording and alarms end for every subject. If that is a mistake, you can reopen it."), "Stop recording", () =>
     post(`sessions/${id}/stop`).then(changed),
   );
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from daq.formats.writers.tables import table_rows
 from daq.pipeline.collecting import collect
 from daq.pipeline.memory import MemorySource
-from daq.pipeline.running import lane_names, make_lane
+from daq.pipeline.running import make_lane
 from daq.pipeline.sink import MemorySink
 from daq.sessions.analysing import analyse
 from daq.store.importing import import_session
@@ -22,7 +22,7 @@ from daq.study.simulate import simulated_source
 from drivers.plugins import SIMULATORS, load_plugin
 from schemas.channels import join_blocks
 from schemas.entries import Entry
-from schemas.runs import Run
+from schemas.runs import Run, lane_names
 from schemas.sessions import recorded_s
 from schemas.units import NS
 

@@ -98,6 +98,19 @@ def test_the_command_line_operates_a_session(daemon, cli):
     assert (details["weight_kg"], details["group"], details["fields"]) == (20, "sick", {"litter": "b"})
 
 
+def test_limits_a_protocol_and_a_last_entry_are_put_right_while_recording(daemon, cli):
+    def operate(*arguments):
+        return cli(*arguments, "--config", daemon.config)
+
+    operate("subject", "limits", "pig1", "--low", 200, "--reason", "a trial")
+    assert operate("subject", "limits", "pig1") == "200 to 220 bpm\n"
+    operate("session", "protocol", "swine-saturation", "--reason", "the wrong one")
+    assert "(swine-saturation)" in operate("status")
+    assert "set for this subject are 200" in eventually(lambda: daemon.alerts("heart_rate_low"), 90)[0]["detail"]
+    operate("event", "add", "euthanasia", "--subject", "pig1")
+    assert "Euthanasia pig1" in operate("event", "undo")
+
+
 def test_a_stalled_browser_delays_no_sample(daemon):
     with socket.create_connection(("127.0.0.1", int(daemon.url.rpartition(":")[2]))) as stalled:
         stalled.sendall(b"GET /static/plotly.js HTTP/1.1\r\nHost: localhost\r\n\r\n" * 5)

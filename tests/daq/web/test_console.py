@@ -1,47 +1,16 @@
 """The console in a real Chromium."""
 
-import shutil
 import signal
 from pathlib import Path
 
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from tests.daq.web.operating import press, sign_in
 from tests.support import MOCKS, rows, write_dive
 from validation.process import DaemonProcess, eventually
 
-QUIET = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
 NOTE = "=1+1 <b>mottled</b> größer"
-expect.set_options(timeout=30_000)
-
-
-@pytest.fixture
-def page():
-    found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=found, args=QUIET).new_page()
-        errors, asked = [], []
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
-        page.on("request", lambda request: asked.append(request.url))
-        yield page
-    assert errors == []
-    assert [url for url in asked if not url.startswith(("http://127.0.0.1:", "data:"))] == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).last.click()
-
-
-def sign_in(page):
-    page.get_by_label("Your name").fill("Tech A")
-    press(page, "Continue")
 
 
 def ecg_picture(page):
@@ -59,8 +28,9 @@ def test_a_shift_from_starting_a_session_to_losing_the_daemon(tmp_path, page):
         expect(page.get_by_text("nothing is being recorded")).to_be_visible()
         press(page, "Start session")
         page.get_by_label("Subject on ecg1").fill("<i>ann</i>")
+        page.get_by_label("Species").select_option("human")
         press(page, "Start recording")
-        expect(page.locator(".subject h2")).to_have_text("<i>ann</i>")
+        expect(page.locator(".tile h2")).to_have_text("<i>ann</i>")
         expect(page.get_by_text("Signal good")).to_be_visible()
         before = ecg_picture(page)
         eventually(lambda: ecg_picture(page) != before)
@@ -80,16 +50,18 @@ def test_a_shift_from_starting_a_session_to_losing_the_daemon(tmp_path, page):
         press(page, "Add subject")
         page.get_by_label("Id", exact=True).fill("bo")
         page.locator("select[name=device]").first.select_option("gone")
+        page.locator("select[name=species]").select_option("human")
         press(page, "Save")
-        expect(page.locator("#troubles")).to_contain_text("TECHNICAL bo Device lost")
-        expect(page.locator("#alarms")).to_contain_text("ALARM <i>ann</i> Heart rate high", timeout=60_000)
+        expect(page.locator("#troubles")).to_contain_text("■ bo Device lost")
+        expect(page.locator("#alarms")).to_contain_text("▲ <i>ann</i> Heart rate high", timeout=60_000)
         page.locator("#troubles").get_by_role("button").click()
         expect(page.locator("#troubles")).to_contain_text("✓ Tech A")
         assert daemon.api.get("status")["sounding"]
         page.locator("#alarms").get_by_role("button").click()
         page.reload()
-        expect(page.get_by_text("Acknowledged by Tech A")).to_be_visible()
-        expect(page.locator("#alarms")).to_be_empty()
+        expect(page.locator("#alarms .acknowledged")).to_contain_text("Heart rate high✓ Tech A")
+        page.locator(".tile").first.click()
+        expect(page.get_by_text("Acknowledged by Tech A").first).to_be_visible()
 
         daemon.stop(signal.SIGKILL)
         expect(page.get_by_text("NO CONTACT")).to_be_visible(timeout=5000)
@@ -111,12 +83,19 @@ def test_a_past_session_is_reviewed_edited_and_replayed_behind_a_token(tmp_path,
         with page.expect_response(lambda answer: "end_s=200" in answer.url) as moved:
             page.locator("#moment").fill("200")
         expect(page.locator("#gauges")).to_contain_text("bottom")
-        beat_s, canvas = moved.value.json()["subjects"][0]["beats"][3][0], page.locator("canvas")
+        beat_s, canvas = moved.value.json()["subjects"][0]["beats"][3][0], page.locator("#detail-ecg")
         page.wait_for_timeout(1500)
         canvas.click(position={"x": canvas.bounding_box()["width"] * (beat_s - 192) / 8, "y": 20})
         press(page, "Save")
         sign_in(page)
         expect(page.locator("#entries")).to_contain_text("Beat removed by hand")
+        expect(page.locator("#tachogram")).to_contain_text("Intervals, ms")
+        press(page, "Analyse again")
+        expect(page.locator("#run")).to_have_value("2")
+        for name, inside in (("report", b"<h1>"), ("tables", b"beats.csv")):
+            with page.expect_download() as fetched:
+                press(page, f"Download {name}")
+            assert inside in fetched.value.path().read_bytes()
         press(page, "▶ Replay")
         expect(page.locator("#review-mark")).to_contain_text("REPLAY")
         expect(page.locator("#gauges")).to_contain_text("Since surfacing")

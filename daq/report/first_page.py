@@ -1,0 +1,132 @@
+"""What a reader must know first: how each subject fared, and where the study left its protocol."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from daq.analysis.chamber.limits import LABELS
+from daq.analysis.chamber.stages.naming import NEAR_PLAN
+from daq.pipeline.reading import read_trace
+from daq.pipeline.results import Results
+from daq.pipeline.watch import watched_s
+from daq.report.summary import happenings
+from daq.report.timeline import PAGE_S
+from schemas.channels import Floats
+from schemas.display import clock_text, span_text, watched_text
+from schemas.logbook import entry_views
+from schemas.results import surface_kpa
+from schemas.sessions import Source, Subject
+from schemas.units import ATMOSPHERE_KPA, ENVIRONMENT_KINDS, UNITS
+
+ENDPOINT = "humane_endpoint"
+OFF_PLAN, OFF_PLAN_S = 0.1, 60
+"""A length departs from its plan by this share, and by no less than this."""
+LATE = 1.5
+"""An observation is missed once this many of its intervals have passed."""
+MOST_ALARMS = 6
+
+
+def subject_rows(results: Results) -> list[dict[str, Any]]:
+    """Deaths and endpoints first, then signs, then alarms."""
+    log = [view for view in entry_views(results.session, results.entries) if view["in_force"]]
+    rows = [
+        _row(results, subject, [view for view in log if view["subject"] == subject.id])
+        for subject in results.session.subjects
+    ]
+    return sorted(rows, key=lambda row: (not row["outcome"], not row["signs"], not row["alarms"]))
+
+
+def _row(results: Results, subject: Subject, log: list[dict[str, Any]]) -> dict[str, Any]:
+    log, events = sorted(log, key=lambda view: view["time_s"]), happenings(results, subject.id)
+    ends = [view for view in log if view["role"] == "end_of_life" or view["kind"] == ENDPOINT]
+    alive_s = min((view["time_s"] for view in ends if view["role"] == "end_of_life"), default=results.end_s)
+    spans = [span for span in results.watch if span.subject == subject.id]
+    watched = [watched_s(spans, kind) for kind in results.session.protocol.alarms]
+    lost_s = sum(max(min(span.end_s, alive_s) - span.start_s, 0) for span in results.quality[subject.id])
+    alarms = [each for each in events if each.level == "alarm"]
+    return {
+        "id": subject.id,
+        "species": subject.species.name,
+        "outcome": [f"{view['label']} at {clock_text(view['time_s'])}" for view in reversed(ends)],
+        "signs": [each for each in events if each.level == "sign"],
+        "alarms": alarms[:MOST_ALARMS],
+        "more": len(alarms[MOST_ALARMS:]),
+        "warnings": list(dict.fromkeys(each.label for each in events if each.level == "warning")),
+        "watched": watched_text(*min(watched)) if any(due for _, due in watched) else "never due",
+        "lost": span_text(lost_s) if lost_s >= 1 else "none",
+        "missed": _missed(results, [view["time_s"] for view in log if view["role"] == "observation"], alive_s),
+    }
+
+
+def _missed(results: Results, observed_s: list[float], alive_s: float) -> int | None:
+    """None where the protocol asked for none."""
+    every_s = results.session.protocol.observe_every_s
+    counts = []
+    for stage in (each for each in results.stages if each.kind in every_s):
+        end_s = min(stage.end_s or results.end_s, alive_s)
+        if stage.kind == "post":
+            end_s = min(end_s, stage.start_s + results.session.protocol.profile.watch_s)
+        edges_s = [stage.start_s, *(time_s for time_s in observed_s if stage.start_s < time_s < end_s), end_s]
+        counts += [
+            max(int((later - earlier) / every_s[stage.kind] + 1 - LATE), 0) for earlier, later in pairwise(edges_s)
+        ]
+    return sum(counts) if counts else None
+
+
+def departures(results: Results) -> Iterator[str]:
+    profile, surface = results.session.protocol.profile, surface_kpa(results.stages)
+    held = [stage for stage in results.stages if stage.kind in ("bottom", "stop") and stage.pressure_kpa]
+    lengths = []
+    for plan in profile.holds if held else ():
+        near = [each for each in held if abs(((each.pressure_kpa or 0) - surface) / plan.gauge_kpa - 1) <= NEAR_PLAN]
+        if stage := next((each for each in near if each.name == plan.name), None):
+            lengths.append((f"The {plan.name}", stage, plan.hold_s))
+        else:
+            yield f"No hold was made at the planned {plan.gauge_kpa:.0f} kPa over the surface."
+    posts = [stage for stage in results.stages[-1:] if stage.kind == "post" and profile.holds]
+    lengths += [
+        ("The watch after surfacing", each, profile.watch_s)
+        for each in posts
+        if (each.end_s or 0) - each.start_s < profile.watch_s
+    ]
+    for name, stage, plan_s in lengths:
+        length_s = (stage.end_s or results.end_s) - stage.start_s
+        if abs(length_s - plan_s) > max(OFF_PLAN * plan_s, OFF_PLAN_S):
+            yield f"{name} lasted {span_text(length_s)}; the protocol says {span_text(plan_s)}."
+    for alert in results.alerts:
+        if (not alert.subject and alert.kind.endswith("_rate")) or alert.kind == "recording_interrupted":
+            yield alert.detail
+    for view in entry_views(results.session, results.entries):
+        if view["in_force"] and (view["warning"] or view["role"] == "setup"):
+            made = f"{view['label']} {view['subject']}".rstrip()
+            yield f"{made}, from {clock_text(view['time_s'])}: {view['summary']} ({view['author']})."
+
+
+def air_rows(results: Results, source: Source, profile: tuple[Floats, Floats] | None) -> Iterator[dict[str, str]]:
+    """By the medians of half minutes, as the alarms judge it."""
+    allowed = {str(kind): limits for kind, limits in results.session.protocol.environment.items()}
+    for kind in ENVIRONMENT_KINDS:
+        for track in results.session.tracks_of(kind):
+            points = []
+            for start_s in range(0, int(results.end_s) + 1, PAGE_S):
+                trace = read_trace(source, track, start_s, start_s + PAGE_S)
+                cuts = np.flatnonzero(np.diff(trace.time_s // 30)) + 1
+                parts = zip(np.split(trace.time_s, cuts), np.split(trace.values, cuts), strict=True)
+                points += [(times.mean(), np.median(values)) for times, values in parts if len(values)]
+            if not points:
+                continue
+            time_s, values = np.transpose(points)
+            if kind == "co2" and profile is not None and (known := np.isfinite(profile[1])).any():
+                values = values * np.interp(time_s, profile[0][known], profile[1][known]) / ATMOSPHERE_KPA
+            limits = allowed.get(kind)
+            outside_s = limits and 30 * np.count_nonzero(
+                (values > limits[1]) | ((values < limits[0]) & (limits[0] > 0))
+            )
+            yield {
+                "quantity": "Chamber temperature" if kind == "temperature" else LABELS[kind],
+                "range": f"{values.min():.3g} to {values.max():.3g} {UNITS[kind]}",
+                "limits": "{:g} to {:g}".format(*limits) if limits else "none",
+                "outside": span_text(float(outside_s)) if outside_s else "never" if limits else "",
+            }

@@ -1,0 +1,44 @@
+// One state for each subject: the worst of its conditions, its signs, and whether it is watched.
+
+import { alertTitle } from "./vocabulary.js";
+
+const SIGNALS = { missing: "No signal", "no beats": "No beat seen", undulating: "Undulating trace" };
+const STALE_ANALYSIS_S = 45;
+
+export const ownEntries = (scene, id) => scene.entries.filter((entry) => entry.in_force && entry.subject === id && entry.time_s <= scene.now_s + 60);
+export const holds = (scene, alert) => alert.raised_s <= scene.now_s && (alert.ended_s ?? Infinity) > scene.now_s;
+const showing = (scene, alert) => holds(scene, alert) || (scene.live && !alert.acknowledged);
+const titles = (alerts) => [...new Set(alerts.map((alert) => alertTitle(alert.kind)))];
+
+/** `[state, words]`, where the first word is the worst. Only `good` is green, and it means watched and well. */
+export function stateOf(scene, id, signal, window) {
+  const entries = ownEntries(scene, id);
+  const labels = (test) => [...new Set(entries.filter(test).map((entry) => entry.label))];
+  const alerts = scene.alerts.filter((alert) => alert.subject === id && showing(scene, alert));
+  const at = (level) => titles(alerts.filter((alert) => alert.level === level));
+  const spans = scene.watch.filter((span) => span.subject === id && span.start_s <= scene.now_s && (span.end_s ?? Infinity) > scene.now_s);
+  const ended = labels((entry) => entry.role === "end_of_life");
+  if (ended.length) return ["ended", ended];
+  const urgent = [...labels((entry) => entry.kind === "humane_endpoint"), ...at("alarm")];
+  const signs = labels((entry) => entry.role === "sign");
+  const doubts = [...at("warning"), ...at("technical")];
+  const off = spans.some((span) => span.alarm === "no_beats" && span.state === "not_due");
+  if (signal && signal.quality !== "good" && !off) doubts.push(SIGNALS[signal.quality] ?? `Signal ${signal.quality}`);
+  if (spans.some((span) => span.state === "blind") || (scene.live && scene.status.session.analysis_lag_s > STALE_ANALYSIS_S)) doubts.push("Not watched");
+  if (window && !window.usable && !off && !doubts.length) doubts.push("Indices unusable");
+  if (urgent.length) return ["alarm", [...urgent, ...signs]];
+  if (signs.length) return ["sign", [...signs, ...new Set(doubts)]];
+  if (doubts.length) return ["warn", [...new Set(doubts)]];
+  if (off) return ["none", ["No ECG is due"]];
+  return signal && spans.length ? ["good", ["Watched, no alarm"]] : ["none", ["Starting"]];
+}
+
+/** Before the door closes: how much usable baseline the subject has, of what the protocol compares. */
+export function readiness(scene, id) {
+  const rule = scene.protocol.segments.find((each) => each.reference === "baseline");
+  if (!rule || (scene.stages.findLast((each) => each.start_s <= scene.now_s)?.kind ?? "baseline") !== "baseline") return "";
+  const wanted = (rule.count * rule.length_s) / 60;
+  const usable = scene.windows.filter((row) => row.subject === id && row.usable && row.end_s <= scene.now_s).length;
+  const minutes = usable ? Math.min(usable + 4, wanted) : 0;
+  return minutes >= wanted ? "Baseline complete" : minutes ? `Baseline ${minutes} of ${wanted} min` : "No baseline yet";
+}

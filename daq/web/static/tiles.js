@@ -1,0 +1,52 @@
+// A tile for each subject, to be read from across the room.
+
+import { $, el, refill } from "./dom.js";
+import { Strip } from "./ecg.js";
+import { readiness, stateOf } from "./state.js";
+import { spanText } from "./times.js";
+
+const MARKS = { alarm: "▲", sign: "◆", warn: "●", good: "✓", ended: "✝", none: "…" };
+const tiles = new Map();
+
+function makeTile(id, choose) {
+  const part = (tag, className) => el(tag, { className });
+  const tile = { state: part("div", "state"), rate: part("b", "rate"), facts: part("div", "facts"), strip: new Strip(el("canvas")) };
+  const head = el("div", { className: "head" }, el("h2", {}, id), tile.rate);
+  tile.node = el("article", { className: "tile", tabIndex: 0, title: "Open for buttons and trends", onclick: () => choose(id) }, head, tile.state, tile.strip.canvas, tile.facts);
+  tile.node.onkeydown = (event) => event.key === "Enter" && choose(id);
+  return tile;
+}
+
+export const signalOf = (scene, id) => scene.ecg?.subjects.find((each) => each.subject === id);
+export const windowOf = (scene, id) => scene.windows.findLast((row) => row.subject === id && row.end_s <= scene.now_s);
+
+export function showTiles(scene, chosen, choose) {
+  refill($("subjects"), [scene.id, scene.subjects.map((each) => each.id)], ([, ids]) => {
+    tiles.clear();
+    for (const id of ids) tiles.set(id, makeTile(id, choose));
+    $("subjects").dataset.count = ids.length > 4 ? "many" : ids.length;
+    return [...tiles.values()].map((tile) => tile.node);
+  });
+  for (const subject of scene.subjects) {
+    const [tile, signal] = [tiles.get(subject.id), signalOf(scene, subject.id)];
+    const [state, words] = stateOf(scene, subject.id, signal, windowOf(scene, subject.id));
+    tile.node.dataset.state = state;
+    tile.node.classList.toggle("chosen", subject.id === chosen);
+    tile.state.textContent = `${MARKS[state]} ${words.join(" · ")}`;
+    tile.rate.textContent = signal?.hr_bpm ?? "—";
+    const late_s = scene.now_s - (scene.due[subject.id] ?? Infinity);
+    const facts = [`${subject.species} on ${subject.devices.join(", ")}`, state !== "ended" && readiness(scene, subject.id)];
+    refill(tile.facts, [facts, late_s >= 0 && spanText(late_s)], ([, late]) => [
+      facts.filter(Boolean).join(" · "),
+      late && el("strong", {}, ` ◷ Observation due${late_s < 60 ? "" : ` for ${late}`}`),
+    ]);
+  }
+}
+
+export function showTileEcg(ecg, scrolling) {
+  for (const signal of ecg.subjects) tiles.get(signal.subject)?.strip.show(signal, ecg.end_s, scrolling);
+}
+
+export function scrollTiles(seconds) {
+  for (const tile of tiles.values()) tile.strip.advance(seconds);
+}

@@ -1,0 +1,44 @@
+"""What a person does at the console, and a chamber whose time is wound on by hand."""
+
+import threading
+from contextlib import contextmanager
+from pathlib import Path
+
+from daq.cli.demo_player import demo
+from drivers.rehearsal import Rehearsal
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).last.click()
+
+
+def sign_in(page):
+    page.get_by_label("Your name").fill("Tech A")
+    press(page, "Continue")
+
+
+def scenario(name, **subject):
+    """Leaves the surface at 8 min, and surfaces at 23."""
+    legs = (
+        "{ gauge_kpa = 184.2, kpa_per_min = 92.1, hold_s = 660 }, { gauge_kpa = 0, kpa_per_min = 92.1, hold_s = 1200 }"
+    )
+    lines = [f"subject.{key} = {value}" for key, value in ({"heart_rate_bpm": 110} | subject).items()]
+    head = ["protocol = 'swine-saturation'", "subject.species = 'swine'", "chamber.baseline_s = 480"]
+    Path(f"{name}.toml").write_text("\n".join([*head, f"chamber.legs = [{legs}]", *lines]))
+    return str(Path(f"{name}.toml").absolute())
+
+
+@contextmanager
+def wound_chamber(devices):
+    """Gives the served daemon, and a function that winds its session on to that many minutes."""
+    with demo(Rehearsal("generic", devices, (), (), 0, 0), Path(), 0) as show:
+        daemon, never = show.running.daemon, threading.Event()
+        began_ns = daemon.clock.now_ns()
+        daemon.rack.start()
+
+        def wind_to(minutes):
+            while (left_s := 60 * minutes - (daemon.clock.now_ns() - began_ns) / 1e9) > 0:
+                show.wind(min(left_s, 15), never)
+
+        show.wind(0, never)
+        yield show.running, wind_to
