@@ -76,8 +76,10 @@ export function drawTrends(node, scene, subject) {
     const suffix = row ? row + 1 : "";
     const last = windows.findLast((each) => each.end_s <= scene.now_s);
     const value = last?.usable ? `<b>${Number(last.indices[name].toPrecision(3))}</b> ${indexUnit(name)}` : "not measured";
+    // The tile has the rate of this moment. A window's mean beside it would be a second value for one quantity.
+    const words = name === "hr_bpm" ? `${indexUnit(name)}, mean of each window` : `${value}${last ? ` to ${timeText(scene, last.end_s)}` : ""}`;
     layout[`yaxis${suffix}`] = axis({ domain: [0.76 - 0.25 * row, 0.95 - 0.25 * row], rangemode: "tozero", nticks: 3 });
-    layout.annotations.push(caption(`${indexLabel(name)} ${value}`, 1 - 0.25 * row));
+    layout.annotations.push(caption(`${indexLabel(name)} ${words}`, 1 - 0.25 * row));
     const lines = name === "hr_bpm" ? limits(scene, subject) : levels(scene, known, name);
     const course = {
       x: windows.map((each) => each.end_s / HOUR), y: windows.map((each) => (each.usable ? each.indices[name] : null)),
