@@ -7,7 +7,7 @@ if TYPE_CHECKING:
     from schemas.log_kinds import LogField
     from schemas.results import Alert
 
-OWN_FIELDS = {"total_mg_per_kg": ("total", "mg/kg"), "low_bpm": ("from", "bpm"), "high_bpm": ("to", "bpm")}
+OWN_FIELDS = {"total_mg_per_kg": ("total", "mg/kg"), "low_bpm": ("low limit", "bpm"), "high_bpm": ("high limit", "bpm")}
 """The label and unit of the values that hyperdaq adds to an entry."""
 
 
@@ -37,7 +37,7 @@ def entry_text(view: dict[str, Any], fields: "dict[str, LogField]") -> str:
     if view["corrects"]:
         parts.append(f"{'withdraws' if view['withdraws'] else 'corrects'} entry {view['corrects']}: {view['reason']}")
     elif not view["in_force"]:
-        parts.append("corrected later")
+        parts.append("corrected or withdrawn later")
     return "; ".join(filter(None, [*parts, view["warning"]]))
 
 

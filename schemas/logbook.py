@@ -5,7 +5,7 @@ from dataclasses import replace
 from math import isfinite
 from typing import Any
 
-from schemas.display import entry_text, value_text
+from schemas.display import entry_text, span_text, value_text
 from schemas.entries import Entry, in_force
 from schemas.errors import UserError, suggest
 from schemas.log_kinds import LogField, LogKind
@@ -25,6 +25,9 @@ POSSIBLE = {
 """What a living subject of any species can show."""
 SLIPPED_POINT = 8
 """A dose this many times the protocol's has probably lost its decimal point."""
+EARLY_S = 6 * 3600
+AFTER_THE_START = ("sign", "drug", "end_of_life", "observation")
+"""Such an entry that long before the session is probably a time of day that has not yet come, taken as yesterday's."""
 DOSES = {"dose_mg", "dose_mg_per_kg"}
 
 
@@ -50,6 +53,8 @@ def doubt(entry: Entry, session: Session) -> str:
     """What in a checked entry cannot be right."""
     if (kind := session.protocol.log.get(entry.kind)) is None:
         return ""
+    if kind.role in AFTER_THE_START and (early_s := -session.seconds(entry.time_ns)) > EARLY_S:
+        return f"{kind.label} would be {span_text(early_s)} before the session began."
     ranges: dict[str, tuple[float, float]] = dict(POSSIBLE) if kind.per_subject else {}
     for name, limit in session.protocol.drugs.items():
         if limit.dose_mg_per_kg and name.casefold() == _drug(entry):
@@ -107,7 +112,8 @@ def _value(name: str, field: LogField, given: Any) -> float | str:
         number = float("nan")
     low, high = (-float("inf") if field.min is None else field.min, float("inf") if field.max is None else field.max)
     if not (isfinite(number) and low <= number <= high):
-        raise UserError(f"'{name}' cannot be '{given}'. Give a number from {low:g} to {high:g}.")
+        within = f"from {low:g} to {high:g}" if isfinite(low) or isfinite(high) else "such as 38.5"
+        raise UserError(f"'{name}' cannot be '{given}'. Give a number {within}.")
     return int(number) if number.is_integer() else number
 
 

@@ -72,6 +72,8 @@ def correct(
 @event.command()
 def undo(by: options.By = None, config: options.Config = None, store: options.StoreUrl = None) -> None:
     """Withdraw your last entry in the running session."""
+    if connect(config, store).get("status")["session"] is None:
+        raise UserError("No session is running. Use: hyperdaq event correct NUMBER --withdraw --session last")
     entries = connect(config, store).get("sessions/current/entries")
     own = [each for each in entries if each["in_force"] and each["author"] == who(by)]
     if not own or own[-1]["corrects"]:

@@ -54,6 +54,11 @@ def _change(request: ChangeRequest, session: Session, lab: Path, time_s: float) 
             any(session.tracks_of(kind, each) for kind in setup.HEART) for each in (subject, other)
         ):
             raise UserError("A swap takes two subjects that each have a transmitter. Name two such.")
+        if any(moved_s > time_s for each in (subject, other) for moved_s, _ in each.earlier):
+            raise UserError(
+                f"{subject.id} or {other.id} changed device after that time, and would stay where that put it. "
+                "Say when they were crossed, with --at, or withdraw that change first."
+            )
         return setup.SWAPPED, subject.id, {"with": other.id, setup.KEPT: other.id}
     if request.devices:
         tracks = [track for name in request.devices for track in find_tracks(session.tracks, name)]

@@ -32,7 +32,7 @@ export function openForm(title, content, action, submit) {
     confirm.disabled = false;
   };
   document.body.append(dialog);
-  dialog.onkeydown = (event) => event.key === "Escape" && dialog.close();
+  dialog.addEventListener("keydown", (event) => event.key === "Escape" && dialog.close());
   dialog.show(); // not modal, so that an alarm can be acknowledged meanwhile
   return new Promise((resolve) => {
     dialog.onclose = () => {
@@ -47,6 +47,7 @@ export function showOperator() {
 }
 
 export async function askOperator() {
+  if (document.querySelector("dialog [name=operator]")) return;
   const name = field("Your name goes on each entry and acknowledgement", "operator", { required: true, pattern: ".*\\S.*" });
   await openForm("Who is operating?", name, "Continue", (data) => localStorage.setItem("operator", data.get("operator").trim()));
   showOperator();

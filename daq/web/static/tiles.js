@@ -13,7 +13,7 @@ function makeTile(id, choose) {
   const tile = { state: part("div", "state"), rate: part("b", "rate"), facts: part("div", "facts"), strip: new Strip(el("canvas")) };
   const head = el("div", { className: "head" }, el("h2", {}, id), tile.rate);
   tile.node = el("article", { className: "tile", tabIndex: 0, title: "Open for buttons and trends", onclick: () => choose(id) }, head, tile.state, tile.strip.canvas, tile.facts);
-  tile.node.onkeydown = (event) => event.key === "Enter" && choose(id);
+  tile.node.addEventListener("keydown", (event) => event.key === "Enter" && choose(id));
   return tile;
 }
 

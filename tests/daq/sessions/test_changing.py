@@ -66,3 +66,13 @@ def test_an_impossible_value_is_queried_and_kept_if_confirmed(cli, stored):
     assert "385 °C is hardly possible" in cli(*entry, status=2)
     cli(*entry, "--sure")
     assert "It was confirmed" in cli("event", "list")
+
+
+def test_a_death_half_a_day_before_the_session_is_queried(cli, stored):
+    entry = ("event", "add", "death", "--subject", "bo", "--at", -43_200, "--session", "last")
+    assert "12 h 0 min before the session began" in cli(*entry, status=2)
+
+
+def test_a_swap_from_before_a_move_is_refused(cli, stored):
+    cli("subject", "swap", "ecg", "bo", "--at", 200, "--reason", "changed over", "--session", "last")
+    assert "changed device after" in cli("subject", "swap", "ecg", "bo", "--reason", "x", "--session", "last", status=2)

@@ -13,8 +13,8 @@ def press(page, name):
 
 
 def sign_in(page):
-    page.get_by_label("Your name").fill("Tech A")
-    press(page, "Continue")
+    page.get_by_label("Your name").press_sequentially("Tech A")
+    page.keyboard.press("Enter")
 
 
 def scenario(name, **subject):
