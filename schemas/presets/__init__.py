@@ -8,6 +8,17 @@ from schemas.model import merged, read_toml
 
 Family = Literal["species", "protocols"]
 _SHIPPED = Path(__file__).parent
+_EVERYDAY = {
+    "swine": "pig, piglet, minipig, mini pig, porcine, hog, sus scrofa",
+    "human": "man, woman, person, diver, homo sapiens",
+    "dog": "canine, beagle, canis familiaris",
+    "rabbit": "oryctolagus cuniculus",
+    "mouse": "mice, murine, mus musculus",
+    "rat": "rattus norvegicus",
+    "sheep": "ovine, ewe, lamb, ovis aries",
+    "goat": "caprine, capra hircus",
+}
+_SPECIES = {word: name for name, words in _EVERYDAY.items() for word in (name, *words.split(", "))}
 
 
 def preset_files(family: Family, lab: Path | None = None) -> dict[str, Path]:
@@ -17,12 +28,18 @@ def preset_files(family: Family, lab: Path | None = None) -> dict[str, Path]:
 
 def read_preset(family: Family, name: str, lab: Path | None = None) -> tuple[dict[str, Any], Path]:
     """The content of the preset `name`, or of the TOML file at that path, and where it was found."""
-    path = Path(name) if name.endswith(".toml") else _find(family, name, preset_files(family, lab))
+    path = Path(name) if name.lower().endswith(".toml") else _find(family, name, preset_files(family, lab))
     return _inherit(family, path, lab, ()) | {"name": path.stem}, path
 
 
+def everyday_name(species: str) -> str:
+    """The preset that a name such as Pigs stands for, or else that name."""
+    word = species.strip().lower()
+    return _SPECIES.get(word) or _SPECIES.get(word.removesuffix("s"), word)
+
+
 def _find(family: Family, name: str, files: dict[str, Path]) -> Path:
-    if path := files.get(name) or files.get(name.lower()):
+    if path := files.get(name) or files.get(name.lower()) or files.get(everyday_name(name)):
         return path
     noun = "protocol" if family == "protocols" else "species"
     raise UserError(f"Unknown {noun} '{name}'. {suggest(name, files)} Or give the path of a .toml file.")
