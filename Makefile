@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test quick lint browser installs validate bench kills docs
+.PHONY: demo test quick lint browser installs validate bench kills fuzz docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
@@ -39,6 +39,9 @@ bench: .venv/installed-dev
 
 kills: .venv/installed-dev
 	$(BIN)/python -m validation.kills 300 $(SEED)
+
+fuzz: .venv/installed-dev
+	$(BIN)/python -m validation.fuzz 120 $(SEED)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -52,7 +52,8 @@ def analyze(
     run = Run(load_protocol(protocol and fspath(protocol)), parse(AnalysisSettings, settings or {}, "settings"))
     loaded = analysing.load(paths, options, run.protocol, species and fspath(species))
     for line in loaded.journal:
-        warnings.warn(line.text, stacklevel=2)
+        if line.kind == "warning":
+            warnings.warn(line.text, stacklevel=2)
     with analysing.source_of(loaded) as source:
         results = analysing.analyse(source, run)
         return _frames(write_results(results, source, Path(out), report=report) if out else table_rows(results))

@@ -19,6 +19,7 @@ JournalKind = Literal[
     "silenced",  # data: by, until_ns
     "delivered",  # key: an alert that the webhook accepted
     "logged",  # key: an entry's number; text: its hash, so that a shortened log shows
+    "read",  # text: what an imported file was taken for, and what of it was left out
     "warning",  # from the reader of an imported file
     "importing",  # an import of several transactions began, and its session is hidden
     "imported",  # it ended, and the session is whole

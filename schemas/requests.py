@@ -1,6 +1,7 @@
 """The bodies of the HTTP API's requests."""
 
 import re
+from datetime import time as TimeOfDay  # noqa: N812 - the fields are named time
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, StringConstraints, model_validator
@@ -56,9 +57,9 @@ class EntryRequest(Request):
     subject: str = ""
     text: str = Field(default="", max_length=10_000)
     values: dict[str, str | float | None] = Field(default_factory=dict)
-    time: Seconds | AwareDatetime | None = None
-    """When it happened: seconds from the session's start, or a date and time. By default, now."""
-    end: Seconds | AwareDatetime | Literal["now"] | None = None
+    time: Seconds | AwareDatetime | TimeOfDay | None = None
+    """When it happened: seconds from the session's start, a date and time, or a time of day. By default, now."""
+    end: Seconds | AwareDatetime | TimeOfDay | Literal["now"] | None = None
     corrects: int | None = None
     reason: str = ""
     withdraws: bool = False

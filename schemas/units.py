@@ -55,7 +55,17 @@ DEPTH_UNITS = ("fsw", "msw")  # counted from the surface
 SEA_WATER_KG_M3 = 1025.0
 GRAVITY_M_S2 = 9.80665
 BITALINO_RANGE_MV = 3.0  # 3.3 V over the ECG sensor's gain of 1100
-MV_PER = {"v": 1e3, "volt": 1e3, "volts": 1e3, "mv": 1.0, "millivolts": 1.0, "uv": 1e-3, "microvolts": 1e-3, "nv": 1e-6}
+MV_PER = {
+    **dict.fromkeys(("v", "volt", "volts"), 1e3),
+    **dict.fromkeys(("mv", "millivolt", "millivolts"), 1.0),
+    **dict.fromkeys(("uv", "microvolt", "microvolts"), 1e-3),
+    "nv": 1e-6,
+}
+METRES_PER = {
+    **dict.fromkeys(("m", "metre", "metres", "meter", "meters"), 1.0),
+    **dict.fromkeys(("ft", "feet", "foot"), 0.3048),
+    "cm": 0.01,
+}
 
 
 LOWEST_ABSOLUTE_KPA, HIGHEST_KPA = 40, 10_100  # the air at 7000 m up, and the sea at 1000 m down

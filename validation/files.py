@@ -33,7 +33,10 @@ def _dive(recording: Recording, answer: dict[str, Any]) -> Iterator[Pair]:
     kpa_per_m = gauge_kpa.max() / answer["max_depth_m"]
     yield "samples", signal.samples, answer["samples"]
     yield "a water density of 1000 to 1035 kg/m³", 9.8 < kpa_per_m < 10.15, True
-    yield "first depths", (gauge_kpa[:3] / kpa_per_m).round(3), [depth_m for _, depth_m in answer["first"]]
+    if "first_pressures_pa" in answer:
+        yield "first pressures", 1000 * _values(signal)[:3], answer["first_pressures_pa"]
+    else:
+        yield "first depths", (gauge_kpa[:3] / kpa_per_m).round(3), [depth_m for _, depth_m in answer["first"]]
     yield "last time", round(signal.span_s[1]), round(answer["last_sample_s"])
 
 

@@ -43,7 +43,12 @@ def add(
     store: options.StoreUrl = None,
 ) -> None:
     """Log something that happened."""
-    _send({"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by)}, past, config, store)
+    _send(
+        {"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by, past=bool(past or store))},
+        past,
+        config,
+        store,
+    )
 
 
 @event.command()
@@ -66,7 +71,7 @@ def correct(
 ) -> None:
     """Correct an entry with a new one. What you do not give is kept."""
     correction = {"corrects": number, "reason": reason, "withdraws": withdraw, "confirmed": sure}
-    _send(correction | _fields(subject, text, values, at, end, by), past, config, store)
+    _send(correction | _fields(subject, text, values, at, end, by, past=bool(past or store)), past, config, store)
 
 
 @event.command()
@@ -105,28 +110,40 @@ def list_entries(
 
 
 def _fields(
-    subject: str | None, text: str | None, values: list[str] | None, at: str | None, end: str | None, by: str | None
+    subject: str | None,
+    text: str | None,
+    values: list[str] | None,
+    at: str | None,
+    end: str | None,
+    by: str | None,
+    *,
+    past: bool,
 ) -> dict[str, Any]:
     given = {
         "subject": subject,
         "text": text,
-        "time": at and when(at),
-        "end": end if end == "now" else end and when(end),
+        "time": at and when(at, past=past),
+        "end": end if end == "now" else end and when(end, past=past),
     }
     fields = {"author": who(by), "values": dict(pairs(values, "--value FIELD=VALUE")), "request_id": uuid.uuid4().hex}
     return fields | {name: value for name, value in given.items() if value is not None}
 
 
-def when(text: str) -> float | str:
-    """A time of day is the most recent one, in this computer's zone."""
-    now = datetime.now().astimezone()
-    try:
-        if found := re.fullmatch(r"(\d\d?):(\d\d)(?::(\d\d))?", text):
-            moment = now.replace(hour=int(found[1]), minute=int(found[2]), second=int(found[3] or 0), microsecond=0)
-            return (moment - timedelta(days=moment > now + timedelta(minutes=1))).isoformat()
-        return float(text) if re.fullmatch(r"-?[\d.]+", text) else datetime.fromisoformat(text).astimezone().isoformat()
-    except ValueError:
-        raise UserError(f"'{text}' is not a time. {_WHEN} will do.") from None
+def when(text: str, *, past: bool = False) -> float | str:
+    """A time of day is the most recent one, in this computer's zone. For a `past` session, it is that session's."""
+    from daq.formats.text.clocks import parse_stamp
+
+    if re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", text):
+        return float(text)
+    stamp, now = parse_stamp(text) or parse_stamp(f"{text} 0:00"), datetime.now().astimezone()
+    if stamp is None or len(stamp.days) > 1 or stamp.seconds >= 86_400 or (start := stamp.start()) is None:
+        raise UserError(f"'{text}' is not a time, or its date is ambiguous. {_WHEN} will do.")
+    if not isinstance(start, datetime):
+        if past:
+            return start.isoformat()
+        start = datetime.combine(now.date(), start)
+        start -= timedelta(days=start.astimezone() > now + timedelta(minutes=1))
+    return start.astimezone().isoformat()
 
 
 def _send(request: dict[str, Any], past: str | None, config: Path | None, store: str | None) -> None:

@@ -42,6 +42,9 @@ def analyze(
     lab = load_config(config)
     run = Run(load_protocol(protocol, lab.folder), with_changes(lab.analysis, changes))
     loaded = analysing.load(files, reading, run.protocol, species, lab.folder)
+    for line in loaded.journal:
+        if line.kind == "read":
+            say(line.text)
     with analysing.source_of(loaded) as source, progress("Analysing") as advance:
         results = analysing.analyse(source, run, progress=advance)
         write_results(results, source, out, report=not no_report, pressure_unit=lab.web.pressure_unit)
@@ -93,6 +96,8 @@ def inspect(
             for each in recording["channels"]
         )
         say_table(("channel", "kind", "unit", "rate_hz", "samples", "min", "max"), rows)
+    if found["left_out"]:
+        say(f"Left out: {', '.join(found['left_out'])}")
     for warning in found["warnings"]:
         say(f"Note: {warning}")
     return None
@@ -129,5 +134,5 @@ def import_files(
 
         import_session(opened, loaded.session, counted(), loaded.entries, loaded.journal)
     for line in loaded.journal:
-        say(f"Note: {line.text}", aside=True)
+        say(line.text if line.kind == "read" else f"Note: {line.text}", aside=True)
     say_json({"id": loaded.session.id}) if as_json else say(f"Imported session {loaded.session.id}")

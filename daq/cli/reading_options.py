@@ -25,6 +25,9 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "decimal": (str, "point|comma", "How to read a number such as 1,234."),
     "encoding": (str, "NAME", "Of text that is neither Unicode nor Windows-1252."),
     "recording": (int, "N", "Only this dive or block of a file, from 1."),
+    "holds": (list[str], "[FILE=]KIND", "What a table is: signals, intervals, beats, log or subjects. Repeats."),
+    "time_column": (list[str], "[FILE=]NAME", "The column of times, by name or number. Repeats."),
+    "time_unit": (list[str], "[FILE=]UNIT", "Such as s, ms, min, h, days, samples, hhmm or mm:ss. Repeats."),
 }
 
 
@@ -62,4 +65,6 @@ def _parse(given: dict[str, Any]) -> "ReadOptions":
             raise UserError(f"'{text}' is not complete. Write --channel NAME:kind=ecg,unit=mV.")
         channels.setdefault(name, {}).update(pairs(text[len(name) + 1 :].split(","), "--channel NAME:KEY=VALUE"))
     offsets = dict(pairs(given.get("offset"), "--offset FILE=SECONDS"))
+    for name in given.keys() & {"holds", "time_column", "time_unit"}:
+        given[name] = dict(text.rpartition("=")[::2] for text in given[name])
     return parse(ReadOptions, given | {"channel": channels, "offset": offsets}, "Options")

@@ -2,18 +2,16 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from pathlib import Path
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from daq.formats import limits
 from daq.formats.contents import Recording, Start
-from daq.formats.options import ReadOptions
-from daq.formats.text.clocks import DAY_S, parse_stamp
+from daq.formats.options import ReadOptions, file_names
+from daq.formats.text.clocks import DAY_S, EPOCH, unix_ns, zone_named
 from schemas.errors import UserError, suggest
 from schemas.units import NS
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 NEARBY_S = 12 * 3600
 """Of a logbook, only dives this near the other files belong to the session."""
 
@@ -32,20 +30,10 @@ class Placed:
         return self.zero_ns + round(first_s * NS), self.zero_ns + round(last_s * NS)
 
 
-def zone_of(options: ReadOptions) -> tzinfo:
-    name = options.timezone or "UTC"
-    if (stamp := parse_stamp(f"00:00:00{name}")) and (start := stamp.start()) and start.tzinfo:
-        return start.tzinfo
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise UserError(f"Unknown time zone '{name}'. Give one like Europe/Madrid or +02:00.") from None
-
-
 def clock_ns(start: datetime | time, zone: tzinfo, near_ns: int | None) -> int:
     """A time of day falls on the day that brings it nearest to `near_ns`."""
     if isinstance(start, datetime):
-        return (start.replace(tzinfo=start.tzinfo or zone) - EPOCH) // timedelta(microseconds=1) * 1000
+        return unix_ns(start, zone)
     if near_ns is None:
         return clock_ns(datetime.combine(EPOCH.date(), start), zone, None)
     day: date = (EPOCH + timedelta(microseconds=near_ns // 1000)).date()
@@ -56,7 +44,7 @@ def clock_ns(start: datetime | time, zone: tzinfo, near_ns: int | None) -> int:
 def align(
     recordings: Sequence[tuple[Path, Recording]], options: ReadOptions, warn: Callable[[str], None]
 ) -> list[Placed]:
-    zone, offsets_s = zone_of(options), _offsets(options, [path for path, _ in recordings])
+    zone, offsets_s = zone_named(options.timezone), _offsets(options, [path for path, _ in recordings])
     # Dive logs come last: a logbook may span years, and the other files say which day is meant.
     order = sorted(recordings, key=lambda pair: (_vagueness(pair[1].start), pair[1].surface_kpa is not None))
     placed: list[Placed] = []
@@ -88,7 +76,7 @@ def _vagueness(start: Start) -> int:
 
 
 def _offsets(options: ReadOptions, paths: list[Path]) -> dict[Path, float]:
-    known = {name: path for path in paths for name in (str(path), path.name, path.stem)}
+    known = {name: path for path in paths for name in file_names(path)}
     for name in options.offset.keys() - known.keys():
         raise UserError(
             f"--offset names '{name}', which is none of the files. {suggest(name, [p.name for p in paths])}"

@@ -30,6 +30,8 @@ class Signal:
     """In order, timed from the recording's start, without the missing samples."""
     kind: Kind | None = None
     """Where the format itself says."""
+    subject: str = ""
+    """Where the file says."""
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,13 @@ class Recording:
     notes: list[Note] = field(default_factory=list)
     surface_kpa: float | None = None
     """Of a dive log, whose diver is at the surface before and after."""
+    air_kpa: float | None = None
+    """The surface pressure that any other file states."""
+    water_kg_m3: float | None = None
+    assumes_seconds: bool = False
+    """The times have no unit, and nothing else in the table showed it."""
+    spare: bool = False
+    """A log's column of depths, which serves only where no file has the pressure."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +74,20 @@ class Contents:
     warnings: list[str] = field(default_factory=list)
     log: list[SheetRow] = field(default_factory=list)
     subjects: list[SheetRow] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)
+    species: str | None = None
+
+
+def joined(name: str, parts: Sequence[Contents]) -> Contents:
+    return Contents(
+        name,
+        [each for part in parts for each in part.recordings],
+        [each for part in parts for each in part.warnings],
+        [each for part in parts for each in part.log],
+        [each for part in parts for each in part.subjects],
+        list(dict.fromkeys(each for part in parts for each in part.left_out)),
+        next((part.species for part in parts if part.species), None),
+    )
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ def inspect_file(path: Path, options: ReadOptions) -> dict[str, Any]:
             own = [interpret(path, recording, signal, options) for signal in recording.signals]
             recordings.append(_recording(recording, own))
             meanings += own
-    doubts = [meaning.doubt for meaning in meanings if meaning.doubt]
+    doubts = [meaning.doubt or meaning.remark for meaning in meanings if meaning.doubt or meaning.remark]
     if meanings and not doubts and all(meaning.kind == "other" for meaning in meanings):
         doubts.append(f"No channel of {path} says what it is. Name one with --ecg NAME or --channel NAME:kind=KIND.")
     return {
@@ -26,6 +26,7 @@ def inspect_file(path: Path, options: ReadOptions) -> dict[str, Any]:
         "recordings": recordings,
         "log_entries": len(contents.log),
         "subjects": len(contents.subjects),
+        "left_out": contents.left_out,
         "warnings": list(dict.fromkeys([*contents.warnings, *doubts])),
     }
 

@@ -5,19 +5,24 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from daq.formats.alignment import Placed, align, zone_of
+from daq.formats import physics
+from daq.formats.accounts import account
+from daq.formats.alignment import Placed, align
 from daq.formats.contents import Contents, Recording, SheetRow
+from daq.formats.log_times import LogTimes
 from daq.formats.meaning import interpret
-from daq.formats.options import ReadOptions, spellings
-from daq.formats.owners import assign_subjects
+from daq.formats.options import EVERY_FILE, ReadOptions, file_names, spellings, stem_of
+from daq.formats.owners import assign_subjects, folders_apart
 from daq.formats.pieces import Part, track_pieces
 from daq.formats.reading import locate, read_file, reading
-from daq.formats.sheet_rows import LogReader, subject_details
+from daq.formats.sheet_rows import listed_once, log_entries, subject_details
+from daq.formats.vocabulary import id_key
 from schemas.channels import Block, Channel, Gap
 from schemas.entries import Entry
 from schemas.errors import UserError, suggest
 from schemas.journal import JournalLine
 from schemas.logbook import checked
+from schemas.presets import everyday_name
 from schemas.protocols import DiveProtocol
 from schemas.sessions import Device, Session, Subject, SubjectDetails, Track
 from schemas.species import Species
@@ -32,54 +37,73 @@ class LoadedSession:
     samples: int
     entries: list[Entry]
     journal: list[JournalLine]
-    """The readers' warnings."""
+    """What each file was taken for, and the readers' warnings."""
 
 
 def load_session(
     paths: Sequence[Path], options: ReadOptions, protocol: DiveProtocol, species_of: Callable[[str | None], Species]
 ) -> LoadedSession:
-    """`species_of` takes the species that a subject list names, if it names one."""
+    """`species_of` takes the species that a subject list or a recording names, if it names one."""
+    _check_named_files(paths, options)
     files = {path: read_file(path, options) for path in dict.fromkeys(map(locate, paths))}
     warnings = [warning for contents in files.values() for warning in contents.warnings]
-    placed = align(
-        [(path, each) for path in files for each in _chosen(path, files[path], options)], options, warnings.append
-    )
+    placed = align(_recordings(files, options), options, warnings.append)
     parts = _parts(placed, options)
-    log, listed = ([row for each in files.values() for row in getattr(each, name)] for name in ("log", "subjects"))
-    owners = assign_subjects(parts, options, [row.cells.get("subject", "") for row in (*listed, *log)])
-    grouped = _group(parts, owners)
-    tracks = _tracks(grouped)
-    subjects = tuple(
-        _subject(
-            name,
-            [track.number for track, (owner, _) in zip(tracks, grouped, strict=True) if owner == name],
-            listed,
-            species_of,
-            options,
-        )
-        for name in dict.fromkeys(owner for owner, _ in grouped if owner)
-    )
-    known = {row.cells.get("subject", "").casefold() for row in listed}
-    warnings += [
-        f"The subject list has no '{each.id}'. Give --subject."
-        for each in subjects
-        if known and each.id.casefold() not in known
-    ]
+    warnings += [doubt for part in parts for doubt in physics.doubts(part)]
+    warnings += physics.second_pressures(parts)
+    log = [row for each in files.values() for row in each.log]
+    listed = listed_once([row for each in files.values() for row in each.subjects])
+    owners = assign_subjects(parts, options, [row.cells.get("subject", "") for row in (*listed.values(), *log)])
+    grouped, folders = _group(parts, owners), folders_apart(list(files))
+    devices = {path: f"{folders[path]}-{stem_of(path)}" if path in folders else stem_of(path) for path in files}
+    tracks, subjects = _tracks(grouped, devices), []
+    for name in dict.fromkeys(owner for owner, _ in grouped if owner):
+        own, row = [part for part, owner in zip(parts, owners, strict=True) if owner == name], listed.get(id_key(name))
+        stated = next(filter(None, (files[part.placed.path].species for part in own)), None)
+        species = _species(name, row, stated, species_of, warnings.append)
+        numbers = tuple(track.number for track, (owner, _) in zip(tracks, grouped, strict=True) if owner == name)
+        subjects.append(Subject(name, species, numbers, subject_details(row, options) if row else SubjectDetails()))
+        warnings += physics.subject_doubts(name, species, own)
+        warnings += [f"The subject list has no '{name}'. Give --subject."] * bool(listed and not row)
     start_ns, end_ns = min(part.span_ns[0] for part in parts), max(part.span_ns[1] for part in parts)
-    devices = {path.stem: Device(path.stem, files[path].format, {"file": path.name}) for path in reversed(files)}
-    session = Session(uuid.uuid4().hex, start_ns, protocol, tuple(reversed(devices.values())), tracks, subjects)
+    zoneless = any(each.recording.start and not each.recording.start.tzinfo for each in placed)
+    zone = {"timezone": options.timezone or "UTC"} if zoneless or options.timezone else {}
+    named = {
+        devices[path]: Device(devices[path], files[path].format, {"file": path.name} | zone) for path in reversed(files)
+    }
+    session = Session(uuid.uuid4().hex, start_ns, protocol, tuple(reversed(named.values())), tracks, tuple(subjects))
 
     def pieces() -> Iterator[tuple[Track, Block | Gap]]:
         longest_s = {number: subject.species.longest_interval_s for subject in subjects for number in subject.tracks}
         for track, (_, own) in zip(tracks, grouped, strict=True):
             yield from ((track, piece) for piece in track_pieces(own, start_ns, longest_s.get(track.number, 0)))
 
-    clocked = any(each.recording.start for each in placed)
-    rows = LogReader(session, end_ns, clocked, zone_of(options), options).entries(log, warnings.append)
-    journal = [JournalLine(start_ns, "warning", text=warning) for warning in dict.fromkeys(warnings)]
+    times = LogTimes(start_ns, end_ns, any(each.recording.start for each in placed), options, warnings.append)
+    rows, ids = list(log_entries(session, log, times)), [id_key(each.id) for each in subjects]
+    owned = {path: [pair for pair in zip(owners, parts, strict=True) if pair[1].placed.path == path] for path in files}
+    journal = [JournalLine(start_ns, "read", text=account(path, files[path], owned[path], ids)) for path in files]
+    journal += [JournalLine(start_ns, "warning", text=warning) for warning in dict.fromkeys(warnings)]
     return LoadedSession(
         session, pieces, sum(part.signal.samples for part in parts), _entries(session, placed, rows), journal
     )
+
+
+def _check_named_files(paths: Sequence[Path], options: ReadOptions) -> None:
+    known = {name for path in paths for name in file_names(path)} | {EVERY_FILE}
+    for option, said in options.by_file().items():
+        for name in said.keys() - known:
+            cure = suggest(name, [path.name for path in paths])
+            raise UserError(f"--{option.replace('_', '-')} names '{name}', which is none of the files. {cure}")
+
+
+def _recordings(files: dict[Path, Contents], options: ReadOptions) -> list[tuple[Path, Recording]]:
+    found = [(path, each) for path in files for each in _chosen(path, files[path], options)]
+    sure = [(path, each) for path, each in found if not each.spare]
+
+    def kinds(among: list[tuple[Path, Recording]]) -> set[str]:
+        return {interpret(path, each, signal, options).kind for path, each in among for signal in each.signals}
+
+    return found if len(sure) < len(found) and "pressure" not in kinds(sure) and "pressure" in kinds(found) else sure
 
 
 def _chosen(path: Path, contents: Contents, options: ReadOptions) -> list[Recording]:
@@ -129,26 +153,33 @@ def _group(parts: list[Part], owners: list[str]) -> list[tuple[str, list[Part]]]
     return grouped
 
 
-def _tracks(grouped: list[tuple[str, list[Part]]]) -> tuple[Track, ...]:
+def _tracks(grouped: list[tuple[str, list[Part]]], devices: dict[Path, str]) -> tuple[Track, ...]:
     tracks: list[Track] = []
     for number, (_, (part, *_)) in enumerate(grouped):
-        device, name = part.placed.path.stem, part.signal.name
+        device, name = devices[part.placed.path], part.signal.name
         if any((track.device, track.channel.name) == (device, name) for track in tracks):
             name = f"{name}-{number + 1}"
         tracks.append(Track(number, device, Channel(name, part.meaning.kind, part.meaning.unit, part.signal.rate_hz)))
     return tuple(tracks)
 
 
-def _subject(
+def _species(
     name: str,
-    tracks: list[int],
-    listed: list[SheetRow],
+    row: SheetRow | None,
+    stated: str | None,
     species_of: Callable[[str | None], Species],
-    options: ReadOptions,
-) -> Subject:
-    row = next((row for row in listed if row.cells.get("subject", "").casefold() == name.casefold()), None)
-    details = subject_details(row, options) if row else SubjectDetails()
-    return Subject(name, species_of(row.cells.get("species") if row else None), tuple(tracks), details)
+    warn: Callable[[str], None],
+) -> Species:
+    said = (row and row.cells.get("species")) or stated
+    try:
+        species = species_of(said)
+    except UserError:
+        if said != stated:
+            raise
+        species = species_of(None)
+    if said and everyday_name(said) != everyday_name(species.name) and not said.lower().endswith(".toml"):
+        warn(f"The files call {name} a '{said}', but it is analysed as a {species.name}. --species changes that.")
+    return species
 
 
 def _entries(session: Session, placed: list[Placed], rows: list[tuple[str, Entry]]) -> list[Entry]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.formats.contents import Recording, Signal
 from daq.formats.options import ChannelOption, ReadOptions
+from daq.formats.shapes import is_arterial
 from daq.formats.vocabulary import is_lead, kind_of
 from schemas.units import (
     ATMOSPHERE_KPA,
@@ -16,6 +17,7 @@ from schemas.units import (
     HIGHEST_KPA,
     KPA_PER,
     LOWEST_ABSOLUTE_KPA,
+    METRES_PER,
     MV_PER,
     SEA_WATER_KG_M3,
     UNITS,
@@ -26,7 +28,6 @@ from schemas.units import (
 
 SLOWEST_ECG_HZ = 50
 _UNSCALED = ("", "counts", "count", "adu", "adc", "au", "a.u.", "raw", "nu", "n/a", "arbitrary")
-_METRES_PER = {"m": 1.0, "metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 _PRESSURE = re.compile(r"(.+?)[\s,(_-]*(a|abs\.?|absolute|g|gauge|rel|relative)?\)?")
 
 
@@ -38,6 +39,8 @@ class Meaning:
     shift: float = 0.0
     doubt: str = ""
     """Why the signal cannot be used as it is, and the option that settles it."""
+    remark: str = ""
+    """Why it is not what its name says."""
 
 
 class _DoubtError(Exception):
@@ -48,8 +51,14 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     given = options.for_channel(path, signal.name) or ChannelOption()
     unit = signal.unit.strip() if given.unit is None else given.unit
     kind = given.kind or _kind(path, signal, unit, options)
+    if kind == "pressure" and not given.kind and is_arterial(signal, unit_key(unit)):
+        remark = (
+            f"{path}: '{signal.name}' looks like arterial blood pressure, so it is not taken as the chamber's. "
+            f"If it is the chamber's, give --channel '{signal.name}:kind=pressure'."
+        )
+        return Meaning("other", unit, given.scale, given.offset, remark=remark)
     try:
-        unit, gain, shift = _conversion(kind, unit, signal, given, options, recording.surface_kpa or ATMOSPHERE_KPA)
+        unit, gain, shift = _conversion(kind, unit, signal, given, options, recording)
     except _DoubtError as doubt:
         if given.kind is None and kind not in ("ecg", "rr", "pressure", "cuff"):
             return Meaning("other", unit, given.scale, given.offset)
@@ -72,7 +81,7 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
     kind = signal.kind or kind_of(signal.name)
     if kind is None and is_lead(signal.name) and unit_key(unit) in (*MV_PER, "") and signal.rate_hz >= SLOWEST_ECG_HZ:
         kind = "ecg"
-    if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata"):
+    if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata") and not re.search("(?i)max|stop|o2|ceil", signal.name):
         kind = "pressure"
     passed_over = kind == "ecg" and options.ecg
     is_a_rate = kind == "rr" and (signal.kind != "rr")
@@ -80,14 +89,14 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
 
 
 def _conversion(
-    kind: Kind, unit: str, signal: Signal, given: ChannelOption, options: ReadOptions, surface_kpa: float
+    kind: Kind, unit: str, signal: Signal, given: ChannelOption, options: ReadOptions, recording: Recording
 ) -> tuple[str, float, float]:
     key, cure = unit_key(unit), f"Give its unit with --channel '{signal.name}:unit="
     if kind == "ecg":
         if signal.rate_hz < SLOWEST_ECG_HZ:
             raise _DoubtError(
                 f"has {f'{signal.rate_hz:g} samples a second' if signal.rate_hz else 'unevenly spaced samples'}; "
-                f"an ECG needs {SLOWEST_ECG_HZ}. Check --rate, or name the time column's unit, as in 'time (ms)'."
+                f"an ECG needs {SLOWEST_ECG_HZ}. Check --rate, or give the time column's unit, as in --time-unit ms."
             )
         if key in _UNSCALED:
             return unit, 1.0, 0.0
@@ -95,7 +104,7 @@ def _conversion(
             raise _DoubtError(f"has the unknown unit '{unit}'. {cure}mV' (or V, uV, counts).")
         return "mV", MV_PER[key], 0.0
     if kind == "pressure":
-        return "kPa", *_pressure(key, signal, given, options, surface_kpa)
+        return "kPa", *_pressure(key, signal, given, options, recording)
     if kind not in CONVERSIONS:
         return unit, 1.0, 0.0
     if key not in CONVERSIONS[kind]:
@@ -105,12 +114,12 @@ def _conversion(
 
 
 def _pressure(
-    key: str, signal: Signal, given: ChannelOption, options: ReadOptions, surface_kpa: float
+    key: str, signal: Signal, given: ChannelOption, options: ReadOptions, recording: Recording
 ) -> tuple[float, float]:
-    found = _PRESSURE.fullmatch(key)
-    base, reference = (key, None) if key in KPA_PER or key in _METRES_PER or not found else found.groups()
-    if base in _METRES_PER or base in DEPTH_UNITS:
-        gain = KPA_PER.get(base) or _METRES_PER[base] * water_kpa_per_m(SEA_WATER_KG_M3)
+    found, surface_kpa = _PRESSURE.fullmatch(key), recording.surface_kpa or recording.air_kpa or ATMOSPHERE_KPA
+    base, reference = (key, None) if key in KPA_PER or key in METRES_PER or not found else found.groups()
+    if base in METRES_PER or base in DEPTH_UNITS:
+        gain = KPA_PER.get(base) or METRES_PER[base] * water_kpa_per_m(recording.water_kg_m3 or SEA_WATER_KG_M3)
         reference = reference or "gauge"
     elif base in KPA_PER:
         gain, reference = KPA_PER[base], "absolute" if base == "ata" else reference or options.pressure
@@ -124,10 +133,10 @@ def _pressure(
         raise _DoubtError("could be gauge or absolute. Give --pressure gauge or --pressure absolute.")
     shift = 0.0 if reference and reference.startswith("a") else surface_kpa
     if not LOWEST_ABSOLUTE_KPA <= usual + shift <= HIGHEST_KPA or (
-        base in _METRES_PER and low < -LOWEST_ABSOLUTE_KPA / 2
+        base in METRES_PER and low < -LOWEST_ABSOLUTE_KPA / 2
     ):
         raise _DoubtError(
             f"would be {min(usual, low) + shift:.4g} kPa absolute, which no chamber or dive has. "
-            f"Check its unit and sign, as in --channel '{signal.name}:unit=bar gauge,scale=1'."
+            f"Check its unit and sign, as in --channel '{signal.name}:{'scale=-1' if low < -1 else 'unit=bar gauge'}'."
         )
     return gain, shift

@@ -1,12 +1,18 @@
 """What the user can say about files that do not say it themselves."""
 
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+from unicodedata import normalize
 
-from pydantic import Field, PositiveFloat, PositiveInt
+from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt
 
 from schemas.model import Model
 from schemas.units import Kind
+
+Holds = Literal["signals", "intervals", "beats", "log", "subjects"]
+EVERY_FILE = ""
+_BY_FILE = BeforeValidator(lambda given: {EVERY_FILE: given} if isinstance(given, str) else given)
 
 
 class ChannelOption(Model):
@@ -29,6 +35,22 @@ class ReadOptions(Model):
     decimal: Literal["point", "comma"] | None = None
     encoding: str | None = None
     recording: PositiveInt | None = None
+    holds: Annotated[dict[str, Holds], _BY_FILE] = Field(default_factory=dict)
+    time_column: Annotated[dict[str, str], _BY_FILE] = Field(default_factory=dict)
+    time_unit: Annotated[dict[str, str], _BY_FILE] = Field(default_factory=dict)
+
+    def for_file(self, path: Path) -> "ReadOptions":
+        """With only what is said of that file, as if it were said of every file."""
+        own = {
+            name: {EVERY_FILE: said[keys[0]]}
+            if (keys := [key for key in (*file_names(path), "") if key in said])
+            else {}
+            for name, said in self.by_file().items()
+        }
+        return self.model_copy(update=own)
+
+    def by_file(self) -> dict[str, Mapping[str, str]]:
+        return {"holds": self.holds, "time_column": self.time_column, "time_unit": self.time_unit}
 
     def for_channel(self, path: Path, name: str) -> ChannelOption | None:
         wanted = {spelling.casefold() for spelling in spellings(path, name)}
@@ -40,4 +62,13 @@ class ReadOptions(Model):
 
 def spellings(path: Path, name: str) -> tuple[str, ...]:
     """How an option may name a channel."""
-    return name, f"{path.stem}/{name}", f"{path.name}/{name}"
+    return name, *(f"{file}/{name}" for file in file_names(path))
+
+
+def file_names(path: Path) -> tuple[str, ...]:
+    """How an option may name a file."""
+    return str(path), path.name, path.stem, stem_of(path)
+
+
+def stem_of(path: Path) -> str:
+    return normalize("NFC", Path(path.name.removesuffix(".gz")).stem)

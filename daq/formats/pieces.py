@@ -12,6 +12,7 @@ from daq.formats.alignment import Placed
 from daq.formats.contents import Signal
 from daq.formats.meaning import Meaning
 from daq.formats.reading import reading
+from daq.formats.shapes import CORNERS, spikes
 from schemas.channels import Block, Gap
 from schemas.units import HIGHEST_KPA, LOWEST_ABSOLUTE_KPA, NS
 
@@ -33,6 +34,9 @@ class Part:
     def span_ns(self) -> tuple[int, int]:
         first_s, last_s = self.signal.span_s
         return self.placed.zero_ns + round(first_s * NS), self.placed.zero_ns + round(last_s * NS)
+
+    def overlaps(self, other: "Part") -> bool:
+        return min(self.span_ns[1], other.span_ns[1]) - max(self.span_ns[0], other.span_ns[0]) > NS
 
 
 def track_pieces(parts: Sequence[Part], start_ns: int, longest_interval_s: float) -> Iterator[Block | Gap]:
@@ -61,13 +65,8 @@ def _blocks(part: Part, longest_interval_s: float) -> Iterator[tuple[Block, bool
     for found in part.signal.blocks():
         scale, offset = found.scale * meaning.gain, found.offset * meaning.gain + meaning.shift
         block = replace(found, origin_ns=found.origin_ns + part.placed.zero_ns, scale=scale, offset=offset)
-        if part.placed.recording.surface_kpa and block.offsets_ns is not None:
-            block = _with_surface(block, block.offsets_ns, part.placed.recording.surface_kpa)
         if meaning.kind == "pressure":
-            # A dropout to zero must not pass for a surfacing.
-            kpa = block.values()
-            possible = runs((kpa >= LOWEST_ABSOLUTE_KPA) & (kpa <= HIGHEST_KPA)).tolist()
-            yield from ((each, False) for start, stop in possible for each in _at_silences(block.cut(start, stop)))
+            yield from ((each, False) for each in _pressures(block, part.placed.recording.surface_kpa))
         elif meaning.kind == "rr" and block.offsets_ns is not None:
             rr_s = block.values() / 1000
             long = is_gap(rr_s, longest_interval_s)
@@ -77,13 +76,37 @@ def _blocks(part: Part, longest_interval_s: float) -> Iterator[tuple[Block, bool
             yield from ((each, False) for each in _at_silences(block))
 
 
+def _pressures(block: Block, surface_kpa: float | None) -> Iterator[Block]:
+    if block.offsets_ns is not None:
+        real = ~spikes(block.offsets_ns / NS, block.values())
+        offsets_ns = block.offsets_ns[real]
+        if len(offsets_ns) < CORNERS and not surface_kpa:
+            # A square profile has two depths at one time, which must not be averaged into a slope.
+            order = np.arange(len(offsets_ns)) * int(min(2 * NS, np.ptp(offsets_ns) / 100))
+            offsets_ns = (
+                np.maximum.accumulate(offsets_ns - order) + order if (np.diff(offsets_ns) == 1).any() else offsets_ns
+            )
+        block = replace(block, counts=block.counts[real], offsets_ns=offsets_ns)
+        block = _with_surface(block, offsets_ns, surface_kpa) if surface_kpa else block
+    kpa = block.values()
+    possible = (kpa >= LOWEST_ABSOLUTE_KPA) & (kpa <= HIGHEST_KPA)  # a dropout to zero must not pass for a surfacing
+    if 0 < block.rate_hz <= 20:
+        possible &= ~spikes(np.arange(len(kpa)) / block.rate_hz, kpa)
+    for start, stop in runs(possible).tolist():
+        yield from _at_silences(block.cut(start, stop))
+
+
 def _at_silences(block: Block) -> Iterator[Block]:
-    if block.offsets_ns is None or len(block) < 2:
+    if block.offsets_ns is None or len(block) < 2 or _is_by_hand(block.offsets_ns):
         yield block
         return
     steps_ns = np.diff(block.offsets_ns)
     edges = np.flatnonzero(steps_ns > max(QUIET_S * NS, 10 * np.median(steps_ns))) + 1
     yield from (block.cut(start, stop) for start, stop in pairwise([0, *edges.tolist(), len(block)]))
+
+
+def _is_by_hand(offsets_ns: np.ndarray) -> bool:
+    return len(offsets_ns) < CORNERS and np.median(np.diff(offsets_ns)) >= 30 * NS
 
 
 def _with_surface(block: Block, offsets_ns: np.ndarray, surface_kpa: float) -> Block:

@@ -1,28 +1,43 @@
 """The rows of a log sheet as entries, and those of a subject list as details."""
 
 import json
-from collections.abc import Callable, Sequence
-from datetime import tzinfo
+import re
+from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
+from itertools import groupby
+from string import ascii_letters
+from typing import Any
 
-from daq.formats.alignment import clock_ns
 from daq.formats.contents import SheetRow
+from daq.formats.log_times import LogTimes
 from daq.formats.options import ReadOptions
-from daq.formats.readers.time_column import SECONDS_PER
-from daq.formats.text.clocks import parse_stamp
 from daq.formats.text.numbers import NumberReader, is_number
-from daq.formats.vocabulary import plain
+from daq.formats.vocabulary import id_key, plain
 from schemas.entries import Entry
 from schemas.errors import UserError
+from schemas.log_kinds import LogField
 from schemas.model import parse
 from schemas.sessions import Session, SubjectDetails
-from schemas.units import NS
 
 KG_PER = {"": 1.0, "kg": 1.0, "g": 0.001, "lb": 0.45359237, "lbs": 0.45359237}
-NEAR_S = 3600
-"""A clock time this near the recording is taken as a time of day, and not as time since its start."""
+_SHORT = {"hr": "heart rate bpm", "rr": "breaths per min", "spo2": "spo2 pct"}
 _OWN = {"time", "date", "end", "subject", "kind", "text", "author"}
 _EXPORTED = {"entered", "values", "number", "corrects", "reason", "in force", "warning", "role"}
+
+
+def listed_once(rows: Sequence[SheetRow]) -> dict[str, SheetRow]:
+    """By `id_key`. Rows for one subject add up, unless they disagree."""
+    found: dict[str, SheetRow] = {}
+    for row in rows:
+        if not (name := id_key(row.cells.get("subject", ""))):
+            raise UserError(f"{row.where} names no subject. Fill it in, or remove the row.")
+        earlier = found.get(name, row)
+        if any(earlier.cells.get(column, cell) != cell for column, cell in row.cells.items() if column != "subject"):
+            raise UserError(
+                f"{row.where} lists '{row.cells['subject']}' twice, and differs from {earlier.where}. Keep one."
+            )
+        found[name] = SheetRow(earlier.where, row.cells | earlier.cells)
+    return found
 
 
 def subject_details(row: SheetRow, options: ReadOptions) -> SubjectDetails:
@@ -32,79 +47,70 @@ def subject_details(row: SheetRow, options: ReadOptions) -> SubjectDetails:
     }
     if "age" in known:
         known["age"] = f"{known['age']} {row.cells.get('age:unit', '')}".strip()
-    if weight := cells.pop("weight", cells.pop("weight kg", "")):
-        number, _, unit = weight.partition(" ")
+    if weight := cells.pop("weight", ""):
+        number = weight.rstrip(ascii_letters + " .")
+        unit = weight[len(number) :].strip(" .")
         if (per := KG_PER.get((unit or row.cells.get("weight:unit", "")).lower())) is None:
             raise UserError(f"{row.where}: the weight's unit is unknown. Use kg, g or lb.")
         known["weight_kg"] = per * _number(row, number, options)
-    own = json.loads(cells.pop("fields")) if cells.get("fields", "").startswith("{") else {}
+    own = _json(row, cells.pop("fields")) if cells.get("fields", "").startswith("{") else {}
     return parse(SubjectDetails, known | {"fields": cells | own}, row.where)
+
+
+def _json(row: SheetRow, cell: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(cell))
+    except (ValueError, RecursionError):
+        raise UserError(f"{row.where}: '{cell[:40]}' is not valid JSON. Correct that cell, or empty it.") from None
 
 
 def _number(row: SheetRow, cell: str, options: ReadOptions) -> float:
     return float(NumberReader(options.decimal).read([cell], lambda _: row.where)[0])
 
 
-class LogReader:
-    def __init__(self, session: Session, end_ns: int, clocked: bool, zone: tzinfo, options: ReadOptions) -> None:
-        self._session, self._end_ns, self._clocked, self._zone, self._options = (
-            session,
-            end_ns,
-            clocked,
-            zone,
-            options,
-        )
-        log = session.protocol.log
-        self._kinds = {plain(word): name for name, kind in log.items() for word in (kind.label, name)}
+def log_entries(session: Session, rows: Sequence[SheetRow], times: LogTimes) -> Iterator[tuple[str, Entry]]:
+    """Each with the place that it came from."""
+    kinds = {_spelt(word): name for name, kind in session.protocol.log.items() for word in (kind.label, name)}
+    standing = (row for row in rows if row.cells.get("in force") != "0")
+    for _, group in groupby(standing, lambda row: row.where.rpartition(", line")[0]):
+        sheet = list(group)
+        for row, (time_ns, end_ns) in zip(sheet, times.spans_ns(sheet), strict=True):
+            kind, text = _kind(row, kinds, times.warn)
+            declared = session.protocol.log[kind].fields if kind in session.protocol.log else {}
+            values, rest = _values(row, declared, times.options)
+            subject, author = row.cells.get("subject", ""), row.cells.get("author", "")
+            text = "; ".join(filter(None, (text, *rest)))
+            yield row.where, Entry(kind, time_ns, time_ns, subject, author, text, values, end_ns)
 
-    def entries(self, rows: Sequence[SheetRow], warn: Callable[[str], None]) -> list[tuple[str, Entry]]:
-        """Each with the place that it came from."""
-        return [(row.where, self._entry(row, warn)) for row in rows if row.cells.get("in force") != "0"]
 
-    def _entry(self, row: SheetRow, warn: Callable[[str], None]) -> Entry:
-        cells = row.cells
-        said, text = cells.get("kind", "note"), cells.get("text", "")
-        if (kind := self._kinds.get(plain(said))) is None:
-            if near := get_close_matches(plain(said), self._kinds, n=1, cutoff=0.75):
-                raise UserError(f"{row.where}: unknown kind '{said}'. Did you mean '{self._kinds[near[0]]}'?")
-            warn(f"The protocol has no log kind '{said}', so such rows are kept as notes.")
-            kind, text = "note", f"{said}: {text}".removesuffix(": ")
-        declared = self._session.protocol.log[kind].fields if kind in self._session.protocol.log else {}
-        values = json.loads(cells["values"]) if cells.get("values", "").startswith("{") else {}
-        for column, cell in cells.items():
-            if column not in _OWN | _EXPORTED and ":" not in column:
-                unit = cells.get(f"{column}:unit", "").replace("/", " per ")
-                name = next((name for name in declared if plain(name) in (column, plain(f"{column} {unit}"))), None)
-                if name is None:
-                    text = f"{text}; {column}: {cell}".removeprefix("; ")
-                else:
-                    values[name] = _number(row, cell, self._options) if declared[name].type == "number" else cell
-        time_ns, end_ns = self._time_ns(row, "time"), self._time_ns(row, "end") if "end" in cells else None
-        return Entry(kind, time_ns, time_ns, cells.get("subject", ""), cells.get("author", ""), text, values, end_ns)
+def _spelt(words: str) -> str:
+    """The same in British and American."""
+    return re.sub(r"[ao]e", "e", plain(words)).replace("our", "or").replace("z", "s")
 
-    def _time_ns(self, row: SheetRow, column: str) -> int:
-        session, cell, unit = (self._session, row.cells.get(column, ""), row.cells.get(f"{column}:unit", "").casefold())
-        if is_number(cell) and unit in SECONDS_PER:
-            time_s = _number(row, cell, self._options) * SECONDS_PER[unit]
-            if not unit and not -NEAR_S <= time_s <= session.seconds(self._end_ns) + NEAR_S:
-                raise UserError(
-                    f"{row.where}: {cell} s lies outside the recording. Format a spreadsheet's dates as dates, "
-                    "or name the column's unit, as in 'time (s)'."
-                )
-            return session.nanoseconds(time_s)
-        day = row.cells.get("date", "").removesuffix("T00:00:00")
-        stamp = parse_stamp(f"{day} {cell}", self._options.date_order) or parse_stamp(cell, self._options.date_order)
-        if stamp is None or (start := stamp.start()) is None:
-            raise UserError(f"{row.where}: '{cell}' is not a time. Give seconds from the start, or a clock time.")
-        if stamp.two_parts and unit.startswith("m"):
-            return session.nanoseconds(stamp.seconds / 60)
-        readings = [clock_ns(start, self._zone, (session.start_ns + self._end_ns) // 2)] if self._clocked else []
-        if not stamp.days and not (stamp.two_parts and not unit):
-            readings.append(session.nanoseconds(stamp.seconds))
-        for time_ns in readings:
-            if session.start_ns - NEAR_S * NS <= time_ns <= self._end_ns + NEAR_S * NS:
-                return time_ns
-        if self._clocked and stamp.days:
-            return readings[0]
-        cure = "Check --timezone" if self._clocked else "The recording has no clock: give seconds from its start"
-        raise UserError(f"{row.where}: '{cell}' lies outside the recording. {cure}.")
+
+def _kind(row: SheetRow, kinds: dict[str, str], warn: Callable[[str], None]) -> tuple[str, str]:
+    said, text = row.cells.get("kind", "note"), row.cells.get("text", "")
+    if kind := kinds.get(_spelt(said)):
+        return kind, text
+    if near := get_close_matches(_spelt(said), kinds, n=1, cutoff=0.75):
+        raise UserError(f"{row.where}: unknown kind '{said}'. Did you mean '{kinds[near[0]]}'?")
+    warn(f"The protocol has no log kind '{said}', so such rows are kept as notes.")
+    return "note", f"{said}: {text}".removesuffix(": ")
+
+
+def _values(
+    row: SheetRow, declared: dict[str, LogField], options: ReadOptions
+) -> tuple[dict[str, float | str], list[str]]:
+    """The kind's own fields, and the other cells as text."""
+    cells, rest = row.cells, []
+    values = _json(row, cells["values"]) if cells.get("values", "").startswith("{") else {}
+    for column, cell in cells.items():
+        if column not in _OWN | _EXPORTED and ":" not in column:
+            unit = cells.get(f"{column}:unit", "")
+            spellings = (column, plain(f"{column} {unit.replace('/', ' per ')}"), _SHORT.get(column))
+            name = next((name for name in declared if plain(name) in spellings), None)
+            if name is None or (column in _SHORT and not is_number(cell)):
+                rest.append(f"{column}: {cell} {unit}".strip())
+            else:
+                values[name] = _number(row, cell, options) if declared[name].type == "number" else cell
+    return values, rest

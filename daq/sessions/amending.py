@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, time, timedelta
 from typing import Any
 
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S
+from daq.formats.log_times import NEAR_NS
+from daq.formats.text.clocks import parse_stamp, readings_ns, zone_named
 from daq.store import samples
 from daq.store.database import Connection, Database
 from daq.store.log import append_entry, read_entries
@@ -83,6 +85,17 @@ def moment_ns(given: float | datetime, session: Session, now_ns: int, offset_ns:
     return next((each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0])
 
 
+def _on_its_day(given: time, session: Session, end_ns: int) -> int:
+    """On the clock of the files that were imported, or else on this computer's."""
+    named = next((each.settings["timezone"] for each in session.devices if "timezone" in each.settings), None)
+    stamp, zone = parse_stamp(given.isoformat()), zone_named(named) if named else None
+    found = readings_ns(stamp, zone, (session.start_ns - NEAR_NS, end_ns + NEAR_NS)) if stamp else []
+    if len(found := [each for each in found if session.start_ns <= each <= end_ns] or found) != 1:
+        problem = "comes more than once in" if found else "lies outside"
+        raise UserError(f"{given} {problem} the session. Give its date too, or seconds from the start.")
+    return found[0]
+
+
 def revise_subject(database: Database, name: str, request: SubjectRequest) -> Subject:
     with database.writing("subjects") as connection:
         check_writer(listed := find_session(connection, name))
@@ -98,7 +111,9 @@ def revise_subject(database: Database, name: str, request: SubjectRequest) -> Su
 def _draft(
     request: EntryRequest, session: Session, earlier: list[Entry], now_ns: int, end_ns: int, offset_ns: int
 ) -> Entry:
-    def time_ns(given: float | datetime | str) -> int:
+    def time_ns(given: float | datetime | time | str) -> int:
+        if isinstance(given, time):
+            return _on_its_day(given, session, end_ns)
         return now_ns if isinstance(given, str) else moment_ns(given, session, now_ns, offset_ns)
 
     if request.withdraws and request.corrects is None:

@@ -10,20 +10,17 @@ import pandas as pd
 
 from daq.analysis.indices.catalogue import all_indices
 from daq.formats.columns import TABLES
-from daq.formats.reading import reading
-from daq.formats.text.decoding import open_text
-from daq.formats.text.layout import find_separator, split
-from daq.formats.text.numbers import NumberReader
+from daq.formats.vocabulary import folded
 from daq.formats.writers.tables import table_rows
 from daq.sessions.runs import stored_results
 from daq.store.opening import open_database
 from daq.store.sessions import find_session, list_sessions
 from daq.store.source import StoredSource
 from daq.study.parallel import on_all_cores
+from daq.study.plain_table import is_numeric, read_plain, read_result
 from schemas.errors import UserError, suggest
 
 USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes")
-NUMBERS = {*all_indices(), "usable", "dive", "part", "in_force", "symp_power", "para_power"}
 EVERYONE = "all"
 Tables = dict[str, pd.DataFrame]
 
@@ -41,7 +38,8 @@ class Cohort:
 def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: bool = False) -> Cohort:
     """With no source, every session of the store."""
     paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
-    sessions = {str(path): _read_folder(path) if path.is_dir() else _read_plain(path) for path in paths}
+    notes: list[str] = []
+    sessions = {str(path): _read_folder(path) if path.is_dir() else read_plain(path, notes.append) for path in paths}
     if (names := [name for name in sources if not Path(name).exists()]) or not sources:
         for name in (name for name in names if "/" in name or "." in name):
             raise UserError(f"{name} does not exist. Check the path.")
@@ -56,7 +54,7 @@ def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: 
         raise UserError("The store holds no session. Record or import some first.")
     _check_readings(sessions)
     tables = {name: _joined(name, sessions) for name in USED}
-    return _grouped(tables, group_by, distinct)
+    return _grouped(tables, group_by, distinct, notes)
 
 
 def _check_readings(sessions: dict[str, Tables]) -> None:
@@ -94,61 +92,7 @@ def _read_stored(store: str, session_id: str) -> Tables:
 
 
 def _read_folder(folder: Path) -> Tables:
-    return {name: _read_csv(path) for name in USED if (path := folder / f"{name}.csv").exists()}
-
-
-def _is_numeric(column: str) -> bool:
-    return column in NUMBERS or column.endswith(("_s", "_mmhg", "_hz"))
-
-
-def _read_csv(path: Path) -> pd.DataFrame:
-    with reading(path):
-        if (text := open_text(path)) is None:
-            raise UserError(f"{path} is not text. Save it as CSV.")
-        separator = find_separator(text.head[:21]) if "subject" not in text.head[0].split(",") else ","
-        headers = (
-            at
-            for at, line in enumerate(text.head)
-            if {"subject", "dive"} & {each.strip().lower() for each in split(line, separator)}
-        )
-        skipped = next(headers, 0)
-        frame = pd.read_csv(
-            path,
-            sep=separator,
-            encoding=text.encoding,
-            encoding_errors="replace",
-            skiprows=skipped,
-            dtype=str,
-            keep_default_na=False,
-        )
-    frame = (
-        frame.rename(columns=lambda name: name.strip().lower())
-        .fillna("")
-        .map(lambda cell: cell.strip().removeprefix("'"))
-    )
-    frame, numbers = (
-        frame[(frame != "").any(axis=1)],
-        NumberReader("comma" if separator == ";" and "," in "".join(text.head[skipped + 1 :]) else None),
-    )
-    for column in filter(_is_numeric, frame.columns):
-        frame[column] = numbers.read(frame[column].tolist(), lambda at: f"{path}, row {frame.index[at] + skipped + 2}")
-    return frame
-
-
-def _read_plain(path: Path) -> Tables:
-    """Columns that are no index describe the subject, or that subject's session."""
-    frame = _read_csv(path)
-    frame = frame if "name" in frame else frame.rename(columns={"stage": "name", "segment": "name"})
-    if not ({"subject", "name"} <= set(frame.columns) and set(all_indices()) & set(frame.columns)):
-        raise UserError(f"{path} needs the columns subject and name, and indices such as rmssd_ms. Add them.")
-    if (unnamed := (frame[["subject", "name"]] == "").any(axis=1)).any():
-        raise UserError(f"{path}, data row {unnamed.idxmax() + 1} lacks its subject or name. Fill it in, or remove it.")
-    own = [column for column in frame.columns if column not in TABLES["segments"]]
-    frame["part_of"] = frame.groupby(["subject", *own]).ngroup().astype(str) if own else ""
-    return {
-        "segments": frame,
-        "subjects": frame[["subject", "part_of", *(each for each in own if each != "part_of")]].drop_duplicates(),
-    }
+    return {name: read_result(path) for name in USED if (path := folder / f"{name}.csv").exists()}
 
 
 def _joined(name: str, sessions: dict[str, Tables]) -> pd.DataFrame:
@@ -157,7 +101,7 @@ def _joined(name: str, sessions: dict[str, Tables]) -> pd.DataFrame:
     frame = frame.reindex(columns=list(dict.fromkeys(("session", *TABLES[name], *frame.columns))))
     frame = frame.assign(
         **{
-            each: frame[each].astype(float) if _is_numeric(each) else frame[each].astype(object).fillna("")
+            each: frame[each].astype(float) if is_numeric(each) else frame[each].astype(object).fillna("")
             for each in frame.columns
         }
     )
@@ -166,7 +110,7 @@ def _joined(name: str, sessions: dict[str, Tables]) -> pd.DataFrame:
     return frame
 
 
-def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
+def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) -> Cohort:
     described: dict[tuple[str, str], dict[str, Any]] = {
         (row["session"], row["subject"]): row | json.loads(row["fields"] or "{}")
         for row in tables["subjects"].to_dict("records")
@@ -176,6 +120,8 @@ def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
         raise UserError(f"No subject has the field '{group_by}'. {suggest(group_by, known)}")
     groups = {key: str(row.get(group_by, "")) for key, row in described.items()}
     default = "unassigned" if any(groups.values()) else EVERYONE
+    if default != EVERYONE and (lacking := sorted({subject for (_, subject), group in groups.items() if not group})):
+        notes.append(f"These have no {group_by}, and are counted as '{default}': {', '.join(lacking[:20])}.")
     for frame in (frame for frame in tables.values() if "subject" in frame):
         keys = list(zip(frame["session"], frame["subject"], strict=True))
         frame["group"] = [groups.get(key) or default for key in keys]
@@ -185,7 +131,7 @@ def _grouped(tables: Tables, group_by: str, distinct: bool) -> Cohort:
     note = f"{len(repeated)} ids recur in several sessions, each as one individual. If they are not, give --distinct."
     simulated = sum(str(row["simulated"]) == "1" for row in described.values())
     made_up = f"SIMULATED DATA: {simulated} of {len(described)} subjects come from the simulator."
-    return Cohort(tables, [made_up] * bool(simulated) + [note] * bool(len(repeated)))
+    return Cohort(tables, [made_up] * bool(simulated) + notes + [note] * bool(len(repeated)))
 
 
 def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
@@ -196,10 +142,11 @@ def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, li
     stages = list(dict.fromkeys(segments["name"]))
     marked = [
         *segments["name"][segments["reference"] == "baseline"],
-        *(each for each in stages if each == "baseline"),
+        *(each for each in stages if folded(each).startswith("baseline")),
         stages[0],
     ]
-    if (baseline := baseline or marked[0]) not in stages:
+    spelt = [each for each in stages if baseline and folded(each) == folded(baseline)]
+    if (baseline := next(iter(spelt), baseline) or marked[0]) not in stages:
         raise UserError(f"No segment is named '{baseline}'. {suggest(baseline, stages)}")
     good = segments[(segments["usable"] != 0) & (segments["excluded"] == "")].copy()
     good.loc[good["wv_valid"] == 0, [each for each in all_indices() if each.startswith("wv_")]] = float("nan")

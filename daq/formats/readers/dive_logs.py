@@ -1,9 +1,10 @@
-"""Dive profiles: Subsurface, UDDF, DAN DL7 and Shearwater CSV. Each dive is a recording."""
+"""Dive profiles: Subsurface XML and CSV, UDDF, DAN DL7 and Shearwater CSV. Each dive is a recording."""
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -12,16 +13,17 @@ from daq.formats.contents import Contents, Note, Recording, Start, uneven_signal
 from daq.formats.options import ReadOptions
 from daq.formats.text.clocks import ambiguous_date, parse_stamp, start_of
 from daq.formats.text.decoding import Text
-from daq.formats.text.layout import find_separator
+from daq.formats.text.layout import find_separator, heading
 from daq.formats.text.numbers import NumberReader
 from daq.formats.text.xml import parse_xml
 from schemas.errors import UserError
-from schemas.units import ATMOSPHERE_KPA, SEA_WATER_KG_M3, water_kpa_per_m
+from schemas.units import ATMOSPHERE_KPA, METRES_PER, SEA_WATER_KG_M3, water_kpa_per_m
 
-METRES_PER_FOOT = 0.3048
+METRES_PER_FOOT = METRES_PER["ft"]
+FRESH_WATER_KG_M3 = 1000
 
 
-def _dive(
+def dive_of(
     start: Start, samples: Iterable[tuple[float, float]], surface_kpa: float = 0, density_kg_m3: float = 0
 ) -> Iterator[Recording]:
     """From seconds and metres. A dive with no profile gives nothing."""
@@ -40,27 +42,39 @@ def _start(text: str) -> Start:
 
 def read_xml(text: Text) -> Contents:
     root, warnings = parse_xml(text)
-    if root.tag == "uddf":
-        return Contents("UDDF", [found for dive in root.iter("dive") for found in _uddf(dive)], warnings)
-    if root.tag in ("divelog", "dives", "dive"):
-        return Contents("Subsurface", [found for dive in root.iter("dive") for found in _subsurface(dive)], warnings)
-    raise UserError(f"{text.name} is XML with the root <{root.tag}>. Export the dive as UDDF or Subsurface XML.")
+    if root.tag not in ("uddf", "divelog", "dives", "dive"):
+        raise UserError(f"{text.name} is XML with the root <{root.tag}>. Export the dive as UDDF or Subsurface XML.")
+    dives = list(root.iter("dive"))
+    found = [each for dive in dives for each in (_uddf(dive, root) if root.tag == "uddf" else _subsurface(dive))]
+    second = sum(len(dive.findall("divecomputer/sample/..")[1:]) for dive in dives)
+    counts = {"dives with no profile": len(dives) - len(found), "profiles of a second dive computer": second}
+    left_out = [f"{count} {what}" for what, count in counts.items() if count]
+    return Contents("UDDF" if root.tag == "uddf" else "Subsurface", found, warnings, left_out=left_out)
 
 
-def _uddf(dive: Element) -> Iterator[Recording]:
+def _uddf(dive: Element, root: Element) -> Iterator[Recording]:
     points = ((point.findtext("divetime"), point.findtext("depth")) for point in dive.iter("waypoint"))
     samples = [(float(time_s), float(depth_m)) for time_s, depth_m in points if time_s and depth_m]
-    surface_kpa = float(dive.findtext(".//surfacepressure") or 0) / 1000
-    return _dive(
-        _start(dive.findtext(".//datetime") or ""), samples, surface_kpa, float(dive.findtext(".//density") or 0)
+    links = {link.get("ref") for link in dive.iter("link")} - {None}
+    places = [dive, *(each for each in root.iter() if each.get("id") in links)] if links else [dive]
+
+    def stated(tag: str) -> float:
+        """By the dive, by what it links to, or once for the whole file."""
+        everywhere = [each.text for each in root.iter(tag)] if len(root.findall(".//dive")) < 50 else []
+        once = everywhere if len(everywhere) == 1 and root.find(f".//dive//{tag}") is None else []
+        return float(next(filter(None, (*(each.findtext(f".//{tag}") for each in places), *once)), 0))
+
+    # The standard atmosphere.
+    surface_kpa = (
+        stated("surfacepressure") / 1000 or ATMOSPHERE_KPA * abs(1 - 2.25577e-5 * stated("altitude")) ** 5.25588
     )
+    return dive_of(_start(dive.findtext(".//datetime") or ""), samples, surface_kpa, stated("density"))
 
 
 def _quantity(element: Element | None, name: str) -> float:
     """In seconds, metres, bar or g/l; 0 where it is absent."""
     number, _, unit = (element.get(name, "0") if element is not None else "0").strip().partition(" ")
-    value = sum(float(part.replace(",", ".")) * 60**place for place, part in enumerate(reversed(number.split(":"))))
-    return value * {"ft": METRES_PER_FOOT, "mbar": 0.001, "min": 1 if ":" in number else 60}.get(unit, 1)
+    return _sexagesimal(number) * {"ft": METRES_PER_FOOT, "mbar": 0.001, "min": 1 if ":" in number else 60}.get(unit, 1)
 
 
 def _subsurface(dive: Element) -> Iterator[Recording]:
@@ -69,25 +83,25 @@ def _subsurface(dive: Element) -> Iterator[Recording]:
         (_quantity(each, "time"), _quantity(each, "depth")) for each in computer.iter("sample") if each.get("depth")
     ]
     surface_kpa, density = (
-        100 * _quantity(computer.find("surface"), "pressure"),
-        _quantity(computer.find("water"), "salinity"),
+        100 * (_quantity(dive, "airpressure") or _quantity(computer.find("surface"), "pressure")),
+        _quantity(dive, "watersalinity") or _quantity(computer.find("water"), "salinity"),
     )
     notes = [
         Note(_quantity(event, "time"), " ".join(filter(None, (event.get("name"), event.get("o2")))))
         for event in computer.iter("event")
     ]
-    for found in _dive(_start(f"{dive.get('date')} {dive.get('time')}"), samples, surface_kpa, density):
+    for found in dive_of(_start(f"{dive.get('date')} {dive.get('time')}"), samples, surface_kpa, density):
         yield replace(found, notes=notes)
 
 
 def read_dl7(text: Text) -> Contents:
     dives: list[tuple[list[str], list[tuple[float, float]]]] = []
     per_unit, in_profile, lines = 1.0, False, [line.strip() for line in text.lines() if line.strip()]
-    cut = lines[-1].startswith("|")
+    cut, fresh = lines[-1].startswith("|"), False
     for line in lines[: len(lines) - cut]:
         fields = line.split("|")
         if fields[0] == "ZRH":
-            per_unit = _dl7_depth_unit(text, fields[4])
+            per_unit, fresh = _dl7_depth_unit(text, fields[4]), fields[4].upper().endswith("FWG")
         elif fields[0] == "ZDH":
             dives.append((fields, []))
         elif line.startswith("ZDP"):
@@ -98,7 +112,8 @@ def read_dl7(text: Text) -> Contents:
     for header, samples in dives:
         per_time = _dl7_seconds_per_unit(header[4], [time for time, _ in samples])
         start = _start(re.sub(r"^(\d{8})(\d\d)(\d\d)(\d\d)?.*", r"\1 \2:\3:\4", header[5]).rstrip(":"))
-        recordings += _dive(start, ((round(time * per_time), depth_m) for time, depth_m in samples))
+        timed = ((round(time * per_time), depth_m) for time, depth_m in samples)
+        recordings += dive_of(start, timed, 0, FRESH_WATER_KG_M3 * fresh)
     return Contents("DAN DL7", recordings, [f"{text.name} is cut off within a dive. What is whole is read."] * cut)
 
 
@@ -147,4 +162,29 @@ def read_shearwater(text: Text, options: ReadOptions) -> Contents:
     time_s, depth_m = (time / (1000 if "ms" in names[time_at] else 1), depth * (METRES_PER_FOOT if imperial else 1))
     surface_kpa = float(np.nan_to_num(numbers.read([summary.get("start surface pressure", "")], None)[0])) / 10
     samples = zip(time_s[np.isfinite(time_s)], depth_m[np.isfinite(time_s)], strict=True)
-    return Contents("Shearwater CSV", list(_dive(start_of(stamp), samples, surface_kpa)), warnings)
+    return Contents("Shearwater CSV", list(dive_of(start_of(stamp), samples, surface_kpa)), warnings)
+
+
+def read_subsurface_csv(text: Text) -> Contents:
+    """Its date and time are the dive's start, on every row, and its pressure is the tank's."""
+    header, *rows = (
+        row for row in csv.reader(text.lines(), delimiter=find_separator(text.head)) if "".join(row).strip()
+    )
+    headings = {heading(cell).name.lower(): (at, heading(cell).unit) for at, cell in enumerate(header)}
+    (date, _), (time, _), (when, _), (depth, unit) = (
+        headings[n] for n in ("date", "time", "sample time", "sample depth")
+    )
+    recordings: list[Recording] = []
+    for start, own in groupby(rows, lambda row: f"{row[date]} {row[time]}"):
+        samples = (
+            (_sexagesimal(row[when]), float(row[depth].replace(",", ".")) * METRES_PER[unit.lower()])
+            for row in own
+            if row[depth].strip()
+        )
+        recordings += dive_of(_start(start), samples)
+    rest = [f"column '{cell}'" for at, cell in enumerate(header) if at not in (date, time, when, depth)]
+    return Contents("Subsurface CSV", recordings, left_out=rest)
+
+
+def _sexagesimal(number: str) -> float:
+    return sum(float(part.replace(",", ".")) * 60.0**place for place, part in enumerate(reversed(number.split(":"))))

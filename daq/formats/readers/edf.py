@@ -64,7 +64,8 @@ def read_edf(path: Path) -> Contents:
     if records < 1:
         raise UserError(f"{path} is cut off before its first whole record. Copy it again.")
     warnings = [f"{path} is cut off: {records} of its {declared} records are whole."] * (records < declared)
-    records = min(records, declared) if declared > 0 else records
+    if 0 < declared < records:
+        warnings.append(f"{path} holds {records} records, and its header says {declared}. All are read.")
     annotated = [at for at, label in enumerate(fields["label"]) if label[1:] == "DF Annotations"]
     texts = [[bytes(row) for row in data.raw(offsets[at], samples[at] * width, 0, records)] for at in annotated]
     onsets_s = np.arange(records) * duration_s

@@ -1,20 +1,23 @@
-"""RR intervals: a column of a table, a bare list (Elite HRV's among them), or a Polar .hrm file."""
+"""RR intervals and beat times, wherever they come from, and the files of Polar's .hrm and Empatica."""
 
 import re
 from dataclasses import replace
 
 import numpy as np
 
+from daq.analysis.arrays import windows
+from daq.formats import limits
 from daq.formats.contents import Contents, Recording, Signal, Start, uneven_signal
-from daq.formats.text.clocks import parse_stamp, start_of
+from daq.formats.text.clocks import from_unix, parse_stamp, start_of
 from daq.formats.text.decoding import Text
 from daq.formats.text.numbers import NumberReader
+from daq.formats.text.time_units import SECONDS_PER
 from schemas.channels import Floats
 from schemas.errors import UserError
 
-MS_PER = {"ms": 1.0, "msec": 1.0, "milliseconds": 1.0, "s": 1e3, "sec": 1e3, "secs": 1e3, "seconds": 1e3}
-PLAUSIBLE_MS = (40, 8000)
+PLAUSIBLE_MS = (60, 8000)
 """The median interval of anything from a mouse to a heart in deep bradycardia."""
+EXACT_S = 0.003
 _IN_NAME = re.compile(r"(\d{4})-(\d\d)-(\d\d)[ _T](\d\d)[-.](\d\d)[-.](\d\d)")
 
 
@@ -29,35 +32,59 @@ def interval_signal(where: str, name: str, unit: str, values: Floats, stamps_s: 
     return replace(signal, span_s=(float(time_s[0] - rr_ms[0] / 1000), signal.span_s[1]))
 
 
+def beat_signal(where: str, values: Floats, unit: str, rate_hz: float | None) -> Signal:
+    """From the times of beats, or their sample numbers at `rate_hz`."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if len(steps) < 2 or (steps <= 0).any():
+        raise UserError(f"{where} does not rise from each beat to the next. Sort it, and remove what is doubled.")
+    counts = unit.casefold() not in SECONDS_PER or (not unit and (np.median(steps) > 8 or not (values % 1).any()))
+    if counts and not rate_hz:
+        raise UserError(f"{where} looks like beat times, in samples or ms. Give --rate HZ, or --time-unit ms.")
+    time_s = values / rate_hz if counts and rate_hz else values * SECONDS_PER[unit.casefold()]
+    signal = uneven_signal("RR", "ms", time_s[1:], _in_ms(where, "s", np.diff(time_s)), "rr")
+    return replace(signal, span_s=(float(time_s[0]) if not 0 <= time_s[0] < 3600 else 0.0, signal.span_s[1]))
+
+
+def usual_s(unit: str, values: Floats) -> float:
+    usual = float(np.median(present)) if len(present := values[values > 0]) else 0.0
+    return usual * (SECONDS_PER.get(unit.casefold(), 0) if unit else 1 if usual < 10 else 1e-3)
+
+
 def _in_ms(where: str, unit: str, values: Floats) -> Floats:
     cure = "If it is a sampled signal, give --rate and --ecg 1, or --channel '1:kind=...'."
     if not len(values) or (values < 0).any():
         raise UserError(f"{where} holds {'negative numbers' if len(values) else 'nothing'}, so no intervals. {cure}")
-    if len(values) > 10 and (np.diff(values) > 0).all() and values[-1] > 3 * values[1]:
-        raise UserError(f"{where} only rises, like beat times. Give the intervals between them instead.")
-    if unit and unit.lower() not in MS_PER:
+    if len(values) > limits.INTERVALS:
+        raise UserError(f"{where} holds {len(values)} intervals; the limit is {limits.INTERVALS}. Split it. {cure}")
+    if unit.casefold() not in SECONDS_PER:
         raise UserError(f"{where} has the unknown unit '{unit}'. Intervals are in 'ms' or 's'.")
-    usual = float(np.median(values))
-    factor = MS_PER[unit.lower()] if unit else 1e3 if usual < 10 else 1.0
-    if not PLAUSIBLE_MS[0] <= usual * factor <= PLAUSIBLE_MS[1]:
-        raise UserError(f"{where}: a usual interval of {usual * factor:g} ms is no heart's. Check the unit. {cure}")
+    usual, usual_ms = float(np.median(values)), 1000 * usual_s(unit, values)
+    if not PLAUSIBLE_MS[0] <= usual_ms <= PLAUSIBLE_MS[1]:
+        raise UserError(
+            f"{where}: a usual interval of {usual_ms:g} ms is no heart's. "
+            f"Check the unit; heart rates will not do. {cure}"
+        )
     if np.mean(values < usual / 100) > 0.005 or np.mean(values > usual * 100) > 0.05:
         raise UserError(f"{where} mixes sizes a thousand times apart. Remove thousands separators; use one unit.")
-    return np.round(values * factor, 6)
+    if values.sum() * usual_ms / usual > limits.SESSION_DAYS * 86_400_000:
+        raise UserError(f"{where} adds up to over {limits.SESSION_DAYS} days. Check its longest values. {cure}")
+    return np.round(values * (usual_ms / usual), 6)
 
 
 def _lost_s(stamps_s: Floats, summed_s: Floats) -> Floats:
     """What to add to the summed intervals: it steps wherever the stamps run ahead for good."""
-    ahead_s = np.minimum.accumulate((stamps_s - summed_s)[::-1])[::-1]
-    steps_s = np.diff(stamps_s)
-    rounding_s = float(np.median(steps_s[steps_s > 0])) if 0.05 < np.mean(steps_s == 0) < 1 else 0.0
-    tolerance_s = 1.5 * summed_s[-1] / len(summed_s) + rounding_s
+    ahead_s = np.median(windows(np.pad(stamps_s - summed_s, 1, "edge"), 3), axis=1)  # less any one stray stamp
+    exact = np.mean(np.abs(np.diff(ahead_s, prepend=ahead_s[0])) < EXACT_S) > 0.5 and (stamps_s % 1).any()
+    ahead_s = np.minimum.accumulate(ahead_s[::-1])[::-1]
+    steps_s = np.diff(stamps_s, prepend=stamps_s[0] - 1)
+    rounding_s = float(np.median(steps_s[steps_s > 0])) if np.mean(steps_s == 0) > 0.05 else 0.0
+    tolerance_s = (0.5 if exact else 1.5) * summed_s[-1] / len(summed_s) + rounding_s
     lost_s = np.full(len(summed_s), max(stamps_s[0] - summed_s[0], 0.0))
-    at = 0
-    while (later := int(np.searchsorted(ahead_s, ahead_s[at] + tolerance_s))) < len(ahead_s):
-        lost_s[later:] += ahead_s[later] - ahead_s[at]
-        at = later
-    return lost_s
+    steps_s, at = np.zeros(len(summed_s)), 0
+    while at < (later := int(np.searchsorted(ahead_s, ahead_s[at] + tolerance_s))) < len(ahead_s):
+        steps_s[later], at = ahead_s[later] - ahead_s[at], later
+    return lost_s + np.cumsum(steps_s)
 
 
 def start_in_name(text: Text) -> Start:
@@ -70,7 +97,7 @@ def start_in_name(text: Text) -> Start:
 def read_hrm(text: Text) -> Contents:
     sections: dict[str, list[str]] = {}
     lines: list[str] = []
-    for line in filter(None, map(str.strip, text.lines())):
+    for line in filter(None, map(str.strip, text.lines(limits.INTERVALS_BYTES))):
         if line.startswith("["):
             lines = sections.setdefault(line.strip("[]").lower(), [])
         else:
@@ -82,3 +109,17 @@ def read_hrm(text: Text) -> Contents:
     values = NumberReader().read(cells, lambda index: f"{text.name}, interval {index + 1}")
     stamp = parse_stamp(f"{params.get('date')} {params.get('starttime')}")
     return Contents("Polar HRM", [Recording(start_of(stamp), [interval_signal(text.name, "RR", "ms", values)])])
+
+
+def read_empatica(text: Text) -> Contents:
+    """It leaves out doubtful beats, often most of them, so the times place the rest."""
+    first, *rows = (line.split(",") for line in text.lines(limits.INTERVALS_BYTES) if line.strip(", "))
+    time_s, rr_s = (
+        NumberReader("point").read([row[at] for row in rows], lambda index: f"{text.name}, interval {index + 1}")
+        for at in (0, 1)
+    )
+    if not (np.diff(time_s) > 0).all():
+        raise UserError(f"{text.name}: the time goes backwards. Export it again.")
+    signal = uneven_signal("RR", "ms", time_s, _in_ms(text.name, "s", rr_s), "rr")
+    signal = replace(signal, span_s=(min(float(time_s[0] - rr_s[0]), 0.0), signal.span_s[1]))
+    return Contents("Empatica IBI", [Recording(from_unix(float(first[0])), [signal])])

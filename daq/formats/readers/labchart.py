@@ -2,19 +2,19 @@
 
 import re
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import timedelta
 from itertools import groupby, zip_longest
 
 from daq.formats import limits
 from daq.formats.contents import Contents, Note, Recording, Stretch, even_signal
-from daq.formats.readers.time_column import SECONDS_PER
 from daq.formats.text.cells import parse_page
+from daq.formats.text.clocks import EXCEL_EPOCH
 from daq.formats.text.columns import Column
 from daq.formats.text.decoding import Text
 from daq.formats.text.numbers import NumberReader
+from daq.formats.text.time_units import SECONDS_PER
 from schemas.errors import UserError
 
-EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 _HEADER = re.compile(r"[A-Za-z]+=")
 _COMMENT = re.compile(r"#(?:\*|\d+)\s")
 

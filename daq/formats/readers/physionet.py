@@ -1,7 +1,6 @@
 """WFDB records, and annotation files alone as beats."""
 
 from dataclasses import replace
-from datetime import datetime
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from numpy.typing import NDArray
 
 from daq.formats import limits
 from daq.formats.contents import Contents, Note, Recording, Start, Stretch, even_signal, slices_of, uneven_signal
+from daq.formats.text.clocks import parse_stamp
 from daq.formats.vocabulary import is_something_else
 from schemas.errors import UserError
 
@@ -35,7 +35,7 @@ def read_record(header_path: Path) -> Contents:
     base = str(header_path.absolute().with_suffix(""))
     header = wfdb.rdheader(base)
     if hasattr(header, "segments"):
-        return _multi_segment(wfdb.rdrecord(base))
+        return _multi_segment(wfdb.rdrecord(base, smooth_frames=False), _start(header_path))
     limits.check_channels(header_path, header.n_sig)
     frames = _whole_frames(header_path, header)
     warnings = [f"{header_path} is cut off: {frames} of its {header.sig_len} samples are whole."] * (
@@ -70,7 +70,7 @@ def read_record(header_path: Path) -> Contents:
             invalid=_INVALID.get(header.fmt[at], -(2**15)),
         )
         signals.append(replace(signal, kind="ecg") if _is_ecg(signal.name, unit) else signal)
-    return Contents("WFDB", [Recording(_start(header), signals)], warnings)
+    return Contents("WFDB", [Recording(_start(header_path), signals)], warnings)
 
 
 def _is_ecg(name: str, unit: str) -> bool:
@@ -90,20 +90,28 @@ def _whole_frames(path: Path, header: Any) -> int:
     return int(frames)
 
 
-def _multi_segment(record: Any) -> Contents:
-    whole = [Stretch(0, record.sig_len, 0.0, float(record.fs))]
+def _multi_segment(record: Any, start: Start) -> Contents:
     signals = [
-        even_signal(name, unit or "", whole, slices_of(row), kind="ecg" if _is_ecg(name, unit or "") else None)
-        for name, unit, row in zip(record.sig_name, record.units, record.p_signal.T, strict=True)
+        even_signal(
+            name,
+            unit or "",
+            [Stretch(0, len(row), 0.0, float(record.fs * per))],
+            slices_of(row),
+            kind="ecg" if _is_ecg(name, unit or "") else None,
+        )
+        for name, unit, row, per in zip(
+            record.sig_name, record.units, record.e_p_signal, record.samps_per_frame, strict=True
+        )
     ]
-    return Contents("WFDB", [Recording(_start(record), signals)])
+    return Contents("WFDB", [Recording(start, signals)])
 
 
-def _start(header: Any) -> Start:
-    if header.base_time and header.base_date:
-        return datetime.combine(header.base_date, header.base_time)
-    start: Start = header.base_time
-    return start if start and start.isoformat() != "00:00:00" else None
+def _start(header_path: Path) -> Start:
+    """The library misreads a date that comes first, or names its month."""
+    lines = header_path.read_text(encoding="latin-1").splitlines()
+    words = next(line for line in lines if line.strip() and not line.lstrip().startswith("#")).split()[4:6]
+    stamp = parse_stamp(" ".join(sorted(words, key=lambda word: ":" in word)), "dmy")
+    return stamp.start() if stamp and (stamp.days or stamp.seconds) else None
 
 
 def read_annotations(path: Path, rate_hz: float | None) -> Contents:
@@ -121,5 +129,5 @@ def read_annotations(path: Path, rate_hz: float | None) -> Contents:
         signals.append(replace(signal, span_s=(0.0, signal.span_s[1])))
     said = zip(time_s.tolist(), found.aux_note, is_beat, strict=True)
     notes = [Note(when_s, text.strip("\0 ")) for when_s, text, beat in said if text.strip("\0 ") and not beat]
-    start = _start(wfdb.rdheader(base)) if path.with_suffix(".hea").is_file() else None
+    start = _start(path.with_suffix(".hea")) if path.with_suffix(".hea").is_file() else None
     return Contents("WFDB annotations", [Recording(start, signals, notes)])

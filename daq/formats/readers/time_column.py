@@ -1,79 +1,141 @@
-"""A table's time column: seconds in any unit, Unix time, or clock times with or without a date."""
+"""A table's time column: a count in any unit, Unix time, or clock times with or without a date."""
 
 from collections.abc import Callable
+from datetime import datetime, timedelta
 
 import numpy as np
 
 from daq.analysis.arrays import Mask
 from daq.formats.contents import Start
-from daq.formats.options import ReadOptions
+from daq.formats.options import EVERY_FILE, ReadOptions
+from daq.formats.text import time_units
 from daq.formats.text.cells import Page
-from daq.formats.text.clocks import ClockColumn, ambiguous_date, from_unix, parse_stamp
+from daq.formats.text.clocks import (
+    DAY_S,
+    EXCEL_EPOCH,
+    ClockColumn,
+    Stamp,
+    ambiguous_date,
+    from_unix,
+    parse_stamp,
+    zone_named,
+)
 from daq.formats.text.columns import Column
-from daq.formats.text.decoding import Text
 from daq.formats.text.layout import Heading
 from daq.formats.text.numbers import NumberReader
+from daq.formats.text.time_units import DIGITS, EXCEL_DAYS, SAMPLES, SECONDS_PER, UNIX_S
 from daq.formats.vocabulary import is_time, plain
 from schemas.channels import Floats
-from schemas.errors import UserError
+from schemas.errors import UserError, suggest
 
-SECONDS_PER = {
-    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
-    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
-    **dict.fromkeys(("min", "mins", "minutes"), 60.0),
-    **dict.fromkeys(("h", "hr", "hours"), 3600.0),
-    **dict.fromkeys(("us", "μs"), 1e-6),
-    "ns": 1e-9,
-}
-UNIX_S = (1e9, 4e9)
-"""Times in this range are taken to count from 1970."""
-EXCEL_DAYS = (30_000, 60_000)
 ELAPSED_S = 60
 """A clock that starts this near 00:00:00 is a stopwatch."""
+JITTER_S = 10
+"""The stamps beside intervals say when they arrived, and may step back by this much."""
+NAMED_STEPS = 1000
+Warn = Callable[[str], None]
 
 
 class TimeColumn:
-    def __init__(
-        self, name: str, at: int, heading: Heading, clock_at: int, date_at: int | None, options: ReadOptions
-    ) -> None:
+    """Is read a page at a time, and then settled, since its unit may show only in the whole."""
+
+    def __init__(self, name: str, at: int, unit: str, clock_at: int, date_at: int | None, options: ReadOptions) -> None:
         """`clock_at` is the column that dates the first row. It differs from `at` beside a sensor's own clock."""
-        self.times = Column()
-        self._name, self._at, self._heading, self._clock_at, self._date_at = (name, at, heading, clock_at, date_at)
-        self._clock = ClockColumn(options.date_order, heading.unit)
-        self._first_cell, self._last_s = "", -np.inf
-        self._zero: float | None = None
-        self._per = SECONDS_PER.get(heading.unit.casefold())
+        self.times, self.assumes_seconds = Column(), False
+        self.start: Start = None
+        self.columns = {at, clock_at, date_at}
+        self._name, self._at, self._clock_at, self._date_at = name, at, clock_at, date_at
+        self._unit, self._options = unit.casefold(), options
+        self._clock = ClockColumn(options.date_order, unit, zone_named(options.timezone))
+        self._first_cell, self._last = "", -np.inf
+        self._steps_back: dict[int, str] = {}
+        self._zero, self._per = 0.0, 1.0
 
     def read(self, page: Page, numbers: NumberReader, filled: Mask) -> Floats:
-        """Each row's time. Those of the `filled` rows are kept."""
+        """Each row's time, for `seconds`. Those of the `filled` rows are kept."""
         if not self._first_cell:
             self._first_cell = next(filter(None, map(str.strip, self._cells(page, self._clock_at))), "")
-        if ":" in self._first_cell and self._at == self._clock_at:
-            time_s = self._clock.read(self._cells(page, self._at), page.where)
-            time_s += self._clock.first.seconds if self._clock.first and self._is_stopwatch() else 0
+        if self._is_clock():
+            found = self._clock.read(self._cells(page, self._at), page.where)
+            found += self._clock.first.seconds if self._clock.first and self._is_stopwatch() else 0
         else:
-            time_s = self._seconds(page, numbers)
-        if (untimed := filled & np.isnan(time_s)).any():
+            found = page.numbers(self._at, numbers)
+        if (untimed := filled & np.isnan(found)).any():
             raise UserError(f"{page.where(int(untimed.argmax()))} has no time. Fill it in, or remove the row.")
-        kept_s = time_s[filled]
-        if (back := np.diff(kept_s, prepend=self._last_s) < 0).any():
-            where = page.where(int(np.flatnonzero(filled)[back.argmax()]))
-            raise UserError(f"{where}: the time goes backwards. Sort the rows by time, or split the file there.")
-        self._last_s = kept_s[-1] if len(kept_s) else self._last_s
-        self.times.append(kept_s)
-        return time_s
+        kept, rows = found[filled], np.flatnonzero(filled)
+        for back in np.flatnonzero(np.diff(kept, prepend=self._last) < 0)[: NAMED_STEPS - len(self._steps_back)]:
+            self._steps_back[self.times.count + int(back)] = page.where(int(rows[back]))
+        self._last = kept[-1] if len(kept) else self._last
+        self.times.append(kept)
+        return found
 
-    def start(self, warn: Callable[[str], None]) -> Start:
-        stamp = self._clock.first or parse_stamp(self._first_cell)
-        if stamp is None:
-            return from_unix(self._zero * self._per) if self._zero and self._per else None
-        if len(stamp.days) > 1:
-            warn(ambiguous_date(self._name, self._first_cell))
-        return None if self._is_stopwatch() else stamp.start()
+    def settle(self, rate_hz: float | None, rr_s: float | None, has_ecg: bool, warn: Warn) -> None:
+        """Makes `times` seconds, and finds the start."""
+        if not self._is_clock():
+            head = next(self.times.pieces())[1]
+            self._unit = self._unit or time_units.unit_shown(
+                self._name, head, rate_hz=rate_hz, rr_s=rr_s, has_ecg=has_ecg, warn=warn
+            )
+            self.assumes_seconds = not self._unit
+            self._count_from(float(head[0]), rate_hz)
+        if stamp := self._clock.first or parse_stamp(self._first_cell, self._options.date_order):
+            if len(stamp.days) > 1:
+                warn(ambiguous_date(self._name, self._first_cell))
+            self.start = None if self._is_stopwatch() else stamp.start()
+        self._order(JITTER_S if rr_s and not has_ecg else 0, warn)
+
+    def seconds(self, found: Floats) -> Floats:
+        if self._unit in DIGITS and not self._is_clock():
+            since_s = time_units.clock_seconds(found, self._unit) - self._zero
+            return since_s + DAY_S * np.cumsum(np.diff(since_s, prepend=0) < -DAY_S / 2)
+        return (found - self._zero) * self._per
+
+    def _count_from(self, first: float, rate_hz: float | None) -> None:
+        if self._unit in DIGITS:
+            self._zero = float(time_units.clock_seconds(np.array([first]), self._unit)[0])
+            if np.isnan(seconds := self.seconds(self.times.read())).any():
+                raise UserError(f"{self._name} has times that are not {self._unit}. Correct them, or --time-unit.")
+            self.times, self.start = Column(seconds), Stamp((), self._zero).start()
+            return
+        if (per := 1 / rate_hz if self._unit == SAMPLES and rate_hz else SECONDS_PER.get(self._unit)) is None:
+            raise UserError(
+                f"{self._name}: the time's unit '{self._unit}' is unknown, or needs --rate. "
+                f"Give --time-unit {time_units.CHOICES}."
+            )
+        if UNIX_S[0] < first * per < UNIX_S[1] and per != DAY_S:
+            self.start = from_unix(first * per)
+        elif per == DAY_S and EXCEL_DAYS[0] < first < EXCEL_DAYS[1]:
+            self.start = EXCEL_EPOCH + timedelta(days=first)
+        self._zero, self._per = first if self.start or self._at != self._clock_at else 0.0, per
+        if (self._zero, per) != (0, 1):
+            counted, self.times = self.times, Column()
+            for _, piece in counted.pieces():
+                self.times.append(self.seconds(piece))
+
+    def _order(self, jitter_s: float, warn: Warn) -> None:
+        could_shift = self._is_clock() and isinstance(self.start, datetime) and not self.start.tzinfo
+        for first, piece in self.times.pieces():
+            steps_s = np.diff(piece, prepend=self.times.read(max(first - 1, 0), max(first, 1)))
+            an_hour = np.abs(np.abs(steps_s - np.median(steps_s)) - 3600) < 2
+            if (back := steps_s < -jitter_s).any():
+                cure = "Sort the rows by time, or split the file there."
+                if an_hour[back.argmax()]:
+                    cure = "If daylight saving ended there, give --timezone, such as Europe/Madrid; it needs dates."
+                elif self._is_clock() and -DAY_S / 2 <= steps_s[back.argmax()] < -DAY_S / 3:
+                    cure = "If this is a 12-hour clock, add am and pm."
+                where = self._steps_back.get(first + int(back.argmax()), self._name)
+                raise UserError(f"{where}: the time goes backwards. {cure}")
+            if could_shift and an_hour.sum() == 1 and len(piece) > 20 and not self._options.timezone:
+                warn(f"{self._name} skips one hour exactly. If daylight saving began there, give --timezone.")
+
+    def _is_clock(self) -> bool:
+        return ":" in self._first_cell and self._at == self._clock_at
 
     def _is_stopwatch(self) -> bool:
         first = self._clock.first
-        minutes = self._first_cell.count(":") == 1 and not self._heading.unit.lower().startswith("h")
+        minutes = self._first_cell.count(":") == 1 and not self._unit.startswith("h")
+        if first and self._first_cell.lower().rstrip(".").endswith("m"):
+            return False
         return bool(first and not first.days and (first.seconds < ELAPSED_S or minutes))
 
     def _cells(self, page: Page, at: int) -> list[str]:
@@ -81,31 +143,26 @@ class TimeColumn:
         if self._date_at is None or page.is_numeric(at):
             return cells
         return [
-            f"{day} {cell}".strip() if cell else ""
+            f"{day.removesuffix('T00:00:00')} {cell}".strip() if cell else ""
             for day, cell in zip(page.strings(self._date_at), cells, strict=True)
         ]
 
-    def _seconds(self, page: Page, numbers: NumberReader) -> Floats:
-        if self._per is None:
-            raise UserError(f"{self._name}: the time's unit '{self._heading.unit}' is unknown. Use s, ms, min or h.")
-        values = page.numbers(self._at, numbers)
-        if self._zero is None and np.isfinite(values).any():
-            first = float(values[np.isfinite(values)][0])
-            if not self._heading.unit and UNIX_S[0] < first / 1000 < UNIX_S[1]:
-                self._per = 1e-3
-            if not self._heading.unit and EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and np.nanmax(values) < first + 2:
-                cure = "Format it as one, or name the column 'time (s)'."
-                raise UserError(f"{self._name}: the time {first:g} may be a spreadsheet's date. {cure}")
-            counts_from_afar = UNIX_S[0] < first * self._per < UNIX_S[1] or self._at != self._clock_at
-            self._zero = first if counts_from_afar else 0.0
-        return (values - (self._zero or 0)) * self._per
 
-
-def find_time_column(text: Text, headings: list[Heading], options: ReadOptions) -> TimeColumn | None:
+def find_time_column(name: str, headings: list[Heading], options: ReadOptions) -> TimeColumn | None:
     found = [at for at, heading in enumerate(headings) if is_time(heading.name)]
-    dates = [at for at, heading in enumerate(headings) if plain(heading.name) == "date"]
+    dates = [at for at, heading in enumerate(headings) if plain(heading.name) in ("date", "datum", "fecha")]
+    if wanted := options.time_column.get(EVERY_FILE):
+        spelt = [(plain(each.name), plain(f"{each.name} {each.unit}"), str(at + 1)) for at, each in enumerate(headings)]
+        if not (found := [at for at, names in enumerate(spelt) if plain(wanted) in names][:1]):
+            raise UserError(f"{name} has no column '{wanted}'. {suggest(wanted, [each.name for each in headings])}")
     if not (found or dates):
         return None
     first = (found or dates)[0]
-    at = next((at for at in found if headings[at].unit and headings[at].unit.casefold() in SECONDS_PER), first)
-    return TimeColumn(text.name, at, headings[at], first, dates[0] if dates and found else None, options)
+    units = {at: headings[at].unit or _unit_in(headings[at].name) for at in (*found, first)}
+    at = next((at for at in found if units[at] and units[at].casefold() in SECONDS_PER), first)
+    unit = options.time_unit.get(EVERY_FILE) or units[at]
+    return TimeColumn(name, at, unit, first, dates[0] if dates and found else None, options)
+
+
+def _unit_in(name: str) -> str:
+    return "ms" if plain(name) == "millis" else plain(name) if plain(name) in SECONDS_PER else ""

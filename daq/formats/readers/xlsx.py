@@ -1,45 +1,75 @@
 """Excel workbooks. Each sheet is read as the text table that it would be saved as."""
 
 import csv
+import re
 import tempfile
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
+from typing import Any
 
 from daq.formats import limits
-from daq.formats.contents import Contents
+from daq.formats.contents import Contents, joined
 from daq.formats.text.decoding import Text, open_text
 from schemas.errors import UserError
 
 
 def read_xlsx(path: Path, read_text: Callable[[Text], Contents]) -> Contents:
+    found, errors = [], []
+    for text in sheets_of(path):
+        try:
+            found.append(read_text(text))
+        except UserError as error:
+            errors.append((text.name.rpartition(", sheet ")[2], str(error)))
+    if not found:
+        raise UserError(errors[0][1] if errors else f"{path} has only empty sheets. Check the file.")
+    unread = Contents(
+        "", [], [f"Left out: {why}" for _, why in errors], left_out=[f"sheet {name}" for name, _ in errors]
+    )
+    return joined("xlsx", [unread, *found])
+
+
+def sheets_of(path: Path) -> Iterator[Text]:
+    """Those that are not empty. Each lasts until the next is taken."""
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
         if "xl/workbook.xml" not in archive.namelist():
             raise UserError(f"{path} is an archive, not a workbook. Unpack it, or save it as .xlsx or CSV.")
         limits.check_size(path, limits.WHOLE_FILE_BYTES, sum(part.file_size for part in archive.infolist()))
-    found, errors = [], []
     with path.open("rb") as file, tempfile.TemporaryDirectory() as folder:
         for sheet in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
             copy = Path(folder) / path.name
             with copy.open("w", encoding="utf-8", newline="") as out:
-                csv.writer(out, delimiter="\t").writerows(map(_text, row) for row in sheet.iter_rows(values_only=True))
+                csv.writer(out, delimiter="\t").writerows(_rows(sheet))
             if (text := open_text(copy, "utf-8", f"{path}, sheet {sheet.title}")) and "".join(text.head).strip():
-                try:
-                    found.append(read_text(text))
-                except UserError as error:
-                    errors.append(str(error))
-    if not found:
-        raise UserError(errors[0] if errors else f"{path} has only empty sheets. Check the file.")
-    return Contents(
-        "xlsx",
-        [recording for each in found for recording in each.recordings],
-        [*(f"Left out: {error}" for error in errors), *(warning for each in found for warning in each.warnings)],
-        [row for each in found for row in each.log],
-        [row for each in found for row in each.subjects],
-    )
+                yield text
+
+
+def _rows(sheet: Any) -> Iterator[list[str]]:
+    """Without the cells that are only formatted, which can reach to the sheet's edge."""
+    sheet.reset_dimensions()
+    width, in_minutes = 0, set[int]()
+    for row in sheet.iter_rows():
+        cells = {at: cell for at, cell in enumerate(row) if cell.value is not None}
+        width = max(width, max(cells, default=0) + 1)
+        texts = [""] * width
+        for at, cell in cells.items():
+            texts[at] = _as_typed(cell) if at in in_minutes else _text(cell.value)
+            if isinstance(cell.value, str) and re.search(r"(?<!:)\b(mm?|min):s", cell.value.lower()):
+                in_minutes.add(at)
+        yield texts if cells else []
+
+
+def _as_typed(cell: Any) -> str:
+    """Under 'mm:ss', Excel takes a typed 5:30 for hours and minutes."""
+    value = cell.value
+    if isinstance(value, time) and "h" in cell.number_format and "s" not in cell.number_format:
+        return f"{value.hour}:{value.minute:02}"
+    if isinstance(value, timedelta) and (value.days or "s" not in cell.number_format):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    return _text(value)
 
 
 def _text(cell: object) -> str:

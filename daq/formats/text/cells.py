@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.formats import limits
 from daq.formats.text.decoding import Text
 from daq.formats.text.layout import SPACES, Layout, split
 from daq.formats.text.numbers import NumberReader
@@ -65,6 +66,8 @@ def parse_page(name: str, lines: list[str], number: int, separator: str, width: 
     import pandas as pd
 
     most = max(len(line.split()) if separator == SPACES else line.count(separator) + 1 for line in lines)
+    if most > 4 * limits.CHANNELS:
+        raise UserError(f"{name} has a row of {most} cells after line {number}. Correct it.")
     try:
         frame = pd.read_csv(
             io.StringIO("".join(lines)),
@@ -77,8 +80,14 @@ def parse_page(name: str, lines: list[str], number: int, separator: str, width: 
         )
     except ValueError:
         raise UserError(f"{name}: a quotation mark after line {number} is never closed. Correct it.") from None
+    if len(frame) < sum(line[:1].isdigit() for line in lines):
+        at = next((at for at, line in enumerate(lines) if line.count('"') % 2), 0)
+        raise UserError(f"{name}, line {number + at}: a quotation mark swallows the rows after it. Remove it.")
     frame.index += number
-    page = Page(name, frame.dropna(how="all"))
+    empty = frame.isna().all(axis=1).to_numpy(copy=True)
+    if len(frame) == len(lines):  # a row that says NaN is a sample, and keeps its place
+        empty[empty] = [not lines[at].strip(f" \t\n{separator}") for at in np.flatnonzero(empty)]
+    page = Page(name, frame[~empty])
     for column in range(width, most):
         if page.frame[column].notna().any() and (extra := [bool(c.strip()) for c in page.strings(column)]).count(True):
             raise UserError(

@@ -43,9 +43,9 @@ class Text:
                 yield number, lines
                 number += len(lines)
 
-    def lines(self) -> list[str]:
+    def lines(self, most_bytes: int = limits.SMALL_FILE_BYTES, what: str = "its format") -> list[str]:
         """All of a small file."""
-        limits.check_size(self.path, limits.SMALL_FILE_BYTES)
+        limits.check_size(self.path, most_bytes, what=what)
         return [line.rstrip("\n") for _, page in self.pages() for line in page]
 
 

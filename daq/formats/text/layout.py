@@ -8,23 +8,31 @@ from daq.formats import limits
 from daq.formats.text.clocks import parse_date, parse_stamp
 from daq.formats.text.decoding import Text
 from daq.formats.text.numbers import MISSING, is_number
+from daq.formats.text.time_units import SECONDS_PER
 from schemas.errors import UserError
+from schemas.units import KPA_PER, METRES_PER, MV_PER, Kind, unit_key
 
 SEPARATORS = ("\t", ";", "|", ",")
 SPACES, NONE = " ", "\x1f"
 _WIDE = str.maketrans("（）［］", "()[]")
-_UNIT = re.compile(r"(?P<name>.*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]\s*(?P<after>abs\w*|gauge)?", re.IGNORECASE)
+_UNIT = re.compile(r"(?P<name>[^(\[]*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]]\s*(?P<after>abs\w*|gauge)?", re.IGNORECASE)
+_LAST_UNIT = re.compile(r"(?P<name>.*[)\]].*?)\s*[(\[](?P<unit>[^()\[\]]*)[)\]](?P<after>)")
+_INNER = re.compile(r"\s*[(\[](\w+)[)\]](?=[)\]])")
 _SUFFIX = re.compile(
-    r"(?P<name>.+?)(?:_| in | ?/ ?|, | )(?P<unit>[mµun]?s|secs?|seconds|min|[mµu]?v|mmhg|fsw|msw|m|ft|ata"
-    r"|(?:[hkm]?pa|m?bar|psi)(?:[ _]?(?:a|g|abs|absolute|gauge))?)",
+    r"(?P<name>.+?)(?:_| in | ?/ ?|, | )(?P<unit>[mµun]?s|m?secs?|(?:milli)?seconds|mins?|minutes|h|hours|[mµu]?v|mmhg"
+    r"|fsw|msw|m|ft|feet|metres|meters|ata|atm|(?:[hkm]?pa|m?bar|psi)(?:[ _]?(?:a|g|abs|absolute|gauge))?)",
     re.IGNORECASE,
 )
+_A_PRESSURE = re.compile(r"ata|[fm]sw|(kpa|bar|psi) ?(a|g|abs|gauge)?", re.IGNORECASE)
+_UNITS = {*SECONDS_PER, *MV_PER, *KPA_PER, *METRES_PER, "%", "c", "f", "bpm", "ppm", "counts", "adu", "hz", "l/min"}
 
 
 @dataclass(frozen=True)
 class Heading:
     name: str
     unit: str
+    kind: Kind | None = None
+    subject: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,12 @@ class Layout:
 
 def heading(cell: str) -> Heading:
     cell = " ".join(cell.translate(_WIDE).strip().lstrip("#%").strip(" \"'").split())
-    if found := _UNIT.fullmatch(cell):
+    cell = _INNER.sub(r" \1", cell)[:200]
+    if _A_PRESSURE.fullmatch(cell):
+        return Heading(cell, cell)
+    if found := _UNIT.fullmatch(cell) or _LAST_UNIT.fullmatch(cell):
+        if _A_PRESSURE.fullmatch(whole := f"{found['name']} {found['unit']}"):
+            return Heading(found["name"], whole)
         return Heading(found["name"] or cell, f"{found['unit'].strip()} {found['after'] or ''}".strip())
     if found := _SUFFIX.fullmatch(cell):
         return Heading(found["name"], found["unit"].replace("_", " "))
@@ -92,6 +105,12 @@ def _layout(text: Text, separator: str) -> Layout:
         return 2 * sum(map(_is_value, filled)) > len(filled)
 
     data = [is_data(cells) for _, cells in rows]
+    for at in range(1, min(len(rows) - 1, 60)):  # a first row that names its subject and lacks its value
+        cells, before = rows[at][1], rows[at - 1][1]
+        hollow = len(cells) == len(before) > len(numeric) and all(
+            cells[n].lower() in MISSING for n in numeric if n < len(cells)
+        )
+        data[at] |= hollow and data[at + 1] and all(before)
     # A line of a preamble can look like data too, but then the header still follows it.
     headers = [at for at in range(min(len(rows) - 1, 60)) if not any(map(_is_value, rows[at][1])) and data[at + 1]]
     headers = [
@@ -109,9 +128,22 @@ def _layout(text: Text, separator: str) -> Layout:
     return Layout(separator, _headings(above), rows[first][0])
 
 
+def _is_unit(cell: str) -> bool:
+    key = unit_key(cell)
+    return key in _UNITS or bool(_A_PRESSURE.fullmatch(key) or re.fullmatch(r"[hms]+(:[ms]+)+.*|hhmm(ss)?", key))
+
+
 def _headings(above: list[list[str]]) -> list[Heading]:
+    """The last row may give the units of the one before."""
     names = above[-1]
-    units = [cell.strip("()[]") for cell in names]
-    if len(above) > 1 and len(above[-2]) >= len(names) and _SUFFIX.fullmatch(f"x {next(filter(None, units))}"):
-        return [Heading(heading(name).name, unit) for name, unit in zip(above[-2], units, strict=False)]
+    units = [cell.strip("#%'\" ") if cell != "%" else cell for cell in names]
+    units = [cell[1:-1] if cell[:1] in ("(", "[") else cell for cell in units]
+    given = [cell for cell in units if cell]
+    two_rows = len(above) > 1 and len(above[-2]) >= len(given) and not any(map(_is_value, above[-2]))
+    if two_rows and given and 2 * sum(map(_is_unit, given)) >= len(given):
+        named = (heading(name) for name in above[-2])
+        return [
+            Heading(each.name, unit or each.unit)
+            for each, unit in zip(named, [*units, *[""] * len(above[-2])], strict=False)
+        ]
     return [heading(cell) for cell in names]

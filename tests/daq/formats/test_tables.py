@@ -169,7 +169,7 @@ def test_polars_stamps_show_where_beats_are_missing():
         ("time (s),pressure (furlongs)\n0,1\n1,2\n", "unknown unit 'furlongs'"),
         ("time (s),pressure (bar abs)\n0,0\n1,0.1\n", "no chamber or dive has"),
         ("ECG (mV)\n1\n2\n", "--rate"),
-        ("time,ECG (mV)\n0,1\n4,2\n8,1\n", "time \\(ms\\)"),
+        ("time,ECG (mV)\n0,1\n1,2\n2,1\n", "--time-unit ms"),
         ("time (s),x,y\n0,1,2\n1,2,3\n", "--ecg NAME"),
         (CLEAN.replace("0.500000,", "0.500000,oops"), "line 182: 'oops"),
         (CLEAN.replace("0.500000,", "0.1,"), "line 182: the time goes backwards"),

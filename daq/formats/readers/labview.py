@@ -1,0 +1,135 @@
+"""LabVIEW's measurement files: LVM, which is text, and TDMS, through npTDMS."""
+
+import logging
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.formats import limits
+from daq.formats.contents import Contents, Note, Recording, Stretch, even_signal, slices_of
+from daq.formats.text.cells import parse_page
+from daq.formats.text.clocks import parse_stamp, start_of
+from daq.formats.text.columns import Column
+from daq.formats.text.decoding import Text
+from daq.formats.text.layout import heading
+from daq.formats.text.numbers import NumberReader
+from daq.formats.text.timing import lay_out, timed_signal
+from daq.formats.vocabulary import is_time
+from schemas.errors import UserError, require
+
+
+@dataclass
+class _Channel:
+    unit: str
+    rate_hz: float | None
+    times: Column = field(default_factory=Column)
+    values: Column = field(default_factory=Column)
+    last_s: float = -np.inf
+    shift_s: float = 0.0
+
+
+class _Lvm:
+    """Segments may each have a header, and then their times may start again."""
+
+    def __init__(self, text: Text) -> None:
+        self.text, self.separator = text, "," if text.head[0].rstrip(" ").endswith(",") else "\t"
+        self.header: dict[str, list[str]] = {}
+        self.channels: dict[tuple[int, str], _Channel] = {}
+        self.notes: list[Note] = []
+        self.start: datetime | None = None
+        self._numbers, self._rows = NumberReader(), 0
+
+    def read_header(self, lines: list[str]) -> None:
+        rows = (line.rstrip("\n").split(self.separator) for line in lines)
+        self.header |= {key.strip(): [cell.strip() for cell in cells] for key, *cells in rows}
+        self._rows = 0
+        if mark := self.header.get("Decimal_Separator", [""])[0]:
+            self._numbers.decimal = "comma" if mark == "," else "point"
+
+    def _fact(self, key: str, place: int) -> str:
+        cells = self.header.get(key, [])
+        return cells[place] if place < len(cells) else ""
+
+    def read_rows(self, lines: list[str], number: int) -> None:
+        names, mode = ["X_Value", *self.header["X_Value"]], self._fact("X_Columns", 0) or "One"
+        self._numbers.learn(lines[0].split(self.separator))
+        page = parse_page(self.text.name, lines, number, self.separator, len(names), self._numbers)
+        began = start_of(parse_stamp(f"{self._fact('Date', 0)} {self._fact('Time', 0)}"))
+        began = began if isinstance(began, datetime) else None
+        self.start = self.start or began
+        time_s = np.zeros(len(page.frame))
+        for at, name in enumerate(names):
+            if name == "Comment" and not page.is_numeric(at):
+                self.notes += [
+                    Note(*pair) for pair in zip(time_s.tolist(), page.strings(at), strict=True) if pair[1].strip()
+                ]
+            if name in ("X_Value", "Comment", ""):
+                continue
+            step_s, zero_s = (float(self._fact(key, at - 1).replace(",", ".") or 0) for key in ("Delta_X", "X0"))
+            fresh = _Channel(self._fact("Y_Unit_Label", at - 1), 1 / step_s if step_s else None)
+            channel = self.channels.setdefault((at, name), fresh)
+            if mode == "No":
+                time_s = zero_s + step_s * (self._rows + np.arange(len(page.frame)))
+            else:
+                time_s = page.numbers(at - 1 if mode == "Multi" else 0, self._numbers)
+            if time_s[0] + channel.shift_s <= channel.last_s and began and self.start:
+                channel.shift_s = max((began - self.start).total_seconds(), channel.last_s + step_s) - time_s[0]
+            time_s, timed = time_s + channel.shift_s, np.isfinite(time_s)
+            if (np.diff(time_s[timed], prepend=channel.last_s) < 0).any():
+                raise UserError(f"{self.text.name}: the time goes backwards after line {number}. Split the file there.")
+            channel.times.append(time_s[timed])
+            channel.values.append(page.numbers(at, self._numbers)[timed])
+            channel.last_s = float(time_s[timed].max(initial=channel.last_s))
+        self._rows += len(page.frame)
+
+
+def read_lvm(text: Text) -> Contents:
+    file = _Lvm(text)
+    for number, page in text.pages():
+        for is_header, group in groupby(page, lambda line: line[0].isalpha() or line[0] == "*"):
+            lines = list(group)
+            if is_header:
+                file.read_header(lines)
+            elif any(line.strip(" \t,\n") for line in lines):
+                file.read_rows(lines, number)
+            number += len(lines)
+    signals = [
+        timed_signal(name, each.unit, each.times, each.values, lay_out(each.times, each.rate_hz))
+        for (_, name), each in file.channels.items()
+        if each.values.present
+    ]
+    return Contents("LabVIEW LVM", [Recording(file.start, signals, file.notes)])
+
+
+def read_tdms(path: Path, rate_hz: float | None) -> Contents:
+    limits.check_size(path, limits.WHOLE_FILE_BYTES)
+    nptdms = require("nptdms", extra="tdms")
+    nptdms.log.log_manager.set_level(logging.ERROR)
+    file = nptdms.TdmsFile.read(path)
+    found = [(group, channel) for group in file.groups() for channel in group.channels()]
+    limits.check_channels(path, len(found))
+    starts = [_began(channel.properties) for _, channel in found]
+    first, signals, left_out = min(filter(None, starts), default=None), [], []
+    for (group, channel), start in zip(found, starts, strict=True):
+        said, values = channel.properties, channel[:]
+        if not len(values) or values.dtype.kind not in "iuf" or is_time(heading(channel.name).name):
+            left_out.append(f"channel '{channel.name}'")
+            continue
+        if not (own_hz := 1 / said["wf_increment"] if said.get("wf_increment") else rate_hz):
+            raise UserError(f"{path}: '{channel.name}' does not give its rate. Give --rate HZ.")
+        start_s = float(said.get("wf_start_offset", 0)) + ((start - first).total_seconds() if start and first else 0)
+        twice = sum(other.name == channel.name for _, other in found) > 1
+        name, unit = f"{group.name} {channel.name}" if twice else channel.name, str(said.get("unit_string", ""))
+        signals.append(even_signal(name, unit, [Stretch(0, len(values), start_s, round(own_hz, 6))], slices_of(values)))
+    cut = [f"{path} is cut off. What is whole is read."] * bool(file.file_status.incomplete_final_segment)
+    return Contents("LabVIEW TDMS", [Recording(first, signals)], cut, left_out=left_out)
+
+
+def _began(said: dict[str, Any]) -> datetime | None:
+    """The first of January 1904 means that no time was set."""
+    start = said["wf_start_time"].astype("datetime64[us]").item() if "wf_start_time" in said else None
+    return start.replace(tzinfo=UTC) if start and start.year > 1904 else None

@@ -1,0 +1,65 @@
+"""A table with a column that says whose each row is."""
+
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+from daq.formats import limits
+from daq.formats.contents import Contents, joined
+from daq.formats.text.decoding import Text, open_text
+from daq.formats.text.layout import find_layout, split
+from daq.formats.vocabulary import SUBJECT_COLUMNS, id_key, plain
+from schemas.errors import UserError
+
+
+def read_by_subject(text: Text, read: Callable[[Text], Contents]) -> Contents | None:
+    """Each subject's rows are read as a table of their own. None where there is no such column."""
+    layout = find_layout(text)
+    names = [plain(each.name) for each in layout.headings]
+    at = next((names.index(word) for word in (*SUBJECT_COLUMNS, "id", "name") if word in names), -1)
+    rows = [split(line, layout.separator) for line in text.head[layout.data_line - 1 :] if line.strip()]
+    if at < 0 or len(names) < 2 or len({tuple(row[at : at + 1]) for row in rows}) > len(rows) / 3:
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        found = []
+        for subject, path in _apart(text, layout.data_line, layout.separator, at, Path(folder)).items():
+            own = open_text(path, "utf-8", f"{text.name}, the rows of {subject}")
+            assert own
+            contents = read(own)
+            recordings = [
+                replace(
+                    each,
+                    signals=[replace(s, subject=subject) for s in each.signals if s.name != layout.headings[at].name],
+                )
+                for each in contents.recordings
+            ]
+            left_out = [
+                each for each in contents.left_out if not each.startswith(f"column '{layout.headings[at].name}'")
+            ]
+            found.append(replace(contents, recordings=recordings, left_out=left_out))
+    return joined("table", found)
+
+
+def _apart(text: Text, data_line: int, separator: str, at: int, folder: Path) -> dict[str, Path]:
+    """A row with an empty cell there belongs to the subject above."""
+    above, subject = text.head[: data_line - 1], ""
+    spelt: dict[str, str] = {}
+    files: dict[str, IO[str]] = {}
+    with ExitStack() as stack:
+        for number, lines in text.pages():
+            for line in lines[max(data_line - number, 0) :]:
+                if not line.strip() or line.rstrip("\n") in above:
+                    continue
+                subject = "".join(split(line.rstrip("\n"), separator)[at : at + 1]).strip() or subject
+                subject = spelt.setdefault(id_key(subject), subject)
+                if subject not in files:
+                    if len(files) == limits.SUBJECTS:
+                        raise UserError(f"{text.name} names over {limits.SUBJECTS} subjects. Split it by session.")
+                    (path := folder / str(len(files)) / text.path.name).parent.mkdir()
+                    files[subject] = stack.enter_context(path.open("w", encoding="utf-8"))
+                    files[subject].writelines(f"{each}\n" for each in above)
+                files[subject].write(line)
+    return {subject: Path(file.name) for subject, file in files.items()}

@@ -1,0 +1,99 @@
+"""MATLAB's version 5 files: PhysioZoo's, BIOPAC's, and any whose variables are the channels."""
+
+from collections.abc import Iterator
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.formats import limits
+from daq.formats.contents import Contents, Recording, Signal, Stretch, even_signal, slices_of
+from daq.formats.options import EVERY_FILE, ReadOptions
+from daq.formats.readers.intervals import beat_signal, interval_signal
+from daq.formats.readers.lab_texts import physiozoo_heading
+from daq.formats.readers.unnamed import BEATS
+from daq.formats.text.columns import Column
+from daq.formats.text.layout import Heading, heading
+from daq.formats.text.preamble import RATE_WORDS
+from daq.formats.text.time_units import SECONDS_PER
+from daq.formats.text.timing import lay_out
+from daq.formats.vocabulary import is_time, kind_of, plain
+from schemas.channels import Floats
+from schemas.errors import UserError
+
+
+def read_matlab(path: Path, options: ReadOptions, *, needs_rate: bool) -> Contents:
+    from scipy import io
+
+    limits.check_size(path, limits.WHOLE_FILE_BYTES, sum(8 * prod(shape) for _, shape, _ in io.whosmat(path)))
+    variables = dict(_flat(io.loadmat(path, simplify_cells=True)))
+    channels = list(_channels(variables))
+    limits.check_channels(path, len(channels))
+    rates = [
+        float(v)
+        for name, v in variables.items()
+        if RATE_WORDS.fullmatch(plain(name.rpartition(".")[2])) and isinstance(v, int | float)
+    ]
+    if "isi" in variables:
+        rates.append(1 / (float(variables["isi"]) * SECONDS_PER[str(variables.get("isi_units", "ms"))]))
+    rate_hz, warnings = options.rate or next(iter(rates), None), list[str]()
+    times = {len(values): (each, values) for each, values in channels if is_time(each.name)}
+
+    def signal(each: Heading, values: Floats) -> Signal:
+        where, given = f"{path}: '{each.name}'", options.for_channel(path, each.name)
+        if each.name == BEATS or options.holds.get(EVERY_FILE) == "beats":
+            return beat_signal(where, values, each.unit, rate_hz)
+        if ((given and given.kind) or each.kind or kind_of(each.name)) == "rr":
+            return interval_signal(where, each.name, (given and given.unit) or each.unit, values)
+        stretches = None
+        if not rate_hz and len(values) in times:
+            unit = options.time_unit.get(EVERY_FILE) or times[len(values)][0].unit
+            stretches = lay_out(Column(times[len(values)][1] * SECONDS_PER[unit.casefold()]))
+        if not rate_hz and not stretches:
+            names = ", ".join(each.name for each, _ in channels[:12])
+            warnings.append(f"{path} gives no rate for its variables ({names}). Give --rate HZ, and --ecg NAME.")
+            if needs_rate:
+                raise UserError(warnings[0])
+        whole = stretches or [Stretch(0, len(values), 0.0, rate_hz or 1.0)]
+        return even_signal(each.name, each.unit, whole, slices_of(values), kind=each.kind)
+
+    signals = [signal(each, values) for each, values in channels if each.name and not is_time(each.name)]
+    rest = [name for name, value in variables.items() if not _is_series(value) and not np.isscalar(value)]
+    return Contents(
+        "MATLAB",
+        [Recording(None, signals)],
+        warnings[:1],
+        left_out=[f"variable '{name}'" for name in rest if name not in ("Channels", "labels", "units")],
+        species=str(variables.get("Mammal", "")) or None,
+    )
+
+
+def _flat(struct: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for name, value in struct.items():
+        if isinstance(value, dict) and name != "Channels":
+            yield from _flat(value, f"{prefix}{name}.")
+        elif not name.startswith("__"):
+            yield prefix + name, value
+
+
+def _is_series(value: Any) -> bool:
+    return isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.ndim in (1, 2) and value.size > 2
+
+
+def _channels(variables: dict[str, Any]) -> Iterator[tuple[Heading, Floats]]:
+    described = variables.get("Channels", [])
+    headings = [physiozoo_heading(each) for each in ([described] if isinstance(described, dict) else described)]
+    labels, units = (np.atleast_1d(variables.get(key, [])).tolist() for key in ("labels", "units"))
+    headings += [Heading(str(name).strip(), str(unit).strip()) for name, unit in zip(labels, units, strict=False)]
+    for name, value in variables.items():
+        if _is_series(value):
+            rows = np.atleast_2d(value.T if value.ndim == 2 and value.shape[0] > value.shape[1] else value).astype(
+                float
+            )
+            if name.lower() == "data" and len(headings) == len(rows):
+                yield from zip(headings, rows, strict=True)
+            elif len(rows) == 1:
+                yield heading(name), rows[0]
+            else:
+                yield from ((Heading(f"{name}_{at}", ""), row) for at, row in enumerate(rows, 1))

@@ -1,0 +1,93 @@
+"""Watches and their apps: FIT, through fitdecode, and Suunto's JSON. Each may hold a dive, intervals or both."""
+
+import json
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from daq.formats import limits
+from daq.formats.contents import Contents, Recording, uneven_signal
+from daq.formats.readers.dive_logs import dive_of
+from daq.formats.readers.intervals import interval_signal
+from daq.formats.text.decoding import Text
+from schemas.errors import UserError
+from schemas.units import SEA_WATER_KG_M3, water_kpa_per_m
+
+
+def read_fit(path: Path) -> Contents:
+    limits.check_size(path, limits.INTERVALS_BYTES)
+    messages, warnings = _fit_messages(path)
+    records = [each for each in messages.get("record", ()) if isinstance(each.get("timestamp"), datetime)]
+    deep = [each for each in records if each.get("depth") is not None]
+    stamps = [each["timestamp"] for each in deep or records or messages.get("event", []) if "timestamp" in each]
+    start = next((each for each in stamps if isinstance(each, datetime)), None)
+    density = next((each["water_density"] for each in messages.get("dive_settings", ()) if "water_density" in each), 0)
+    dives = []
+    if start and any(each["depth"] > 0 for each in deep):
+        time_s = np.array([(each["timestamp"] - start).total_seconds() for each in deep])
+        depth_m, kpa = np.array([(each["depth"], each.get("absolute_pressure", np.nan) / 1000) for each in deep]).T
+        dives = list(dive_of(start, zip(time_s, depth_m, strict=True), 0, density))
+        if np.isfinite(kpa).all():
+            surface_kpa = float(np.median(kpa - depth_m * water_kpa_per_m(density or SEA_WATER_KG_M3)))
+            signal = uneven_signal("pressure", "kPa abs", np.maximum.accumulate(time_s), kpa, "pressure")
+            dives = [Recording(start, [signal], surface_kpa=surface_kpa)]
+    rr_s = [value for each in messages.get("hrv", ()) for value in np.atleast_1d(each.get("time", ())) if value]
+    began = records[0]["timestamp"] if records else start
+    return _contents(path, "FIT", dives, began, [1000 * each for each in rr_s if each < 65.535], warnings)
+
+
+def _fit_messages(path: Path) -> tuple[dict[str, list[dict[str, Any]]], list[str]]:
+    """Without the fields of add-on apps, which can borrow any name."""
+    import fitdecode
+
+    found: dict[str, list[dict[str, Any]]] = {}
+    try:
+        with fitdecode.FitReader(
+            path, check_crc=fitdecode.CrcCheck.RAISE, error_handling=fitdecode.ErrorHandling.IGNORE
+        ) as frames:
+            for frame in frames:
+                if frame.frame_type == fitdecode.FIT_FRAME_DATA and frame.name in (
+                    "record",
+                    "hrv",
+                    "event",
+                    "dive_settings",
+                ):
+                    own = (each for each in frame.fields if each.field_type != "devfield" and each.value is not None)
+                    found.setdefault(frame.name, []).append({each.name: each.value for each in own})
+    except (fitdecode.FitError, AssertionError) as error:
+        return found, [f"{path} is cut off or damaged ({str(error)[:80]}). What came before is read."]
+    return found, []
+
+
+def read_json(text: Text) -> Contents:
+    limits.check_size(text.path, limits.INTERVALS_BYTES)
+    found = json.loads(text.path.read_text(encoding=text.encoding))
+    if not isinstance(found, dict) or "DeviceLog" not in found:
+        raise UserError(f"{text.name} is JSON, but not from Suunto's app. Give the recording itself, or export CSV.")
+    log = found["DeviceLog"]
+    header, entries = log.get("Header", {}), log.get("Samples", [])
+    deep = [
+        (datetime.fromisoformat(each["TimeISO8601"]), each["Depth"])
+        for each in entries
+        if each.get("Depth") is not None
+    ]
+    surface_pa = next((pa for each in (header.get("Diving") or {}, *entries) if (pa := each.get("SurfacePressure"))), 0)
+    samples = (((moment - deep[0][0]).total_seconds(), depth_m) for moment, depth_m in deep)
+    dives = list(dive_of(deep[0][0], samples, surface_pa / 1000)) if deep else []
+    began = datetime.fromisoformat(header["DateTime"]) if "DateTime" in header else None
+    return _contents(text.path, "Suunto JSON", dives, began, log.get("R-R", {}).get("Data", []), [])
+
+
+def _contents(
+    path: Path, name: str, dives: list[Recording], began: datetime | None, rr_ms: list[float], warnings: list[str]
+) -> Contents:
+    heart = [Recording(began, [interval_signal(str(path), "RR", "ms", np.array(rr_ms, float))])] if rr_ms else []
+    if not dives and not heart:
+        cause = warnings[0] if warnings else f"{path} is {name} with no depth and no RR intervals."
+        raise UserError(f"{cause} A watch logs intervals only once 'Log HRV' is on.")
+    if dives and heart and dives[0].start == began:
+        dives, heart = [replace(dives[0], signals=dives[0].signals + heart[0].signals)], []
+    return Contents(name, dives + heart, warnings)
