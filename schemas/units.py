@@ -16,6 +16,9 @@ Kind = Literal[
     "co2",
     "temperature",
     "humidity",
+    "spo2",
+    "body_temperature",
+    "arterial_pressure",
     "other",
 ]
 
@@ -29,10 +32,14 @@ UNITS: dict[Kind, str] = {
     "co2": "%",
     "temperature": "°C",
     "humidity": "%",
+    "spo2": "%",
+    "body_temperature": "°C",
+    "arterial_pressure": "mmHg",
 }
+VITAL_KINDS: tuple[Kind, ...] = ("spo2", "body_temperature", "arterial_pressure")
 ENVIRONMENT_KINDS: tuple[Kind, ...] = ("oxygen", "co2", "temperature", "humidity")
 CHAMBER_KINDS: tuple[Kind, ...] = ("pressure", *ENVIRONMENT_KINDS)
-SUBJECT_KINDS: tuple[Kind, ...] = ("ecg", "rr", "cuff", "cuff_oscillation", "respiration")
+SUBJECT_KINDS: tuple[Kind, ...] = ("ecg", "rr", "cuff", "cuff_oscillation", "respiration", *VITAL_KINDS)
 
 NS = 1_000_000_000
 ATMOSPHERE_KPA = 101.325
@@ -79,6 +86,11 @@ CONVERSIONS: dict[Kind, dict[str, tuple[float, float]]] = {
     "temperature": {"c": (1, 0), "f": (5 / 9, -160 / 9), "k": (1, -273.15)},
 }
 """By kind and `unit_key`, the gain and shift into the unit that the kind is kept in."""
+CONVERSIONS |= {
+    "spo2": CONVERSIONS["oxygen"],
+    "body_temperature": CONVERSIONS["temperature"],
+    "arterial_pressure": CONVERSIONS["cuff"],
+}
 
 
 def unit_key(unit: str) -> str:
