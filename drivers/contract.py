@@ -80,6 +80,9 @@ class Driver(ABC, Generic[S]):
     intermittent: ClassVar[bool] = False
     """The instrument is silent between measurements, so silence is no fault."""
 
+    trouble: str = ""
+    """What will soon stop the instrument, such as a low battery. The daemon alarms on it, and records on."""
+
     def __init__(self, settings: S, clock: Clock) -> None:
         """Touches no hardware."""
         self.settings = settings

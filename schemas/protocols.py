@@ -78,6 +78,10 @@ class SegmentRule(Model):
     """The alarm reference that these spans make up."""
 
 
+VITAL_LIMITS = {"spo2": (90.0, 100.0), "body_temperature": (35.0, 40.5), "arterial_pressure": (55.0, 150.0)}
+"""Wide enough for a pig and a human."""
+
+
 class DiveProtocol(Model):
     name: str
     """Taken from the file's name."""
@@ -94,12 +98,17 @@ class DiveProtocol(Model):
     """The spans that it compares."""
     environment: dict[Literal["oxygen", "co2", "temperature", "humidity"], Range] = Field(default_factory=dict)
     """Alarm limits: oxygen and humidity in %, CO₂ in % surface equivalent, temperature in °C."""
+    vitals: dict[Literal["spo2", "body_temperature", "arterial_pressure"], Range] = Field(default_factory=dict)
+    """Alarm limits in place of 90 to 100 %, 35 to 40.5 °C, and a mean of 55 to 150 mmHg."""
     observe_every_s: dict[StageKind, PositiveFloat] = Field(default_factory=dict)
     """How often an observation is due, by kind of stage."""
     drugs: dict[str, DrugLimit] = Field(default_factory=dict)
     """Dose limits, by drug."""
     log: dict[str, LogKind] = Field(default_factory=dict)
     """The kinds of log entry."""
+
+    def limits_of(self, kind: str) -> tuple[float, float]:
+        return {**VITAL_LIMITS, **{str(name): limits for name, limits in self.vitals.items()}}[kind]
 
 
 def load_protocol(name: str | None, lab: Path | None = None) -> DiveProtocol:

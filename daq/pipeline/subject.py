@@ -5,7 +5,7 @@ from functools import partial
 from math import inf
 
 from daq.analysis import cuff
-from daq.analysis.alarms import autonomic, watch
+from daq.analysis.alarms import autonomic, monitors, watch
 from daq.analysis.alarms.catalogue import analysis_kinds, resting_on
 from daq.analysis.alarms.conditions import Condition
 from daq.analysis.alarms.references import History, build_references
@@ -22,7 +22,7 @@ from daq.pipeline.watch import WatchLog, autonomic_conditions
 from schemas.results import References, Segment, Stage, Window
 from schemas.runs import CHAMBER, Row, Run
 from schemas.sessions import Source
-from schemas.units import SUBJECT_KINDS
+from schemas.units import SUBJECT_KINDS, VITAL_KINDS
 
 STEADY_REFERENCES_S = 600
 """At the bottom the references move slowly, and are taken only this often."""
@@ -57,6 +57,8 @@ class SubjectLane(Lane):
             self._read_cuffs(step)
         if not self._heart.has_signal:
             self._keep_watch(step, dict.fromkeys(watch.ALARMS, watch.not_due("no ECG or intervals are recorded")))
+            monitored, unread = self._monitored(step)
+            self.follow(monitored, step, unread)
             return
         stages = self._chamber.stages(step)
         if learnt := self._heart.learn(step):
@@ -99,16 +101,32 @@ class SubjectLane(Lane):
             state: resting_on(*(alarm for alarm, sight in sights.items() if sight.state == state))
             for state in ("not_due", "blind")
         }
+        monitored, unread = self._monitored(step)
         conditions = [
+            *monitored,
             *self._heart.conditions(step),
             *(each for kind in analysis_kinds().values() if kind.find for each in kind.find(scene)),
             *autonomic_conditions(scene, sights, self.alerts, self._history, settings),
             *self._watch.blindness(sights, self.alerts, scene.now_s - settings.unwatched_s),
         ]
-        self.follow((each for each in conditions if each.kind not in kinds["not_due"]), step, unseen=kinds["blind"])
+        self.follow(
+            (each for each in conditions if each.kind not in kinds["not_due"]), step, [*kinds["blind"], *unread]
+        )
         if stages and stages[-1].kind == "post" and self.session.protocol.alarms and step % STEPS_PER_MINUTE == 0:
             for key, marker in self._markers(step, stages[-1]):
                 self.announce(self.alerts.mark(key, marker, scene.now_s), step)
+
+    def _monitored(self, step: int) -> tuple[list[Condition], list[str]]:
+        """What the subject's other monitors show, and the kinds of alert that they give no reading for."""
+        (start_s, end_s), now_s = chunk_span(step), self.now_s(step)
+        alive = not any(mark.role == "end_of_life" and mark.time_s <= now_s for mark in self.marks(step))
+        traces = {
+            kind: read_trace(self.source, track, start_s, min(end_s, now_s))
+            for kind in VITAL_KINDS
+            for track in self.session.tracks_of(kind, self._subject, start_s)[:alive]
+        }
+        unread = [monitors.LIMITS[kind].name for kind, trace in traces.items() if not len(trace.values)]
+        return list(monitors.conditions(traces, self.session.protocol)), unread
 
     def _scene(self, step: int, stages: list[Stage]) -> watch.Scene:
         (start_s, end_s), now_s = chunk_span(step), self.now_s(step)

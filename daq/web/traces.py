@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from daq.analysis.alarms import monitors
 from daq.analysis.arrays import median
 from daq.analysis.ecg.detection import detect_beats
 from daq.analysis.ecg.lasting import Lasting
@@ -13,10 +14,11 @@ from daq.live.acquire.runner import Runner
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from daq.pipeline.sink import Sink
 from schemas.runs import Run
-from schemas.sessions import Source, Subject
+from schemas.sessions import Source, Subject, Track
 from schemas.settings.beats import BeatSettings
 from schemas.setup import HEART
 from schemas.species import Species
+from schemas.units import VITAL_KINDS
 
 ECG_POINTS = 1500
 CONTEXT_S = 8
@@ -40,6 +42,11 @@ def ecg_view(
         "subject": subject.id,
         "quality": "missing" if leads or intervals else "no ECG",
         "beats": [],
+        "vitals": [
+            _vital(source, track, end_s)
+            for kind in VITAL_KINDS
+            for track in session.tracks_of(kind, subject, end_s)[:1]
+        ],
     }
     species, strip = subject.species, read_strip(source, leads, from_s, end_s)
     slow_from_s = max(min(from_s, end_s - STEP_S), 0)
@@ -74,6 +81,18 @@ def ecg_view(
         for when_s, code in zip(time_s[shown].tolist(), label[shown].tolist(), strict=True)
     ]
     return view
+
+
+def _vital(source: Source, track: Track, end_s: float) -> dict[str, Any]:
+    """With no value, once the last is older than a few readings."""
+    kind, fresh_s = track.channel.kind, LATE_S + 3 / (track.channel.rate_hz or 0.1)
+    value = monitors.reading(kind, read_trace(source, track, max(end_s - fresh_s, 0), end_s))
+    return {
+        "label": monitors.LABELS[kind],
+        "value": None if value is None else round(value, 1 if kind == "body_temperature" else 0),
+        "unit": track.channel.unit,
+        "limits": source.session.protocol.limits_of(kind),
+    }
 
 
 def preview(runner: Runner, species: Species, settings: BeatSettings) -> dict[str, Any]:

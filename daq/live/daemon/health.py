@@ -16,6 +16,7 @@ from daq.live.monitor.troubles import (
     ANALYSIS_OVERDUE,
     CLOCK_OFFSET,
     DEVICE_LOST,
+    DEVICE_TROUBLE,
     DISK_LOW,
     PROBE_FAILED,
     RECORDING_INTERRUPTED,
@@ -194,6 +195,9 @@ class Health:
                 gone = f"its channel {track.channel.name} is no longer in the configuration. Restore it."
                 if problem := (gone if column < 0 else self._daemon.rack.runners[device].problem()):
                     problems.setdefault(device, (problem, track))
+                if column >= 0 and (trouble := self._daemon.rack.runners[device].driver.trouble):
+                    detail, subject = f"{device}: {trouble}", owners.get(track.number, "")
+                    yield f"trouble/{device}", Trouble(DEVICE_TROUBLE.name, detail, subject)
         self._silent_since_ns = {device: self._silent_since_ns.get(device, now_ns) for device in problems}
         for device, (problem, track) in problems.items():
             if track.channel.kind != "ecg" or not self._is_meant_to_be_off(analysis, device, now_ns):

@@ -12,6 +12,13 @@ DEVICE_LOST = AlertKind(
     "Unplugged, silent, garbled or over range. It reconnects by itself",
     "Check its power, cable and range",
 )
+DEVICE_TROUBLE = AlertKind(
+    "device_trouble",
+    "technical",
+    "Device in trouble",
+    "It still gives values, but reports a fault such as a low battery",
+    "Prepare a spare",
+)
 ANALYSIS_OVERDUE = AlertKind(
     "analysis_overdue",
     "technical",
