@@ -23,6 +23,20 @@ class ModbusEmulator(KellerEmulator):
         return _MAP | {"port": self.port.address}
 
 
+class EchoingModbusEmulator(ModbusEmulator):
+    """Behind KELLER's own converter: the request comes back at once, and the reply a little later."""
+
+    _reply = b""
+
+    def answer(self, received: bytes) -> bytes:
+        self._reply = super().answer(received)
+        return received
+
+    def stream(self) -> bytes:
+        reply, self._reply = self._reply, b""
+        return reply
+
+
 class ModbusTcpEmulator(KellerEmulator):
     faults = ("unplug", "silence", "delay", "over_range")
 

@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.contract import BadDataError, Clock
+from drivers.contract import BadDataError, Clock, DeviceError
 from drivers.instruments.quantity import Quantity
 from drivers.links.polling import PolledDriver, Reading
 from drivers.links.visa import VisaLink, VisaSettings, scpi_reading
@@ -42,13 +43,14 @@ class KeysightSettings(VisaSettings):
 
 
 class Keysight(PolledDriver[KeysightSettings]):
-    """A 4-20 mA or 0-10 V transducer on a Keysight 34461A, 34970A or DAQ970A."""
+    """A 4-20 mA or 0-10 V transducer on a Keysight 34401A, 34461A, 34970A or DAQ970A."""
 
     settings_type = KeysightSettings
 
     def __init__(self, settings: KeysightSettings, clock: Clock) -> None:
         super().__init__(settings, clock)
         self._link = VisaLink(settings)
+        self._made_remote = False
 
     def channels(self) -> Sequence[Channel]:
         channels = []
@@ -63,6 +65,14 @@ class Keysight(PolledDriver[KeysightSettings]):
             self._link.open(lambda reply: bool(MODELS.search(reply)), "a Keysight meter"),
             self.settings.channels,
         )
+        if re.search("3497[02]A", identity) and channels[0].scanner is None:
+            raise BadDataError(
+                f"{self.settings.resource} is a scanner, which reads only the channels that it is given. "
+                f"Add the card's channel to '{channels[0].name}', such as scanner = 101, or 121 for a current."
+            )
+        self._made_remote = "34401A" in identity and self.settings.resource.upper().startswith("ASRL")
+        if self._made_remote:  # RS-232 has no line for this, and in local READ? gives only error 550
+            self._link.write("SYST:REM")
         for each in channels:
             self._link.write(SIGNALS[each.signal][0] + f",(@{each.scanner})" * bool(each.scanner))
         if len(channels) > 1:  # each CONF makes its own channel the whole scan list
@@ -80,6 +90,10 @@ class Keysight(PolledDriver[KeysightSettings]):
         return [_checked(scpi_reading(cell, "READ?"), each) for cell, each in zip(cells, channels, strict=True)]
 
     def close(self) -> None:
+        if self._made_remote:
+            with suppress(DeviceError):
+                self._link.write("SYST:LOC")  # gives the front panel back
+        self._made_remote = False
         self._link.close()
 
 

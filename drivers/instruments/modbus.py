@@ -53,7 +53,7 @@ class ModbusSettings(PollSettings):
     parity: Literal["N", "E", "O"] = "N"
     """For RTU."""
     echo: bool = False
-    """The converter hands each request back."""
+    """Has no effect: a converter that hands each request back is detected."""
     address: int = Field(default=1, ge=0, le=255)
     """The device's id on the bus."""
     serial_at: int | None = Field(default=None, ge=0, le=65534)
@@ -88,6 +88,7 @@ class Modbus(PolledDriver[ModbusSettings]):
         self._clients = require("pymodbus.client", extra="modbus")
         self._errors = require("pymodbus.exceptions", extra="modbus")
         self._client: Any = None
+        self._request = b""
         self._where = settings.port or f"{settings.host}:{settings.tcp_port}"
 
     def channels(self) -> Sequence[Channel]:
@@ -104,7 +105,7 @@ class Modbus(PolledDriver[ModbusSettings]):
                 settings.port,
                 baudrate=settings.baud,
                 parity=settings.parity,
-                handle_local_echo=settings.echo,
+                trace_packet=self._without_echo,
                 timeout=TIMEOUT_S,
                 retries=0,
             )
@@ -139,6 +140,16 @@ class Modbus(PolledDriver[ModbusSettings]):
             with suppress(Exception):
                 self._client.close()
         self._client = None
+
+    def _without_echo(self, sending: bool, data: bytes) -> bytes:
+        """pymodbus passes each request through here, then all that it has received since.
+
+        Its own `handle_local_echo` drops the start of a reply that comes in pieces from a converter with no echo.
+        """
+        if sending:
+            self._request = data
+            return data
+        return b"" if self._request.startswith(data) else data.removeprefix(self._request)
 
     def _read(self, table: str, at: int, count: int) -> list[int] | str:
         try:

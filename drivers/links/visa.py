@@ -53,6 +53,11 @@ class VisaLink:
             ):
                 port.interface.exclusive = True  # type: ignore[union-attr]
         except Exception as error:  # noqa: BLE001 - PyVISA-py raises plain Exception too
+            if settings.resource.upper().startswith("USB"):  # without access, a meter only seems absent
+                raise NoDeviceError(
+                    f"Cannot open {settings.resource}: {' '.join(str(error).split()).rstrip('.')}. Plug it in, "
+                    "install pyusb and libusb, and add a udev rule that lets this user open it."
+                ) from None
             raise open_error(settings.resource, error) from None
         self.write("*CLS")
         reply = self.query("*IDN?")
@@ -67,6 +72,7 @@ class VisaLink:
             raise BadDataError(
                 f"{settings.resource} is '{reply[:60]}', not serial {settings.serial}. Check the cables."
             )
+        self.write("*CLS")  # over VXI-11, USB or GPIB, the read that found nothing has queued error -420
         return reply
 
     def close(self) -> None:
