@@ -1,6 +1,7 @@
 """An OpenBCI Cyton, with the simulator's three leads on channels 1 to 3."""
 
 import re
+import time
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from drivers.emulators.base import WireEmulator
 from drivers.instruments import cyton
 
 BANNER = "OpenBCI V3 8-16 channel\nOn Board ADS1299 Device ID: 0x3E\nLIS3DH Device ID: 0x33\nFirmware: v3.1.2\n"
+DEAF_S = 2 * 0.048
+"""The dongle sends its buffer at one radio poll and wipes it at the next. This is the longest that takes."""
 _COMMAND = re.compile(r"x[1-8]\d{6}X|~.|[^x~]", re.DOTALL)
 
 
@@ -19,14 +22,19 @@ class CytonEmulator(WireEmulator):
     def power_up(self) -> None:
         self._gains, self._typed = np.full(8, 24), ""
         self._counter: int | None = None
+        self._deaf_until = 0.0
 
     def answer(self, received: bytes) -> bytes:
+        if time.monotonic() < self._deaf_until:
+            return b""
         self._typed, replies = self._typed + received.decode("latin-1"), ""
         while found := _COMMAND.match(self._typed):
             self._typed = self._typed[found.end() :]
             replies += f"{reply}$$$" if (reply := self._obey(found[0])) and self._counter is None else ""
         if len(self._typed) >= 9:
             self._typed, replies = "", replies + "Failure: Err: 9th char not X$$$"
+        if not replies:  # a reply rides on the poll that wipes the buffer, so it is safe to write after one
+            self._deaf_until = time.monotonic() + DEAF_S
         return replies.encode()
 
     def _obey(self, command: str) -> str:

@@ -1,4 +1,4 @@
-"""A DATAQ DI-2108 on a receiver whose outputs give 1 V for each mV of ECG."""
+"""A DATAQ converter on a receiver whose outputs give 1 V for each mV of ECG."""
 
 from typing import Any
 
@@ -7,15 +7,17 @@ import numpy as np
 from drivers.emulators.base import CommandEmulator
 from drivers.instruments import dataq
 
-_INFO = {"0": "DATAQ", "1": "2108", "2": "89", "6": "5F3A21C4"}
+_INFO = {"0": "DATAQ", "2": "89", "6": "5F3A21C407"}
+_INPUTS = {"DI-2108": 8, "DI-1100": 4}
 
 
 class DataqEmulator(CommandEmulator):
     faults = ("unplug", "silence", "delay", "over_range", "lost_byte")
+    model = "DI-2108"
 
     def table(self) -> dict[str, Any]:
         leads = [{"name": f"lead{number}", "kind": "ecg", "unit": "mV", "input": number} for number in (1, 2, 3)]
-        return {"driver": "dataq", "port": self.port.address, "rate_hz": 1000, "channels": leads}
+        return {"driver": "dataq", "port": self.port.address, "model": self.model, "rate_hz": 1000, "channels": leads}
 
     def power_up(self) -> None:
         self._inputs, self._divisors = [0], {"srate": 60_000, "dec": 1, "deca": 1}
@@ -27,11 +29,12 @@ class DataqEmulator(CommandEmulator):
         if word in ("start", "stop"):
             self._scanning = word == "start"
             self.skip_ahead()
-        elif word == "slist" and len(numbers) == 2:
+        elif word == "slist" and len(numbers) == 2 and numbers[1] < _INPUTS[self.model]:
             self._inputs = [*self._inputs[: numbers[0]], numbers[1]]
         elif word in self._divisors and numbers:
             self._divisors[word] = max(numbers[0], 1)
-        told = f" {_INFO.get(arguments[0], '')}" if word == "info" and arguments else ""
+        info = _INFO | {"1": self.model.removeprefix("DI-")}
+        told = f" {info.get(arguments[0], '')}" if word == "info" and arguments else ""
         return "" if self._scanning else f"{command}{told}\r\0"
 
     def stream(self) -> bytes:

@@ -71,6 +71,7 @@ class Cyton(StreamDriver[CytonSettings]):
     settings_type = CytonSettings
     counter_modulus = COUNTER
     stop_command = b"s"
+    deaf_s = 0.3  # the dongle wipes its buffer one radio poll after sending it, with whatever came meanwhile
 
     def __init__(self, settings: CytonSettings, clock: Clock) -> None:
         super().__init__(settings, clock, SerialLink(settings.port, BAUD))
@@ -88,14 +89,12 @@ class Cyton(StreamDriver[CytonSettings]):
             raise BadDataError(f"{self.link.port} is no 8-channel Cyton. Take off any Daisy, and check the port.")
         with suppress(NoReplyError):  # firmware before version 3 has only this rate
             self._ask("~6", 0.5)
-        for number, off in enumerate("12345678", 1):
-            if number in self.settings.channels:  # ECG needs SRB2 off
-                with suppress(NoReplyError):  # the first firmware does not confirm
-                    self._ask(f"x{number}0{GAINS.index(self.settings.gain)}0100X", 1)
-            else:
-                self.link.write(off.encode())
-                self.clock.sleep(0.02)
-        self.link.write(b"b")
+        for number in range(1, 9):
+            # ECG needs SRB2 off. The one-byte way to switch off has no reply, so the dongle would lose the next.
+            setting = f"0{GAINS.index(self.settings.gain)}0100" if number in self.settings.channels else "160000"
+            with suppress(NoReplyError):  # the first firmware does not confirm
+                self._ask(f"x{number}{setting}X", 1)
+        self.tell(b"b")
         return "OpenBCI Cyton" + "".join(f", firmware {found}" for found in re.findall(r"Firmware: (\S+)", banner))
 
     def _ask(self, command: str, timeout_s: float) -> str:

@@ -20,6 +20,7 @@ from schemas.units import NS
 BASE_HZ, LARGEST_SRATE = 60_000_000, 65_535
 VOLTS_PER_COUNT = 10 / 32_768
 RAIL = 32_760
+SERIAL_LENGTH, DI_1100_INPUTS = 8, 4
 OVERFLOW = b"stop 01"
 ROUGH, SMOOTHER = 1000, 4
 """A block whose counts jump by this much, and this many times less when read a byte later, has slipped."""
@@ -62,7 +63,7 @@ class DataqDecoder:
 
 class Input(Quantity):
     input: int = Field(ge=1, le=8)
-    """The analog input, from 1. Its reading is in volts."""
+    """The analog input, from 1. A DI-1100 has four. Its reading is in volts."""
 
 
 class DataqSettings(Settings):
@@ -89,6 +90,12 @@ class DataqSettings(Settings):
             raise ValueError("a DI-1100 cannot scan below 916 Hz. Raise rate_hz")
         return self
 
+    @model_validator(mode="after")
+    def _has_those_inputs(self) -> Self:
+        if self.model == "DI-1100" and any(each.input > DI_1100_INPUTS for each in self.channels):
+            raise ValueError(f"a DI-1100 has only inputs 1 to {DI_1100_INPUTS}. Correct the input, or the model")
+        return self
+
 
 class Dataq(StreamDriver[DataqSettings]):
     """DATAQ DI-2108 or DI-1100, on any analog outputs."""
@@ -106,8 +113,9 @@ class Dataq(StreamDriver[DataqSettings]):
 
     def start(self) -> str:
         settings = self.settings
-        model, serial = self._command("info 1"), self._command("info 6")
-        if settings.model[3:] not in model or settings.serial not in (None, serial):
+        model, reply = self._command("info 1"), self._command("info 6")
+        serial = reply[:SERIAL_LENGTH]  # two more characters follow, which settings may have copied
+        if settings.model[3:] not in model or settings.serial not in (None, serial, reply):
             raise BadDataError(
                 f"{self.link.port} is model '{model}', serial '{serial}'. Check the settings and cables."
             )

@@ -7,12 +7,13 @@ from types import ModuleType
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat, PositiveInt
 
 from drivers.contract import BadDataError, Batch, Clock, Driver, NoDeviceError, Settings
 from drivers.links.framing import batches
 from schemas.channels import Channel
-from schemas.errors import require
+from schemas.errors import UserError, require
 from schemas.units import MV_PER, NS
 
 TIMEOUT_S, WAIT_S = 2.0, 0.1
@@ -33,10 +34,47 @@ level = -2
 
 def load_pylsl(*, loopback: bool) -> ModuleType:
     """The library reads its settings once, at its first use in a process."""
-    pylsl = require("pylsl", extra="lsl")
+    try:
+        pylsl = require("pylsl", extra="lsl")
+    except RuntimeError as error:  # only some of its wheels carry the library
+        raise UserError(
+            "pylsl is installed, but cannot load the library liblsl. "
+            "Install liblsl from github.com/sccn/liblsl, and set PYLSL_LIB to the path of its file."
+        ) from error
     if loopback:
         pylsl.set_config_content(LOOPBACK)
     return pylsl
+
+
+class StampCounter:
+    """Numbers samples by their stamps.
+
+    A sender that relays a radio's packets stamps each packet's samples almost alike, so every packet begins with
+    a jump. A jump is a loss only as far as the samples that come right behind it do not fill it.
+    """
+
+    def __init__(self, rate_hz: float, jitter_s: float) -> None:
+        self._rate_hz, self._jitter_s = rate_hz, jitter_s
+        self._index, self._last_s = -1, np.nan
+
+    def number(self, stamps_s: NDArray[np.float64], *, is_quiet: bool) -> NDArray[np.int64]:
+        """Leaves out the samples from a jump that may yet be filled. Offer those again, with the next."""
+        steps_s, steps = np.diff(stamps_s, prepend=self._last_s), np.ones(len(stamps_s), np.int64)
+        for at in np.flatnonzero(steps_s > 1 / self._rate_hz + self._jitter_s):
+            since_s = stamps_s[at:] - stamps_s[at]
+            beyond = np.flatnonzero(since_s > self._jitter_s)
+            bunch_s = since_s[: beyond[0]] if len(beyond) else since_s
+            unfilled_s = (steps_s[at] + bunch_s - np.arange(1, len(bunch_s) + 1) / self._rate_hz).min()
+            if unfilled_s <= self._jitter_s:
+                continue
+            if not (len(beyond) or is_quiet):
+                steps = steps[:at]
+                break
+            steps[at] += round(unfilled_s * self._rate_hz)
+        index = self._index + np.cumsum(steps)
+        if len(index):
+            self._index, self._last_s = int(index[-1]), stamps_s[len(index) - 1]
+        return index
 
 
 class LslSettings(Settings):
@@ -51,7 +89,7 @@ class LslSettings(Settings):
     channels: tuple[PositiveInt, ...] = Field(default=(1,), min_length=1)
     """Which of its channels are ECG, from 1."""
     jitter_s: PositiveFloat = 0.1
-    """Time stamps further apart than a sample and this have lost samples between them."""
+    """Time stamps further apart than a sample and this have lost samples between them, unless a bunch follows."""
     loopback: bool = False
     """Seek only on this computer. Otherwise the site's lsl_api.cfg applies, and by default the whole network."""
 
@@ -65,7 +103,12 @@ class Lsl(Driver[LslSettings]):
         super().__init__(settings, clock)
         self._lsl = load_pylsl(loopback=settings.loopback)
         self._inlet: Any = None
-        self._index, self._last_s = -1, np.nan
+        self._start_counting()
+
+    def _start_counting(self) -> None:
+        self._counter = StampCounter(self.settings.rate_hz, self.settings.jitter_s)
+        self._held_rows: list[list[float]] = []
+        self._held_stamps_s: list[float] = []
 
     def channels(self) -> Sequence[Channel]:
         scale = MV_PER[self.settings.unit.lower()]
@@ -93,7 +136,8 @@ class Lsl(Driver[LslSettings]):
                 f"The stream has {found[0].channel_count()} channels at {found[0].nominal_srate():g} Hz. "
                 "Correct the settings."
             )
-        self._inlet, self._index, self._last_s = self._lsl.StreamInlet(found[0], recover=False), -1, np.nan
+        self._inlet = self._lsl.StreamInlet(found[0], recover=False)
+        self._start_counting()
         try:
             self._inlet.info(TIMEOUT_S)  # without it, a pull from a vanished outlet blocks for good
             self._inlet.time_correction(TIMEOUT_S)
@@ -113,13 +157,13 @@ class Lsl(Driver[LslSettings]):
             behind_s = self._lsl.local_clock() - self._inlet.time_correction(TIMEOUT_S)
         except RuntimeError:
             raise NoDeviceError("The LSL stream has gone. Check the program that publishes it.") from None
-        if not stamps_s:
+        now_ns, is_quiet = self.clock.now_ns(), not stamps_s
+        rows, stamps_s = [*self._held_rows, *rows], [*self._held_stamps_s, *stamps_s]
+        index = self._counter.number(np.array(stamps_s), is_quiet=is_quiet)
+        self._held_rows, self._held_stamps_s = rows[len(index) :], stamps_s[len(index) :]
+        if not len(index):
             return []
-        now_ns, steps_s = self.clock.now_ns(), np.diff(stamps_s, prepend=self._last_s)
-        steps = np.where(steps_s > 1 / rate_hz + self.settings.jitter_s, np.rint(steps_s * rate_hz), 1).astype(np.int64)
-        index = self._index + np.cumsum(steps)
-        self._index, self._last_s = int(index[-1]), stamps_s[-1]
-        found = batches(np.array(rows)[:, [number - 1 for number in self.settings.channels]], index)
+        found = batches(np.array(rows)[: len(index), [number - 1 for number in self.settings.channels]], index)
         ends = np.cumsum([len(batch.counts) for batch in found]) - 1
         return [
             replace(batch, taken_ns=now_ns - round(max(behind_s - stamps_s[end], 0) * NS))
