@@ -1,10 +1,13 @@
 """Where an emulator appears: a pty behind a symbolic link, or a loopback socket."""
 
+import fcntl
 import os
 import select
 import shutil
 import socket
+import struct
 import tempfile
+import termios
 import tty
 from contextlib import suppress
 from pathlib import Path
@@ -47,6 +50,23 @@ class PtyPort:
         self.unplug()
         if self._folder:
             shutil.rmtree(self._folder, ignore_errors=True)
+
+
+class WatchedPtyPort(PtyPort):
+    """Counts its openings. A pty has no DTR line, but packet mode shows the flush with which pyserial opens a port."""
+
+    openings = 0
+
+    def plug(self) -> None:
+        if not self._ends:
+            super().plug()
+            fcntl.ioctl(self._ends[0], termios.TIOCPKT, struct.pack("i", 1))
+
+    def read(self) -> bytes:
+        packet = super().read()
+        if packet and packet[0] & termios.TIOCPKT_FLUSHREAD:
+            self.openings += 1
+        return packet[1:]
 
 
 class TcpPort:

@@ -39,12 +39,15 @@ class Quantity(Settings):
 
     @model_validator(mode="after")
     def _can_be_converted(self) -> Self:
+        self.check_unit()
+        return self
+
+    def check_unit(self) -> None:
         known = KPA_PER if self.kind == "pressure" else CONVERSIONS.get(self.kind)
         if known and unit_key(self.unit) not in known:
             raise ValueError(f"'{self.unit}' is no unit of {self.kind}. {suggest(self.unit, known)}")
         if self.kind == "pressure" and self.reference is None:
             raise ValueError('a pressure could be gauge or absolute. Add reference = "gauge" or "absolute"')
-        return self
 
     def channel(self, rate_hz: float, scale: float = 1.0, offset: float = 0.0) -> Channel:
         """`scale` and `offset` turn a count into the reading."""

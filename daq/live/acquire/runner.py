@@ -94,19 +94,29 @@ class Runner:
 
     def _read(self) -> None:
         damaged, empty_reads = self.driver.damaged_frames, 0
+        # Opening the port resets some boards, so reopening it before they have booted would never end.
+        boot_s, reported = getattr(self.driver, "boot_s", 0.0), False
         while not self._stopping.is_set():
             batches = self.driver.read()
             now_ns = self._clock.now_ns()
             garbled = self.driver.damaged_frames > damaged
             if batches or (self.driver.intermittent and not garbled):
                 self._heard_ns, damaged, empty_reads = now_ns, self.driver.damaged_frames, 0
+                boot_s = 0.0
                 if self._problem[1] is None:
                     self._problem = (self._problem[0], now_ns)
                 self._take(batches, now_ns)
             elif (empty_reads := empty_reads + 1) > 1 and now_ns - self._heard_ns > self.patience_s * NS:
-                if garbled:
-                    raise BadDataError("Its data are garbled. Check the cable, the baud rate and the driver.")
-                raise NoReplyError("It sends nothing. Check its power, cable and radio range.")
+                error = (
+                    BadDataError("Its data are garbled. Check the cable, the baud rate and the driver.")
+                    if garbled
+                    else NoReplyError("It sends nothing. Check its power, cable and radio range.")
+                )
+                if now_ns - self._heard_ns > (self.patience_s + boot_s) * NS:
+                    raise error
+                if not reported:  # only the reopening waits for the boot, never the alarm
+                    self._fail(error)
+                    reported = True
 
     def _take(self, batches: Sequence[Batch], now_ns: int) -> None:
         if self.driver.intermittent and not batches and now_ns - self._sampled_ns > NS:
