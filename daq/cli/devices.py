@@ -2,13 +2,17 @@
 
 import json
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from daq.cli import options
 from daq.cli.common import connect, say, say_json, say_table, who
 from schemas.errors import UserError
+
+if TYPE_CHECKING:
+    from schemas.config import Config
 
 app = typer.Typer()
 
@@ -17,20 +21,56 @@ app = typer.Typer()
 def check(
     config: options.Config = None,
     seconds: Annotated[float, typer.Option(min=1, max=3600, metavar="N", help="How long to listen.")] = 5,
+    capture: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save each serial device's raw dialogue here.")
+    ] = None,
     as_json: options.Json = False,
 ) -> None:
     """Open each device and show what it reads. Exits with 1 if any fails."""
     from daq.live.device_check import check_devices
     from schemas.config import DEFAULT_FILE, load_config
 
-    found = check_devices(load_config(config or DEFAULT_FILE), seconds)
+    loaded = load_config(config or DEFAULT_FILE)
+    found = _check_and_capture(loaded, seconds, capture) if capture else check_devices(loaded, seconds, {})
     if as_json:
         say_json(found)
     for device in () if as_json else found:
         say(f"{device['name']}: {'FAILED. ' + device['problem'] if device['problem'] else 'ok'}")
         for line in filter(None, (device["identity"], *device["readings"])):
             say(f"  {line}")
+        if "capture" in device:
+            nothing = "Captured nothing: only a device with a serial `port` can be captured."
+            say(f"  Captured in {device['capture']}" if device["capture"] else f"  {nothing}")
+    seen = next((device["ports_seen"] for device in found if "ports_seen" in device), None)
+    if seen is not None and not as_json:
+        say("\n  ".join(["Serial ports on this computer:", *(seen or ["none. Check the cable and its adapter."])]))
     raise typer.Exit(any(device["problem"] for device in found))
+
+
+def _check_and_capture(config: "Config", seconds: float, folder: Path) -> list[dict[str, Any]]:
+    from daq.live.device_check import check_devices
+    from drivers.links.capture import Recording
+    from drivers.links.capture_file import SCHEME, write_capture
+
+    recordings = {name: Recording() for name, table in config.devices.items() if isinstance(table.get("port"), str)}
+    paths = {name: folder / f"{name}.capture.toml" for name in recordings}
+    saved = {}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if taken := [path for path in paths.values() if path.exists()]:  # the trouble in it may not come again
+            raise UserError(f"{taken[0]} is there already. Move it, or give --capture another folder.")
+        found = check_devices(config, seconds, recordings)
+        for name, recording in recordings.items():
+            if any(event.kind in ("open", "refused") for event in recording.events):
+                table = config.devices[name]
+                lines = [f"# Captured from {toml_value(table['port'])}", f"[devices.{toml_value(name)}]"]
+                playing = table | {"port": SCHEME + paths[name].name}
+                lines += [f"{key} = {toml_value(value)}" for key, value in playing.items()]
+                write_capture(paths[name], "\n".join(lines), recording.events)
+                saved[name] = str(paths[name])
+    except OSError as error:
+        raise UserError(f"Cannot save captures in {folder}: {error.strerror}. Give --capture another folder.") from None
+    return [device | {"capture": saved.get(device["name"])} for device in found]
 
 
 @app.command()

@@ -1,8 +1,11 @@
 """Listens to each configured device for a few seconds, with no daemon."""
 
 import logging
+import os
+import re
 import time
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,8 @@ from daq.live.daemon.calibrating import restore_calibrations
 from daq.live.daemon.logs import logging_to_stderr
 from daq.store.opening import open_database
 from drivers.clock import SteadyClock
+from drivers.links.capture import Recording, tapping
+from drivers.links.serial_port import visible_ports
 from schemas.channels import Block, Channel, Floats
 from schemas.config import Config
 from schemas.species import load_species
@@ -39,19 +44,23 @@ class _Collector:
         """Nothing is written."""
 
 
-def check_devices(config: Config, seconds: float) -> list[dict[str, Any]]:
+def check_devices(config: Config, seconds: float, recordings: Mapping[str, Recording]) -> list[dict[str, Any]]:
+    """`recordings` are filled with the serial dialogue of the devices that they name."""
     clock, heard = SteadyClock(), _Collector()
     rack = Rack(config.devices, clock, heard, lambda *_: None)
     if config.local_path.exists():
         with open_database(str(config.local_path)) as database:
             restore_calibrations(database, rack)
-    with logging_to_stderr(logging.CRITICAL):
+    taps = {rack.runners[name].thread: recording for name, recording in recordings.items()}
+    with logging_to_stderr(logging.CRITICAL), tapping(taps):
         rack.start()
         deadline, runners = time.monotonic() + START_S, rack.runners.values()
         while time.monotonic() < deadline and not all(_has_answered(each) for each in runners):
             time.sleep(0.1)
         time.sleep(seconds if any(runner.identity for runner in runners) else 0)
         problems = [runner.problem() for runner in runners]
+        for recording in recordings.values():
+            recording.note("stop")
         rack.stop()
     return [_device(runner, problem, heard, config) for runner, problem in zip(runners, problems, strict=True)]
 
@@ -71,7 +80,18 @@ def _device(runner: Runner, problem: str, heard: _Collector, config: Config) -> 
             problem = problem or f"{channel.name}: {heard.lost.get((runner.name, column), 'no data')}"
     if runner.driver.damaged_frames:
         readings.append(f"{runner.driver.damaged_frames} damaged frames")
-    return {"name": runner.name, "identity": runner.identity, "problem": problem, "readings": readings}
+    found: dict[str, Any] = {"name": runner.name, "identity": runner.identity, "problem": problem, "readings": readings}
+    if problem and _is_missing(config.devices[runner.name]):
+        found["ports_seen"] = visible_ports()
+    return found
+
+
+def _is_missing(table: dict[str, Any]) -> bool:
+    """Whether it names a serial port, plainly or as a VISA resource, that is not there."""
+    port = str(table.get("port", ""))
+    if visa := re.fullmatch(r"ASRL(.+?)(::INSTR)?", str(table.get("resource", ""))):
+        port = visa[1]
+    return bool(port) and "://" not in port and not os.path.exists(port)  # noqa: PTH110 - Path's raises if forbidden
 
 
 def _reading(channel: Channel, values: Floats, config: Config) -> str:

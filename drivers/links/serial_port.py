@@ -5,8 +5,10 @@ import termios
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import serial
+from serial.tools.list_ports import comports
 
 from drivers.contract import DeviceError, NoAccessError, NoDeviceError, NoReplyError
 
@@ -14,9 +16,11 @@ WAIT_S = 0.05
 LONGEST_REPLY = 4096
 _FAILURES = (OSError, termios.error, ValueError, TypeError)  # a vanished port raises any of them
 
+serial.protocol_handler_packages.append("drivers.links")  # for capture://, also where a library opens the port
+
 
 class SerialLink:
-    """`port` is a device's path, which is resolved anew at each `open`, or `socket://HOST:PORT`."""
+    """`port` is a device's path, which is resolved anew at each `open`, `socket://HOST:PORT` or `capture://FILE`."""
 
     def __init__(self, port: str, baud: int) -> None:
         self.port, self._baud = port, baud
@@ -71,6 +75,15 @@ class SerialLink:
             yield self._serial
         except _FAILURES:
             raise NoDeviceError(f"{self.port} was unplugged, or another program reads it. Check the cable.") from None
+
+
+def visible_ports() -> list[str]:
+    """Each serial port and what it says it is, under its lasting name if it has one. Opens none."""
+    lasting = {str(link.resolve()): str(link) for link in Path("/dev/serial/by-id").glob("*")}
+    return [
+        lasting.get(port.device, port.device) + f" ({port.description})" * (port.description != "n/a")
+        for port in sorted(comports())
+    ]
 
 
 def open_error(port: str, error: BaseException) -> DeviceError:
