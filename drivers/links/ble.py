@@ -1,0 +1,92 @@
+"""A Bluetooth Low Energy connection for a driver, which has one thread and no event loop."""
+
+import asyncio
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any, TypeVar
+
+from drivers.contract import BadDataError, NoAccessError, NoDeviceError, NoReplyError
+from schemas.errors import require
+
+REPLY_S = 3.0
+T = TypeVar("T")
+
+
+class BleLink:
+    """bleak's loop runs only inside these calls. In between, notifications wait in the system's socket."""
+
+    def __init__(self, address: str, connect_s: float, **client_options: Any) -> None:
+        self._bleak = require("bleak", extra="polar")
+        self._address, self._connect_s, self._options = address, connect_s, client_options
+        self._loop, self._woken = asyncio.new_event_loop(), asyncio.Event()
+        self._heard: list[tuple[str, bytes]] = []
+        self._client: Any = None
+
+    def connect(self) -> None:
+        async def connected() -> None:
+            self._client = self._bleak.BleakClient(
+                self._address, lambda _: self._woken.set(), timeout=self._connect_s, **self._options
+            )
+            await self._client.connect()
+
+        try:
+            self._run(connected(), self._connect_s + REPLY_S)
+        except NoReplyError as error:
+            raise self._absent() from error
+
+    def read(self, uuid: str) -> bytes:
+        return bytes(self._run(self._client.read_gatt_char(uuid)))
+
+    def write(self, uuid: str, data: bytes) -> None:
+        self._run(self._client.write_gatt_char(uuid, data, response=True))
+
+    def subscribe(self, uuid: str) -> None:
+        def hear(_: object, data: bytearray) -> None:
+            self._heard.append((uuid, bytes(data)))
+            self._woken.set()
+
+        self._run(self._client.start_notify(uuid, hear))
+
+    def notifications(self, wait_s: float) -> list[tuple[str, bytes]]:
+        """Those that have come, each with its characteristic. They are given before a dropped link is raised."""
+        if not self._heard and self._client.is_connected:
+            self._woken.clear()
+            with suppress(NoReplyError):
+                self._run(self._woken.wait(), wait_s)
+        heard, self._heard = self._heard, []
+        if not heard and not self._client.is_connected:
+            raise NoDeviceError("Its Bluetooth link dropped. Bring the receiver nearer: water and steel stop radio.")
+        return heard
+
+    def close(self) -> None:
+        with suppress(Exception):  # the link may be in any state, and closing must not fail
+            self._run(self._client.disconnect())
+        if left := asyncio.all_tasks(self._loop):
+            for task in left:
+                task.cancel()
+            self._loop.run_until_complete(asyncio.wait(left, timeout=REPLY_S))
+        self._loop.close()
+
+    def _absent(self) -> NoDeviceError:
+        return NoDeviceError(
+            f"Nothing answers at Bluetooth address {self._address}. Check that the sensor is worn, "
+            "is in range, and is not connected to a phone or watch."
+        )
+
+    def _run(self, work: Coroutine[Any, Any, T], limit_s: float = REPLY_S) -> T:
+        errors = self._bleak.exc
+        try:
+            return self._loop.run_until_complete(asyncio.wait_for(work, limit_s))
+        except TimeoutError as error:
+            raise NoReplyError("It does not answer over Bluetooth. Check its battery and radio range.") from error
+        except errors.BleakDeviceNotFoundError as error:
+            raise self._absent() from error
+        except errors.BleakCharacteristicNotFoundError as error:
+            raise BadDataError(f"{self._address} is another kind of device ({error}). Check `address`.") from error
+        except PermissionError as error:
+            raise NoAccessError("Bluetooth is forbidden to this user. Add it to the group `bluetooth`.") from error
+        # A stack cancels what is pending when the link drops.
+        except (errors.BleakError, OSError, EOFError, asyncio.CancelledError) as error:
+            raise NoDeviceError(
+                f"Bluetooth failed: {error!r}. Check that its service runs, the adapter is on and the sensor in range."
+            ) from error

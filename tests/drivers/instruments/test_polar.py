@@ -1,0 +1,109 @@
+"""The Polar H10: published vectors, then bleak against the emulator, then the real daemon."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import daq
+from drivers.emulators.polar import PolarEmulator
+from drivers.instruments.polar import Polar
+from drivers.instruments.polar_protocol import START, Measurement, decode_ecg, decode_measurement
+from drivers.instruments.polar_timing import BeatChain, SampleCounter
+from drivers.testing import Conformance
+from schemas.units import NS
+from tests.support import MOCKS, ROOT
+from validation.process import DaemonProcess, eventually
+
+
+class IntervalEmulator(PolarEmulator):
+    def start(self):
+        return super().start() | {"signal": "rr"}
+
+
+class TestEcg(Conformance):
+    driver_type, emulator_type, plausible = Polar, PolarEmulator, (-1.6, 1.6)
+
+    def test_closing_stops_the_stream_and_a_low_battery_is_trouble(self):
+        with self.running() as (driver, emulator):
+            assert driver.open() == "Polar H10 F0:9E:1A:00:00:10"
+            assert (emulator.streaming, driver.trouble) == (True, "")
+            emulator.inject("low_battery", 60)
+            driver.open()
+            assert "battery is at 10%" in driver.trouble
+            self.values(driver, 0.1)
+            driver.close()
+            assert not emulator.streaming
+
+
+class TestIntervals(Conformance):
+    driver_type, emulator_type, plausible = Polar, IntervalEmulator, (250, 1500)
+
+
+@pytest.mark.parametrize(
+    ("packet", "meant"),
+    [
+        ("00 7F", Measurement(127, None, ())),
+        ("11 00 00 FF FF 7F 80", Measurement(0, None, (65535, 32895))),
+        ("16 3C 00 04", Measurement(60, True, (1024,))),
+        ("1C 3C 01 02 00 04", Measurement(60, False, (1024,))),
+        *((damaged, None) for damaged in ("", "01 3C", "16 3C 00")),
+    ],
+)
+def test_heart_rate_vectors(packet, meant):
+    assert decode_measurement(bytes.fromhex(packet)) == meant
+
+
+def test_ecg_vector():
+    packet = bytes.fromhex("00 00 94 35 77 00 00 00 00 00 02 80 FF 02 80 00")
+    stamp_ns, microvolts = decode_ecg(packet)
+    assert (stamp_ns, microvolts.tolist()) == (2 * NS, [-32766, 32770])
+    assert [decode_ecg(each) for each in (packet[:-1], packet[:10], b"\1" + packet[1:])] == [None] * 3
+    assert START.hex() == "02000001820001010e00"
+
+
+def test_stamps_show_a_lost_packet_and_a_restart_but_not_a_rate_error():
+    counter = SampleCounter()
+    assert [counter.index(round(s * NS), 73) for s in (10, 10.57, 11.693, 1)] == [0, 73, 219, 0]
+
+
+def test_beats_follow_each_other_until_some_are_lost():
+    chain = BeatChain()
+    times = [
+        each for ticks, s in (([512, 512], 100), ([768], 101), ([512], 105)) for each in chain.times_ns(ticks, s * NS)
+    ]
+    assert np.array(times) / NS == pytest.approx([99.5, 100, 100.75, 105], abs=0.001)
+
+
+def test_without_bleak_it_loads_and_says_what_to_install():
+    script = (
+        "import sys; sys.modules['bleak'] = sys.modules['bumble'] = None\n"
+        "import drivers.emulators.polar, drivers.clock\n"
+        "from drivers.instruments.polar import Polar, PolarSettings\n"
+        "Polar(PolarSettings(address='x', emulator_port=1), drivers.clock.SteadyClock()).open()"
+    )
+    said = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, cwd=ROOT).stderr
+    assert "hyperdaq[polar]" in said.splitlines()[-1]
+
+
+@pytest.mark.parametrize("kind", [PolarEmulator, IntervalEmulator])
+def test_the_daemon_records_a_dropped_link_as_one_gap_and_names_lost_contact(tmp_path, request, kind):
+    emulator = kind()
+    request.addfinalizer(emulator.stop)
+    with DaemonProcess(tmp_path, {"chamber": MOCKS["chamber"], "strap": emulator.start()}) as daemon:
+        eventually(lambda: all(each["samples"] for each in daemon.api.get("status")["devices"]))
+        daemon.begin(pig="strap")
+        eventually(lambda: daemon.recorded_s() > 3)
+        emulator.inject("unplug", 2)
+        time.sleep(8)
+        daemon.api.post("sessions/current/stop")
+        emulator.inject("no_contact", 60)
+        eventually(lambda: "no skin contact" in str(daemon.api.get("status")["devices"]))
+    with daq.open_store(daemon.store) as store:
+        tables = store.session().tables()
+    gaps, beats_s = tables["gaps"], tables["beats"]["time_s"]
+    assert gaps["reason"].tolist() == ["device disconnected"]
+    assert 1 < gaps["end_s"][0] - gaps["start_s"][0] < 7
+    assert beats_s.min() < gaps["start_s"][0] < gaps["end_s"][0] < beats_s.max()
