@@ -80,6 +80,9 @@ class Driver(ABC, Generic[S]):
     intermittent: ClassVar[bool] = False
     """The instrument is silent between measurements, so silence is no fault."""
 
+    boot_s: float = 0.0
+    """How much longer than usual the first sample may take after `open`."""
+
     trouble: str = ""
     """What will soon stop the instrument, such as a low battery. The daemon alarms on it, and records on."""
 

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from drivers.contract import BadDataError, Clock, NoDeviceError, NoReplyError
+from drivers.contract import BadDataError, Clock, DeviceError, NoDeviceError, NoReplyError
 from drivers.instruments.quantity import Quantity
 from drivers.links.polling import PolledDriver, PollSettings, Reading
 from drivers.links.serial_port import SerialLink
@@ -154,6 +154,8 @@ class Modbus(PolledDriver[ModbusSettings]):
     def _read(self, table: str, at: int, count: int) -> list[int] | str:
         try:
             reply = getattr(self._client, f"read_{table}_registers")(at, count=count, device_id=self.settings.address)
+        except DeviceError:
+            raise
         except self._errors.ModbusIOException:
             raise NoReplyError(
                 f"{self._where} did not answer for register {at}. Check the address and baud rate."

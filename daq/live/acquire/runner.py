@@ -95,7 +95,7 @@ class Runner:
     def _read(self) -> None:
         damaged, empty_reads = self.driver.damaged_frames, 0
         # Opening the port resets some boards, so reopening it before they have booted would never end.
-        boot_s, reported = getattr(self.driver, "boot_s", 0.0), False
+        boot_s, reported = self.driver.boot_s, False
         while not self._stopping.is_set():
             batches = self.driver.read()
             now_ns = self._clock.now_ns()

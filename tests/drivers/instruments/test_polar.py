@@ -89,21 +89,39 @@ def test_without_bleak_it_loads_and_says_what_to_install():
 
 
 @pytest.mark.parametrize("kind", [PolarEmulator, IntervalEmulator])
-def test_the_daemon_records_a_dropped_link_as_one_gap_and_names_lost_contact(tmp_path, request, kind):
+def test_the_daemon_records_a_dive_with_a_dropped_link_as_one_gap(tmp_path, request, kind):
     emulator = kind()
     request.addfinalizer(emulator.stop)
-    with DaemonProcess(tmp_path, {"chamber": MOCKS["chamber"], "strap": emulator.start()}) as daemon:
+    legs = "{ gauge_kpa = 100, kpa_per_min = 3000, hold_s = 4 }, { gauge_kpa = 0, kpa_per_min = 3000 }"
+    (dive := tmp_path / "dive.toml").write_text(f"chamber.baseline_s = 3\nchamber.legs = [{legs}]")
+    chamber = MOCKS["chamber"] | {"scenario": str(dive)}
+    with DaemonProcess(tmp_path, {"chamber": chamber, "strap": emulator.start()}) as daemon:
         eventually(lambda: all(each["samples"] for each in daemon.api.get("status")["devices"]))
         daemon.begin(pig="strap")
         eventually(lambda: daemon.recorded_s() > 3)
         emulator.inject("unplug", 2)
         time.sleep(8)
         daemon.api.post("sessions/current/stop")
-        emulator.inject("no_contact", 60)
-        eventually(lambda: "no skin contact" in str(daemon.api.get("status")["devices"]))
     with daq.open_store(daemon.store) as store:
-        tables = store.session().tables()
+        tables, (_, kpa) = store.session().tables(), store.session().read("chamber.pressure")
+    assert [kpa.max(), kpa[-1]] == pytest.approx([201.3, 101.3], abs=1)
     gaps, beats_s = tables["gaps"], tables["beats"]["time_s"]
     assert gaps["reason"].tolist() == ["device disconnected"]
     assert 1 < gaps["end_s"][0] - gaps["start_s"][0] < 7
     assert beats_s.min() < gaps["start_s"][0] < gaps["end_s"][0] < beats_s.max()
+
+
+def test_a_low_battery_and_lost_contact_each_raise_an_alarm(tmp_path, request):
+    emulator = PolarEmulator()
+    request.addfinalizer(emulator.stop)
+    table = emulator.start()
+    emulator.inject("low_battery", 600)
+    with DaemonProcess(tmp_path, {"strap": table}) as daemon:
+
+        def raised(kind, words):
+            return any(each["kind"] == kind and words in each["detail"] for each in daemon.api.get("status")["alerts"])
+
+        daemon.begin(pig="strap")
+        eventually(lambda: raised("device_trouble", "battery is at 10%"))
+        emulator.inject("no_contact", 60)
+        eventually(lambda: raised("device_lost", "no skin contact"))
