@@ -92,18 +92,19 @@ def test_without_bleak_it_loads_and_says_what_to_install():
 def test_the_daemon_records_a_dive_with_a_dropped_link_as_one_gap(tmp_path, request, kind):
     emulator = kind()
     request.addfinalizer(emulator.stop)
-    legs = "{ gauge_kpa = 100, kpa_per_min = 3000, hold_s = 4 }, { gauge_kpa = 0, kpa_per_min = 3000 }"
+    legs = "{ gauge_kpa = 100, kpa_per_min = 3000, hold_s = 15 }, { gauge_kpa = 0, kpa_per_min = 3000 }"
     (dive := tmp_path / "dive.toml").write_text(f"chamber.baseline_s = 3\nchamber.legs = [{legs}]")
     chamber = MOCKS["chamber"] | {"scenario": str(dive)}
     with DaemonProcess(tmp_path, {"chamber": chamber, "strap": emulator.start()}) as daemon:
+        surfaced = time.monotonic() + 24
         eventually(lambda: all(each["samples"] for each in daemon.api.get("status")["devices"]))
         daemon.begin(pig="strap")
         eventually(lambda: daemon.recorded_s() > 3)
         emulator.inject("unplug", 2)
-        time.sleep(8)
+        time.sleep(max(8, surfaced - time.monotonic()))
         daemon.api.post("sessions/current/stop")
     with daq.open_store(daemon.store) as store:
-        tables, (_, kpa) = store.session().tables(), store.session().read("chamber.pressure")
+        tables, (_, kpa) = store.session().tables(), store.session().read("chamber_pressure")
     assert [kpa.max(), kpa[-1]] == pytest.approx([201.3, 101.3], abs=1)
     gaps, beats_s = tables["gaps"], tables["beats"]["time_s"]
     assert gaps["reason"].tolist() == ["device disconnected"]
