@@ -18,8 +18,18 @@ def _later(segments_only: bool | None) -> list[str]:
 
 TABLES: dict[str, tuple[str, ...]] = {
     "beats": ("subject", "time_s", "rr_ms", "label"),
-    "windows": (*_SPAN, *_later(False)),
-    "segments": (*_SPAN, "name", "dive", "part", "reference", "excluded", *_SEGMENTS, *_later(None)),
+    "windows": (*_SPAN, *_later(False), "supersaturation_kpa"),
+    "segments": (
+        *_SPAN,
+        "name",
+        "dive",
+        "part",
+        "reference",
+        "excluded",
+        *_SEGMENTS,
+        *_later(None),
+        "supersaturation_kpa",
+    ),
     "stages": ("dive", "name", "kind", "start_s", "end_s", "pressure_kpa"),
     "alerts": ("subject", "kind", "level", "raised_s", "detail", "ended_s"),
     "watch": ("subject", "alarm", "state", "start_s", "end_s", "due", "reason"),
@@ -32,5 +42,6 @@ TABLES: dict[str, tuple[str, ...]] = {
     "quality": ("subject", "start_s", "end_s", "reason"),
     "modes": ("subject", "name", "dive", "part", "frequency_hz", "symp_power", "para_power"),
     "subjects": ("subject", "species", "strain", "sex", "age", "weight_kg", "source", "group", "fields", "simulated"),
+    "exposure": ("subject", "dive", "peak_supersaturation_kpa", "supersaturation_kpa_min", "gases"),
     "devices": ("subject", "device", "start_s", "end_s"),
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 from daq.analysis.signals import BadSpan, Beats
 from daq.pipeline.chamber import latest_stages
+from daq.pipeline.exposure import exposures, read_pressure
 from daq.pipeline.results import Results, TrackGap
 from daq.pipeline.sink import Sink, standing
 from daq.pipeline.watch import watch_spans
@@ -64,6 +65,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
             for line in journal
             if line.kind == "acknowledged" and (alert := stored.get(line.key) or announced.get(line.key))
         },
+        exposure=exposures(source, read_pressure(source, 0, end_s)),
         learnt={lane: sink.rows(lane, "complex") for lane in lanes[1:]},
         notes=[*(line.text for line in journal if line.kind == "warning"), *limits(session, stages)],
     )

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from daq.analysis.signals import BadSpan, Beats
+from daq.pipeline.exposure import Exposure
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Watch, Window
@@ -47,6 +48,9 @@ class Results:
     """By subject, the lasting QRS complexes against which its beats were found."""
     answers: dict[tuple[str, str, float], tuple[str, float]] = field(default_factory=dict)
     """By an alert's subject, kind and time: who acknowledged it, and when."""
+
+    exposure: dict[str, Exposure] = field(default_factory=dict)
+    """By subject."""
 
     def stage_of(self, span: Window) -> str:
         """The name of the stage that covers most of the span."""

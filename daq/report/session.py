@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.analysis.alarms.autonomic import sentence
 from daq.analysis.signals import Label
+from daq.formats.writers.tables import exposure_records
 from daq.pipeline.results import Results
 from daq.report import details, first_page, summary
 from daq.report.page import embedded, styled, write_page
@@ -40,6 +41,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         departures=list(first_page.departures(results)),
         air=list(first_page.air_rows(results, source, profile)),
         profiles=profiles,
+        exposure=list(exposure_records(results)),
         rules={
             kind: sentence(kind, results.settings.alarms)
             for each in results.references

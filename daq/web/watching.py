@@ -15,6 +15,7 @@ from daq.sessions.runs import find_run
 from daq.store.runs import StoredSink
 from daq.store.source import StoredSource
 from daq.web import traces, views
+from daq.web.exposure import ExposureView
 from daq.web.operating import named_session
 from schemas.errors import UserError, suggest
 from schemas.logbook import entry_views
@@ -28,7 +29,7 @@ Time = Annotated[float, Query(ge=0, le=1e8)]
 
 
 def watching_routes(daemon: Daemon) -> APIRouter:
-    router = APIRouter(prefix="/api")
+    router, exposure_view = APIRouter(prefix="/api"), ExposureView()
 
     def source_of(session: str) -> StoredSource:
         return StoredSource(daemon.database, named_session(daemon, session).id)
@@ -97,6 +98,11 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         run = find_run(source)
         stages = latest_stages(StoredSink(daemon.database, run.id)) if run else []
         return traces.profile_view(source, from_s, recorded_s(source), [stage.start_s for stage in stages])
+
+    @router.get("/sessions/{session}/exposure")
+    def exposure(session: str) -> dict[str, Any]:
+        """The greatest supersaturation of any subject, thinned, and the gases that it rests on."""
+        return exposure_view.of(source_of(session))
 
     @router.get("/sessions/{session}/ecg")
     def ecg(

@@ -33,6 +33,7 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "subjects": _subjects,
         "devices": _devices,
         "modes": _modes,
+        "exposure": exposure_records,
     }
     rows = {
         name: [tuple(_rounded(column, record.get(column)) for column in TABLES[name]) for record in make(results)]
@@ -63,7 +64,19 @@ def _beats(results: Results) -> Iterator[tuple[Any, ...]]:
 
 
 def _span(results: Results, span: Window) -> Record:
-    return vars(span) | span.indices | {"stage": results.stage_of(span), "pdm_reading": results.settings.pdm.reading}
+    exposure = results.exposure.get(span.subject)
+    return {
+        **vars(span),
+        **span.indices,
+        "stage": results.stage_of(span),
+        "pdm_reading": results.settings.pdm.reading,
+        "supersaturation_kpa": exposure and exposure.peak_kpa(span.start_s, span.end_s),
+    }
+
+
+def exposure_records(results: Results) -> Iterator[Record]:
+    for subject, exposure in results.exposure.items():
+        yield from ({"subject": subject, "gases": exposure.gases, **dive} for dive in exposure.dives(results.stages))
 
 
 def _events(results: Results) -> Iterator[Record]:

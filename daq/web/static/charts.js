@@ -7,7 +7,7 @@ import { alertTitle, indexLabel, indexUnit } from "./vocabulary.js";
 const SHADES = { compression: "#ffc24b26", bottom: "#7cc7ff26", stop: "#7cc7ff14", decompression: "#ffc24b26", post: "#5fd39a14" };
 const TRENDS = ["hr_bpm", "rmssd_ms", "pdm_para", "pdm_symp"];
 const [TEXT, DIM, GRID, ALARM, ENTRY] = ["#e8eef4", "#9fb0c0", "#33404d", "#ff6b6b", "#ffc24b"];
-const COURSE = "#7cc7ff";
+const [COURSE, GAS] = ["#7cc7ff", "#d9a6ff"];
 const HOUR = 3600;
 const caption = (text, y) => ({ text, xref: "paper", yref: "paper", x: 0, y, yanchor: "top", showarrow: false, font: { color: TEXT, size: 13 }, bgcolor: "#1a222bbb" });
 
@@ -52,7 +52,23 @@ export function drawProfile(node, scene) {
   };
   // Some of what is planned shows ahead, but not so much that it squeezes what has happened.
   const ahead_s = scene.live ? Math.min(corners.at(-1)?.[0] ?? 0, 1.3 * scene.axis_s + 600) : 0;
-  draw(node, scene, [plan, trace], { yaxis: axis({ autorangeoptions }) }, [], Math.max(scene.axis_s, ahead_s));
+  const { traces, layout } = supersaturation(scene);
+  draw(node, scene, [plan, trace, ...traces], { yaxis: axis({ autorangeoptions }), ...layout }, [], Math.max(scene.axis_s, ahead_s));
+}
+
+/** On a scale of its own, and only once there is some. */
+function supersaturation({ exposure, until_s }) {
+  const y = (exposure?.supersaturation_kpa ?? []).map((kpa, at) => (kpa > 0 && exposure.time_s[at] <= until_s ? kpa : null));
+  if (!y.some(Boolean)) return { traces: [], layout: {} };
+  const gases = escaped(exposure.gases.join(" / "));
+  const words = `Supersaturation, peak ${Math.round(Math.max(...y))} kPa${gases.includes("assumed") ? ", air assumed" : ""}`;
+  return {
+    traces: [{ x: exposure.time_s.map((each) => each / HOUR), y, yaxis: "y2", mode: "lines", line: { color: GAS, width: 2 }, hoverinfo: "y+text", text: gases }],
+    layout: {
+      yaxis2: { overlaying: "y", visible: false, rangemode: "tozero", fixedrange: true },
+      annotations: [{ ...caption(words, 1), x: 1, font: { color: GAS, size: 12 } }],
+    },
+  };
 }
 
 export function drawTachogram(node, scene, beats) {

@@ -49,6 +49,7 @@ function scene() {
     axis_s: live ? now_s : view.end_s,
     late: view.late_alarms,
     profile: record.profile,
+    exposure: record.exposure,
     ecg: live && record.ecg?.end_s < now_s - 10 && !isFast() ? null : record.ecg,
     windows: known(view.windows, "end_s", LOOKAHEAD_S),
     alerts: live ? status.alerts.filter((alert) => alert.session === view.id) : known(view.alerts, "raised_s"),

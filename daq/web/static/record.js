@@ -3,11 +3,12 @@
 import { get } from "./api.js";
 
 const MOST_PROFILE_POINTS = 2000;
+const EXPOSURE_MS = 15000;
 
 export class Record {
   /** `run` is its number. A live record is given `run_id`, and finds the number. */
   constructor(id, run, run_id = null) {
-    Object.assign(this, { id, run, run_id, view: null, ecg: null, windows: new Map(), profile: { time_s: [], pressure_kpa: [] } });
+    Object.assign(this, { id, run, run_id, view: null, ecg: null, exposure: null, exposureAsked: -Infinity, windows: new Map(), profile: { time_s: [], pressure_kpa: [] } });
   }
 
   get #run() {
@@ -24,10 +25,19 @@ export class Record {
     if (grew) await this.loadResults();
   }
 
+  /** A live page does not wait for it, since its first answer reads the whole dive. */
+  async loadExposure() {
+    if (performance.now() - this.exposureAsked < EXPOSURE_MS) return;
+    this.exposureAsked = performance.now();
+    this.exposure = await get(`sessions/${this.id}/exposure`).catch(() => null);
+  }
+
   async loadProfile() {
+    const exposure = this.loadExposure();
     const old = this.profile.time_s.length > MOST_PROFILE_POINTS ? { time_s: [], pressure_kpa: [] } : this.profile;
     const added = await get(`sessions/${this.id}/pressure?from_s=${(old.time_s.at(-1) ?? -2) + 2}`);
     this.profile = { time_s: [...old.time_s, ...added.time_s], pressure_kpa: [...old.pressure_kpa, ...added.pressure_kpa] };
+    if (!this.run_id) await exposure; // a past session is drawn only once
   }
 
   /** Without `end_s`, the newest. */
