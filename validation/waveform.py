@@ -18,6 +18,12 @@ from validation.figures import Figure
 from validation.recordings import analyse_ecg, index_of, on_each, read_leads, records
 
 RATES_HZ = {"resting_5min_100hz.csv": 100}
+TOLERANCE_HZ = 0.025
+METHODS: dict[str, dict[str, object]] = {
+    "slopes": {"method": "slopes"},
+    "demodulation": {"method": "demodulation"},
+    "demodulation from 0.07 Hz": {"method": "demodulation", "demodulation_hz": (0.07, 0.7)},
+}
 
 
 def _breathing(path: Path) -> Iterator[Figure]:
@@ -30,11 +36,13 @@ def _breathing(path: Path) -> Iterator[Figure]:
         np.nan_to_num(breathing.values[0]), breathing.rate_hz, nperseg=round(60 * breathing.rate_hz), nfft=2**18
     )
     true_hz = hz[np.argmax(power * (hz > 0.07))]
-    for method in ("slopes", "demodulation"):
-        found = index_of(analyse_ecg(ecg.values, ecg.rate_hz, settings={"breathing": {"method": method}}), "resp_hz")
+    for name, settings in METHODS.items():
+        found = index_of(analyse_ecg(ecg.values, ecg.rate_hz, settings={"breathing": settings}), "resp_hz")
         found_hz = np.nanmedian(found) if np.isfinite(found).any() else np.nan
-        bound, note = (0.025, f"the channel: {true_hz:.3f} Hz") if method == "slopes" else (None, "")
-        yield Figure(f"{path.stem}: error by {method}", abs(found_hz - true_hz), "Hz", at_most=bound, note=note)
+        # Demodulation may give no rate, and `run` bounds how often. A rate that it does give must be right.
+        bound = TOLERANCE_HZ if name == "slopes" or np.isfinite(found_hz) else None
+        note = f"the channel: {true_hz:.3f} Hz" + ("; no rate" if np.isnan(found_hz) else "")
+        yield Figure(f"{path.stem}: error by {name}", abs(found_hz - true_hz), "Hz", at_most=bound, note=note)
     with warnings.catch_warnings(action="ignore"):
         beats = np.rint(peer_beats_s("NeuroKit2", np.nan_to_num(ecg.values[-1]), ecg.rate_hz) * ecg.rate_hz).astype(int)
         rate = neurokit2.ecg_rate(beats, ecg.rate_hz, desired_length=len(ecg.time_s))
@@ -64,9 +72,12 @@ def _shape_errors_ms(record: Path) -> list[float]:
 
 
 def run(data: Path) -> Iterator[Figure]:
-    for path in sorted((data / "respiration").iterdir()):
-        if path.suffix != ".dat":
-            yield from _breathing(path)
+    paths = sorted(path for path in (data / "respiration").iterdir() if path.suffix != ".dat")
+    figures = [figure for path in paths for figure in _breathing(path)]
+    yield from figures
+    for method, fewest in (("demodulation", 2), ("demodulation from 0.07 Hz", 3)):
+        right = sum(figure.value <= TOLERANCE_HZ for figure in figures if figure.name.endswith(f"by {method}"))
+        yield Figure(f"recordings within {TOLERANCE_HZ} Hz by {method}", right, at_least=fewest)
     errors_ms = np.array(on_each(_shape_errors_ms, records(data / "qtdb")))
     for name, error_ms in zip(("QT", "QRS"), errors_ms.T, strict=True):
         note = (

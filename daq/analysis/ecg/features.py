@@ -38,7 +38,8 @@ def chunk_features(strip: Strip, found: Detection, species: Species, analysis: A
         modulation = slopes.slope_series(strip, beat_s, species, settings)
         trusted = np.repeat(trusted, slopes.SERIES_PER_LEAD)
     else:
-        modulation = slopes.without_outliers(demodulation.frequency_modulation(strip, beat_s), settings.outlier_sd)
+        modulation = slopes.without_outliers(demodulation.modulation_series(strip, beat_s), settings.outlier_sd)
+        trusted = np.repeat(trusted, demodulation.SERIES_PER_LEAD)
     shape = measure_shape(strip, found.beats, found.lead_weights, species, analysis.shape)
     return Features(beat_s, modulation * trusted[:, None], shape)
 
