@@ -25,6 +25,10 @@ Sources = Annotated[
 GroupBy = Annotated[str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")]
 Baseline = Annotated[str | None, typer.Option(metavar="SEGMENT", help="Default: the protocol's, or else the first.")]
 Distinct = Annotated[bool, typer.Option("--distinct", help="An id used in two sessions is two individuals.")]
+Dive = Annotated[
+    int | None,
+    typer.Option(min=1, metavar="N", help="Default: the greatest exposure before any sign or recompression."),
+]
 
 
 class Correction(StrEnum):
@@ -34,13 +38,28 @@ class Correction(StrEnum):
     LSD = "lsd"
 
 
-def _load(sources: list[str] | None, config: Path | None, store: str | None, group_by: str, distinct: bool) -> "Cohort":
+def _load(
+    sources: list[str] | None,
+    config: Path | None,
+    store: str | None,
+    group_by: str,
+    distinct: bool,
+    dive: int | None,
+    baseline: str | None = None,
+) -> "Cohort":
     from daq.study.cohort import load_cohort
     from schemas.config import load_config
     from schemas.errors import require
 
     require("statsmodels", extra="study")
-    return load_cohort(sources or (), store or str(load_config(config).local_path), group_by, distinct=distinct)
+    return load_cohort(
+        sources or (),
+        store or str(load_config(config).local_path),
+        group_by,
+        distinct=distinct,
+        dive=dive,
+        baseline=baseline,
+    )
 
 
 def _write(kind: str, cohort: "Cohort", tables: "Tables", out: Path, **shown: Any) -> None:
@@ -68,6 +87,22 @@ def compare(
     correction: Annotated[
         Correction, typer.Option(help="snk and lsd apply after an ANOVA, and Holm's elsewhere.")
     ] = Correction.HOLM,
+    all_pairs: Annotated[bool, typer.Option("--all-pairs", help="Test stage against stage too.")] = False,
+    segments: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--segment",
+            metavar="NAME=A,B",
+            help="One stage from each subject's first of these; NAME@GROUP= for one group. Repeats.",
+        ),
+    ] = None,
+    covariates: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--covariate", metavar="COLUMN", help="Of exposure.csv, or a numeric field of the subjects. Repeats."
+        ),
+    ] = None,
+    dive: Dive = None,
     distinct: Distinct = False,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -75,9 +110,18 @@ def compare(
     """Test stages against baseline, groups against each other, and the cuff against its reference."""
     from daq.study import compare as comparing
     from daq.study.cohort import stage_values
+    from daq.study.stand_ins import with_stand_ins
 
-    cohort = _load(sources, config, store, group_by, distinct)
-    tables = comparing.compare(cohort, indices or (), baseline, relative=relative, correction=correction.value)
+    cohort = with_stand_ins(_load(sources, config, store, group_by, distinct, dive, baseline), segments or ())
+    tables = comparing.compare(
+        cohort,
+        indices or (),
+        baseline,
+        relative=relative,
+        correction=correction.value,
+        against=covariates or (),
+        all_pairs=all_pairs,
+    )
     _write("compare", cohort, tables, out, relative=relative, baseline=stage_values(cohort, baseline)[1][0])
 
 
@@ -87,6 +131,7 @@ def onset(
     sources: Sources = None,
     group_by: GroupBy = "group",
     changes: options.Set = None,
+    dive: Dive = None,
     distinct: Distinct = False,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -97,7 +142,7 @@ def onset(
     from schemas.config import load_config
 
     cohort, settings = (
-        _load(sources, config, store, group_by, distinct),
+        _load(sources, config, store, group_by, distinct, dive),
         with_changes(load_config(config).analysis, changes),
     )
     rules = {kind: sentence(kind, settings.alarms) for kind in RULES}
@@ -113,6 +158,7 @@ def classify(
     ] = None,
     baseline: Baseline = None,
     permutations: Annotated[int, typer.Option(min=0, metavar="N", help="The smallest p is 1 / (N + 1).")] = 99,
+    dive: Dive = None,
     distinct: Distinct = False,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -120,7 +166,7 @@ def classify(
     """Tell the stages apart by their indices, and find atypical subjects."""
     from daq.study import classify as classifying
 
-    cohort = _load(sources, config, store, "none", distinct)
+    cohort = _load(sources, config, store, "none", distinct, dive, baseline)
     _write(
         "classify",
         cohort,

@@ -53,14 +53,16 @@ class Problem:
         return np.asarray(((classifier(self.x[:, features], self.y, train) == self.y) & ~train).any(axis=0))
 
 
-def forward_selection(problem: Problem, classifier: Classifier, train: Mask) -> list[tuple[list[int], Mask]]:
-    """Each step's features and hits, for as long as one more feature helps."""
+def forward_selection(
+    problem: Problem, classifier: Classifier, train: Mask, *, to_the_end: bool = False
+) -> list[tuple[list[int], Mask]]:
+    """Each step's features and hits, for as long as one more feature helps, or else until all are in."""
     steps: list[tuple[list[int], Mask]] = []
     while len(steps) < problem.x.shape[1]:
         chosen = steps[-1][0] if steps else []
         tried = ([*chosen, each] for each in range(problem.x.shape[1]) if each not in chosen)
         best = max(((each, problem.hits(classifier, each, train)) for each in tried), key=lambda step: step[1].sum())
-        if steps and best[1].sum() <= steps[-1][1].sum():
+        if steps and not to_the_end and best[1].sum() <= steps[-1][1].sum():
             break
         steps.append(best)
     return steps
@@ -93,23 +95,22 @@ def classify(cohort: Cohort, classes: Sequence[str], baseline: str | None, permu
     changes = pd.DataFrame(
         {name: change_from(each[stages[0]], each, relative=True).stack() for name, each in wide.items()}
     ).dropna()
-    models, misses = [], []
+    models, misses, selection = [], [], []
     for name in classes or (FIVE_STOP if {"3D", "5", "3A", "1A"} <= set(stages) else [",".join(stages[1:])]):
         problem, subjects = _problem(changes, name, stages)
         nested, *shuffled = np.array(on_all_cores(_nested, [(problem, seed) for seed in range(permutations + 1)]))
         for at, (kind, classifier) in enumerate(CLASSIFIERS.items()):
-            steps = forward_selection(problem, classifier, problem.folds())
+            steps = forward_selection(problem, classifier, problem.folds(), to_the_end=True)
+            best, best_hits = max(steps, key=lambda step: step[1].sum())
+            selection += [(name, kind, len(used), features[used[-1]], hits.mean()) for used, hits in steps]
             misses += [
-                (subjects[each], not hit)
+                (name, subjects[each], not hit)
                 for _, hits in steps
                 if hits.mean() > GOOD_MODEL
                 for each, hit in zip(problem.subject, hits, strict=True)
             ]
             row: dict[str, Any] = {"classes": name, "classifier": kind, "subjects": len(subjects)}
-            row |= {
-                "features": ", ".join(features[each] for each in steps[-1][0]),
-                "paper_accuracy": steps[-1][1].mean(),
-            }
+            row |= {"features": ", ".join(features[each] for each in best), "paper_accuracy": best_hits.mean()}
             row |= {"nested_accuracy": nested[at], "chance": np.bincount(problem.y).max() / len(problem.y)}
             models.append(
                 row
@@ -119,19 +120,22 @@ def classify(cohort: Cohort, classes: Sequence[str], baseline: str | None, permu
                     else np.nan
                 }
             )
-    atypical = (
-        pd.DataFrame(misses, columns=["subject", "missed"])
-        .groupby("subject")["missed"]
-        .agg(predictions="count", misclassified="mean")
-    )
-    atypical["atypical"] = (
-        atypical["misclassified"] > atypical["misclassified"].mean() + 2 * atypical["misclassified"].std()
-    ).astype(int)
+    missed = pd.DataFrame(misses, columns=["classes", "subject", "missed"])
+    by_classes = [_atypical(own).assign(classes=name) for name, own in missed.groupby("classes", sort=False)]
     return {
         "features": changes.rename_axis(["subject", "stage"]).reset_index(),
         "models": pd.DataFrame(models),
-        "atypical": atypical.sort_values("misclassified", ascending=False, kind="stable").reset_index(),
+        "atypical": _atypical(missed),
+        "atypical_by_classes": pd.concat(by_classes or [_atypical(missed).assign(classes="")]),
+        "selection": pd.DataFrame(selection, columns=["classes", "classifier", "step", "added", "accuracy"]),
     }
+
+
+def _atypical(missed: pd.DataFrame) -> pd.DataFrame:
+    found = missed.groupby("subject")["missed"].agg(predictions="count", misclassified="mean")
+    share = found["misclassified"]
+    found["atypical"] = (share > share.mean() + 2 * share.std()).astype(int)
+    return found.sort_values("misclassified", ascending=False, kind="stable").reset_index()
 
 
 def _labels(classes: str, stages: list[str]) -> Iterator[tuple[str, int]]:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +16,12 @@ from daq.sessions.runs import stored_results
 from daq.store.opening import open_database
 from daq.store.sessions import find_session, list_sessions
 from daq.store.source import StoredSource
+from daq.study.dives import Dives, choose_dives, of_dives
 from daq.study.parallel import on_all_cores
 from daq.study.plain_table import is_numeric, read_plain, read_result
 from schemas.errors import UserError, suggest
 
-USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes")
+USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes", "exposure")
 EVERYONE = "all"
 Tables = dict[str, pd.DataFrame]
 
@@ -30,12 +31,22 @@ class Cohort:
     tables: Tables
     """Each with the columns `session` and, where it has `subject`, `group`."""
     notes: list[str]
+    dives: Dives = field(default_factory=dict)
+    """The dive analysed. `segments` and `modes` hold only that one, and `every_segment` all."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
 
 
-def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: bool = False) -> Cohort:
+def load_cohort(
+    sources: Sequence[str],
+    store: str,
+    group_by: str,
+    *,
+    distinct: bool = False,
+    dive: int | None = None,
+    baseline: str | None = None,
+) -> Cohort:
     """With no source, every session of the store."""
     paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
     notes: list[str] = []
@@ -54,7 +65,15 @@ def load_cohort(sources: Sequence[str], store: str, group_by: str, *, distinct: 
         raise UserError("The store holds no session. Record or import some first.")
     _check_readings(sessions)
     tables = {name: _joined(name, sessions) for name in USED}
-    return _grouped(tables, group_by, distinct, notes)
+    return _one_dive(_grouped(tables, group_by, distinct, notes), dive, baseline)
+
+
+def _one_dive(cohort: Cohort, dive: int | None, baseline: str | None) -> Cohort:
+    segments = cohort["segments"]
+    baseline = "" if segments.empty else _baseline_name(segments, baseline)
+    dives = choose_dives(cohort.tables, baseline, dive, cohort.notes.append)
+    kept = {name: of_dives(cohort[name], dives, baseline) for name in ("segments", "modes")}
+    return replace(cohort, tables=cohort.tables | kept | {"every_segment": segments}, dives=dives)
 
 
 def _check_readings(sessions: dict[str, Tables]) -> None:
@@ -134,11 +153,7 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
     return Cohort(tables, [made_up] * bool(simulated) + notes + [note] * bool(len(repeated)))
 
 
-def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
-    """Each subject's mean of each index, by group, subject and stage; and the stages, with the baseline first."""
-    segments = cohort["segments"]
-    if segments.empty:
-        raise UserError("The sessions have no segments. Analyse them with a protocol and their pressure.")
+def _baseline_name(segments: pd.DataFrame, baseline: str | None) -> str:
     stages = list(dict.fromkeys(segments["name"]))
     marked = [
         *segments["name"][segments["reference"] == "baseline"],
@@ -148,6 +163,16 @@ def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, li
     spelt = [each for each in stages if baseline and folded(each) == folded(baseline)]
     if (baseline := next(iter(spelt), baseline) or marked[0]) not in stages:
         raise UserError(f"No segment is named '{baseline}'. {suggest(baseline, stages)}")
+    return str(baseline)
+
+
+def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """Each subject's mean of each index, by group, subject and stage; and the stages, with the baseline first."""
+    segments = cohort["segments"]
+    if segments.empty:
+        raise UserError("The sessions have no segments. Analyse them with a protocol and their pressure.")
+    stages = list(dict.fromkeys(segments["name"]))
+    baseline = _baseline_name(segments, baseline)
     good = segments[(segments["usable"] != 0) & (segments["excluded"] == "")].copy()
     good.loc[good["wv_valid"] == 0, [each for each in all_indices() if each.startswith("wv_")]] = float("nan")
     means = good.groupby(["group", "subject", "name"], sort=False)[[*all_indices()]].mean()

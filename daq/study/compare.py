@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from daq.analysis.indices.catalogue import all_indices
-from daq.study import statistics
+from daq.study import mixed, statistics
 from daq.study.cohort import Cohort, Tables, change_from, stage_values
+from daq.study.covariates import covariates
 from daq.study.statistics import Outcome
 from schemas.channels import Floats
 from schemas.errors import UserError, suggest
@@ -22,7 +23,16 @@ COLUMNS = ("index", "within", "comparison", *Outcome.__dataclass_fields__, "p_co
 Row = dict[str, Any]
 
 
-def compare(cohort: Cohort, indices: Sequence[str], baseline: str | None, *, relative: bool, correction: str) -> Tables:
+def compare(
+    cohort: Cohort,
+    indices: Sequence[str],
+    baseline: str | None,
+    *,
+    relative: bool,
+    correction: str,
+    against: Sequence[str] = (),
+    all_pairs: bool = False,
+) -> Tables:
     means, stages = stage_values(cohort, baseline)
     for name in (name for name in indices if name not in means):
         raise UserError(f"No segment has the index '{name}'. {suggest(name, means.columns)}")
@@ -40,7 +50,7 @@ def compare(cohort: Cohort, indices: Sequence[str], baseline: str | None, *, rel
         for group, own in change.groupby("group", sort=False):
             tests += [
                 {"index": index, "within": group, **row}
-                for row in _stages(own.dropna(axis=1, how="all"), relative, correction)
+                for row in _stages(own.dropna(axis=1, how="all"), all_pairs, correction)
             ]
         for stage in stages:
             by_group = (wide if stage == stages[0] else change)[stage].unstack("group").dropna(axis=1, how="all")
@@ -48,7 +58,7 @@ def compare(cohort: Cohort, indices: Sequence[str], baseline: str | None, *, rel
     table = pd.DataFrame(tests, columns=COLUMNS)
     table["p_fdr"] = statistics.corrected(table["p"], "fdr_bh")
     columns = ["group", "subject", "name", "index", "value", "change"]
-    return {
+    tables = {
         "values": (pd.concat(values) if values else pd.DataFrame(columns=columns))[columns].rename(
             columns={"name": "stage"}
         ),
@@ -56,6 +66,9 @@ def compare(cohort: Cohort, indices: Sequence[str], baseline: str | None, *, rel
         "dropouts": pd.DataFrame(_dropouts(cohort, means, stages), columns=["group", "subject", "stage", "reason"]),
         **_cuff_agreement(cohort),
     }
+    if against:
+        tables["covariates"] = covariates(cohort, tables["values"], against, stages[0])
+    return tables
 
 
 def _family(outcomes: dict[str, Outcome], correction: str, pooled: dict[str, float] | None = None) -> Iterator[Row]:
@@ -67,13 +80,11 @@ def _family(outcomes: dict[str, Outcome], correction: str, pooled: dict[str, flo
         yield {"comparison": name, **vars(outcome), "p_corrected": pooled[name] if pooled else p, "correction": used}
 
 
-def _related(
-    table: pd.DataFrame, pairs: list[tuple[int, int]], overall: pd.DataFrame, correction: str
-) -> Iterator[Row]:
+def _related(table: pd.DataFrame, pairs: list[tuple[int, int]], correction: str) -> Iterator[Row]:
     """Columns that were measured on the same subjects."""
     names, pooled = [f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs], None
-    if overall.shape[1] > 2:
-        omnibus = statistics.repeated(overall.to_numpy())
+    if table.shape[1] > 2:
+        omnibus = statistics.repeated(table.to_numpy())
         yield from _family({"all": omnibus}, correction)
         if correction in ("snk", "lsd") and "ANOVA" in omnibus.test:
             found = statistics.pooled_pairs(list(table.dropna().to_numpy().T), correction, within=True)
@@ -82,21 +93,31 @@ def _related(
     yield from _family(dict(zip(names, outcomes, strict=True)), correction, pooled)
 
 
-def _stages(change: pd.DataFrame, relative: bool, correction: str) -> Iterator[Row]:
+def _stages(change: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[Row]:
     """A stage that few subjects reached would empty the overall test, and is left out of it."""
     common = change.loc[:, change.count() >= min(statistics.FEWEST, len(change))]
     rare = change.drop(columns=common.columns)
-    yield from _related(
-        common, [(0, j) for j in range(1, common.shape[1])], common.iloc[:, int(relative) :], correction
-    )
+    pairs = [(i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or i == 0]
+    # The baseline's column of zeros stays in the overall test, or a change common to all stages would go unseen.
+    yield from _related(common, pairs, correction)
     for stage in rare.columns.drop(change.columns[:1], errors="ignore"):
         yield from _family({f"{stage} − {change.columns[0]}": statistics.paired(rare[stage].to_numpy())}, correction)
+
+
+def _overlapping(table: pd.DataFrame, correction: str) -> Iterator[Row]:
+    omnibus, pairs = mixed.overlapping(table.to_numpy(float))
+    if table.shape[1] > 2:
+        yield from _family({"all": omnibus}, correction)
+    yield from _family({f"{table.columns[j]} − {table.columns[i]}": each for (i, j), each in pairs.items()}, correction)
 
 
 def _groups(table: pd.DataFrame, correction: str) -> Iterator[Row]:
     pairs = list(combinations(range(table.shape[1]), 2))
     if (table.count(axis=1) > 1).any():  # the same divers at several depths are not independent groups
-        yield from _related(table, pairs, table, correction)
+        if table.dropna(how="all").notna().all(axis=None):
+            yield from _related(table, pairs, correction)
+        else:
+            yield from _overlapping(table, correction)
         return
     groups: list[Floats] = [table[name].dropna().to_numpy() for name in table.columns]
     outcomes = {(i, j): statistics.two_groups(groups[i], groups[j]) for i, j in pairs}

@@ -26,7 +26,7 @@ SWEEPS = {
 
 @dataclass(frozen=True)
 class _Watched:
-    """A subject after the first dive of its first session."""
+    """A subject after the analysed dive of its first session."""
 
     key: dict[str, str]
     dive: int
@@ -49,6 +49,8 @@ def onset(cohort: Cohort, settings: AlarmSettings) -> Tables:
         raise UserError(
             "No session has a subject and a surfacing. Give sessions or result folders with their pressure."
         )
+    if lacking := sorted(set(cohort["subjects"]["subject"]) - {each.key["subject"] for each in watched}):
+        cohort.notes.append(f"These have no surfacing from the dive analysed, and are left out: {', '.join(lacking)}.")
     times = pd.DataFrame(
         [row for each in watched for row in _times(each)], columns=["group", "subject", "event", "type", "minutes"]
     )
@@ -72,14 +74,17 @@ def onset(cohort: Cohort, settings: AlarmSettings) -> Tables:
 
 def _watched(cohort: Cohort) -> Iterator[_Watched]:
     posts, seen = (
-        cohort["stages"][cohort["stages"]["kind"] == "post"].drop_duplicates("session").set_index("session"),
+        cohort["stages"][cohort["stages"]["kind"] == "post"]
+        .drop_duplicates(["session", "dive"])
+        .set_index(["session", "dive"]),
         set(),
     )
     for key in cohort["subjects"][["session", "group", "subject"]].to_dict("records"):
-        if key["session"] in posts.index and key["subject"] not in seen:
+        dive = cohort.dives.get((key["session"], key["subject"]), 0)
+        if (key["session"], dive) in posts.index and key["subject"] not in seen:
             seen.add(key["subject"])
-            post = posts.loc[key["session"]]
-            yield _Watched(key, int(post["dive"]), (post["start_s"], post["end_s"]), cohort)
+            post = posts.loc[key["session"], dive]
+            yield _Watched(key, dive, (post["start_s"], post["end_s"]), cohort)
 
 
 def _times(each: _Watched) -> Iterator[tuple[Any, ...]]:
@@ -102,7 +107,7 @@ def _alarm_times_s(each: _Watched, kind: str, trials: list[AlarmSettings]) -> li
 
     segments = [
         Segment(**vars(window(row)), **{name: row[name] for name in ("name", "dive", "part", "reference", "excluded")})
-        for row in each.rows("segments").to_dict("records")
+        for row in each.rows("every_segment").to_dict("records")
     ]
     stages = each.cohort["stages"][each.cohort["stages"]["session"] == each.key["session"]]
     events = each.cohort["events"]

@@ -39,7 +39,7 @@ def _unfit(n: str, *samples: Floats) -> Outcome | None:
     return None
 
 
-def _normality(*samples: Floats) -> tuple[bool, str]:
+def normality(*samples: Floats) -> tuple[bool, str]:
     p = min(stats.shapiro(each).pvalue if np.ptp(each) > 1e-12 * np.abs(each).max() else 0.0 for each in samples)
     return bool(p >= ALPHA), f"{'normal' if p >= ALPHA else 'not normal'} (Shapiro-Wilk p = {p:.2g})"
 
@@ -54,7 +54,7 @@ def paired(differences: Floats) -> Outcome:
     d = differences[np.isfinite(differences)]
     if unfit := _unfit(n := str(len(d)), d):
         return unfit
-    normal, why = _normality(d)
+    normal, why = normality(d)
     if normal:
         found = stats.ttest_1samp(d, 0)
         low, high = found.confidence_interval(1 - ALPHA)
@@ -91,7 +91,7 @@ def two_groups(first: Floats, second: Floats) -> Outcome:
     a, b = len(first), len(second)
     if unfit := _unfit(n := f"{a} + {b}", first, second):
         return unfit
-    normal, why = _normality(first, second)
+    normal, why = normality(first, second)
     if normal:
         found, difference = stats.ttest_ind(second, first, equal_var=False), second.mean() - first.mean()
         pooled = np.sqrt(((a - 1) * first.var(ddof=1) + (b - 1) * second.var(ddof=1)) / (a + b - 2))
@@ -115,7 +115,7 @@ def two_groups(first: Floats, second: Floats) -> Outcome:
 def several_groups(groups: Sequence[Floats]) -> Outcome:
     if unfit := _unfit(n := " + ".join(str(len(each)) for each in groups), *groups):
         return unfit
-    (normal, why), total, k = _normality(*groups), sum(map(len, groups)), len(groups)
+    (normal, why), total, k = normality(*groups), sum(map(len, groups)), len(groups)
     if normal:
         f, p = stats.f_oneway(*groups)
         return Outcome(n, "one-way ANOVA", why, p, f, effect=f * (k - 1) / (f * (k - 1) + total - k), effect_name="η²")
@@ -133,7 +133,7 @@ def repeated(table: Floats) -> Outcome:
     size, k = table.shape
     if unfit := _unfit(str(size), *(table - table[:, :1]).T):
         return unfit
-    normal, why = _normality(_residuals(table).ravel())
+    normal, why = normality(_residuals(table).ravel())
     if not normal:
         chi2, p = stats.friedmanchisquare(*table.T)
         return Outcome(str(size), "Friedman", why, p, chi2, effect=chi2 / (size * (k - 1)), effect_name="Kendall's W")

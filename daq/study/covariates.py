@@ -1,0 +1,78 @@
+"""How each change from baseline goes with a dive's exposure, or with a number that describes the subject."""
+
+import json
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from daq.study import mixed, statistics
+from daq.study.cohort import Cohort
+from daq.study.statistics import ALPHA, FEWEST, Outcome
+from schemas.errors import UserError, suggest
+
+EXPOSURES = ("peak_supersaturation_kpa", "supersaturation_kpa_min")
+
+
+def covariates(cohort: Cohort, values: pd.DataFrame, names: Sequence[str], baseline: str) -> pd.DataFrame:
+    """Over all groups together, since it is between depths and gases that exposure differs."""
+    rows = []
+    for name in dict.fromkeys(names):
+        known = values[values["stage"] != baseline].join(_covariate(cohort, name), on=["group", "subject"])
+        for index, own in known.groupby("index", sort=False):
+            outcomes = {
+                stage: _trend(each.dropna(subset=["change", "covariate"]))
+                for stage, each in own.groupby("stage", sort=False)
+            }
+            adjusted = statistics.corrected([each.p for each in outcomes.values()], "holm")
+            rows += [
+                {"covariate": name, "index": index, "stage": stage, **vars(outcome), "p_corrected": p}
+                for (stage, outcome), p in zip(outcomes.items(), adjusted, strict=True)
+            ]
+    return pd.DataFrame(rows, columns=["covariate", "index", "stage", *Outcome.__dataclass_fields__, "p_corrected"])
+
+
+def _covariate(cohort: Cohort, name: str) -> pd.Series:
+    """By group and subject, averaged over sessions as the indices are."""
+    rows = [row | json.loads(row["fields"] or "{}") for row in cohort["subjects"].to_dict("records")]
+    exposed = [
+        row
+        for row in cohort["exposure"].to_dict("records")
+        if row["dive"] == cohort.dives.get((row["session"], row["subject"]))
+    ]
+    fields = {field for row in rows for field in row} - {"session", "subject", "fields", "simulated"}
+    if name not in fields | set(EXPOSURES):
+        raise UserError(f"'{name}' is no exposure or subject's field. {suggest(name, fields | set(EXPOSURES))}")
+    groups = cohort["segments"].groupby(["session", "subject"])["group"].first().to_dict()
+    source = [row for row in rows + exposed if (row["session"], row["subject"]) in groups]
+    cells = pd.Series([str(row.get(name, "")).replace(",", ".") for row in source], dtype=object)
+    numbers = pd.to_numeric(cells, errors="coerce").replace([np.inf, -np.inf], np.nan)
+    if numbers.isna().all():
+        cure = "Analyse the sessions again, to get exposure.csv." if name in EXPOSURES else "Give a numeric field."
+        raise UserError(f"No subject has a number for '{name}'. {cure}")
+    who = pd.MultiIndex.from_tuples([(groups[row["session"], row["subject"]], row["subject"]) for row in source])
+    found = numbers.set_axis(who).groupby(level=[0, 1]).mean().rename("covariate")
+    if lacking := sorted({subject for _, subject in found.index[found.isna()]}):
+        cohort.notes.append(f"These have no number for {name}, and are left out of its tests: {', '.join(lacking)}.")
+    return found
+
+
+def _trend(rows: pd.DataFrame) -> Outcome:
+    """The estimate is the change for each unit of the covariate."""
+    x, y, n = rows["covariate"].to_numpy(float), rows["change"].to_numpy(float), str(len(rows))
+    if rows["subject"].nunique() < FEWEST:
+        return Outcome(n, "none", f"too few subjects: a test needs {FEWEST}")
+    if any(np.ptp(each) <= 1e-12 * np.abs(each).max() for each in (x, y)):
+        return Outcome(n, "none", "the change or the covariate does not vary")
+    if rows["subject"].duplicated().any():
+        return mixed.slope(x, y, pd.Index(rows["subject"]))
+    line = stats.linregress(x, y)
+    normal, why = statistics.normality(y - line.slope * x)
+    if normal:
+        half = stats.t.isf(ALPHA / 2, len(x) - 2) * line.stderr
+        t, ends = line.slope / line.stderr, (line.slope - half, line.slope + half)
+        return Outcome(n, "linear regression", why, line.pvalue, t, line.slope, *ends, line.rvalue, "Pearson's r")
+    # Kendall's p is exact for a few subjects, where Spearman's is not.
+    (tau, p), (slope, _, low, high) = stats.kendalltau(x, y), stats.theilslopes(y, x)
+    return Outcome(n, "Kendall, Theil-Sen slope", why, p, tau, slope, low, high, tau, "Kendall's τ")
