@@ -56,7 +56,7 @@ def choose_dives(
 
 def _exposures(stages: pd.DataFrame) -> dict[int, float]:
     """Gauge pressure times time, by dive."""
-    stages = stages.sort_values("start_s")
+    stages = stages.assign(pressure_kpa=pd.to_numeric(stages["pressure_kpa"], errors="coerce")).sort_values("start_s")
     afloat = stages["kind"].isin(_AFLOAT)
     surface_kpa = next(iter(stages["pressure_kpa"][afloat].dropna()), ATMOSPHERE_KPA)
     gauge_kpa = (stages["pressure_kpa"].ffill() - surface_kpa).fillna(0).clip(lower=0)

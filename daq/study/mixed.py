@@ -65,7 +65,7 @@ def _fit(y: Floats, x: Floats, subject: Array) -> _Fit | None:
     parts = np.array([subject[:, None] == subject, np.eye(len(y))], float)
     variances = scale**2 * np.array([np.asarray(found.cov_re)[0, 0], max(found.scale, 1e-6)])
     inverse = np.linalg.inv(np.tensordot(variances, parts, 1))
-    plain = np.linalg.inv(x.T @ inverse @ x)
+    plain = np.asarray(np.linalg.inv(x.T @ inverse @ x), np.float64)
     weights = inverse @ x @ plain
     residual = inverse - weights @ x.T @ inverse
     doubt = np.linalg.inv(np.einsum("iab,jba->ij", residual @ parts, residual @ parts) / 2)
