@@ -57,7 +57,7 @@ def replay(
             hindsight=hindsight,
         )
         shown = 0
-        for share in sessions.replay(source, run, pace):
+        for share in sessions.replay(source, run, pace, all_cores=True):
             advance(share)
             with source.database.reading() as connection:
                 alerts = [alert for _, alert in read_alerts(connection, run.id)[shown:]]

@@ -10,6 +10,7 @@ from daq.pipeline.results import Results
 from daq.pipeline.running import run_to_end
 from daq.pipeline.sink import MemorySink
 from daq.sessions.analysing import Progress, analyse
+from daq.sessions.side_by_side import run_side_by_side, workers_for
 from daq.store.runs import StoredSink, create_run, list_runs
 from daq.store.source import StoredSource
 from schemas.errors import UserError
@@ -35,11 +36,14 @@ def stored_results(source: StoredSource, number: int | None = None, progress: Pr
     return analyse(source, run or Run(source.session.protocol), sink, progress)
 
 
-def replay(source: StoredSource, run: Run, speed: float = inf) -> Iterator[float]:
+def replay(source: StoredSource, run: Run, speed: float = inf, *, all_cores: bool = False) -> Iterator[float]:
     """Through the live pipeline into a new run. Yields the share that is done."""
     end_s, began = recorded_s(source), time.monotonic()
     with source.database.writing() as connection:
         create_run(connection, source.session.id, run)
+    if all_cores and speed == inf and (workers := workers_for(source, end_s)) > 1:
+        yield from run_side_by_side(source, run, end_s, workers)
+        return
     steps = int(min(max(speed / STEP_S / 4, 1), BATCH_STEPS))
     for time_s in run_to_end(source, run, StoredSink(source.database, run.id), end_s, steps):
         yield time_s / max(end_s, 1)
