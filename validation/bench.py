@@ -1,6 +1,7 @@
 """python -m validation.bench [--data FOLDER] [NAME...]: speed, memory and size, beside peers where there are any."""
 
 import argparse
+import os
 import subprocess
 import sys
 import tempfile
@@ -83,7 +84,7 @@ def record(folder: Path, data: Path | None) -> Iterator[Figure]:
     yield Figure("  NeuroKit2's ecg_process and HRV, one lead", full, "s")
     yield Figure("  NeuroKit2's clean, peaks and HRV", lean, "s")
     yield Figure("  sleepecg's detector alone", least(lambda: peer_beats_s("sleepecg", leads[0], rate_hz), 3), "s")
-    yield Figure("  times faster than the first", full / ours, at_least=20)
+    yield Figure("  times faster than the first", full / ours, at_least=30)
     hyperdaq("import", path, "--store", folder / "record.db")
     yield Figure(
         "the whole store after importing it",
@@ -94,23 +95,22 @@ def record(folder: Path, data: Path | None) -> Iterator[Figure]:
     )
 
 
-def long_session(path: Path, seconds: int) -> None:
+def long_session(path: Path, seconds: int, subjects: int = 1) -> None:
     """A saturation dive in one-second blocks, as the daemon writes them. Ten simulated minutes of ECG repeat."""
     simulation = Simulation(planned("swine-saturation"))
     tile = np.rint(1000 * simulation.ecg_mv(0, 0, 600 * STUDY_HZ, STUDY_HZ)).astype(np.int16)
     channels = [
-        *(Channel(name, "ecg", "mV", STUDY_HZ, 0.001) for name in "abc"),
+        *(Channel(f"{name}{n}", "ecg", "mV", STUDY_HZ, 0.001) for n in range(subjects) for name in "abc"),
         Channel("p", "pressure", "kPa", 2, 0.001),
     ]
     tracks = tuple(Track(number, channel.kind, channel) for number, channel in enumerate(channels))
-    session = Session(
-        "0" * 32, 0, load_protocol("swine-saturation"), (), tracks, (Subject("pig", load_species("swine"), (0, 1, 2)),)
-    )
+    pigs = (Subject(f"pig{n}", load_species("swine"), (3 * n, 3 * n + 1, 3 * n + 2)) for n in range(subjects))
+    session = Session("0" * 32, 0, load_protocol("swine-saturation"), (), tracks, tuple(pigs))
     with open_database(str(path), create=True) as database, database.writing() as connection:
         create_session(connection, session)
         for start_s in range(0, seconds, 600):
             kpa = simulation.pressure_kpa((start_s + np.arange(1200) / 2) * STUDY_S / seconds)
-            for track, counts in zip(tracks, (*tile.T, np.rint(1000 * kpa).astype(int)), strict=True):
+            for track, counts in zip(tracks, (*[*tile.T] * subjects, np.rint(1000 * kpa).astype(int)), strict=True):
                 block = Block(0, track.channel.rate_hz, counts, 0.001, first=round(start_s * track.channel.rate_hz))
                 write_pieces(connection, session.id, [(track, block)], NS)
 
@@ -137,6 +137,17 @@ def replay(folder: Path, data: Path | None) -> Iterator[Figure]:
             path.unlink()
     yield Figure("ten times that length: time", measured[1][0] / measured[0][0], "times", at_most=12)
     yield Figure("  memory", measured[1][1] / measured[0][1], "times", at_most=1.1)
+
+
+def cores(folder: Path, data: Path | None, seconds: int = STUDY_S) -> Iterator[Figure]:
+    long_session(store := folder / "hyperdaq.db", seconds, 4)
+    allowed, taken_s = sorted(os.sched_getaffinity(0)), []
+    for count in (1, 2):
+        os.sched_setaffinity(0, allowed[:count])
+        taken_s.append(least(partial(hyperdaq, "replay", "last", "--store", store), 1, time.monotonic))
+    os.sched_setaffinity(0, allowed)
+    yield Figure(f"replay of {seconds / 3600:g} h with four subjects, on one core", taken_s[0], "s")
+    yield Figure("  times faster on two", taken_s[0] / taken_s[1], at_least=1.7)
 
 
 def _console(daemon: DaemonProcess, stopping: threading.Event, delays_s: dict[float, float]) -> None:
@@ -170,11 +181,11 @@ def live(folder: Path, data: Path | None) -> Iterator[Figure]:
         console.start()
         process.cpu_percent()
         time.sleep(LIVE_S)
-        cores = process.cpu_percent() / 100
+        used = process.cpu_percent() / 100
         stopping.set()
         console.join()
         yield Figure(
-            f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and a console: CPU", cores, "cores", at_most=0.5
+            f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and a console: CPU", used, "cores", at_most=0.5
         )
         yield Figure("  latest window after its decision time", max(delays_s.values(), default=np.nan), "s", at_most=5)
         for command in (["--help"], ["status"], ["event", "add", "note"]):
@@ -224,7 +235,7 @@ def soak(folder: Path, data: Path | None) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    benches = {bench.__name__: bench for bench in (record, replay, live, soak)}
+    benches = {bench.__name__: bench for bench in (record, replay, cores, live, soak)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--data", type=Path)
     parser.add_argument("names", nargs="*", help=", ".join(benches))

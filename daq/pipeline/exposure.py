@@ -32,7 +32,7 @@ class Exposure:
 
     def peak_kpa(self, start_s: float, end_s: float) -> float | None:
         span = self.kpa[max(round(start_s), 0) : round(end_s) + 1]
-        return float(span.max()) if len(span) and np.isfinite(span).all() else None
+        return round(float(span.max()), 2) if len(span) and np.isfinite(span).all() else None
 
     def dives(self, stages: Sequence[Stage]) -> Iterator[dict[str, float | None]]:
         """Each lasts from leaving the surface until the next one does, or the recording ends."""
@@ -40,7 +40,7 @@ class Exposure:
         for dive, start_s in sorted(starts_s.items()):
             end_s = min((each for each in starts_s.values() if each > start_s), default=len(self.kpa))
             peak_kpa, over = self.peak_kpa(start_s, end_s), np.maximum(self.kpa[round(start_s) : round(end_s) + 1], 0)
-            area = None if peak_kpa is None else float(np.trapezoid(over)) / 60
+            area = None if peak_kpa is None else round(float(np.trapezoid(over)) / 60, 1)
             yield {"dive": dive, "peak_supersaturation_kpa": peak_kpa, "supersaturation_kpa_min": area}
 
 
