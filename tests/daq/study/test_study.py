@@ -26,6 +26,10 @@ def test_a_real_difference_is_classified_and_the_subject_who_goes_the_other_way_
     found = classify(cohort_of(segments), ("a,b",), None, 4)
     assert found["models"]["p"].tolist() == [0.2] * 4
     assert found["atypical"]["subject"][found["atypical"]["atypical"] == 1].tolist() == ["s3"]
+    assert found["atypical_by_classes"].query("atypical == 1")[["classes", "subject"]].to_numpy().tolist() == [
+        ["a,b", "s3"]
+    ]
+    assert found["selection"].groupby("classifier")["added"].agg(set).tolist() == [set(FEATURES)] * 4
 
 
 def test_the_subject_is_the_unit_and_dropouts_are_named():
