@@ -139,6 +139,17 @@ async function pollStatus() {
   }
 }
 
+/** A new run of the same session takes the old one's place only once it has loaded, so that the buttons always work. */
+async function followLive(session) {
+  const next = session && new Record(session.id, null, session.run_id);
+  const renewed = next && next.id === record?.id && record.view;
+  if (renewed) {
+    Object.assign(next, { profile: record.profile, ecg: record.ecg });
+    await next.loadResults().catch(() => {}); // it is tried again at the next poll
+  }
+  if (!review && (!renewed || next.view)) show(next, null);
+}
+
 /** Apart from the status, so that a slow chart never delays an alarm. */
 async function pollRecord() {
   for (;;) {
@@ -146,7 +157,7 @@ async function pollRecord() {
       hurry = resolve;
     });
     const waited = pause(status ? POLL_MS : 50);
-    if (status && !review && status.session?.run_id !== record?.run_id) show(status.session && new Record(status.session.id, null, status.session.run_id), null);
+    if (status && !review && status.session?.run_id !== record?.run_id) await followLive(status.session);
     const mine = record;
     const fetched = status && mine && (await fetchRecord(mine, loaded).catch(() => null));
     if (fetched && mine === record) {

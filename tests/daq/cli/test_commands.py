@@ -44,7 +44,7 @@ def test_one_signal_alone_gives_every_table_and_says_what_is_missing(cli, at, wo
         ("analyze . --out out", "is a folder"),
         ("analyze ecg.csv", "--out"),
         ("analyze ecg.csv --out ecg.csv/x", "Cannot write"),
-        ("analyze ecg.csv --out out --species pig", "swine"),
+        ("analyze ecg.csv --out out --species swin", "swine"),
         ("analyze ecg.csv --out out --protocol scube", "Did you mean 'scuba'"),
         ("analyze ecg.csv --out out --ecg II", "No channel is named 'II'"),
         ("analyze ecg.csv --out out --rate 0", "greater than 0"),
