@@ -95,7 +95,7 @@ def _caveats(source: Source, pressure: Trace, entries: Sequence[Entry]) -> Itera
 
 
 def _exposure(ambient_kpa: Floats, plan: Sequence[tuple[float, str]], caveats: list[str]) -> Exposure:
-    fractions, said = np.zeros((len(ambient_kpa) - 1, 2)), []
+    fractions, said = np.zeros((len(ambient_kpa) - 1, 2)), list[str]()
     for time_s, name in plan:
         gas = tissues.gas_named(name or "air")
         fractions[round(time_s) :] = gas or np.nan
