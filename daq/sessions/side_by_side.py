@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from concurrent.futures import FIRST_EXCEPTION, ProcessPoolExecutor, wait
 from multiprocessing import get_context
 
-from sqlalchemy import URL
 from threadpoolctl import threadpool_limits
 
 from daq.pipeline.lane import last_step
@@ -32,7 +31,7 @@ def run_side_by_side(source: StoredSource, run: Run, end_s: float, workers: int)
         for _ in range(workers):
             pool.submit(_start)
         _finish(CHAMBER, source, run, end_s)
-        url = source.database.engine.url
+        url = source.database.address()
         pending = {pool.submit(_in_worker, url, source.session.id, name, run, end_s) for name in subjects}
         try:
             while pending:
@@ -48,7 +47,7 @@ def _start() -> None:
     """Has a worker load this module while the chamber is analysed."""
 
 
-def _in_worker(url: URL, session_id: str, name: str, run: Run, end_s: float) -> None:
+def _in_worker(url: str, session_id: str, name: str, run: Run, end_s: float) -> None:
     with open_database(url) as database:
         _finish(name, StoredSource(database, session_id), run, end_s)
 

@@ -54,6 +54,12 @@ class Database:
         self.turns = Turns()
         self._users, self._counting = 0, threading.Lock()
 
+    def address(self) -> str:
+        """What another process opens it by. It holds any password, so show `name` instead."""
+        if self.path:
+            return f"sqlite:///{self.path.absolute()}"
+        return self.engine.url.set(drivername="postgresql").render_as_string(hide_password=False)
+
     def connect(self) -> sqlite3.Connection:
         """A new connection to the file, outside the pool."""
         if not (self.path and self.may_connect()):
