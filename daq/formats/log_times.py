@@ -18,6 +18,10 @@ NEAR_NS = 3600 * NS
 """A time this near the recording belongs to it."""
 
 
+def number_in(row: SheetRow, cell: str, options: ReadOptions) -> float:
+    return float(NumberReader(options.decimal).read([cell], lambda _: row.where)[0])
+
+
 @dataclass(frozen=True)
 class LogTimes:
     start_ns: int
@@ -48,15 +52,12 @@ class LogTimes:
             for row, ns in pairs
         ]
 
-    def _number(self, row: SheetRow, cell: str) -> float:
-        return float(NumberReader(self.options.decimal).read([cell], lambda _: row.where)[0])
-
     def _unit_shown(self, rows: Sequence[SheetRow]) -> str:
         """Of bare numbers."""
         bare = [row for row in rows if is_number(row.cells.get("time", "")) and "time:unit" not in row.cells]
         if not bare:
             return ""
-        values, name = np.array([self._number(row, row.cells["time"]) for row in bare]), bare[0].where
+        values, name = np.array([number_in(row, row.cells["time"], self.options) for row in bare]), bare[0].where
         file = name.partition(", line ")[0].partition(", sheet ")[0]
         length_s, zone = (self.end_ns - self.start_ns) / NS, zone_named(self.options.timezone)
         for unit, digits in zip(DIGITS, (5, 3, 4), strict=True):
@@ -81,7 +82,7 @@ class LogTimes:
         unit = (row.cells.get(f"{column}:unit") or row.cells.get("time:unit") or shown).casefold()
         day = row.cells.get("date", "").removesuffix("T00:00:00")
         if is_number(cell):
-            number = self._number(row, cell)
+            number = number_in(row, cell, self.options)
             if (digits := unit.replace(":", "")) not in DIGITS:
                 return [self._counted(row, number, unit)]
             if not np.isnan(seconds := float(clock_seconds(np.array([number]), digits)[0])):

@@ -9,9 +9,9 @@ from string import ascii_letters
 from typing import Any
 
 from daq.formats.contents import SheetRow
-from daq.formats.log_times import LogTimes
+from daq.formats.log_times import LogTimes, number_in
 from daq.formats.options import ReadOptions
-from daq.formats.text.numbers import NumberReader, is_number
+from daq.formats.text.numbers import is_number
 from daq.formats.vocabulary import id_key, plain
 from schemas.entries import Entry
 from schemas.errors import UserError
@@ -52,7 +52,7 @@ def subject_details(row: SheetRow, options: ReadOptions) -> SubjectDetails:
         unit = weight[len(number) :].strip(" .")
         if (per := KG_PER.get((unit or row.cells.get("weight:unit", "")).lower())) is None:
             raise UserError(f"{row.where}: the weight's unit is unknown. Use kg, g or lb.")
-        known["weight_kg"] = per * _number(row, number, options)
+        known["weight_kg"] = per * number_in(row, number, options)
     own = _json(row, cells.pop("fields")) if cells.get("fields", "").startswith("{") else {}
     return parse(SubjectDetails, known | {"fields": cells | own}, row.where)
 
@@ -62,10 +62,6 @@ def _json(row: SheetRow, cell: str) -> dict[str, Any]:
         return dict(json.loads(cell))
     except (ValueError, RecursionError):
         raise UserError(f"{row.where}: '{cell[:40]}' is not valid JSON. Correct that cell, or empty it.") from None
-
-
-def _number(row: SheetRow, cell: str, options: ReadOptions) -> float:
-    return float(NumberReader(options.decimal).read([cell], lambda _: row.where)[0])
 
 
 def log_entries(session: Session, rows: Sequence[SheetRow], times: LogTimes) -> Iterator[tuple[str, Entry]]:
@@ -112,5 +108,5 @@ def _values(
             if name is None or (column in _SHORT and not is_number(cell)):
                 rest.append(f"{column}: {cell} {unit}".strip())
             else:
-                values[name] = _number(row, cell, options) if declared[name].type == "number" else cell
+                values[name] = number_in(row, cell, options) if declared[name].type == "number" else cell
     return values, rest

@@ -11,6 +11,7 @@ from daq.analysis.alarms.conditions import Condition
 from daq.analysis.alarms.references import History, build_references
 from daq.analysis.grid import STEP_S, WINDOW_S, chunk_span
 from daq.analysis.indices.measuring import Measured
+from daq.analysis.marks import Mark
 from daq.analysis.segments import Planned, plan_segments, plan_without_stages
 from daq.analysis.signals import BadSpan
 from daq.pipeline.chamber import ChamberView
@@ -72,11 +73,15 @@ class SubjectLane(Lane):
         if chunk_span(step)[0] >= self.end_s:
             return
         now_s = self.now_s(step)
-        if ended := [mark for mark in self.marks(step) if mark.role == "end_of_life" and mark.time_s <= now_s]:
-            self._keep_watch(step, dict.fromkeys(watch.ALARMS, watch.not_due(f"{ended[0].kind} was logged")))
+        if ended := self._end_of_life(step):
+            self._keep_watch(step, dict.fromkeys(watch.ALARMS, watch.not_due(f"{ended.kind} was logged")))
             self.announce(self.alerts.conclude(now_s), step)
         else:
             self._judge(step, stages)
+
+    def _end_of_life(self, step: int) -> Mark | None:
+        now_s = self.now_s(step)
+        return next((mark for mark in self.marks(step) if mark.role == "end_of_life" and mark.time_s <= now_s), None)
 
     def _give_up(self, step: int, reason: str) -> None:
         self.emit("quality", f"{step}/0", step, vars(BadSpan(max(chunk_span(step)[0], 0), chunk_span(step)[1], reason)))
@@ -119,7 +124,7 @@ class SubjectLane(Lane):
     def _monitored(self, step: int) -> tuple[list[Condition], list[str]]:
         """What the subject's other monitors show, and the kinds of alert that they give no reading for."""
         (start_s, end_s), now_s = chunk_span(step), self.now_s(step)
-        alive = not any(mark.role == "end_of_life" and mark.time_s <= now_s for mark in self.marks(step))
+        alive = self._end_of_life(step) is None
         traces = {
             kind: read_trace(self.source, track, start_s, min(end_s, now_s))
             for kind in VITAL_KINDS

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time
 from typing import Any
 
 from daq.analysis.grid import LOOKAHEAD_S, STEP_S
 from daq.formats.log_times import NEAR_NS
-from daq.formats.text.clocks import parse_stamp, readings_ns, zone_named
+from daq.formats.text.clocks import parse_stamp, readings_ns, unix_ns, zone_named
 from daq.store import samples
 from daq.store.database import Connection, Database
 from daq.store.log import append_entry, read_entries
@@ -80,7 +80,7 @@ def moment_ns(given: float | datetime, session: Session, now_ns: int, offset_ns:
     """A clock time was read from the computer's clock, unless only another clock puts it within the session."""
     if not isinstance(given, datetime):
         return session.nanoseconds(given)
-    wall_ns = (given - datetime.fromtimestamp(0, UTC)) // timedelta(microseconds=1) * 1000
+    wall_ns = unix_ns(given, UTC)
     tried = (wall_ns - offset_ns * (abs(offset_ns) > NS), wall_ns)
     return next((each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
+from math import log2
 from typing import TYPE_CHECKING, Any
 
 from schemas.results import Level
@@ -46,3 +47,8 @@ class Condition:
     @property
     def level(self) -> Level:
         return self.of.level
+
+
+def grade_beyond(value: float, low: float, high: float) -> float:
+    """1 at half the range beyond either limit, and more slowly from there."""
+    return log2(1 + 2 * max(value - high, low - value) / (high - low))

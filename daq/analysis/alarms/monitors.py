@@ -1,11 +1,10 @@
 """A subject's oxygen saturation, body temperature and arterial pressure against the protocol's limits."""
 
 from collections.abc import Iterator, Mapping
-from math import log2
 
 import numpy as np
 
-from daq.analysis.alarms.conditions import AlertKind, Condition
+from daq.analysis.alarms.conditions import AlertKind, Condition, grade_beyond
 from daq.analysis.signals import Trace
 from schemas.protocols import DiveProtocol
 from schemas.units import UNITS, VITAL_KINDS, Kind
@@ -30,5 +29,5 @@ def conditions(traces: Mapping[Kind, Trace], protocol: DiveProtocol) -> Iterator
         low, high = protocol.limits_of(kind)
         if (value := reading(kind, trace)) is not None and not low <= value <= high:
             detail = f"{LABELS[kind]} is {value:.3g} {UNITS[kind]}; the limits are {low:g} to {high:g}."
-            grade = log2(1 + 2 * max(value - high, low - value) / (high - low))
+            grade = grade_beyond(value, low, high)
             yield Condition(LIMITS[kind], detail, float(trace.time_s[0]), grade)

@@ -1,11 +1,10 @@
 """The chamber against its protocol: the air's limits and the rates of compression and decompression."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import log2
 
 import numpy as np
 
-from daq.analysis.alarms.conditions import AlertKind, Condition
+from daq.analysis.alarms.conditions import AlertKind, Condition, grade_beyond
 from daq.analysis.chamber.stages import despiked
 from daq.analysis.signals import Trace
 from schemas.protocols import DiveProtocol, Profile
@@ -45,7 +44,7 @@ def air_conditions(
             if value > high or (value < low and low > 0):
                 unit = UNITS[kind]
                 detail = f"{LABELS[kind]} is {value:.3g} {unit}; the protocol allows {low:g} to {high:g} {unit}."
-                grade = log2(1 + 2 * max(value - high, low - value) / (high - low))
+                grade = grade_beyond(value, low, high)
                 yield Condition(LIMITS[kind], detail, float(trace.time_s[0]), grade, settle_s=SETTLE_S)
                 break
 
