@@ -1,7 +1,7 @@
 """The arrays that pass between the parts of the analysis. Times are seconds from the session's start."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, Self
 
@@ -50,15 +50,15 @@ class _Columns:
         return len(self.time_s)
 
     def take(self, rows: slice | NDArray[Any]) -> Self:
-        return type(self)(*(getattr(self, column.name)[rows] for column in fields(self)))
+        return type(self)(*[column[rows] for column in vars(self).values()])
 
     def between(self, start_s: float, end_s: float) -> Self:
-        return self.take(slice(*np.searchsorted(self.time_s, (start_s, end_s))))
+        return self.take(slice(*self.time_s.searchsorted((start_s, end_s)).tolist()))
 
     @classmethod
     def join(cls, parts: Sequence[Self]) -> Self:
         """At least one part, end to end."""
-        return cls(*(np.concatenate([getattr(part, c.name) for part in parts]) for c in fields(cls)))
+        return cls(*map(np.concatenate, zip(*[vars(part).values() for part in parts], strict=True)))
 
 
 @dataclass(frozen=True, eq=False)

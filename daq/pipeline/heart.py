@@ -3,6 +3,7 @@
 Every method is a pure function of the recording, so a restart that forgets them changes nothing.
 """
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache, partial
 from math import ceil
@@ -53,6 +54,7 @@ class Heart:
         self._subject, self._tracks_of = subject, partial(source.session.tracks_of, subject=subject)
         self.has_signal = bool(self._tracks_of("ecg") or self._tracks_of("rr"))
         self._periods, self._all = subject.periods(), {kind: self._tracks_of(kind) for kind in SUBJECT_KINDS}
+        self._ends_s = [end_s for _, end_s, _ in self._periods]
         # Another device shows another complex, so each period learns its own.
         self._lasting = [
             Lasting([row for row in learnt if self._period(row.step) == at]) for at in range(len(self._periods))
@@ -63,7 +65,7 @@ class Heart:
 
     def _period(self, step: int) -> int:
         """The one that holds the middle of the step's chunk."""
-        return sum(end_s <= sum(chunk_span(step)) / 2 for _, end_s, _ in self._periods)
+        return bisect_right(self._ends_s, sum(chunk_span(step)) / 2)
 
     def _worn(self, kind: Kind, step: int) -> list[Track]:
         return [track for track in self._all[kind] if track.number in self._periods[self._period(step)][2]]
@@ -128,11 +130,8 @@ class Heart:
 
     def features(self, start_s: float, end_s: float) -> list[Features]:
         """Of the device that the span ends on."""
-        steps = [
-            step
-            for step in range(chunk_at(start_s), chunk_at(end_s) + 1)
-            if self._period(step) == self._period(chunk_at(end_s))
-        ]
+        period = self._period(chunk_at(end_s))
+        steps = [step for step in range(chunk_at(start_s), chunk_at(end_s) + 1) if self._period(step) == period]
         return [found for step in steps if (found := self._chunks(step)[1])]
 
     def _detect(self, step: int) -> tuple[Strip | None, Detection]:
@@ -145,8 +144,9 @@ class Heart:
         if strip := read_strip(self._source, leads, start_s, end_s):
             if from_s > start_s or until_s < end_s:  # the rest is another subject's, or nobody's
                 strip.values[:, (strip.time_s < from_s) | (strip.time_s >= until_s)] = np.nan
-            known = self._lasting[self._period(step)].known(step)
-            return strip, detect_beats(strip, self._species, self._settings.beats, known)
+            lasting = self._lasting[self._period(step)]
+            known, suited = lasting.known(step), lasting.suited(step - 1)
+            return strip, detect_beats(strip, self._species, self._settings.beats, known, suited=suited)
         missing = (BadSpan(start_s, end_s, "missing"),) if start_s < end_s else ()
         return None, Detection(FoundBeats.empty(), missing, np.zeros(len(leads)))
 

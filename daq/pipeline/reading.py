@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from daq.analysis.arrays import clipped, differences, places
 from daq.analysis.rhythm import long_intervals
 from daq.analysis.signals import BadSpan, Detection, FoundBeats, Strip, Trace
 from schemas.channels import Floats
@@ -48,7 +49,7 @@ def read_strip(source: Source, tracks: Sequence[Track], start_s: float, end_s: f
 def _even(time_s: Floats, start_s: float, end_s: float, rate_hz: float) -> Floats:
     """The given times, with more in each hole and out to both ends."""
     before, after = int((time_s[0] - start_s) * rate_hz), max(int((end_s - time_s[-1]) * rate_hz - 0.5), 0)
-    steps = np.diff(time_s) * rate_hz
+    steps = differences(time_s) * rate_hz
     if steps.max() >= HOLE_SAMPLES:
         place = np.concatenate(([0], np.cumsum(np.maximum(np.rint(steps), 1))))
         time_s = np.interp(np.arange(place[-1] + 1), place, time_s)
@@ -59,7 +60,7 @@ def _even(time_s: Floats, start_s: float, end_s: float, rate_hz: float) -> Float
 
 
 def _resampled(trace: Trace, time_s: Floats, rate_hz: float) -> Floats:
-    after = np.clip(np.searchsorted(trace.time_s, time_s), 1, len(trace.time_s) - 1)
+    after = clipped(trace.time_s.searchsorted(time_s), 1, len(trace.time_s) - 1)
     distance_s = np.minimum(np.abs(trace.time_s[after] - time_s), np.abs(trace.time_s[after - 1] - time_s))
     near = distance_s * rate_hz < HOLE_SAMPLES / 2
     return np.where(near, np.interp(time_s, trace.time_s, trace.values), np.nan)
@@ -73,7 +74,7 @@ def read_intervals(source: Source, track: Track, start_s: float, end_s: float, s
     rr_ms = np.where((trace.values > 0) & ~long_intervals.is_gap(trace.values / 1000, longest_s), trace.values, np.nan)
     from_s = time_s - trace.values / 1000
     last_s = np.concatenate(([-np.inf], time_s[:-1]))
-    unseen = np.flatnonzero(((from_s - last_s) * 1000 > SAME_BEAT * trace.values) & (from_s >= start_s - 1e-6))
+    unseen = places(((from_s - last_s) * 1000 > SAME_BEAT * trace.values) & (from_s >= start_s - 1e-6))
     if len(unseen):
         time_s = np.insert(time_s, unseen, np.maximum(from_s[unseen], start_s))
         rr_ms = np.insert(rr_ms, unseen, np.nan)
@@ -82,7 +83,7 @@ def read_intervals(source: Source, track: Track, start_s: float, end_s: float, s
     beats = FoundBeats.unseen(time_s, rr_ms).between(start_s, np.inf)
     edges_s = np.concatenate(([start_s], beats.time_s, [end_s]))
     explained_s = np.append(beats.rr_ms / 1000 * (1 + SAME_BEAT), awaited_s)
-    holes = np.flatnonzero(np.diff(edges_s) > np.fmax(explained_s, longest_s))
+    holes = places(differences(edges_s) > np.fmax(explained_s, longest_s))
     bad = tuple(BadSpan(float(edges_s[at]), float(edges_s[at + 1]), "missing") for at in holes)
     paused = beats.take(beats.rr_ms >= 1000 * species.pause_s)
     silences = tuple(zip((paused.time_s - paused.rr_ms / 1000).tolist(), paused.time_s.tolist(), strict=True))

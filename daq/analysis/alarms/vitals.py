@@ -7,7 +7,7 @@ from math import log, log2
 import numpy as np
 
 from daq.analysis.alarms.conditions import AlertKind, Condition
-from daq.analysis.arrays import median
+from daq.analysis.arrays import differences, median, ordered, places
 from daq.analysis.signals import BadSpan, Detection, FoundBeats
 from schemas.species import Species
 
@@ -82,8 +82,8 @@ def no_beats(chunks: Sequence[Detection], span_s: tuple[float, float], least_s: 
     """Missing data raise nothing here: they are the recording's fault, and say nothing of the heart."""
     bad = [span for chunk in chunks for span in chunk.bad]
     beat_s = np.concatenate([span_s, *(times for chunk in chunks for times in (chunk.beats.time_s, chunk.glimpses_s))])
-    edges_s = np.sort(beat_s.clip(*span_s))
-    for index in np.flatnonzero(np.diff(edges_s) >= least_s):
+    edges_s = ordered(beat_s.clip(*span_s))
+    for index in places(differences(edges_s) >= least_s):
         since_s, until_s = float(edges_s[index]), float(edges_s[index + 1])
         seen_s: dict[str, float] = defaultdict(float)
         for span in bad:
@@ -121,8 +121,8 @@ def brief_undulation(bad: Sequence[BadSpan], species: Species) -> Iterator[Condi
 
 def recurring_holes(beats: FoundBeats, species: Species) -> Iterator[Condition]:
     """With no waveform, a pause and a dropout look alike. The beats are those of the last `RECURRING_S`."""
-    apart_s = np.diff(beats.time_s)
-    holes = np.flatnonzero(np.isnan(beats.rr_ms[1:]) & (apart_s >= species.pause_s) & (apart_s <= LONGEST_PAUSE_S))
+    apart_s = differences(beats.time_s)
+    holes = places(np.isnan(beats.rr_ms[1:]) & (apart_s >= species.pause_s) & (apart_s <= LONGEST_PAUSE_S))
     if len(holes) >= RECURRING:
         detail = (
             f"The heart may be pausing: {len(holes)} intervals of up to {apart_s[holes].max():.1f} s in five minutes. "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq.analysis.arrays import windows
+from daq.analysis.arrays import clipped, differences, windows
 from daq.analysis.breathing.series import grid_hz, high_pass, pace
 from daq.analysis.rhythm.heart_rate import beat_count, welch
 from daq.analysis.signals import Beats
@@ -19,14 +19,15 @@ LOADING = 1e-3
 def variability(beats: Beats, time_s: Floats, species: Species, settings: BreathingSettings) -> Floats:
     """The heart rate less its slow mean, in bpm: the slope of a cubic through beat number against time."""
     beat_s, count = beat_count(beats)
-    width_s = np.diff(beat_s)
-    chord = np.diff(count) / width_s
+    width_s = differences(beat_s)
+    chord = differences(count) / width_s
     tangent = np.concatenate((chord[:1], (chord[1:] + chord[:-1]) / 2, chord[-1:]))
+    both_s, thrice = width_s[1:] + width_s[:-1], 3 * chord
+    left, right = width_s[1:] / both_s, width_s[:-1] / both_s
     for _ in range(6):  # Jacobi sweeps towards the spline's tangents; each halves the error
-        left, right = width_s[1:] / (width_s[1:] + width_s[:-1]), width_s[:-1] / (width_s[1:] + width_s[:-1])
-        tangent[1:-1] = (left * (3 * chord[:-1] - tangent[:-2]) + right * (3 * chord[1:] - tangent[2:])) / 2
-    piece = np.clip(np.searchsorted(beat_s, time_s) - 1, 0, len(chord) - 1)
-    x = np.clip((time_s - beat_s[piece]) / width_s[piece], 0, 1)
+        tangent[1:-1] = (left * (thrice[:-1] - tangent[:-2]) + right * (thrice[1:] - tangent[2:])) / 2
+    piece = clipped(beat_s.searchsorted(time_s) - 1, 0, len(chord) - 1)
+    x = clipped((time_s - beat_s[piece]) / width_s[piece], 0, 1)
     rate_hz = 6 * x * (1 - x) * chord[piece] + (1 - x) * (1 - 3 * x) * tangent[piece]
     rate_hz += x * (3 * x - 2) * tangent[piece + 1]
     return high_pass(60 * rate_hz, settings.mean_rate_hz * pace(species), grid_hz(species))

@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from daq.analysis.arrays import median
+from daq.analysis.arrays import clipped, median, places, windows
 from daq.analysis.breathing.series import HUMAN_GRID_HZ, Series, grid_hz, high_pass, pace
 from schemas.channels import Floats
 from schemas.settings.breathing import BreathingSettings
@@ -22,6 +21,7 @@ LEAST_PROMINENCE = 1.9
 """How far the best series must stand above an even spectrum, along the track. Noise reaches about 1.6."""
 LEAST_STEPS_SHARE = 0.3
 """Of the steps that must give a rate."""
+_TINIEST = np.finfo(float).tiny
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,8 @@ def track(series: Series, time_s: Floats, species: Species, settings: BreathingS
     lowest, highest = int(np.ceil(low_hz / scale / BIN_HZ)), int(high_hz / scale / BIN_HZ)
     if len(time_s) < length or highest - lowest < 2:
         return None
-    covered = sliding_window_view(series.known, length)[::hop].mean(axis=1) > 0.5
+    known = np.concatenate(([0], series.known.cumsum()))
+    covered = (known[length:] - known[:-length])[::hop] > length / 2
     spectra = _spectra(values, piece, hop, pieces, highest + 2) * covered[:, None, None]
 
     expected = _expected_bins(spectra, lowest, highest)
@@ -60,7 +61,7 @@ def track(series: Series, time_s: Floats, species: Species, settings: BreathingS
     found &= covered & (bins >= lowest) & (bins <= highest)
     if found.mean() < LEAST_STEPS_SHARE:
         return None
-    steps = np.flatnonzero(found)
+    steps = places(found)
     on_track = spectra[steps, :, np.rint(bins[steps]).astype(np.intp)].mean(axis=0)
     best = int(on_track.argmax())
     if on_track[best] * (highest - lowest) < LEAST_PROMINENCE:
@@ -77,16 +78,19 @@ def _transform(piece: int, bins: int) -> Floats:
 
 def _spectra(values: Floats, piece: int, hop: int, pieces: int, bins: int) -> Floats:
     """Welch spectra of unit power, by step, series and bin. Neighbouring steps share their pieces."""
-    cut = sliding_window_view(values, piece, axis=1)[:, ::hop].transpose(1, 0, 2)
+    cut = windows(values, piece)[:, ::hop].transpose(1, 0, 2)
     parts = (cut.reshape(-1, piece) @ _transform(piece, bins)) ** 2
     power = (parts[:, :bins] + parts[:, bins:]).reshape(len(cut), len(values), bins)
-    spectra: Floats = sliding_window_view(power, pieces, axis=0).sum(axis=-1)
-    spectra /= spectra.sum(axis=2, keepdims=True) + np.finfo(float).tiny
+    steps = len(power) - pieces + 1
+    spectra = power[:steps].copy()
+    for later in range(1, pieces):
+        spectra += power[later : later + steps]
+    spectra /= spectra.sum(axis=2, keepdims=True) + _TINIEST
     return spectra
 
 
 def _moving_sum(rows: Floats, count: int) -> Floats:
-    total = np.concatenate((np.zeros_like(rows[:1]), rows.cumsum(axis=0)))
+    total = np.concatenate((np.zeros((1, rows.shape[1])), rows.cumsum(axis=0)))
     first = np.arange(len(rows)) - count // 2
     return total.take(first + count, axis=0, mode="clip") - total.take(first, axis=0, mode="clip")
 
@@ -108,7 +112,7 @@ def _peaked(spectra: Floats, expected: NDArray[np.intp], settings: BreathingSett
     bins = spectra.shape[2]
     inside = spectra * _interval(expected, settings.search_hz / BIN_HZ, bins)[:, None]
     near = np.abs(np.arange(bins) - inside.argmax(axis=2)[..., None]) <= PEAK_HALF_WIDTH / settings.piece_s / BIN_HZ
-    share = (inside * near).sum(axis=2) / (inside.sum(axis=2) + np.finfo(float).tiny)
+    share = (inside * near).sum(axis=2) / (inside.sum(axis=2) + _TINIEST)
     least = np.maximum(settings.peakedness, share.max(axis=1, keepdims=True) - settings.peakedness_margin)
     counted: Floats = (share >= least).astype(float)
     return counted
@@ -117,7 +121,7 @@ def _peaked(spectra: Floats, expected: NDArray[np.intp], settings: BreathingSett
 def _peak_bins(averaged: Floats, expected: NDArray[np.intp], search: float) -> tuple[Floats, NDArray[np.bool_]]:
     """Each step's maximum in its interval, placed between bins by a parabola, and whether it is a peak."""
     bins = averaged.shape[1]
-    top = np.clip((averaged * _interval(expected, search, bins)).argmax(axis=1), 1, bins - 2)
+    top = clipped((averaged * _interval(expected, search, bins)).argmax(axis=1), 1, bins - 2)
     left, centre, right = averaged[np.arange(len(top)), top + np.array([[-1], [0], [1]])]
     found = (centre > left) & (centre >= right)
     return top + (right - left) / np.where(found, 2 * (2 * centre - left - right), np.inf), found

@@ -1,12 +1,13 @@
 """Evenly sampled breathing signals, on a grid that scales with the species."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.fft import next_fast_len
 
-from daq.analysis.arrays import median
+from daq.analysis.arrays import differences, mean, median
 from daq.analysis.signals import Trace
 from schemas.channels import Floats
 from schemas.species import Species
@@ -49,7 +50,7 @@ def from_beats(beat_s: Floats, values: Floats, time_s: Floats) -> Series:
     place = np.interp(time_s, beat_s, np.arange(last + 1.0))
     before = np.minimum(place.astype(np.intp), last - 1)
     x = place - before
-    intervals_s = np.diff(beat_s)
+    intervals_s = differences(beat_s)
     usual_s = float(median(intervals_s))
     known = intervals_s[before] < LONGEST_BRIDGE_BEATS * usual_s
     known &= (time_s > beat_s[0] - usual_s) & (time_s < beat_s[-1] + usual_s)
@@ -67,9 +68,9 @@ def from_channel(recorded: Trace, time_s: Floats) -> Series | None:
     if len(values) < 2 or np.ptp(values) == 0:
         return None
     cell_s = time_s[1] - time_s[0]
-    period_s = float(median(np.diff(sample_s[:1000])))
+    period_s = float(median(differences(sample_s[:1000])))
     reach_s = max(cell_s, period_s) / 2
-    first, stop = np.searchsorted(sample_s, (time_s - reach_s, time_s + reach_s))
+    first, stop = sample_s.searchsorted((time_s - reach_s, time_s + reach_s))
     known = stop > first
     if not known.any():
         return None
@@ -85,7 +86,12 @@ def high_pass(values: Floats, cutoff_hz: float, rate_hz: float) -> Floats:
     size = next_fast_len(count + 2 * margin, real=True)
     # A mirrored margin keeps the two ends, which the transform joins, from ringing into the span.
     mirrored = np.concatenate((values[..., margin:0:-1], values, values[..., -2 : -margin - 2 : -1]), axis=-1)
-    mirrored -= mirrored.mean(axis=-1, keepdims=True)
-    ratio = (np.fft.rfftfreq(size, 1 / rate_hz) / cutoff_hz) ** 8
-    passed = np.fft.irfft(np.fft.rfft(mirrored, size) * (ratio / (1 + ratio)), size)
+    mirrored -= mean(mirrored)[..., None]
+    passed = np.fft.irfft(np.fft.rfft(mirrored, size) * _gain(size, cutoff_hz, rate_hz), size)
     return passed[..., margin : margin + count]
+
+
+@lru_cache(maxsize=16)
+def _gain(size: int, cutoff_hz: float, rate_hz: float) -> Floats:
+    ratio = (np.fft.rfftfreq(size, 1 / rate_hz) / cutoff_hz) ** 8
+    return ratio / (1 + ratio)

@@ -3,9 +3,8 @@
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from daq.analysis.arrays import median
+from daq.analysis.arrays import clipped, median, windows
 from daq.analysis.signals import Strip
 from schemas.channels import Floats
 from schemas.settings.breathing import BreathingSettings
@@ -25,12 +24,12 @@ def slope_series(strip: Strip, beat_s: Floats, species: Species, settings: Breat
     line_ms = settings.slope_ms * species.qrs_ms / HUMAN_QRS_MS
     fits = _line_fits(strip.rate_hz, line_ms, SEARCH_QRS * species.qrs_ms)
     width = len(fits)
-    first = np.clip(np.searchsorted(strip.time_s, beat_s) - width // 2, 0, len(strip.time_s) - width)
-    slopes = sliding_window_view(strip.values, width, axis=1)[:, first] @ fits
+    first = clipped(strip.time_s.searchsorted(beat_s) - width // 2, 0, len(strip.time_s) - width)
+    slopes = windows(strip.values, width)[:, first] @ fits
     # The steepest rise and fall flank the main deflection whichever way it points.
     rise, fall = slopes.max(axis=2), slopes.min(axis=2)
     angle = np.arctan2(np.abs(rise - fall), np.abs(0.4 * (6.25 + rise * fall)))
-    series = np.stack((rise, fall, angle), axis=1).reshape(-1, len(beat_s))
+    series = np.concatenate((rise, fall, angle), axis=1).reshape(-1, len(beat_s))
     return without_outliers(series, settings.outlier_sd)
 
 

@@ -1,11 +1,12 @@
 """The smoothed pseudo Wigner-Ville distribution, with an HF band that follows the breathing."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import fft
 
-from daq.analysis.arrays import windows
+from daq.analysis.arrays import Array, windows
 from daq.analysis.breathing.series import grid_hz, pace
 from schemas.channels import Floats
 from schemas.results import Indices
@@ -33,13 +34,19 @@ def distribution(hrv: Floats, time_s: Floats, species: Species, settings: Breath
     analytic = np.pad(2 * fft.ifft(spectrum)[:count], reach).astype(np.complex64)
     sides = windows(analytic, 2 * reach + 1)
     products = sides[:, reach:] * sides[:, reach::-1].conj()
-    columns = np.arange(0, count, -(-count // MOST_COLUMNS))
-    offset = np.arange(count) - columns[:, None]
-    smoothing = np.where(np.abs(offset) <= half, 0.54 + 0.46 * np.cos(np.pi * offset / max(half, 1)), 0)
-    smoothing = (smoothing / smoothing.sum(axis=1, keepdims=True)).astype(np.float32)
+    columns, smoothing = _smoothing(count, half)
     smoothed = (smoothing @ products.view(np.float32)).view(np.complex64) * np.hamming(2 * reach + 1)[reach:]
     power = fft.hfft(smoothed, BINS) / (2 * BINS)
     return Distribution(time_s[columns], np.arange(BINS) * grid_hz(species) / (2 * BINS), power)
+
+
+@lru_cache(maxsize=4)
+def _smoothing(count: int, half: int) -> tuple[Array, Array]:
+    """The samples at which the distribution is taken, and a Hamming window round each, one a row."""
+    columns = np.arange(0, count, -(-count // MOST_COLUMNS))
+    offset = np.arange(count) - columns[:, None]
+    smoothing = np.where(np.abs(offset) <= half, 0.54 + 0.46 * np.cos(np.pi * offset / max(half, 1)), 0)
+    return columns, (smoothing / smoothing.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 def band_indices(found: Distribution, breathing_hz: Floats, species: Species, settings: BreathingSettings) -> Indices:

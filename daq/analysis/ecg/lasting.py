@@ -2,6 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -33,10 +34,14 @@ class Lasting:
         taught = [(row.step, row.data) for row in rows if row.data]
         self._steps = [step for step, _ in taught]
         self._rows = [data for _, data in taught]
+        self._known = lru_cache(maxsize=2)(self._complexes)
 
     def known(self, step: float) -> list[Complex]:
         """The complexes learnt before that step, with the one in force last."""
-        rows = [data["qrs"] for data in self._rows[: bisect_left(self._steps, step)] if data["qrs"]]
+        return self._known(bisect_left(self._steps, step))
+
+    def _complexes(self, count: int) -> list[Complex]:
+        rows = [data["qrs"] for data in self._rows[:count] if data["qrs"]]
         return [Complex(**{k: np.array(v) for k, v in qrs.items()}) for qrs in rows[:1] + rows[1:][1 - KEPT :]]
 
     def suited(self, step: int) -> bool:
@@ -66,14 +71,15 @@ class Lasting:
 
 
 def _steady(chunk: Detection) -> Complex | None:
-    covered = np.nansum(chunk.beats.rr_ms) >= STEADY * 1000 * STEP_S
-    return chunk.usual if covered and chunk.beats.misshapen.mean() <= 1 - STEADY else None
+    rr_ms, misshapen = chunk.beats.rr_ms, chunk.beats.misshapen
+    covered = rr_ms[np.isfinite(rr_ms)].sum() >= STEADY * 1000 * STEP_S
+    return chunk.usual if covered and np.count_nonzero(misshapen) / len(misshapen) <= 1 - STEADY else None
 
 
 def _same(one: Complex, other: Complex, weight: Array) -> bool:
     """In the leads that count now."""
     sized = np.maximum(one.size, other.size) <= SAME_SIZE * np.minimum(one.size, other.size)
-    return bool(np.average(sized, weights=weight) > 0.5) and own.likeness(one.shape, other.shape, weight) >= SAME_SHAPE
+    return bool(weight[sized].sum() > weight.sum() / 2) and own.likeness(one.shape, other.shape, weight) >= SAME_SHAPE
 
 
 def _rounded(values: Array) -> Any:

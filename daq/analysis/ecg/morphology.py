@@ -1,9 +1,11 @@
 """The ECG's shape, measured on the mean of aligned beats."""
 
-import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from functools import lru_cache
 
-from daq.analysis.arrays import Array, median, runs, windows
+import numpy as np
+from scipy.ndimage import correlate1d, gaussian_filter1d
+
+from daq.analysis.arrays import Array, differences, mean, median, ordered, places, runs, windows
 from daq.analysis.signals import FoundBeats, Strip
 from schemas.channels import Floats
 from schemas.results import Indices
@@ -42,7 +44,7 @@ def measure_shape(
     if limit - start < qrs / 2:
         return indices
     smooth = beat.copy()
-    smooth[:, offset:] = gaussian_filter1d(beat[:, offset:], qrs / 9, axis=1, mode="nearest")
+    smooth[:, offset:] = _smoothed(beat[:, offset:], qrs / 9)
     if (lead := settings.amplitude_lead - 1) < len(beat) and used[lead]:
         t_wave = smooth[lead, start:limit]
         indices |= {"st_mv": smooth[lead, offset + round(0.6 * qrs)], "t_mv": t_wave[np.abs(t_wave).argmax()]}
@@ -55,27 +57,51 @@ def measure_shape(
 def _mean_beat(strip: Strip, beat_s: Floats, before: int, period: int, thinning: int) -> Array:
     """One whole cycle by lead and sample. Baseline wander is the slope that its two ends share."""
     length = (period + 1) * thinning
-    first = np.searchsorted(strip.time_s, beat_s) - before * thinning
+    first = strip.time_s.searchsorted(beat_s) - before * thinning
     first = first[(first >= 0) & (first + length <= len(strip.time_s))]
     if len(first) < FEWEST_BEATS:
         return np.full((len(strip.values), 1), np.nan)
     cycles = windows(strip.values, length)[:, first]
+    if np.isfinite(total := cycles.sum(axis=1)).all():
+        cycle, drift = total / len(first), mean(differences(cycles[..., 0]))
+    else:
+        cycle, drift = _around_holes(cycles)
+    cycle -= drift[:, None] * _ramp(length)
+    return mean(cycle.reshape(len(cycle), -1, thinning)) if thinning > 1 else cycle
+
+
+def _around_holes(cycles: Array) -> tuple[Array, Array]:
+    """The mean cycle and the drift from one to the next, where some samples are missing."""
     whole = np.isfinite(cycles.sum(axis=2))
-    total = np.where(whole[..., None], cycles, 0).sum(axis=1) if not whole.all() else cycles.sum(axis=1)
-    mean = total / np.where(whole.sum(axis=1) >= FEWEST_BEATS, whole.sum(axis=1), np.nan)[:, None]
-    drift = np.array([np.nanmean(np.diff(row[:, 0])) if ok.sum() > 1 and (ok[1:] & ok[:-1]).any() else 0
-                      for row, ok in zip(cycles, whole, strict=True)])  # fmt: skip
-    mean -= drift[:, None] * np.linspace(0, 1, length)
-    return np.asarray(mean.reshape(len(mean), -1, thinning).mean(axis=2))
+    count = np.where(whole.sum(axis=1) >= FEWEST_BEATS, whole.sum(axis=1), np.nan)
+    paired = (whole[:, 1:] & whole[:, :-1]).any(axis=1)
+    drift = [np.nanmean(differences(row[:, 0])) if known else 0 for row, known in zip(cycles, paired, strict=True)]
+    return np.where(whole[..., None], cycles, 0).sum(axis=1) / count[:, None], np.array(drift)
+
+
+@lru_cache(maxsize=256)
+def _ramp(length: int) -> Array:
+    return np.linspace(0, 1, length)
+
+
+def _smoothed(rows: Array, sigma: float, order: int = 0) -> Array:
+    return correlate1d(rows, _gaussian(sigma, order), output=np.empty(rows.shape), mode="nearest")
+
+
+@lru_cache(maxsize=32)
+def _gaussian(sigma: float, order: int) -> Array:
+    impulse = np.zeros(2 * int(4 * sigma + 0.5) + 1)
+    impulse[len(impulse) // 2] = 1
+    return gaussian_filter1d(impulse, sigma, order=order, mode="constant")[::-1].copy()
 
 
 def _qrs_edges(beat: Array, qrs: float, share: float) -> tuple[int, int]:
     """Where the slope, over all leads, has stayed low for a while on each side of its steepest."""
     centre, reach = round(BEFORE_QRS * qrs), round(1.6 * qrs)
-    slope = gaussian_filter1d(beat[:, : centre + reach], max(qrs / 24, 0.6), axis=1, order=1, mode="nearest")
+    slope = _smoothed(beat[:, : centre + reach], max(qrs / 24, 0.6), order=1)
     speed = np.sqrt((slope**2).sum(axis=0))
     steepest = centre - round(qrs / 2) + int(speed[centre - round(qrs / 2) : centre + round(qrs / 2)].argmax())
-    calm = runs(speed < max(share * speed[steepest], 2 * np.sort(speed)[len(speed) // 10]))
+    calm = runs(speed < max(share * speed[steepest], 2 * ordered(speed)[len(speed) // 10]))
     calm = calm[calm[:, 1] - calm[:, 0] >= qrs / 8]
     onset = calm[calm[:, 1] <= steepest, 1].max(initial=centre - round(1.3 * qrs)) - 1
     return int(onset), int(calm[calm[:, 0] > steepest, 0].min(initial=centre + round(1.2 * qrs)))
@@ -83,17 +109,19 @@ def _qrs_edges(beat: Array, qrs: float, share: float) -> tuple[int, int]:
 
 def _t_end(waves: Array, share: float) -> float | None:
     """After the T wave's last steep return, where its speed over all leads has fallen to `share` of that."""
-    slope = np.gradient(waves, axis=1)
+    slope = np.empty(waves.shape)
+    slope[:, 1:-1] = (waves[:, 2:] - waves[:, :-2]) / 2
+    slope[:, 0], slope[:, -1] = waves[:, 1] - waves[:, 0], waves[:, -1] - waves[:, -2]
     speed = np.sqrt((slope**2).sum(axis=0))
     inner = speed[1:-1]
-    peaks = np.flatnonzero((inner >= speed[:-2]) & (inner > speed[2:])) + 1
+    peaks = places((inner >= speed[:-2]) & (inner > speed[2:])) + 1
     returning = ((waves - waves[:, -1:]) * slope).sum(axis=0)[peaks] < 0
     peaks = peaks[returning]
     if not len(peaks):
         return None
     steepest = int(peaks[speed[peaks] >= 0.6 * speed[peaks].max()][-1])
     after = speed[steepest:]
-    slow = np.flatnonzero(after <= max(share * after[0], 1.05 * after.min()))
+    slow = places(after <= max(share * after[0], 1.05 * after.min()))
     if not len(slow) or not slow[0]:
         return None
     return steepest + float(np.interp(share * after[0], after[[slow[0], slow[0] - 1]], [slow[0], slow[0] - 1]))

@@ -88,6 +88,10 @@ class Span:
         return self.nn_ms[np.isfinite(self.nn_ms)]
 
     @cached_property
+    def sdnn_ms(self) -> float:
+        return float(self.known_ms.std(ddof=1))
+
+    @cached_property
     def series(self) -> Floats:
         """The heart rate in bpm, evenly sampled, less its trend."""
         return heart_rate_series(self.beats, self.start_s, self.end_s, self.species, self.settings.intervals)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq.analysis.arrays import Mask
+from daq.analysis.arrays import Mask, differences
 from daq.analysis.indices.declaring import Index, Needs, Span, measures
 from schemas.channels import Floats
 from schemas.results import Indices
@@ -27,9 +27,9 @@ def _time_domain(span: Span) -> Indices:
 
 def time_domain(nn_ms: Floats) -> Indices:
     """No difference is taken across a NaN."""
-    change_ms = np.diff(nn_ms)
+    change_ms = differences(nn_ms)
     change_ms, nn_ms = change_ms[np.isfinite(change_ms)], nn_ms[np.isfinite(nn_ms)]
-    low, middle, high = np.interp(np.array([0.25, 0.5, 0.75]) * (len(nn_ms) - 1), range(len(nn_ms)), np.sort(nn_ms))
+    low, middle, high = np.interp(np.array([0.25, 0.5, 0.75]) * (len(nn_ms) - 1), np.arange(len(nn_ms)), np.sort(nn_ms))
     return {
         "hr_bpm": float(60_000 / nn_ms.mean()),
         "hr_var_bpm2": float((60_000 / nn_ms).var(ddof=1)),
@@ -63,9 +63,9 @@ def neighbours(values: Floats, tolerance: float) -> Mask:
     """For each pair, whether the two lie within the tolerance."""
     # Comparing ranks gives the same matches as comparing values, in a quarter of the memory.
     ordered = np.sort(values)
-    rank = np.searchsorted(ordered, values).astype(np.uint16)
-    low = np.searchsorted(ordered, values - tolerance).astype(np.uint16)
-    width = (np.searchsorted(ordered, values + tolerance, "right") - low).astype(np.uint16)
+    rank = ordered.searchsorted(values).astype(np.uint16)
+    low = ordered.searchsorted(values - tolerance).astype(np.uint16)
+    width = (ordered.searchsorted(values + tolerance, "right") - low).astype(np.uint16)
     return (rank - low[:, None]) < width[:, None]
 
 
@@ -80,5 +80,5 @@ def neighbours(values: Floats, tolerance: float) -> Mask:
     )
 )
 def _arrhythmia(span: Span) -> Indices:
-    power = np.cumsum(np.abs(np.fft.rfft(np.diff(span.known_ms))) ** 2)
-    return {"rsa_hz": float(np.searchsorted(power, power[-1] / 2) * 1000 / span.known_ms[1:].sum())}
+    power = np.cumsum(np.abs(np.fft.rfft(differences(span.known_ms))) ** 2)
+    return {"rsa_hz": float(power.searchsorted(power[-1] / 2) * 1000 / span.known_ms[1:].sum())}

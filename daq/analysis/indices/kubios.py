@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 from scipy.linalg import solve_banded
 
-from daq.analysis.arrays import windows
+from daq.analysis.arrays import differences, windows
 from daq.analysis.indices.declaring import Index, Span, measures
 from daq.analysis.indices.hrv import neighbours
 from daq.analysis.rhythm.heart_rate import welch
@@ -18,6 +18,7 @@ OVERSAMPLED = 2
 TOLERANCE_SD = 0.2
 BOXES = range(4, 12)
 """The box sizes of α1, in beats, as in NeuroKit2."""
+_SIZES = np.log(BOXES) - np.log(BOXES).mean()
 
 
 @measures(
@@ -38,11 +39,11 @@ def _powers(span: Span) -> Indices:
 
 def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
     """Natural and cubic, but straight across a gap, where it would swing. SciPy's takes several times as long."""
-    step = np.maximum(np.diff(x), 1e-6)
-    slope, bend = np.diff(y) / step, np.zeros(len(x))
+    step = np.maximum(differences(x), 1e-6)
+    slope, bend = differences(y) / step, np.zeros(len(x))
     bands = np.array([step[:-1], 2 * (step[:-1] + step[1:]), step[1:]])
-    bend[1:-1] = solve_banded((1, 1), bands, np.diff(slope), check_finite=False)
-    piece = np.minimum(np.searchsorted(x, at, "right") - 1, len(step) - 1)
+    bend[1:-1] = solve_banded((1, 1), bands, differences(slope), check_finite=False)
+    piece = np.minimum(x.searchsorted(at, "right") - 1, len(step) - 1)
     width, past = step[piece], at - x[piece]
     curve = past * (past - width) * (bend[piece] * (2 * width - past) + bend[piece + 1] * (width + past)) / width
     return y[piece] + slope[piece] * past + curve * (width < y[piece + 1] / 500)
@@ -53,7 +54,7 @@ def _spline(x: Floats, y: Floats, at: Floats) -> Floats:
     Index(106, "sd2_ms", "SD2", "ms", "Length of the Poincaré plot, along its diagonal"),
 )
 def _poincare(span: Span) -> Indices:
-    across, along = np.diff(span.nn_ms), span.nn_ms[1:] + span.nn_ms[:-1]
+    across, along = differences(span.nn_ms), span.nn_ms[1:] + span.nn_ms[:-1]
     paired = np.isfinite(across)
     return {"sd1_ms": float(across[paired].std(ddof=1) / 2**0.5), "sd2_ms": float(along[paired].std(ddof=1) / 2**0.5)}
 
@@ -61,7 +62,7 @@ def _poincare(span: Span) -> Indices:
 @measures(Index(107, "sampen", "SampEn", "", "Sample entropy of the NN intervals, with m = 2 and r = 0.2 SD"))
 def _sample_entropy(span: Span) -> Indices:
     """Richman and Moorman (2000)."""
-    near = neighbours(span.known_ms, TOLERANCE_SD * span.known_ms.std(ddof=1))
+    near = neighbours(span.known_ms, TOLERANCE_SD * span.sdnn_ms)
     two = near[:-2, :-2] & near[1:-1, 1:-1]
     shorter, longer = (np.count_nonzero(each) - len(two) for each in (two, two & near[2:, 2:]))
     return {"sampen": float(np.log(shorter / longer))} if longer else {}
@@ -76,8 +77,7 @@ def _fluctuation(span: Span) -> Indices:
     boxes = windows(np.append(walk, np.zeros(BOXES[-1])), BOXES[-1])
     residuals = (boxes[: len(walk) - size : size // 2, :size] @ _detrending(size) for size in BOXES)
     variances = np.array([np.vdot(each, each) / each.size for each in residuals])
-    sizes = np.log(BOXES) - np.log(BOXES).mean()
-    return {"dfa_alpha1": float(sizes @ np.log(variances) / 2 / (sizes @ sizes))} if variances.all() else {}
+    return {"dfa_alpha1": float(_SIZES @ np.log(variances) / 2 / (_SIZES @ _SIZES))} if variances.all() else {}
 
 
 @cache

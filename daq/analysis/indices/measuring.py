@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from daq.analysis.arrays import differences
 from daq.analysis.indices.catalogue import all_measures
 from daq.analysis.indices.declaring import Index, Needs, Recording, Span, measures
 from daq.analysis.rhythm import gate
@@ -97,9 +98,9 @@ def _judge(span: Span, bad: Sequence[BadSpan], quality: Indices) -> tuple[Needs,
         if pattern is Pattern.DISORDER:  # with no pace to keep, no beat is due and none can be dropped
             del quality["dropped_beats"]
         return Needs.SIGNAL, pattern.reason
-    if good_pct < limits.least_good_pct or np.isfinite(np.diff(span.nn_ms)).sum() < FEWEST_BEATS:
+    if good_pct < limits.least_good_pct or np.isfinite(differences(span.nn_ms)).sum() < FEWEST_BEATS:
         return Needs.NOTHING, too_little
-    if span.known_ms.std(ddof=1) < STILL_MS:
+    if span.sdnn_ms < STILL_MS:
         return Needs.SINUS, "no variability: the heart rate is constant"
     return Needs.VARIABILITY, ""
 

@@ -1,6 +1,7 @@
 """Principal dynamic modes of the heart-rate series (Zhong et al. 2004). docs/methods.md has the method."""
 
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,7 +10,7 @@ from numpy.polynomial.legendre import legvander
 
 from daq.analysis.arrays import windows
 from daq.analysis.indices.declaring import Index, Span, measures
-from daq.analysis.rhythm.heart_rate import Spectrum
+from daq.analysis.rhythm.heart_rate import Spectrum, bin_hz
 from schemas.channels import Floats
 from schemas.results import Indices
 from schemas.settings.pdm import PdmSettings
@@ -34,12 +35,18 @@ class Kernels:
 
 
 @dataclass(frozen=True, eq=False)
-class Modes:
+class Shapes:
     sympathetic: Floats
     parasympathetic: Floats
     spectra: tuple[Spectrum, Spectrum]
     """In the same order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
     indices: Indices
+    shapes: Callable[[], Shapes]
+    """Worked out when asked for, since only a segment keeps them."""
 
 
 @measures(
@@ -50,11 +57,11 @@ class Modes:
 def _modes(span: Span) -> Indices:
     modes = find_modes(span.series, span.species, span.settings.pdm)
     if span.is_segment:
-        span.curves |= _curves(modes)
+        span.curves |= _curves(modes.shapes())
     return modes.indices
 
 
-def _curves(modes: Modes) -> dict[str, list[float]]:
+def _curves(modes: Shapes) -> dict[str, list[float]]:
     curves = {
         "symp_mode": modes.sympathetic,
         "para_mode": modes.parasympathetic,
@@ -139,15 +146,18 @@ def _split_modes(x: Floats, y: Floats, basis: Floats, species: Species, settings
     (low_hz, cut_hz), top_hz = species.lf_hz, species.series_hz / 2
     taper = _taper(len(y))
     density = 2 * np.abs(np.fft.rfft(v @ c1 * taper)) ** 2 / (species.series_hz * (taper @ taper))
-    output = Spectrum(np.asarray(np.fft.rfftfreq(len(y), 1 / species.series_hz), np.float64), density)
+    output = Spectrum(bin_hz(len(y), species.series_hz), density)
     symp = float(np.sqrt(output.power((low_hz, cut_hz))))
     para = float(np.sqrt(output.power((cut_hz if settings.para_band == "hf" else low_hz, top_hz))))
 
-    hz, kernel = np.linspace(0, top_hz, SPECTRUM_POINTS // 2 + 1), np.fft.rfft(c1 @ basis, SPECTRUM_POINTS)
-    parts = kernel * np.array([(hz >= low_hz) & (hz <= cut_hz), hz > cut_hz])
-    slow, fast = np.fft.irfft(parts)[:, : settings.lags]
-    spectra = Spectrum(hz, np.abs(parts[0]) ** 2), Spectrum(hz, np.abs(parts[1]) ** 2)
-    return Modes(slow, fast, spectra, {"pdm_symp": symp, "pdm_para": para, "pdm_ratio": symp / para})
+    def shapes() -> Shapes:
+        step_hz = species.series_hz / SPECTRUM_POINTS
+        hz, kernel = np.arange(SPECTRUM_POINTS // 2 + 1) * step_hz, np.fft.rfft(c1 @ basis, SPECTRUM_POINTS)
+        parts = kernel * np.array([(hz >= low_hz) & (hz <= cut_hz), hz > cut_hz])
+        slow, fast = np.fft.irfft(parts)[:, : settings.lags]
+        return Shapes(slow, fast, (Spectrum(step_hz, np.abs(parts[0]) ** 2), Spectrum(step_hz, np.abs(parts[1]) ** 2)))
+
+    return Modes({"pdm_symp": symp, "pdm_para": para, "pdm_ratio": symp / para}, shapes)
 
 
 @lru_cache(maxsize=16)
@@ -161,12 +171,12 @@ def _eigenmodes(x: Floats, y: Floats, basis: Floats, species: Species, settings:
     regularised = settings.reading == "regularised"
     kernels = fit_kernels(x, y, basis, settings.ridge * regularised)
     modes = principal_modes(kernels, basis, with_linear=regularised)
-    frequency_hz = np.linspace(0, species.series_hz / 2, SPECTRUM_POINTS // 2 + 1)
-    spectra = [Spectrum(frequency_hz, row) for row in np.abs(np.fft.rfft(modes, SPECTRUM_POINTS)) ** 2]
+    step_hz = species.series_hz / SPECTRUM_POINTS
+    spectra = [Spectrum(step_hz, row) for row in np.abs(np.fft.rfft(modes, SPECTRUM_POINTS)) ** 2]
     slow, fast = np.argsort([spectrum.power(species.hf_hz) / spectrum.density.sum() for spectrum in spectra])
     lf_hz, hf_hz = species.lf_hz, species.hf_hz
     para_hz = hf_hz if settings.para_band == "hf" else (lf_hz[0], hf_hz[1])
     symp = spectra[slow].power(lf_hz) / (lf_hz[1] - lf_hz[0])
     para = spectra[fast].power(para_hz) / (para_hz[1] - para_hz[0])
     indices = {"pdm_symp": symp, "pdm_para": para, "pdm_ratio": symp / para}
-    return Modes(modes[slow], modes[fast], (spectra[slow], spectra[fast]), indices)
+    return Modes(indices, lambda: Shapes(modes[slow], modes[fast], (spectra[slow], spectra[fast])))

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq.analysis.arrays import Mask, around, bridged, median, quantile
+from daq.analysis.arrays import Mask, around, bridged, clipped, differences, median, places, quantile
 from daq.analysis.marks import Mark
 from daq.analysis.rhythm import repeats
 from daq.analysis.signals import Beats, FoundBeats, Label
@@ -66,7 +66,7 @@ def _rhythm(found: FoundBeats, settings: IntervalSettings) -> _Rhythm:
     plain = known & ~paused
     pairs = plain[1:] & plain[:-1]
     change = repeats.change_between_early_beats(
-        np.diff(rr_ms) / usual_ms[1:], pairs if pairs.any() else ~pairs, settings.threshold, settings.least_change
+        differences(rr_ms) / usual_ms[1:], pairs if pairs.any() else ~pairs, settings.threshold, settings.least_change
     )
     share = min(max(settings.threshold * change, settings.least_change), MOST_ABRUPT)
     return _Rhythm(rr_ms, known, paused, repeats.locked_beats(rr_ms) & known, usual_ms, share * usual_ms)
@@ -76,7 +76,7 @@ def _extra_beats(rhythm: _Rhythm) -> Mask:
     """Beats that split one usual interval in two."""
     rr_ms, usual_ms = rhythm.rr_ms, rhythm.usual_ms[:-1]
     misfit = np.abs(rr_ms[:-1] + rr_ms[1:] - usual_ms) / usual_ms
-    allowed = np.clip(rhythm.abrupt_ms[:-1] / usual_ms, 0.15, 0.3)
+    allowed = clipped(rhythm.abrupt_ms[:-1] / usual_ms, 0.15, 0.3)
     short = np.minimum(rr_ms[:-1], rr_ms[1:]) < 0.6 * usual_ms
     free = rhythm.known & ~rhythm.paused & ~rhythm.locked
     misfit[~(short & (misfit < allowed) & free[:-1] & free[1:])] = np.inf
@@ -86,11 +86,12 @@ def _extra_beats(rhythm: _Rhythm) -> Mask:
 
 def _repair(found: FoundBeats, rhythm: _Rhythm, settings: IntervalSettings) -> Beats:
     rr_ms, usual_ms, abrupt_ms = rhythm.rr_ms, rhythm.usual_ms, rhythm.abrupt_ms
-    into, out = np.diff(rr_ms, prepend=rr_ms[0]), np.diff(rr_ms, append=rr_ms[-1])
+    changes = differences(rr_ms, rr_ms[0], rr_ms[-1])
+    into, out = changes[:-1], changes[1:]
     off_ms = rr_ms - usual_ms
     premature = (into < -0.7 * abrupt_ms) & (out > abrupt_ms) & (off_ms < -0.6 * abrupt_ms)
     # The paper's own pattern: down, up and down again. It catches one that follows a long interval.
-    premature |= (into < -abrupt_ms) & (out > abrupt_ms) & (np.append(out[1:], 0) < -abrupt_ms)
+    premature |= (into < -abrupt_ms) & (out > abrupt_ms) & (np.concatenate((out[1:], [0])) < -abrupt_ms)
     ectopic = premature & ~rhythm.paused | rhythm.locked | found.misshapen
     spoiled = ectopic | _next(ectopic) | rhythm.paused
     calm = rhythm.known & ~spoiled
@@ -123,7 +124,7 @@ def _next(mask: Mask) -> Mask:
 def _insert(beats: Beats, parts: np.ndarray) -> Beats:
     """Divide each interval into that many equal parts."""
     rows = np.repeat(np.arange(len(beats)), parts)
-    to_go = np.cumsum(parts)[rows] - 1 - np.arange(len(rows))
+    to_go = parts.cumsum()[rows] - 1 - np.arange(len(rows))
     rr_ms = (beats.rr_ms / parts)[rows]
     made_up = to_go > 0
     time_s = np.where(made_up, beats.time_s[rows] - to_go * rr_ms / 1000, beats.time_s[rows])
@@ -135,7 +136,7 @@ def _without(found: FoundBeats, dropped: Mask) -> FoundBeats:
     if not dropped.any():
         return found
     rr_ms = np.append(found.rr_ms, 0.0)
-    for index in np.flatnonzero(dropped):
+    for index in places(dropped):
         rr_ms[index + 1] += rr_ms[index]
     return replace(found, rr_ms=rr_ms[:-1]).take(~dropped)
 
@@ -149,7 +150,7 @@ def _with_extras(sinus: Beats, extras: FoundBeats, false: Mask) -> Beats:
     rest = Beats(extras.time_s, rr_ms, label, np.full(len(extras), np.nan), np.zeros(len(extras), bool))
     beats = Beats.join([sinus, rest])
     beats = beats.take(np.argsort(beats.time_s, kind="stable"))
-    for index in np.searchsorted(beats.time_s, extras.time_s[~false]):
+    for index in beats.time_s.searchsorted(extras.time_s[~false]):
         if index + 1 < len(beats):
             beats.rr_ms[index + 1] -= beats.rr_ms[index]
     return beats
@@ -159,13 +160,13 @@ def _edit(found: FoundBeats, by_hand: Sequence[Mark]) -> tuple[FoundBeats, Mask]
     """The beats with those added by hand, and which were removed by hand."""
     if not by_hand or len(found) < 2:
         return found, np.zeros(len(found), bool)
-    reach_s = HAND_REACH * float(median(np.diff(found.time_s)))
+    reach_s = HAND_REACH * float(median(differences(found.time_s)))
     for mark in by_hand:
         if mark.role == "add_beat" and np.abs(found.time_s - mark.time_s).min() > reach_s / 2:
-            at = int(np.searchsorted(found.time_s, mark.time_s))
+            at = int(found.time_s.searchsorted(mark.time_s))
             time_s, rr_ms = np.insert(found.time_s, at, mark.time_s), np.insert(found.rr_ms, at, np.nan)
             if 0 < at < len(found) and np.isfinite(found.rr_ms[at]):
-                rr_ms[at : at + 2] = np.diff(time_s[at - 1 : at + 2]) * 1000
+                rr_ms[at : at + 2] = differences(time_s[at - 1 : at + 2]) * 1000
             found = FoundBeats(time_s, rr_ms, np.insert(found.misshapen, at, False), np.insert(found.clear, at, False))
     struck = np.zeros(len(found), bool)
     for mark in by_hand:

@@ -6,7 +6,7 @@ Everything is a count of beats or a share of the interval, so that it serves any
 
 import numpy as np
 
-from daq.analysis.arrays import TINY, around, median, quantile, windows
+from daq.analysis.arrays import TINY, around, clipped, differences, median, quantile, windows
 from schemas.channels import Floats
 
 PIECE_BEATS = 72
@@ -35,7 +35,7 @@ def is_disordered(rr_ms: Floats) -> bool:
     rr_ms = rr_ms[np.isfinite(rr_ms)]
     if len(rr_ms) <= TREND_REACH:
         return False
-    step = 2 * np.abs(np.diff(rr_ms)) / (rr_ms[1:] + rr_ms[:-1])
+    step = 2 * np.abs(differences(rr_ms)) / (rr_ms[1:] + rr_ms[:-1])
     width = min(PIECE_BEATS, len(step))
     if 2 * np.count_nonzero(step >= CHANGES[0]) < width:
         return False
@@ -47,7 +47,7 @@ def is_disordered(rr_ms: Floats) -> bool:
         return False
     paroxysmal = change[large] > PAROXYSM * change.min()
     change, reach = change[large], OUTLIER * change[large, None]
-    wave = np.clip(windows(rr_ms / quantile(around(rr_ms, TREND_REACH), 0.5) - 1, width)[starts[large]], -reach, reach)
+    wave = clipped(windows(rr_ms / quantile(around(rr_ms, TREND_REACH), 0.5) - 1, width)[starts[large]], -reach, reach)
     wave -= wave.mean(axis=1, keepdims=True)
     echo = np.array([(wave[:, lag:] * wave[:, : width - lag]).sum(axis=1) for lag in range(MEMORY + 1)]).T
     echo /= echo[:, :1] + TINY

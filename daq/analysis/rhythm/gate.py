@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from daq.analysis.arrays import Array, runs, windows
+from daq.analysis.arrays import Array, differences, places, runs, windows
 from daq.analysis.rhythm.disorder import is_disordered
 from daq.analysis.rhythm.patterns import Pattern
 from daq.analysis.rhythm.repeats import lacks_a_beat
@@ -49,7 +49,7 @@ def _corrected_pattern(beats: Beats, dropped: int, most_pct: float) -> Pattern |
     if too_many and max(dropped, counts[Label.INSERTED]) > counts[Label.ECTOPIC]:
         return Pattern.DROPPED if dropped >= counts[Label.INSERTED] else Pattern.MISSED
     if counts[Label.ECTOPIC] > FEWEST_CYCLES:
-        spacing = np.diff(np.flatnonzero(beats.label == Label.ECTOPIC))
+        spacing = differences(places(beats.label == Label.ECTOPIC))
         pairs, triples = (_cycles(spacing, every) for every in (2, 3))
         if 2 * pairs + 3 * triples > PATTERN_ALLOWANCE * most:
             if 2 * max(pairs, triples) < len(spacing):
@@ -59,7 +59,7 @@ def _corrected_pattern(beats: Beats, dropped: int, most_pct: float) -> Pattern |
 
 
 def _cycles(spacing: Array, every: int) -> int:
-    lengths = np.diff(runs(spacing == every))
+    lengths = differences(runs(spacing == every))
     return int((lengths[lengths >= FEWEST_CYCLES] + 1).sum())
 
 
@@ -67,7 +67,7 @@ def _switches_rate(rr_ms: Floats) -> bool:
     """One steady rate gives way to another at once. The sinus node takes some beats, or does not hold still."""
     rr_ms = rr_ms[np.isfinite(rr_ms)]
     ratio = rr_ms[1:] / rr_ms[:-1]
-    jumps = np.flatnonzero(np.maximum(ratio, 1 / ratio) > BRIEF_SWITCH)
+    jumps = places(np.maximum(ratio, 1 / ratio) > BRIEF_SWITCH)
     if not len(jumps):
         return False
     held = max(HELD_BEATS, round(HELD_MS / rr_ms.mean()))

@@ -1,12 +1,13 @@
 """The evenly sampled heart-rate series, and its power in a band."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from math import ceil
 
 import numpy as np
 from scipy import fft
 
-from daq.analysis.arrays import bridged, windows
+from daq.analysis.arrays import Array, bridged, clipped, differences, mean, windows
 from daq.analysis.signals import Beats
 from schemas.channels import Floats
 from schemas.settings.intervals import IntervalSettings
@@ -20,10 +21,10 @@ def beat_count(beats: Beats) -> tuple[Floats, Floats]:
     """Times, and the beats (fractions included) by then. Over a gap the rate is interpolated."""
     known = np.isfinite(beats.nn_ms)
     # A beat with no interval still ends a gap, where the beat after it has one.
-    kept = known | np.append(known[1:], False) & (np.isnan(beats.rr_ms) | beats.repaired) & (beats.label == 0)
+    kept = known | np.concatenate((known[1:], [False])) & (np.isnan(beats.rr_ms) | beats.repaired) & (beats.label == 0)
     time_s, known = beats.time_s[kept], known[kept]
     rate_hz = bridged(1000 / beats.nn_ms[kept], known)
-    return time_s, np.concatenate(([0.0], np.cumsum(np.diff(time_s) * rate_hz[1:])))
+    return time_s, np.concatenate(([0.0], np.cumsum(differences(time_s) * rate_hz[1:])))
 
 
 def heart_rate_series(
@@ -35,7 +36,7 @@ def heart_rate_series(
     fine_hz = fine * species.series_hz
     edges_s = start_s + (np.arange(-1, fine * count + 1) + 0.5) / fine_hz
     time_s, counted = beat_count(beats)
-    edges_s = np.clip(edges_s, time_s[0], time_s[-1])
+    edges_s = clipped(edges_s, time_s[0], time_s[-1])
     passed, width_s = np.interp(edges_s, time_s, counted), edges_s[2:] - edges_s[:-2]
     bpm = bridged(60 * (passed[2:] - passed[:-2]) / np.maximum(width_s, 1e-9), width_s > 0.5 / fine_hz)
     # Keeping some of the cosine transform's terms detrends, low-passes and decimates at once.
@@ -47,23 +48,42 @@ def heart_rate_series(
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
-    frequency_hz: Floats
+    step_hz: float
+    """From one bin to the next. The first is at 0."""
     density: Floats
+
+    @property
+    def frequency_hz(self) -> Floats:
+        return np.arange(len(self.density)) * self.step_hz
 
     def power(self, band_hz: tuple[float, float]) -> float:
         """Each bin counts by the share of it that lies in the band."""
-        width_hz = self.frequency_hz[1]
-        low, high = (np.clip(self.frequency_hz + side * width_hz / 2, *band_hz) for side in (-1, 1))
-        return float(self.density @ (high - low))
+        return float(self.density @ _widths_hz(self.step_hz, len(self.density), *band_hz))
+
+
+@lru_cache(maxsize=64)
+def _widths_hz(step_hz: float, bins: int, low_hz: float, high_hz: float) -> Floats:
+    low, high = (clipped(np.arange(bins) * step_hz + side * step_hz / 2, low_hz, high_hz) for side in (-1, 1))
+    return high - low
+
+
+def bin_hz(points: int, rate_hz: float) -> float:
+    """Between the bins of a transform of that many points."""
+    return 1 / (points * (1 / rate_hz))
 
 
 def welch(series: Floats, rate_hz: float, points: int) -> Spectrum:
     """With Hann pieces that overlap by half, or by a little more so that they reach the end."""
     points = min(points, len(series))
-    starts = np.rint(np.linspace(0, len(series) - points, ceil(2 * len(series) / points) - 1)).astype(int)
-    taper = np.sin(np.pi * np.arange(points) / points) ** 2
-    power = (np.abs(fft.rfft(windows(series, points)[starts] * taper)) ** 2).mean(axis=0)
-    return Spectrum(fft.rfftfreq(points, 1 / rate_hz), 2 * power / (rate_hz * (taper @ taper)))
+    starts, taper = _pieces(len(series), points)
+    power = mean(np.abs(fft.rfft(windows(series, points)[starts] * taper)) ** 2, 0)
+    return Spectrum(bin_hz(points, rate_hz), 2 * power / (rate_hz * (taper @ taper)))
+
+
+@lru_cache(maxsize=64)
+def _pieces(count: int, points: int) -> tuple[Array, Floats]:
+    starts = np.rint(np.linspace(0, count - points, ceil(2 * count / points) - 1)).astype(int)
+    return starts, np.sin(np.pi * np.arange(points) / points) ** 2
 
 
 def heart_rate_spectrum(series: Floats, mean_nn_ms: float, species: Species, points: int) -> Spectrum:
@@ -76,4 +96,4 @@ def heart_rate_spectrum(series: Floats, mean_nn_ms: float, species: Species, poi
     hz = spectrum.frequency_hz
     fine_hz = max(ceil(BERGER_HZ / species.series_hz), 2) * species.series_hz
     gain = np.sinc(np.minimum(hz * mean_nn_ms / 1000, 0.5)) * np.sinc(2 * hz / fine_hz)
-    return Spectrum(hz, spectrum.density / gain**2)
+    return Spectrum(spectrum.step_hz, spectrum.density / gain**2)

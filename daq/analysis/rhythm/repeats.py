@@ -6,7 +6,7 @@ the other intervals, with no sizes between, or in keeping step with the count of
 
 import numpy as np
 
-from daq.analysis.arrays import Mask, median, runs
+from daq.analysis.arrays import Mask, differences, median, places, runs
 from schemas.channels import Floats
 
 LOCKED_SWING = 0.16
@@ -35,11 +35,11 @@ def locked_beats(rr_ms: Floats) -> Mask:
     """The early beats of lasting bigeminy and trigeminy."""
     before, here, after = rr_ms[:-2], rr_ms[1:-1], rr_ms[2:]
     swing = LOCKED_SWING * (here + after) / 2
-    dips = np.flatnonzero((after - here > swing) & (before - here > swing / 2)) + 1
+    dips = places((after - here > swing) & (before - here > swing / 2)) + 1
     locked = np.zeros(len(rr_ms), bool)
     if len(dips) > LOCKED_CYCLES:
         for every in (2, 3):
-            for first, last in runs(np.diff(dips) == every):
+            for first, last in runs(differences(dips) == every):
                 locked[dips[first : last + 1]] |= last - first >= LOCKED_CYCLES
     return locked
 
@@ -51,7 +51,7 @@ def change_between_early_beats(step: Floats, counted: Mask, threshold: float, le
     """
     size = np.abs(step)
     overall = float(median(size[counted]))
-    dips = np.flatnonzero((step[:-1] < -least) & (step[1:] > least) & counted[:-1] & counted[1:])
+    dips = places((step[:-1] < -least) & (step[1:] > least) & counted[:-1] & counted[1:])
     if len(dips) >= FEWEST:
         rest = np.append(counted, False)
         rest[dips] = rest[dips + 1] = rest[dips + 2] = False
@@ -73,9 +73,9 @@ def pauses(rr_ms: Floats, sound: Mask, clear: Mask, threshold: float) -> Mask:
     found[1:-1] = (here > PAUSE * beside) & (before > LEVEL * after) & sound[:-2] & sound[1:-1]
     if found.sum() < FEWEST:
         return np.zeros(len(rr_ms), bool)
-    at, rest_ms = np.flatnonzero(found), rr_ms[~found]
+    at, rest_ms = places(found), rr_ms[~found]
     times = 2 * rr_ms[at] / (rr_ms[at - 1] + rr_ms[at + 1])
-    apart = times - 1 > threshold * median(np.abs(np.diff(rest_ms)) / rest_ms[1:])
+    apart = times - 1 > threshold * median(np.abs(differences(rest_ms)) / rest_ms[1:])
     alike = (np.abs(times / median(times) - 1) < ALIKE) | (np.abs(times / np.rint(times) - 1) < TWICE)
     if np.mean(apart & alike) < APART:
         return np.zeros(len(rr_ms), bool)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from daq.analysis.arrays import TINY, Array, Mask, median
+from daq.analysis.arrays import TINY, Array, Mask, differences, median, ordered
 from daq.analysis.ecg.detection import faint, noise, own, rhythm, templates
 from daq.analysis.ecg.detection.bands import PER_QRS, Bands
 from daq.analysis.ecg.detection.faults import GOOD, Leads
@@ -79,7 +79,7 @@ class Finder:
         if small.any():
             if self._is_qrs(found, small, float(median(size[small])), known or [lasting]):
                 return found, lasting
-        elif np.diff(found.at[kept], prepend=bands.ends[0], append=bands.ends[1]).max() < pace.longest:
+        elif differences(found.at[kept], *bands.ends).max() < pace.longest:
             return found, lasting
         gain = min(float(median(size[full])), 1) if full.any() else 1
         height = np.divide(gain * lasting.height, bands.unit, out=np.zeros(len(bands.unit)), where=bands.unit > 0)
@@ -93,7 +93,7 @@ class Finder:
         if known and np.mean(self._likeness(found, among, known[-1]) > noise.ALIKE[1]) >= MOST:
             return True
         at, flutter = found.at[among], self._pace.shortest / SLOWEST_FLUTTER
-        apart = np.diff(at)
+        apart = differences(at)
         steady = (apart > flutter) & (np.abs(apart / median(apart) - 1) < STEADY)
         if (steady & ~(found.misshapen | found.noisy)[among][1:]).mean() < MOST:
             return False
@@ -105,7 +105,7 @@ class Finder:
         seen = among.copy()
         if among.any():
             seen[among] = self._likeness(found, among, lasting) > GLIMPSED
-            close = np.diff(found.at[seen], prepend=-np.inf, append=np.inf) < self._pace.longest
+            close = differences(found.at[seen], -np.inf, np.inf) < self._pace.longest
             seen[seen] = close[1:] | close[:-1]
         return seen
 
@@ -130,7 +130,7 @@ class Finder:
             return None
         span, weight = own.spans(self._bands, found.at), found.share[:, kept].mean(axis=1)
         size = weight @ (span / (span[:, kept].mean(axis=1, keepdims=True) + TINY))
-        tall = kept & (size >= TALL * np.sort(size[kept])[-FEWEST_ALIKE])
+        tall = kept & (size >= TALL * ordered(size[kept])[-FEWEST_ALIKE])
         shape = self._commonest(found, tall)
         fit = templates.match(self._bands.wave, found.at[tall], found.scale[:, tall], shape)
         alike = fit.likeness > noise.ALIKE[1]
@@ -163,8 +163,8 @@ class Finder:
         restless = noise.unrest(self._leads.values, sample[at.astype(int)], share, self._beat)
         kinship = templates.kinship(bands.wave, at, scale)
         believed, plain = noise.belief(likeness, fit.size[chosen], kinship, over_floor, restless)
-        covered = np.diff(at, prepend=0) / pace.resting / 2 + np.diff(at, append=len(sample)) / pace.resting / 2
-        noisy = noise.in_noise(believed, plain, covered)
+        halves = differences(at, 0, len(sample)) / pace.resting / 2
+        noisy = noise.in_noise(believed, plain, halves[:-1] + halves[1:])
         noisy = noise.with_edges(noisy, at / pace.longest, len(sample) / pace.longest, likeness, over_floor)
 
         doubtful |= (fit.likeness > HIDING_LIKENESS) & (peaks.height > HIDING_FLOOR)

@@ -1,10 +1,11 @@
 """One strip of ECG to beats, step by step."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from daq.analysis.arrays import Array, runs
+from daq.analysis.arrays import Array, differences, ordered, runs
 from daq.analysis.ecg.detection import own, stretches
 from daq.analysis.ecg.detection.bands import split
 from daq.analysis.ecg.detection.complexes import FEWEST_ALIKE, Finder
@@ -18,16 +19,19 @@ from schemas.species import Species
 FEWEST_QRS_SAMPLES = 6
 
 
-def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: Sequence[Complex] = ()) -> Detection:
+def detect_beats(
+    strip: Strip, species: Species, settings: BeatSettings, known: Sequence[Complex] = (), *, suited: bool = False
+) -> Detection:
     """The beats and bad spans of a whole strip. The result depends on nothing but the arguments.
 
     `known` are the QRS complexes that the subject has lastingly shown, with the present one last.
+    Once its rate has `suited` the species, no apparent rate is sought.
     """
     rate_hz = strip.rate_hz
     leads = mend(
         strip.values, round(60 / species.resting_bpm * rate_hz), round(60 / species.heart_rate_bpm[0] * rate_hz)
     )
-    fault = leads.faults.max(axis=0) * leads.faults.all(axis=0)
+    fault = leads.faults.max(axis=0) * (leads.faults.min(axis=0) != GOOD)
     faults = [
         BadSpan(float(strip.time_s[start]), float(strip.time_s[end - 1] + 1 / rate_hz), REASONS[fault[start]])
         for start, end in runs(fault != GOOD)
@@ -37,7 +41,7 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: 
     bands = split(leads, rate_hz, max(species.qrs_ms / 1000, FEWEST_QRS_SAMPLES / rate_hz), settings)
     finder = Finder(leads, bands, rate_hz, species, settings)
     found, lasting = finder.find(known)
-    samples = np.arange(len(strip.time_s), dtype=float)
+    samples = _samples(len(strip.time_s))
 
     def seconds(position: Array) -> Array:
         return np.asarray(np.interp(bands.in_strip(position), samples, strip.time_s))
@@ -53,7 +57,7 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: 
     kept, reach_s = ~dropped, species.qrs_ms / 2000
     for span in faults:  # a complex cut by a fault cannot be timed
         kept &= (found_s < span.start_s - reach_s) | (found_s > span.end_s + reach_s)
-    time_s, doubt_s = found_s[kept], np.sort(np.concatenate((seconds(found.doubts), swing_s)))
+    time_s, doubt_s = found_s[kept], ordered(np.concatenate((seconds(found.doubts), swing_s)))
     silences = tuple(stretches.silences(strip, np.concatenate((found_s, doubt_s)), faults, species))
 
     def named(span: BadSpan) -> BadSpan:
@@ -64,7 +68,7 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: 
     between = stretches.beatless(strip, time_s, found_s[dropped], doubt_s, faults, species)
     noisy = (named(part) for span in between for part in stretches.without(span, silences, reach_s))
     bad = sorted([*faults, *noisy], key=lambda span: span.start_s)
-    rr_ms = np.diff(time_s, prepend=np.nan) * 1000
+    rr_ms = differences(time_s, np.nan) * 1000
     for span in bad:
         rr_ms[(time_s > span.start_s) & (time_s - rr_ms / 1000 < span.end_s)] = np.nan
     usual = kept & ~found.misshapen
@@ -72,8 +76,13 @@ def detect_beats(strip: Strip, species: Species, settings: BeatSettings, known: 
         FoundBeats(time_s, rr_ms, found.misshapen[kept], stretches.clear(strip, time_s, rr_ms, doubt_s)),
         tuple(bad),
         found.lead_weights,
-        apparent_bpm(leads.values[found.lead_weights.argmax()], rate_hz),
+        None if suited else apparent_bpm(leads.values[found.lead_weights.argmax()], rate_hz),
         silences,
         tuple(found_s[finder.glimpses(found, dropped & ~swinging, known[-1])].tolist()) if known else (),
         own.describe(bands, found.at[usual]) if np.count_nonzero(usual) >= FEWEST_ALIKE else None,
     )
+
+
+@lru_cache(maxsize=8)
+def _samples(count: int) -> Array:
+    return np.arange(count, dtype=float)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
-from daq.analysis.arrays import Array, Mask, runs
+from daq.analysis.arrays import Array, Mask, places, runs
 
 GOOD, MISSING, FLAT, SATURATED = range(4)
 REASONS = {MISSING: "missing", FLAT: "flat", SATURATED: "saturated"}
@@ -79,7 +79,7 @@ def _mark_saturated(lead: Array, fault: Array, beat: int) -> None:
             railed &= ~rest
     dense = uniform_filter1d(railed.astype(np.float32), beat, mode="constant") >= RAIL_SHARE
     for start, end in runs(maximum_filter1d(dense, beat)):
-        on = start + np.flatnonzero(railed[start:end])
+        on = start + places(railed[start:end])
         if len(on):
             span = fault[on[0] : on[-1] + 1]
             span[span != MISSING] = SATURATED
@@ -91,4 +91,4 @@ def _bridge(lead: Array, bad: Mask) -> None:
         return
     edges = (runs(bad) - np.array([1, 0])).ravel()
     edges = edges[(edges >= 0) & (edges < len(lead))]
-    lead[bad] = np.interp(np.flatnonzero(bad), edges, lead[edges])
+    lead[bad] = np.interp(places(bad), edges, lead[edges])

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from daq.analysis.arrays import clipped, differences, median
 from daq.analysis.signals import BadSpan, Detection, FoundBeats
 
 SAME_BEAT = 0.25
@@ -43,19 +44,19 @@ def _across(previous: Detection, current: Detection, beats: FoundBeats, start_s:
 
 def _continue(old: FoundBeats, new: FoundBeats, start_s: float, end_s: float) -> FoundBeats:
     """`new`, made to agree with what `old` has already given out before `start_s`."""
-    tolerance_s = SAME_BEAT * float(np.median(np.diff(new.time_s)))
-    after = np.searchsorted(old.time_s, new.time_s - tolerance_s)
+    tolerance_s = SAME_BEAT * float(median(differences(new.time_s)))
+    after = old.time_s.searchsorted(new.time_s - tolerance_s)
     twin_s = old.time_s[np.minimum(after, len(old) - 1)]
     twinned = np.abs(twin_s - new.time_s) <= tolerance_s
     time_s, rr_ms = new.time_s.copy(), new.rr_ms.copy()
     if twinned.any():
         # The strips may mark different points of the complex. Fading from one to the other leaves no step.
-        shift_s = np.median((twin_s - time_s)[twinned])
-        time_s += shift_s * np.clip((end_s - time_s) / (end_s - start_s), 0, 1)
+        shift_s = median((twin_s - time_s)[twinned])
+        time_s += shift_s * clipped((end_s - time_s) / (end_s - start_s), 0, 1)
     owned = np.where(twinned, twin_s, time_s) >= start_s
     if not owned.any():
         return new.take(owned)
-    first = int(np.argmax(owned))
+    first = int(owned.argmax())
     time_s[first] = max(time_s[first], start_s)
     given = old.between(-np.inf, start_s).time_s
     if not (first and len(given) and twinned[first - 1] and twin_s[first - 1] == given[-1]):

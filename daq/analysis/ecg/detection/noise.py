@@ -7,7 +7,7 @@ above the floor. A stretch is noisy where, over a few seconds, too few are.
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from daq.analysis.arrays import TINY, Array, Mask, quantile, runs
+from daq.analysis.arrays import TINY, Array, Mask, cell_maxima, differences, places, quantile, runs
 
 ALIKE = (0.72, 0.9)
 AKIN = (0.8, 0.97)
@@ -33,7 +33,7 @@ def unrest(leads: Array, sample: Array, share: Array, beat: int) -> Array:
     cells = leads[:, : leads.shape[1] // cell * cell].reshape(len(leads), -1, cell)
     if not cells.shape[1] or not len(sample):
         return np.zeros(len(sample))
-    swing = maximum_filter1d(cells.max(axis=2), 9) - minimum_filter1d(cells.min(axis=2), 9)
+    swing = maximum_filter1d(cell_maxima(cells), 9) - minimum_filter1d(cell_maxima(cells, np.minimum), 9)
     at_complex = swing.take(sample // cell, axis=1, mode="clip")
     # In a slow rhythm most of the strip holds no complex, and its swing is no measure for those parts that do.
     usual = np.maximum(quantile(swing, 0.25), at_complex.min(axis=1))
@@ -68,7 +68,7 @@ def in_noise(believed: Array, plain: Mask, covered: Array) -> Mask:
         noisy[start:end] = end - start < FEWEST_CLEAN
     # The step into and out of noise can look as clear as any ectopic beat.
     for start, end in runs(noisy | ~plain):
-        inside = start + np.flatnonzero(noisy[start:end])
+        inside = start + places(noisy[start:end])
         if len(inside):
             noisy[max(inside[0] - 2, start) : min(inside[-1] + 3, end)] = True
     return noisy
@@ -77,7 +77,7 @@ def in_noise(believed: Array, plain: Mask, covered: Array) -> Mask:
 def with_edges(noisy: Mask, at: Array, length: float, likeness: Array, over_floor: Array) -> Mask:
     """Also drop doubtful peaks beside a stretch with no beats. `at` and `length` are in longest intervals."""
     doubtful, noisy = (likeness < ALIKE[1]) & (over_floor < EDGE_CLEAR), noisy.copy()
-    for _ in range(EDGE_PEAKS):
-        apart = np.diff(at[~noisy], prepend=0, append=length) > 1
+    for _ in range(EDGE_PEAKS if doubtful.any() else 0):
+        apart = differences(at[~noisy], 0, length) > 1
         noisy[~noisy] = doubtful[~noisy] & (apart[:-1] | apart[1:])
     return noisy

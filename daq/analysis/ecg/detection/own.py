@@ -5,7 +5,7 @@ A strip alone cannot tell P waves from a small QRS, since it scales itself to wh
 
 import numpy as np
 
-from daq.analysis.arrays import TINY, Array, median, vertex
+from daq.analysis.arrays import TINY, Array, differences, mean, median, vertex
 from daq.analysis.ecg.detection import templates
 from daq.analysis.ecg.detection.bands import PER_QRS, Bands
 from daq.analysis.signals import Complex
@@ -22,16 +22,14 @@ PLAIN = 5.0
 
 def spans(bands: Bands, at: Array) -> Array:
     """By lead and peak, the range of the broad waveform, in the lead's unit."""
-    return np.asarray(np.ptp(templates.cut(bands.broad, at / 2, REACH), axis=-1) * bands.unit[:, None])
+    return _ranges(templates.cut(bands.broad, at / 2, REACH)) * bands.unit[:, None]
 
 
 def describe(bands: Bands, at: Array) -> Complex:
     """The typical one of some complexes that are alike."""
-    size = np.ptp(templates.cut(bands.broad, at / 2, REACH).mean(axis=1), axis=-1)
+    size = _ranges(mean(templates.cut(bands.broad, at / 2, REACH), 1))
     height = median(bands.envelope[:, at.astype(int)])
-    return Complex(
-        templates.cut(bands.wave, at).mean(axis=1) * bands.unit[:, None], size * bands.unit, height * bands.unit
-    )
+    return Complex(mean(templates.cut(bands.wave, at), 1) * bands.unit[:, None], size * bands.unit, height * bands.unit)
 
 
 def sizes(bands: Bands, at: Array, share: Array, lasting: Complex) -> Array:
@@ -50,15 +48,19 @@ def sharpness(shape: Array, weight: Array) -> float:
     """The root mean square frequency of a complex, in cycles per QRS duration, over leads so weighted."""
     # The taper keeps out the QRS that follows a P wave, and the T wave that follows a QRS.
     core = _unit(shape[:, templates.HALF - 10 : templates.HALF + 11] * np.hanning(23)[1:-1])
-    return float(np.sqrt(weight @ (np.diff(core) ** 2).sum(axis=1) / (weight.sum() + TINY)) * PER_QRS / np.pi)
+    return float(np.sqrt(weight @ (differences(core) ** 2).sum(axis=1) / (weight.sum() + TINY)) * PER_QRS / np.pi)
 
 
 def likeness(shape: Array, other: Array, weight: Array) -> float:
     """The best correlation of two complexes, whatever each lead's gain and polarity."""
     by_lag = np.array([np.correlate(*pair, "same") for pair in zip(_unit(shape), _unit(other), strict=True)])
     alike = weight @ np.abs(by_lag) / (weight.sum() + TINY)
-    left, top, right = alike[int(np.argmax(alike[1:-1])) :][:3]
+    left, top, right = alike[int(alike[1:-1].argmax()) :][:3]
     return float(top + (right - left) * vertex(left, top, right) / 4)
+
+
+def _ranges(rows: Array) -> Array:
+    return rows.max(axis=-1) - rows.min(axis=-1)
 
 
 def _unit(rows: Array) -> Array:

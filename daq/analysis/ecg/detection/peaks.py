@@ -5,7 +5,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from daq.analysis.arrays import TINY, Array, Mask, around, quantile, vertex
+from daq.analysis.arrays import (
+    TINY,
+    Array,
+    Mask,
+    around,
+    cell_maxima,
+    differences,
+    mean,
+    mirrored_index,
+    ordered,
+    places,
+    quantile,
+    vertex,
+    windows,
+)
 from daq.analysis.ecg.detection.bands import PER_QRS, Bands
 
 CELL = 2 * PER_QRS
@@ -23,6 +37,7 @@ QUIET = 0.06
 TALLEST = 2.0
 """No lead counts for more than this many usual complexes, so that one artefact cannot outvote the rest."""
 LOWEST = 0.08
+_RAMP = np.arange(CELL, dtype=np.float32) / CELL
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,22 +66,22 @@ def find_peaks(bands: Bands, good: Mask, longest: float, least_level: Array | No
     leads, cells = len(good), good.shape[1] // CELL
     envelope = (bands.envelope * good)[:, : cells * CELL].reshape(leads, cells, CELL)
     live = good[:, : cells * CELL].reshape(envelope.shape)
-    floor = _floor(envelope, live)
-    level = _level(envelope, floor, max(round(longest / CELL), 1))
+    floor, tops = _floor(envelope, live), cell_maxima(envelope)
+    level = _level(tops, floor, max(round(longest / CELL), 1))
     if least_level is not None:
         level = np.maximum(level, least_level[:, None].astype(np.float32))
     noise = np.minimum(floor / level, 1)
     # A lead that has gone quiet looks noiseless, so it counts only as far as it still shows complexes.
-    showing = np.minimum(maximum_filter1d(envelope.max(axis=-1), round(longest / CELL)) / (LEVEL_FALL * level), 1)
+    showing = np.minimum(maximum_filter1d(tops, round(longest / CELL)) / (LEVEL_FALL * level), 1)
     weight = (noise**2 + QUIET**2) ** -1.5 * showing**4
     share = _smooth(weight) * live.reshape(leads, -1)
     share /= share.sum(axis=0) + TINY
     height = np.minimum(envelope.reshape(leads, -1) / _smooth(level), TALLEST)
     total = (share * height).sum(axis=0)
-    at = np.flatnonzero((total == maximum_filter1d(total, 2 * PER_QRS + 1)) & (total > LOWEST))
+    at = places((total == maximum_filter1d(total, 2 * PER_QRS + 1)) & (total > LOWEST))
     at = at[(at > CELL) & (at < len(total) - CELL)]
     cell, share = at // CELL, share[:, at]
-    mean_weight = (weight * live.any(axis=-1)).mean(axis=1)
+    mean_weight = mean(weight * cell_maxima(live))
     return Peaks(
         at=at + vertex(total[at - 1], total[at], total[at + 1]),
         height=total[at],
@@ -80,17 +95,19 @@ def find_peaks(bands: Bands, good: Mask, longest: float, least_level: Array | No
 
 def _floor(envelope: Array, live: Mask) -> Array:
     """By lead and cell, a low quantile of the usable envelope nearby."""
-    thinned = np.where(live[..., ::4], envelope[..., ::4], np.inf).transpose(0, 2, 1)
-    near = np.sort(around(thinned, FLOOR_REACH).transpose(0, 2, 1, 3).reshape(*live.shape[:2], -1))
-    rank = (FLOOR_SHARE * np.isfinite(near).sum(axis=-1, keepdims=True)).astype(int)
-    return np.take_along_axis(near, rank, -1)[..., 0]
+    thinned = np.where(live[..., ::4], envelope[..., ::4], np.inf)
+    leads, cells, each = thinned.shape
+    mirrored = thinned.take(mirrored_index(cells, FLOOR_REACH), axis=1).reshape(leads, -1)
+    near = ordered(windows(mirrored, each * (2 * FLOOR_REACH + 1))[:, ::each]).reshape(leads * cells, -1)
+    rank = (FLOOR_SHARE * (near < np.inf).sum(axis=1)).astype(int)
+    return near[np.arange(len(near)), rank].reshape(leads, cells)
 
 
-def _level(envelope: Array, floor: Array, span: int) -> Array:
+def _level(cell_tops: Array, floor: Array, span: int) -> Array:
     """By lead and cell, the running median of the tallest peak in each `span` cells."""
-    leads, cells = floor.shape
+    cells = floor.shape[1]
     starts = np.arange(0, cells, span)
-    tops = np.maximum.reduceat(envelope.reshape(leads, -1), starts * CELL, axis=1)
+    tops = np.maximum.reduceat(cell_tops, starts, axis=1)
     clear = tops > 5 * floor[:, np.minimum(starts + span // 2, cells - 1)]
     level = np.ones(floor.shape, np.float32)
     for lead, top in enumerate(tops):
@@ -103,6 +120,7 @@ def _level(envelope: Array, floor: Array, span: int) -> Array:
 
 def _smooth(by_cell: Array) -> Array:
     """Values by cell as values by sample, without steps that would pass for peaks."""
-    rise = np.diff(by_cell, append=by_cell[:, -1:])
-    ramps = (by_cell[..., None] + rise[..., None] * (np.arange(CELL, dtype=np.float32) / CELL)).reshape(len(rise), -1)
+    rise = np.zeros(by_cell.shape, by_cell.dtype)
+    rise[:, :-1] = differences(by_cell)
+    ramps = (by_cell[..., None] + rise[..., None] * _RAMP).reshape(len(rise), -1)
     return np.concatenate((ramps[:, : CELL // 2], ramps[:, : -CELL // 2]), axis=1)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.analysis.arrays import TINY, Array, around, quantile
+from daq.analysis.arrays import TINY, Array, around, clipped, differences, places, quantile
 from daq.analysis.ecg.detection.peaks import Peaks
 from daq.analysis.ecg.detection.templates import Match
 
@@ -47,7 +47,7 @@ class Pace:
 def choose(peaks: Peaks, fit: Match, pace: Pace, least_height: float) -> Array:
     """The indices of the best sequence, by dynamic programming."""
     odds = _evidence(peaks, fit, least_height)
-    kept = np.flatnonzero(odds > -PAUSE_COST - 1)
+    kept = places(odds > -PAUSE_COST - 1)
     if not len(kept):
         return kept
     at = peaks.at[kept]
@@ -59,16 +59,16 @@ def choose(peaks: Peaks, fit: Match, pace: Pace, least_height: float) -> Array:
     cost = np.where(octaves < 0, early, np.minimum(LATE_COST * octaves**2, PAUSE_COST))
     sharp = np.log(peaks.sharpness[kept] + TINY)
     blunter = sharp[before] - sharp[:, None]
-    within_qt = np.clip((1.15 - gap / (pace.qt * np.sqrt(usual / pace.resting))) * 5, 0, 1)
-    cost += T_WAVE_COST * within_qt * np.clip(blunter - T_WAVE_BLUNTER, 0, 1)
-    cost += P_WAVE_COST * (gap < PR_QRS * pace.qrs) * np.clip(-blunter - P_WAVE_BLUNTER, 0, 1)
+    within_qt = clipped((1.15 - gap / (pace.qt * np.sqrt(usual / pace.resting))) * 5, 0, 1)
+    cost += T_WAVE_COST * within_qt * clipped(blunter - T_WAVE_BLUNTER, 0, 1)
+    cost += P_WAVE_COST * (gap < PR_QRS * pace.qrs) * clipped(-blunter - P_WAVE_BLUNTER, 0, 1)
     cost[gap < REFRACTORY * pace.shortest] = np.inf
     return kept[_best_path(odds[kept].tolist(), cost.tolist())]
 
 
 def _evidence(peaks: Peaks, fit: Match, least_height: float) -> Array:
     needed = np.hypot(least_height, OVER_FLOOR * peaks.floor)
-    alike = np.clip((fit.likeness - UNLIKE) / (1 - UNLIKE), 0, 1) ** 2 * np.minimum(2 * peaks.height, 1)
+    alike = clipped((fit.likeness - UNLIKE) / (1 - UNLIKE), 0, 1) ** 2 * np.minimum(2 * peaks.height, 1)
     return np.asarray(HEIGHT_WEIGHT * np.log(np.minimum(peaks.height, TALL_ENOUGH) / needed) + SHAPE_WEIGHT * alike)
 
 
@@ -76,8 +76,8 @@ def _usual_interval(at: Array, sure: Array, pace: Pace) -> Array:
     """At each peak, the running median of the intervals between sure beats."""
     if len(sure) < 3:
         return np.full(len(at), pace.resting)
-    local = quantile(around(np.diff(sure), 5), 0.5)
-    return np.asarray(np.clip(np.interp(at, sure[1:], local), pace.shortest, pace.longest))
+    local = quantile(around(differences(sure), 5), 0.5)
+    return np.asarray(clipped(np.interp(at, sure[1:], local), pace.shortest, pace.longest))
 
 
 def _best_path(odds: list[float], costs: list[list[float]]) -> list[int]:

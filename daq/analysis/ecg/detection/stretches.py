@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from daq.analysis.arrays import Array, Mask, median
+from daq.analysis.arrays import Array, Mask, median, ordered, places
 from daq.analysis.signals import BadSpan, Strip
 from schemas.species import Species
 
@@ -19,10 +19,10 @@ def beatless(
 ) -> Iterator[BadSpan]:
     """Between beats and faults: the stretches that held noise, and the long ones in which a beat could hide."""
     reach_s = species.qrs_ms / 1000
-    starts_s = np.sort([strip.time_s[0], *(beat_s + reach_s), *(span.end_s for span in faults)])
-    ends_s = np.sort([*(beat_s - reach_s), *(span.start_s for span in faults), strip.time_s[-1] + 1 / strip.rate_hz])
+    starts_s = _in_order(strip.time_s[:1], beat_s + reach_s, [span.end_s for span in faults])
+    ends_s = _in_order(beat_s - reach_s, [span.start_s for span in faults], strip.time_s[-1:] + 1 / strip.rate_hz)
     long = ends_s - starts_s > species.longest_interval_s
-    for at in np.flatnonzero(_holds(dropped_s, starts_s, ends_s) | (long & _holds(doubt_s, starts_s, ends_s))):
+    for at in places(_holds(dropped_s, starts_s, ends_s) | (long & _holds(doubt_s, starts_s, ends_s))):
         yield BadSpan(float(starts_s[at]), float(ends_s[at]), "noisy")
 
 
@@ -30,12 +30,12 @@ def clear(strip: Strip, beat_s: Array, rr_ms: Array, doubt_s: Array) -> Mask:
     """For each beat, whether no other can hide in the interval before it."""
     from_s, whole = beat_s - rr_ms / 1000, np.isfinite(rr_ms)
     clean = whole & ~_holds(doubt_s, from_s, beat_s)
-    if clean.any() and len(long := np.flatnonzero(clean & (rr_ms > LONG * median(rr_ms[whole])))):
+    if clean.any() and len(long := places(clean & (rr_ms > LONG * median(rr_ms[whole])))):
         # A dropout too short to count as flat looks as clean as a dropped beat.
         held = (strip.values[:, 1:] == strip.values[:, :-1]).all(axis=0)
         limit = held.mean() + HELD
         for at in long:
-            clean[at] = held[slice(*np.searchsorted(strip.time_s, (from_s[at], beat_s[at])))].mean() < limit
+            clean[at] = held[slice(*strip.time_s.searchsorted((from_s[at], beat_s[at])))].mean() < limit
     return np.asarray(clean)
 
 
@@ -45,9 +45,9 @@ def silences(
     """The stretches as long as a pause that hold no fault and no event: nothing that was or could be a beat."""
     for span in faults:
         event_s = event_s[(event_s < span.start_s) | (event_s > span.end_s)]
-    starts_s = np.sort([strip.time_s[0], *event_s, *(span.end_s for span in faults)])
-    ends_s = np.sort([*event_s, *(span.start_s for span in faults), strip.time_s[-1]])
-    for at in np.flatnonzero(ends_s - starts_s >= species.pause_s - 1 / strip.rate_hz):
+    starts_s = _in_order(strip.time_s[:1], event_s, [span.end_s for span in faults])
+    ends_s = _in_order(event_s, [span.start_s for span in faults], strip.time_s[-1:])
+    for at in places(ends_s - starts_s >= species.pause_s - 1 / strip.rate_hz):
         yield float(starts_s[at]), float(ends_s[at])
 
 
@@ -63,5 +63,9 @@ def without(span: BadSpan, quiet: Sequence[tuple[float, float]], reach_s: float)
         yield BadSpan(from_s, span.end_s, span.reason)
 
 
+def _in_order(*times_s: Array | list[float]) -> Array:
+    return ordered(np.concatenate(times_s))
+
+
 def _holds(time_s: Array, starts_s: Array, ends_s: Array) -> Mask:
-    return np.asarray(np.searchsorted(time_s, ends_s) > np.searchsorted(time_s, starts_s))
+    return np.asarray(time_s.searchsorted(ends_s) > time_s.searchsorted(starts_s))

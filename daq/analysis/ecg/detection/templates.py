@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from daq.analysis.arrays import TINY, Array, vertex, windows
+from daq.analysis.arrays import TINY, Array, clipped, vertex, windows
 from daq.analysis.ecg.detection.bands import PER_QRS
 
 HALF = 2 * PER_QRS
@@ -28,7 +28,7 @@ class Match:
 
 def cut(wave: Array, at: Array, reach: int = HALF) -> Array:
     """The waveform round positions in the envelope, by lead, position and sample."""
-    starts = np.clip(np.rint(2 * at).astype(int) - reach, 0, wave.shape[1] - 2 * reach - 1)
+    starts = clipped(np.rint(2 * at).astype(int) - reach, 0, wave.shape[1] - 2 * reach - 1)
     return windows(wave, 2 * reach + 1)[:, starts]
 
 
@@ -37,7 +37,7 @@ def commonest(wave: Array, at: Array, scale: Array, votes: Array) -> Array:
     some = slice(None, None, -(-len(at) // MOST_COMPARED))
     complexes, scale = cut(wave, at[some]), scale[:, some]
     rows = _unit_rows(complexes, scale)
-    alike = np.clip((rows @ rows.T - ALIKE) / (1 - ALIKE) + 0.5, 0, 1)
+    alike = clipped((rows @ rows.T - ALIKE) / (1 - ALIKE) + 0.5, 0, 1)
     weight = alike[np.argmax(alike @ votes[some])] * scale**2
     return np.asarray((weight[:, None] @ complexes)[:, 0] / (weight.sum(axis=1, keepdims=True) + TINY))
 
@@ -65,7 +65,7 @@ def match(wave: Array, at: Array, scale: Array, template: Array) -> Match:
     slid[..., :width] = template[:, None]
     slid = slid.reshape(len(wave), -1)[:, :-lags].reshape(len(wave), lags, -1)
     products = ((pieces @ slid.transpose(0, 2, 1)) * weight[..., None]).sum(axis=0)
-    best, rows = np.argmax(products[:, 1:-1], axis=1) + 1, np.arange(len(at))
+    best, rows = products[:, 1:-1].argmax(axis=1) + 1, np.arange(len(at))
     left, top, right = (products[rows, best + side] for side in (-1, 0, 1))
     shift = vertex(left, top, right)
     top = top + (right - left) * shift / 4
@@ -78,5 +78,5 @@ def match(wave: Array, at: Array, scale: Array, template: Array) -> Match:
 def landmark(template: Array) -> float:
     """One lead's dominant deflection, in envelope samples from the template's centre."""
     size = np.abs(template)
-    top = int(np.argmax(size[1:-1])) + 1
+    top = int(size[1:-1].argmax()) + 1
     return float(top + vertex(*size[top - 1 : top + 2]) - HALF) / 2
