@@ -147,7 +147,7 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
         if distinct:
             frame["subject"] = [subject and f"{subject} in {session}" for session, subject in keys]
     repeated = tables["subjects"]["subject"][tables["subjects"]["subject"].duplicated()].unique()
-    note = f"{len(repeated)} ids recur in several sessions, each as one individual. If they are not, give --distinct."
+    note = f"{len(repeated)} ids recur across sessions or groups, each as one individual. If not, give --distinct."
     simulated = sum(str(row["simulated"]) == "1" for row in described.values())
     made_up = f"SIMULATED DATA: {simulated} of {len(described)} subjects come from the simulator."
     return Cohort(tables, [made_up] * bool(simulated) + notes + [note] * bool(len(repeated)))

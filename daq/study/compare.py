@@ -20,6 +20,7 @@ from schemas.errors import UserError, suggest
 PAIRED_S = 300
 """A cuff reading this near a logged reference is compared with it."""
 COLUMNS = ("index", "within", "comparison", *Outcome.__dataclass_fields__, "p_corrected", "correction")
+POOLED = ("snk", "lsd")
 Row = dict[str, Any]
 
 
@@ -47,16 +48,23 @@ def compare(
             .dropna(subset="value")
             .reset_index()
         )
-        for group, own in change.groupby("group", sort=False):
+        scale = "relative change" if relative else "difference"
+        # A difference between two stages needs no baseline, so it keeps the subjects who lack one.
+        for group, own in (change if relative else wide).groupby("group", sort=False):
             tests += [
-                {"index": index, "within": group, **row}
-                for row in _stages(own.dropna(axis=1, how="all"), all_pairs, correction)
+                {"index": index, "within": group, "scale": scale, **row} for row in _stages(own, all_pairs, correction)
             ]
         for stage in stages:
             by_group = (wide if stage == stages[0] else change)[stage].unstack("group").dropna(axis=1, how="all")
-            tests += [{"index": index, "within": stage, **row} for row in _groups(by_group, correction)]
+            about = {"index": index, "within": stage, "scale": "difference" if stage == stages[0] else scale}
+            tests += [about | row for row in _groups(by_group, correction)]
     table = pd.DataFrame(tests, columns=COLUMNS)
-    table["p_fdr"] = statistics.corrected(table["p"], "fdr_bh")
+    table["p_fdr"] = statistics.corrected(table["p"].tolist(), "fdr_bh")
+    table["scale"] = [row["scale"] for row in tests]
+    if correction in POOLED and (count := (table["correction"] == "holm").sum()):
+        cohort.notes.append(f"{count} comparisons follow no ANOVA, so Holm's correction replaces {correction}.")
+    if any(index.startswith("wv_") for index in table["index"]):
+        _note_slow_breathing(cohort)
     columns = ["group", "subject", "name", "index", "value", "change"]
     tables = {
         "values": (pd.concat(values) if values else pd.DataFrame(columns=columns))[columns].rename(
@@ -69,6 +77,13 @@ def compare(
     if against:
         tables["covariates"] = covariates(cohort, tables["values"], against, stages[0])
     return tables
+
+
+def _note_slow_breathing(cohort: Cohort) -> None:
+    if len(slow := cohort["segments"].query("wv_valid == 0")["subject"].unique()):
+        cohort.notes.append(
+            f"Segments with breathing in the LF band are left out of the Wigner indices, for: {', '.join(slow)}."
+        )
 
 
 def _family(outcomes: dict[str, Outcome], correction: str, pooled: dict[str, float] | None = None) -> Iterator[Row]:
@@ -85,23 +100,29 @@ def _related(table: pd.DataFrame, pairs: list[tuple[int, int]], correction: str)
     names, pooled = [f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs], None
     if table.shape[1] > 2:
         omnibus = statistics.repeated(table.to_numpy())
+        if len(table.dropna()) < statistics.FEWEST <= table.count().min():
+            omnibus = mixed.overlapping(table.to_numpy(float))[0]
         yield from _family({"all": omnibus}, correction)
-        if correction in ("snk", "lsd") and "ANOVA" in omnibus.test:
+        if correction in POOLED and "ANOVA" in omnibus.test:
             found = statistics.pooled_pairs(list(table.dropna().to_numpy().T), correction, within=True)
             pooled = {name: max(found[pair], omnibus.p) for name, pair in zip(names, pairs, strict=True)}
     outcomes = [statistics.paired((table.iloc[:, j] - table.iloc[:, i]).to_numpy()) for i, j in pairs]
     yield from _family(dict(zip(names, outcomes, strict=True)), correction, pooled)
 
 
-def _stages(change: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[Row]:
-    """A stage that few subjects reached would empty the overall test, and is left out of it."""
-    common = change.loc[:, change.count() >= min(statistics.FEWEST, len(change))]
-    rare = change.drop(columns=common.columns)
-    pairs = [(i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or i == 0]
-    # The baseline's column of zeros stays in the overall test, or a change common to all stages would go unseen.
+def _stages(table: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[Row]:
+    """The baseline is the first column. A stage that few subjects reached is left out of the overall test."""
+    baseline, table = table.iloc[:, 0], table.dropna(axis=1, how="all")
+    common = table.loc[:, table.count() >= min(statistics.FEWEST, len(table))]
+    pairs = [
+        (i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or common.columns[i] == baseline.name
+    ]
+    # The baseline stays in the overall test, or a change common to all stages would go unseen.
     yield from _related(common, pairs, correction)
-    for stage in rare.columns.drop(change.columns[:1], errors="ignore"):
-        yield from _family({f"{stage} − {change.columns[0]}": statistics.paired(rare[stage].to_numpy())}, correction)
+    for stage in table.columns.drop(baseline.name, errors="ignore"):
+        if not {stage, baseline.name} <= set(common.columns):
+            outcome = statistics.paired((table[stage] - baseline).to_numpy())
+            yield from _family({f"{stage} − {baseline.name}": outcome}, correction)
 
 
 def _overlapping(table: pd.DataFrame, correction: str) -> Iterator[Row]:
@@ -131,7 +152,7 @@ def _groups(table: pd.DataFrame, correction: str) -> Iterator[Row]:
                 pair: replace(each, test="Dunn", why=omnibus.why, p=found[pair], statistic=np.nan)
                 for pair, each in outcomes.items()
             }
-        elif omnibus.test != "none" and correction in ("snk", "lsd"):
+        elif omnibus.test != "none" and correction in POOLED:
             pooled = {names[pair]: max(p, omnibus.p) for pair, p in statistics.pooled_pairs(groups, correction).items()}
     yield from _family({names[pair]: outcome for pair, outcome in outcomes.items()}, correction, pooled)
 

@@ -71,6 +71,8 @@ def paired(differences: Floats) -> Outcome:
             "Cohen's dz",
         )
     found, size, moved = stats.wilcoxon(d), len(d), d[d != 0]
+    if (least := 2.0 ** (1 - len(moved))) > ALPHA / 10:
+        why += f"; so few subjects can give no p under {least:.2g}"
     walsh = ((d[:, None] + d) / 2)[np.triu_indices(size)]
     ranks = stats.rankdata(np.abs(moved))
     shift = _hodges_lehmann(walsh, np.sqrt(size * (size + 1) * (2 * size + 1) / 24))
