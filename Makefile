@@ -34,7 +34,7 @@ validate: .venv/installed-dev
 	@test -n "$(DATA)" || { echo "Give the recordings: make validate DATA=folder"; exit 2; }
 	$(BIN)/python -m validation "$(DATA)" $(ONLY)
 
-bench: .venv/installed-dev
+bench: browser
 	$(BIN)/python -m validation.bench $(if $(DATA),--data "$(DATA)") $(ONLY)
 
 kills: .venv/installed-dev

@@ -2,12 +2,13 @@
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -16,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import psutil
+from playwright.sync_api import Page, Response
 
 import daq
 from daq.store.opening import open_database
@@ -31,6 +33,7 @@ from schemas.sessions import Session, Subject, Track
 from schemas.species import load_species
 from schemas.units import NS
 from validation.beats import peer_beats_s
+from validation.browser import browser_page
 from validation.figures import Figure, show
 from validation.process import HYPERDAQ, DaemonProcess, eventually
 from validation.recordings import read_leads, records
@@ -150,18 +153,23 @@ def cores(folder: Path, data: Path | None, seconds: int = STUDY_S) -> Iterator[F
     yield Figure("  times faster on two", taken_s[0] / taken_s[1], at_least=1.7)
 
 
-def _console(daemon: DaemonProcess, stopping: threading.Event, delays_s: dict[float, float]) -> None:
-    """Asks what an open console asks, and notes how long after its decision time each window is there."""
-    revision, from_s = None, 0.0
-    while not stopping.wait(0.8):
-        session = daemon.api.get("status")["session"]
-        daemon.api.get("sessions/current/ecg")
-        daemon.api.get(f"sessions/current/pressure?from_s={max(session['elapsed_s'] - 5, 0)}")
-        if revision != (revision := session["revision"]):
-            ends_s = [each["end_s"] for each in daemon.api.get(f"sessions/current?from_s={from_s}")["windows"]]
-            if len(ends_s) == LIVE_SUBJECTS:
-                from_s = ends_s[0]
-                delays_s[from_s] = daemon.api.get("status")["session"]["elapsed_s"] - from_s - 30
+def _watch(page: Page, daemon: DaemonProcess) -> tuple[list[float], list[int]]:
+    """Opens the console. Gives each window's delay after its decision time, and the traces in each ECG reply."""
+    delays_s, traces, shown_s = [], [], set()
+
+    def heard(response: Response) -> None:
+        if "/ecg?" in response.url:
+            traces.append(sum(bool(each.get("values")) for each in response.json()["subjects"]))
+        elif re.search(r"/sessions/\w+\?from_s", response.url):
+            ends_s = Counter(each["end_s"] for each in response.json()["windows"])
+            for end_s in {each for each, count in ends_s.items() if count == LIVE_SUBJECTS} - shown_s:
+                shown_s.add(end_s)
+                delays_s.append(daemon.api.get("status")["session"]["elapsed_s"] - end_s - 30)
+
+    page.on("response", heard)
+    page.set_viewport_size({"width": 1920, "height": 1080})
+    page.goto(daemon.url)
+    return delays_s, traces
 
 
 def live(folder: Path, data: Path | None) -> Iterator[Figure]:
@@ -176,18 +184,18 @@ def live(folder: Path, data: Path | None) -> Iterator[Figure]:
         daemon = stack.enter_context(DaemonProcess(folder, devices))
         eventually(lambda: all(each["samples"] for each in daemon.api.get("status")["devices"]))
         daemon.begin("swine-saturation", **{f"pig{n}": f"ecg{n}" for n in range(LIVE_SUBJECTS)})
-        stopping, delays_s, process = threading.Event(), {}, psutil.Process(daemon.process.pid)
-        console = threading.Thread(target=_console, args=(daemon, stopping, delays_s))
-        console.start()
+        process, page = psutil.Process(daemon.process.pid), stack.enter_context(browser_page())
+        delays_s, traces = _watch(page, daemon)
         process.cpu_percent()
-        time.sleep(LIVE_S)
+        page.wait_for_timeout(1000 * LIVE_S)
         used = process.cpu_percent() / 100
-        stopping.set()
-        console.join()
+        page.close()
+        name = f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and the console in Chromium: the daemon's CPU"
+        yield Figure(name, used, "cores", at_most=0.35)
         yield Figure(
-            f"live, {LIVE_SUBJECTS} subjects with three leads at 2 kHz and a console: CPU", used, "cores", at_most=0.5
+            "  all traces reached the page", traces.count(LIVE_SUBJECTS) / LIVE_S, "times a second", at_least=0.8
         )
-        yield Figure("  latest window after its decision time", max(delays_s.values(), default=np.nan), "s", at_most=5)
+        yield Figure("  latest window after its decision time", max(delays_s, default=np.nan), "s", at_most=5)
         for command in (["--help"], ["status"], ["event", "add", "note"]):
             arguments = [*command, *(["--config", daemon.config] if command != ["--help"] else [])]
             yield Figure(
