@@ -2,16 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test quick lint browser installs validate bench kills fuzz docs
+.PHONY: demo test quick lint browser compiled installs validate bench kills fuzz docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
 # ARGS runs one part, without the linters: make test ARGS=tests/daq/store
-test: $(if $(ARGS),,lint) browser
+test: $(if $(ARGS),,lint) browser compiled
 	$(BIN)/pytest --numprocesses 6 --maxschedchunk 1 $(ARGS)
 
-quick: .venv/installed-dev
+quick: compiled
 	$(BIN)/pytest --numprocesses 2 -m 'not slow and not long' $(ARGS)
 
 lint: .venv/installed-dev
@@ -24,6 +24,10 @@ lint: .venv/installed-dev
 browser: .venv/installed-dev
 	@tests/install-system-tools $(BIN)
 
+# Where Python may not keep bytecode by itself, each daemon that a test starts would compile the sources again.
+compiled: .venv/installed-dev
+	@$(BIN)/python -m compileall -q daq drivers schemas validation
+
 installs: .venv/installed-dev
 	$(BIN)/python -m validation.installs wheel wheel+all git git+all
 
@@ -34,7 +38,7 @@ validate: .venv/installed-dev
 	@test -n "$(DATA)" || { echo "Give the recordings: make validate DATA=folder"; exit 2; }
 	$(BIN)/python -m validation "$(DATA)" $(ONLY)
 
-bench: browser
+bench: browser compiled
 	$(BIN)/python -m validation.bench $(if $(DATA),--data "$(DATA)") $(ONLY)
 
 kills: .venv/installed-dev

@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -13,8 +14,11 @@ SHORT_DIVE = "[chamber]\nbaseline_s = 330\nlegs = [{ gauge_kpa = 100, hold_s = 2
 
 
 def check(way: str, folder: Path) -> None:
+    # pip compiles nothing here, so each module must be kept once it has been compiled for use.
+    env = {name: value for name, value in os.environ.items() if name not in ("PYTHONDONTWRITEBYTECODE", "PYTHONPATH")}
+
     def call(*command: object, status: int = 0) -> str:
-        done = subprocess.run([str(each) for each in command], cwd=folder, capture_output=True, text=True)
+        done = subprocess.run([str(each) for each in command], cwd=folder, env=env, capture_output=True, text=True)
         assert done.returncode == status, done.stdout + done.stderr
         return done.stdout + done.stderr
 
@@ -30,7 +34,7 @@ def check(way: str, folder: Path) -> None:
     hyperdaq = "env/bin/hyperdaq"
     (folder / "short.toml").write_text(SHORT_DIVE)
     command = [hyperdaq, "demo", "--scenario", "short.toml", "--speed", "max", "--port", "0"]
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as demo:
+    with subprocess.Popen(command, cwd=folder, env=env, stdout=subprocess.PIPE, text=True) as demo:
         try:
             console = http.client.HTTPConnection(urlsplit(demo.stdout.readline().split()[-1]).netloc)
             assert any(line.startswith("Report:") for line in demo.stdout)

@@ -194,10 +194,15 @@ def dunn(groups: Sequence[Floats]) -> dict[tuple[int, int], float]:
 
 
 def corrected(p: Sequence[float], method: str) -> Floats:
-    """`method` is one of statsmodels'. Tests that were not made do not count."""
+    """By `holm`, `bonferroni` or `fdr_bh`. Tests that were not made do not count.
+
+    statsmodels collects all garbage at each call, which made it most of a study's time.
+    """
     values = np.array(p, float)
-    if (made := np.isfinite(values)).any():
-        values[made] = require("statsmodels.stats.multitest", extra="study").multipletests(values[made], method=method)[
-            1
-        ]
+    made = values.argsort()[: np.isfinite(values).sum()]
+    if method == "fdr_bh":
+        values[made] = stats.false_discovery_control(values[made])
+    else:
+        factors = len(made) - np.arange(len(made)) * (method == "holm")
+        values[made] = np.minimum(np.maximum.accumulate(values[made] * factors), 1)
     return values

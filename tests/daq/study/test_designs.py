@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
+from statsmodels.stats.multitest import multipletests
 
 from daq.study import mixed
 from daq.study.cohort import load_cohort, stage_values
 from daq.study.compare import compare
 from daq.study.onset import _watched
 from daq.study.stand_ins import with_stand_ins
+from daq.study.statistics import corrected
 from schemas.errors import UserError
 from tests.support import rows
 from validation.cohorts import cohort_of
@@ -130,3 +132,11 @@ def test_a_subjects_field_is_a_covariate_also_where_subjects_recur():
     cohort = cohort_of(pd.DataFrame(table, columns=[*COLUMNS, "weight_kg"]))
     found = compare(cohort, (), None, relative=False, correction="holm", against=["weight_kg"])["covariates"]
     assert found[["test", "estimate"]].to_numpy().tolist() == [["mixed model", pytest.approx(0.5, abs=0.05)]]
+
+
+@pytest.mark.parametrize("method", ["holm", "bonferroni", "fdr_bh"])
+def test_corrections_equal_statsmodels_and_pass_over_tests_not_made(method):
+    p = np.random.default_rng(0).random(12).round(1) ** 3
+    found = corrected([np.nan, *p], method)
+    assert np.isnan([found[0], *corrected([np.nan], method), *corrected([], method)]).all()
+    assert found[1:] == pytest.approx(multipletests(p, method=method)[1])

@@ -9,7 +9,6 @@ from tests.support import rows, write_dive
 from validation.cohorts import cohort_of, no_effect
 
 
-@pytest.mark.long
 def test_with_no_effect_about_one_test_in_twenty_is_significant_and_nested_accuracy_is_chance():
     p = pd.concat(
         [compare(no_effect(seed), FEATURES, None, relative=False, correction="holm")["tests"]["p"] for seed in range(3)]

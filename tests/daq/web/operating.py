@@ -4,12 +4,20 @@ import threading
 from contextlib import contextmanager
 from pathlib import Path
 
+from playwright.sync_api import expect
+
 from daq.cli.demo_player import demo
 from drivers.rehearsal import Rehearsal
 
 
 def press(page, name):
     page.get_by_role("button", name=name, exact=True).last.click()
+
+
+def submit(page, name):
+    """Waits for the daemon's answer. Time that is wound on before it comes would pass with the change unmade."""
+    press(page, name)
+    expect(page.locator("dialog")).to_have_count(0)
 
 
 def sign_in(page):

@@ -10,10 +10,10 @@ OPERATOR, VIEWER = "operate-0123456789", "watch-0123456789ab"
 NOTE = {"author": "Tech A", "text": "hello"}
 
 
-@pytest.fixture(scope="module")
-def daemon(tmp_path_factory):
+@pytest.fixture
+def daemon(tmp_path):
     web = {"port": 0, "token": OPERATOR, "view_token": VIEWER}
-    with DaemonProcess(tmp_path_factory.mktemp("api"), MOCKS | {"ecg2": MOCKS["ecg1"]}, web=web) as running:
+    with DaemonProcess(tmp_path, MOCKS | {"ecg2": MOCKS["ecg1"]}, web=web) as running:
         running.begin("swine-bounce", pig1="ecg1")
         yield running
 
@@ -55,9 +55,8 @@ def test_who_may_do_what(daemon):
     )
 
 
-@pytest.mark.parametrize(
-    ("path", "body", "words"),
-    [
+def test_a_bad_request_gets_its_cause(daemon):
+    for path, body, words in (
         ("sessions", "{}", "is running"),
         ("sessions/nothing/entries", '{"author": "a"}', "No session starts with"),
         ("sessions/current/entries", '{"author": " "}', "author"),
@@ -70,12 +69,10 @@ def test_who_may_do_what(daemon):
         ("sessions/current/subjects", '{"id": "x", "devices": ["ecg1"]}', "on pig1 already"),
         ("sessions/current/subjects", '{"id": "x", "devices": ["chamber"]}', "no device that records a subject"),
         ("alerts/99/ack", '{"by": "a"}', "no alert '99'"),
-    ],
-)
-def test_a_bad_request_gets_its_cause(daemon, path, body, words):
-    answer = ask(daemon, "POST", f"/api/{path}", content=body, headers={"Content-Type": "application/json"})
-    assert answer.status_code in (400, 422)
-    assert words in answer.json()["detail"]
+    ):
+        answer = ask(daemon, "POST", f"/api/{path}", content=body, headers={"Content-Type": "application/json"})
+        assert answer.status_code in (400, 422), (path, body)
+        assert words in answer.json()["detail"], (path, body)
 
 
 def test_the_command_line_operates_a_session(daemon, cli):

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from playwright.sync_api import expect
 
-from tests.daq.web.operating import press, scenario, sign_in, wound_chamber
+from tests.daq.web.operating import press, scenario, sign_in, submit, wound_chamber
 from tests.support import contents, rows
 
 
@@ -25,15 +25,14 @@ def change(page, name, button, label, choice):
     page.get_by_role("button", name=button).click()
     page.locator("dialog").get_by_label(label).select_option(label=choice)
     page.get_by_label("Reason").fill("my mistake")
-    press(page, "Save")
-    expect(page.locator("dialog")).to_have_count(0)
+    submit(page, "Save")
 
 
 def log_other(page, name, label):
     open_tile(page, name)
     press(page, "Other…")
     page.get_by_label("Kind").select_option(label=label)
-    press(page, "Save")
+    submit(page, "Save")
 
 
 @pytest.mark.long
@@ -56,7 +55,7 @@ def test_the_right_animal_gets_its_alarm_the_replay_agrees_and_page_one_tells_th
         press(page, "Start recording")
         expect(page.locator("dialog .error")).to_contain_text("would merge two hearts")
         page.get_by_label("Subject on red").fill("pig2")  # crossed
-        press(page, "Start recording")
+        submit(page, "Start recording")
         expect(page.locator(".tile")).to_have_count(2)
 
         wind_to(7)
@@ -80,16 +79,16 @@ def test_the_right_animal_gets_its_alarm_the_replay_agrees_and_page_one_tells_th
         press(page, "Save")
         expect(page.locator("dialog .error")).to_contain_text("Body temperature 385 °C is hardly possible")
         page.get_by_label("Body temperature").fill("38.5")
-        press(page, "Save")
+        submit(page, "Save")
 
         wind_to(18)
         press(page, "Stop session")
-        press(page, "Stop recording")
+        submit(page, "Stop recording")
         expect(page.get_by_text("nothing is being recorded")).to_be_visible()
         wind_to(18.25)
         press(page, "Reopen the last session")
-        press(page, "Reopen")
-        expect(page.locator(".tile")).to_have_count(2)
+        submit(page, "Reopen")
+        expect(page.locator("#heading")).to_contain_text("● Recording")
 
         wind_to(27)
         page.locator(".alert", has_text="pig2 Heart rate low").get_by_role("button").click()
@@ -126,7 +125,7 @@ def test_the_right_animal_gets_its_alarm_the_replay_agrees_and_page_one_tells_th
     assert re.search(r"pig2.*Death at 0:2.*Heart rate low.*answered by Tech A", dead, re.DOTALL)
     assert re.search(r"pig1.*Cutis marmorata.*Vagal elevation.*not answered.*watched for", sick_row, re.DOTALL)
     first_page = page.inner_text("body").partition("What happened")[0]
-    assert all(
-        words in first_page
-        for words in ("SIMULATED", "The bottom lasted 11 min", "Devices swapped", "Session reopened")
-    )
+    for words in ("SIMULATED", "The bottom lasted 11 min", "Devices swapped", "Session reopened"):
+        assert words in first_page
+    gaps = {(float(row["start_s"]), float(row["end_s"])) for row in rows("live/gaps.csv")}
+    assert max(end_s - start_s for start_s, end_s in gaps) < 20

@@ -64,7 +64,7 @@ def test_a_shift_from_starting_a_session_to_losing_the_daemon(tmp_path, page):
         expect(page.get_by_text("Acknowledged by Tech A").first).to_be_visible()
 
         daemon.stop(signal.SIGKILL)
-        expect(page.get_by_text("NO CONTACT")).to_be_visible(timeout=5000)
+        expect(page.get_by_text("NO CONTACT")).to_be_visible()
 
 
 def test_a_past_session_is_reviewed_edited_and_replayed_behind_a_token(tmp_path, page, cli):
