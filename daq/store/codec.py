@@ -3,8 +3,9 @@
 import struct
 import threading
 import zlib
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from itertools import accumulate
+from typing import Any, NamedTuple
 
 import numpy as np
 import zstandard
@@ -24,24 +25,48 @@ def pack(arrays: Sequence[NDArray[Any]]) -> bytes:
     return bytes(_per_thread.compressor.compress(b"".join(map(_encode, arrays))))
 
 
-def unpack(payload: bytes) -> list[NDArray[Any]]:
-    """Integers come back as int64, and floats as float64."""
+class _Packed(NamedTuple):
+    form: int
+    width: int
+    length: int
+    first: int
+    planes: bytes
+
+
+def _opened(payload: bytes) -> list[_Packed]:
     if not hasattr(_per_thread, "decompressor"):
         _per_thread.decompressor = zstandard.ZstdDecompressor()
-    raw, at, arrays = _per_thread.decompressor.decompress(payload), 0, []
-    while at < len(raw):
-        form, width, count, first = _HEADER.unpack_from(raw, at)
-        planes = np.frombuffer(raw, np.uint8, width * count, at + _HEADER.size)
-        at += _HEADER.size + width * count
-        joined = planes if width == 1 else planes.reshape(width, count).T.ravel()
-        if form == _FLOATS:
-            arrays.append(joined.view("<f8"))
-            continue
-        folded = joined.view(f"<u{width}")
-        steps = ((folded >> 1) ^ -(folded & 1)).view(f"<i{width}")
-        integers = steps.cumsum(dtype=np.int64) + first
-        arrays.append(integers if form == _INTEGERS else integers / 10.0 ** (form - _DECIMALS))
-    return arrays
+    raw, end, found = _per_thread.decompressor.decompress(payload), 0, []
+    while end < len(raw):
+        form, width, count, first = _HEADER.unpack_from(raw, end)
+        start, end = end + _HEADER.size, end + _HEADER.size + width * count
+        found.append(_Packed(form, width, count, first, raw[start:end]))
+    return found
+
+
+def unpack(payload: bytes) -> list[NDArray[Any]]:
+    """Integers come back as int64, and floats as float64."""
+    return [_decode([each]) for each in _opened(payload)]
+
+
+def _decode(parts: Sequence[_Packed]) -> NDArray[Any]:
+    """Arrays of one form, end to end. Many short ones take little longer than one."""
+    form, width, lengths = parts[0].form, max(part.width for part in parts), [part.length for part in parts]
+    joined = np.empty((sum(lengths), width), np.uint8)
+    for byte in range(width):
+        planes = [part.planes[byte * part.length : (byte + 1) * part.length] or bytes(part.length) for part in parts]
+        joined[:, byte] = np.frombuffer(b"".join(planes), np.uint8)
+    if form == _FLOATS:
+        return joined.view("<f8")[:, 0]
+    folded = joined.view(f"<u{width}")[:, 0]
+    integers = ((folded >> 1) ^ -(folded & 1)).view(f"<i{width}").astype(np.int64)
+    if len(integers):
+        # Each part's first step is nil. It becomes the step from the last value of the part before.
+        starts, firsts = [0, *accumulate(lengths[:-1])], np.array([part.first for part in parts])
+        firsts[1:] -= (firsts + np.add.reduceat(integers, starts))[:-1]
+        integers[starts] = firsts
+        integers.cumsum(out=integers)
+    return integers if form == _INTEGERS else integers / 10.0 ** (form - _DECIMALS)
 
 
 def _encode(array: NDArray[Any]) -> bytes:
@@ -96,7 +121,19 @@ def is_intact(row: Sequence[Any]) -> bool:
         return False
 
 
-def row_block(row: Sequence[Any]) -> Block:
-    origin_ns, first, rate_hz, scale, offset, _, payload = row[3:]
-    counts, *offsets_ns = unpack(payload)
-    return Block(origin_ns, rate_hz, counts, scale, offset, first, offsets_ns[0] if offsets_ns else None)
+def row_blocks(rows: Iterable[Sequence[Any]]) -> list[Block]:
+    """Even blocks of one form that continue each other come back as one."""
+    groups: list[tuple[Sequence[Any], list[_Packed], list[_Packed]]] = []
+    expected = None
+    for row in rows:
+        origin_ns, first, rate_hz, scale, offset, _, payload = row[3:]
+        counts, *offsets_ns = _opened(payload)
+        kind = (origin_ns, rate_hz, scale, offset, counts.form)
+        if offsets_ns or (kind, first) != expected:
+            groups.append((row[3:8], [], offsets_ns))
+        groups[-1][1].append(counts)
+        expected = None if offsets_ns else (kind, first + counts.length)
+    return [
+        Block(origin_ns, rate_hz, _decode(parts), scale, offset, first, _decode(offsets_ns) if offsets_ns else None)
+        for (origin_ns, first, rate_hz, scale, offset), parts, offsets_ns in groups
+    ]

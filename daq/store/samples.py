@@ -7,7 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, insert, select
 
-from daq.store.codec import FIELDS, block_row, is_intact, row_block
+from daq.store.codec import FIELDS, block_row, is_intact, row_blocks
 from schemas import tables
 from schemas.channels import Block, Gap, join_blocks, join_gaps, split_block
 from schemas.sessions import Session, Track
@@ -65,7 +65,7 @@ def _rows(connection: Connection, channel: int, start_ns: int, end_ns: int) -> S
 
 def read_blocks(connection: Connection, channel: int, start_ns: int, end_ns: int) -> list[Block]:
     """Without the damaged ones."""
-    joined = join_blocks(row_block(row) for row in _rows(connection, channel, start_ns, end_ns) if is_intact(row))
+    joined = join_blocks(row_blocks(filter(is_intact, _rows(connection, channel, start_ns, end_ns))))
     return [part for block in joined if (part := block.between(start_ns, end_ns))]
 
 
