@@ -53,6 +53,7 @@ class Database:
         self._for_writes = self.engine.execution_options(writes=True)
         self.turns = Turns()
         self._users, self._counting = 0, threading.Lock()
+        self._per_thread = threading.local()
 
     def address(self) -> str:
         """What another process opens it by. It holds any password, so show `name` instead."""
@@ -84,8 +85,22 @@ class Database:
     @contextmanager
     def reading(self) -> Iterator[Connection]:
         """One snapshot. Keep it short: while it lasts, the write-ahead log cannot be reset."""
-        with self._errors("read"), self.engine.connect() as connection:
-            yield connection.execution_options(**({} if self.path else {"isolation_level": "REPEATABLE READ"}))
+        with self._errors("read"):
+            if shared := getattr(self._per_thread, "connection", None):
+                yield shared
+                return
+            with self.engine.connect() as connection:
+                yield connection if self.path else connection.execution_options(isolation_level="REPEATABLE READ")
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """All that this thread reads meanwhile shares one `reading`, which is quicker. It must write nothing."""
+        with self.reading() as connection:
+            before, self._per_thread.connection = getattr(self._per_thread, "connection", None), connection
+            try:
+                yield
+            finally:
+                self._per_thread.connection = before
 
     @contextmanager
     def writing(self, lock: str | None = None, *, urgent: bool = False) -> Iterator[Connection]:

@@ -3,8 +3,9 @@
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Table, func, insert, literal, select
+from sqlalchemy import ColumnElement, Connection, Executable, Table, bindparam, func, insert, literal, select
 
 from daq.analysis.signals import Beats
 from daq.store.codec import pack, unpack
@@ -16,7 +17,25 @@ from schemas.runs import CHAMBER, Cursor, Row, RowKind, Run
 from schemas.settings import AnalysisSettings
 from schemas.species import Species
 
-_R = tables.results.c
+_R, _C, _B = tables.results.c, tables.cursors.c, tables.beats.c
+
+
+def _of_lane(table: Table) -> ColumnElement[bool]:
+    return (table.c.run_id == bindparam("run_id")) & (table.c.lane == bindparam("lane"))
+
+
+# Built once, since an open console asks them for every subject each second.
+_CURSOR = select(_C.step, _C.state, _C.finished).where(_of_lane(tables.cursors)).order_by(_C.from_step.desc()).limit(1)
+_ROWS = (
+    select(_R.key, _R.step, _R.data)
+    .where(_of_lane(tables.results), _R.kind == bindparam("kind"), _R.step >= bindparam("first"))
+    .order_by(_R.step, _R.id)
+)
+_BEATS = (
+    select(_B.step, _B.payload)
+    .where(_of_lane(tables.beats), _B.step.between(bindparam("first"), bindparam("last")))
+    .order_by(_B.step)
+)
 
 
 def create_run(connection: Connection, session_id: str, run: Run) -> None:
@@ -63,23 +82,13 @@ class StoredSink:
         self._run_id = run_id
 
     def cursor(self, lane: str) -> Cursor:
-        c = tables.cursors.c
-        query = select(c.step, c.state, c.finished).where(self._of(tables.cursors, lane))
-        with self._database.reading() as connection:
-            row = connection.execute(query.order_by(c.from_step.desc()).limit(1)).first()
-        return Cursor(*row) if row else Cursor()
+        return next((Cursor(*row) for row in self._read(_CURSOR, lane=lane)), Cursor())
 
     def rows(self, lane: str, kind: RowKind, from_step: int = 0) -> list[Row]:
-        query = select(_R.key, _R.step, _R.data).where(self._of(tables.results, lane))
-        query = query.where(_R.kind == kind, _R.step >= from_step).order_by(_R.step, _R.id)
-        with self._database.reading() as connection:
-            return [Row(kind, *row) for row in connection.execute(query)]
+        return [Row(kind, *row) for row in self._read(_ROWS, lane=lane, kind=kind, first=from_step)]
 
     def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:
-        c = tables.beats.c
-        query = select(c.step, c.payload).where(self._of(tables.beats, lane), c.step.between(from_step, to_step - 1))
-        with self._database.reading() as connection:
-            rows = connection.execute(query.order_by(c.step)).all()
+        rows = self._read(_BEATS, lane=lane, first=from_step, last=to_step - 1)
         return {step: _unpacked(payload) for step, payload in rows}
 
     def commit(self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]) -> None:
@@ -95,8 +104,9 @@ class StoredSink:
                 if added:
                     connection.execute(insert(table), added)
 
-    def _of(self, table: Table, lane: str) -> ColumnElement[bool]:
-        return (table.c.run_id == self._run_id) & (table.c.lane == lane)
+    def _read(self, query: Executable, **values: Any) -> Sequence[Any]:
+        with self._database.reading() as connection:
+            return connection.execute(query, {"run_id": self._run_id, **values}).all()
 
 
 def _unpacked(payload: bytes) -> Beats:

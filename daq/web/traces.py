@@ -1,5 +1,6 @@
 """Signals thinned for the screen."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -28,16 +29,45 @@ OVERDUE = 1.5
 """The next beat is awaited for this many times the last interval."""
 LATE_S = 3
 """The newest samples of one device can lag the session's by this long."""
+SOUGHT_A_SECOND, OLDEST_S = 6, 2.5
+"""With more subjects than that, the live screen's beats and rates are renewed less often, down to this age."""
 PROFILE_POINTS = 500
 
 
+@dataclass(frozen=True)
+class _Seen:
+    end_s: float
+    found: Detection
+
+
+class RecentBeats:
+    """The provisional beats that were last found, which serve every console until they are too old."""
+
+    def __init__(self) -> None:
+        self._seen: dict[tuple[Any, ...], _Seen] = {}
+
+    def get(self, key: tuple[Any, ...], end_s: float, subjects: int) -> _Seen | None:
+        seen = self._seen.get(key)
+        return seen if seen and 0 <= end_s - seen.end_s < min(subjects / SOUGHT_A_SECOND, OLDEST_S) else None
+
+    def keep(self, key: tuple[Any, ...], seen: _Seen) -> None:
+        kept = {old: each for old, each in self._seen.items() if 0 <= seen.end_s - each.end_s < OLDEST_S}
+        self._seen = kept | {key: seen}
+
+
 def ecg_view(
-    source: Source, subject: Subject, run: Run, sink: Sink | None, start_s: float, end_s: float, lead: str = ""
+    source: Source,
+    subject: Subject,
+    run: Run,
+    sink: Sink | None,
+    start_s: float,
+    end_s: float,
+    lead: str = "",
+    recent: RecentBeats | None = None,
 ) -> dict[str, Any]:
     """That lead or the best, with the run's beats where it has reached them, and otherwise provisional ones."""
     session, from_s = source.session, max(min(start_s, end_s - CONTEXT_S), 0)
     leads, intervals = session.tracks_of("ecg", subject, end_s), session.tracks_of("rr", subject, end_s)
-    worn_s = max(start for start, _, _ in subject.periods() if start <= end_s)
     view: dict[str, Any] = {
         "subject": subject.id,
         "quality": "missing" if leads or intervals else "no ECG",
@@ -48,26 +78,31 @@ def ecg_view(
             for track in session.tracks_of(kind, subject, end_s)[:1]
         ],
     }
-    species, strip = subject.species, read_strip(source, leads, from_s, end_s)
-    slow_from_s = max(min(from_s, end_s - STEP_S), 0)
-    if strip:
-        known = Lasting(
-            sink.rows(subject.id, "complex", chunk_at(max(worn_s, 0)) + (worn_s > 0)) if sink else []
-        ).known(chunk_at(end_s))
-        found = detect_beats(strip, species, run.settings.beats, known)
-        # A slow heart has too few beats in the usual context.
-        if len(found.beats) < FEWEST_BEATS and (longer := read_strip(source, leads, slow_from_s, end_s)):
-            found = detect_beats(longer, species, run.settings.beats, known)
-        view["leads"] = names = [each.channel.name for each in leads]
-        best = names.index(lead) if lead in names else int(np.argmax(found.lead_weights > 0.5))
-        view |= {"lead": leads[best].channel.name, "unit": leads[best].channel.unit} | _thinned(strip, best, start_s)
+    species, names = subject.species, [each.channel.name for each in leads]
+    key = (run.id, subject.id, species.name, round(end_s - from_s), *(each.number for each in leads))
+
+    def shown(found: Detection) -> int:
+        return names.index(lead) if lead in names else int(np.argmax(found.lead_weights > 0.5))
+
+    seen = recent and recent.get(key, end_s, len(session.subjects))
+    if seen and (strip := read_strip(source, [leads[shown(seen.found)]], from_s, end_s)):
+        view |= _thinned(strip, 0, start_s)
+    elif strip := read_strip(source, leads, from_s, end_s):
+        seen = _Seen(end_s, _provisional(source, subject, run, sink, strip, end_s))
+        view |= _thinned(strip, shown(seen.found), start_s)
+        if recent:
+            recent.keep(key, seen)
     elif intervals and not leads:
-        found = read_intervals(source, intervals[0], from_s, end_s, species)
-        if len(found.beats) < FEWEST_BEATS:
-            found = read_intervals(source, intervals[0], slow_from_s, end_s, species)
+        seen = _Seen(end_s, read_intervals(source, intervals[0], from_s, end_s, species))
+        if len(seen.found.beats) < FEWEST_BEATS:
+            slow_from_s = max(min(from_s, end_s - STEP_S), 0)
+            seen = _Seen(end_s, read_intervals(source, intervals[0], slow_from_s, end_s, species))
     else:
         return view
-    view["quality"], view["hr_bpm"] = _pulse(found, end_s, species)
+    found = seen.found
+    if leads:
+        view |= {"leads": names, "lead": names[shown(found)], "unit": leads[shown(found)].channel.unit}
+    view["quality"], view["hr_bpm"] = _pulse(found, seen.end_s, species)
     time_s, label = found.beats.time_s, found.beats.misshapen.astype(int)
     if sink and ((cursor := sink.cursor(subject.id)).finished or cursor.step * STEP_S >= end_s + 3 * STEP_S):
         minutes = sink.beats(subject.id, int(start_s // STEP_S), int(end_s // STEP_S) + 3).values()
@@ -75,12 +110,26 @@ def ecg_view(
             np.concatenate([np.empty(0, int), *(getattr(each, name) for each in minutes)])
             for name in ("time_s", "label")
         )
-    shown = (time_s >= start_s) & (time_s <= end_s)
+    inside = (time_s >= start_s) & (time_s <= end_s)
     view["beats"] = [
         [round(when_s, 4), Label(code).name.lower()]
-        for when_s, code in zip(time_s[shown].tolist(), label[shown].tolist(), strict=True)
+        for when_s, code in zip(time_s[inside].tolist(), label[inside].tolist(), strict=True)
     ]
     return view
+
+
+def _provisional(
+    source: Source, subject: Subject, run: Run, sink: Sink | None, strip: Strip, end_s: float
+) -> Detection:
+    worn_s = max(start for start, _, _ in subject.periods() if start <= end_s)
+    learnt = sink.rows(subject.id, "complex", chunk_at(max(worn_s, 0)) + (worn_s > 0)) if sink else []
+    known = Lasting(learnt).known(chunk_at(end_s))
+    found = detect_beats(strip, subject.species, run.settings.beats, known, suited=True)
+    if len(found.beats) < FEWEST_BEATS:  # a slow heart has too few in the usual context
+        leads, from_s = source.session.tracks_of("ecg", subject, end_s), min(strip.time_s[0], end_s - STEP_S)
+        if longer := read_strip(source, leads, max(from_s, 0), end_s):
+            return detect_beats(longer, subject.species, run.settings.beats, known, suited=True)
+    return found
 
 
 def _vital(source: Source, track: Track, end_s: float) -> dict[str, Any]:
@@ -130,13 +179,14 @@ def _thinned(strip: Strip, lead: int, start_s: float) -> dict[str, Any]:
     values = strip.values[lead, first:]
     cell = max(len(values) // ECG_POINTS, 1)
     cells = values[: len(values) // cell * cell].reshape(-1, cell)
-    middle = np.nanmedian(cells[:, 0]) if np.isfinite(cells[:, 0]).any() else 0
+    known = cells[np.isfinite(cells[:, 0]), 0]
+    middle = median(known) if len(known) else 0
     kept = cells[np.arange(len(cells)), np.abs(cells - middle).argmax(axis=1)] - middle
     step_s = cell * float(strip.time_s[-1] - strip.time_s[0]) / (len(strip.time_s) - 1)
     return {
         "start_s": float(strip.time_s[first]),
         "step_s": step_s,
-        "values": [v if v == v else None for v in kept.round(4).tolist()],
+        "values": np.where(np.isnan(kept), np.array(None), kept.round(4)).tolist(),
     }
 
 

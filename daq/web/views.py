@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Callable
+from contextlib import ExitStack
 from functools import partial
 from math import inf
 from typing import Any, TypeVar
 
-import numpy as np
-
 from daq.analysis.alarms.autonomic import RULES, drawn, sentence
+from daq.analysis.arrays import median
 from daq.analysis.grid import STEP_S
 from daq.live.acquire.runner import Runner
 from daq.live.daemon import disk
@@ -51,7 +51,9 @@ def status(daemon: Daemon) -> dict[str, Any]:
     view["backlog_rows"] = _or(None, daemon.forwarder.backlog) if daemon.forwarder else None
     unit = config.web.pressure_unit
     view["pressure_unit"] = {"name": unit, "kpa": kpa_per(unit), "from_surface": unit.lower() in DEPTH_UNITS}
-    view["session"] = analysis and _session(analysis, daemon.clock.now_ns())
+    with ExitStack() as reading:
+        _or(None, lambda: reading.enter_context(daemon.database.snapshot()))
+        view["session"] = analysis and _session(analysis, daemon.clock.now_ns())
     return view
 
 
@@ -108,8 +110,8 @@ def _watch(sink: Sink, subject: str, now_s: float, overdue: bool) -> dict[str, d
 def _device(runner: Runner) -> dict[str, Any]:
     channels = []
     for column, (channel, calibration) in enumerate(zip(runner.channels, runner.calibrations, strict=True)):
-        values = runner.recent(column)[-max(round(channel.rate_hz), 1) :]
-        value = float(np.median(values)) * calibration.gain + calibration.shift if len(values) else None
+        values = runner.recent(column, max(round(channel.rate_hz), 1))
+        value = float(median(values)) * calibration.gain + calibration.shift if len(values) else None
         channels.append({"name": channel.name, "kind": channel.kind, "unit": channel.unit, "value": value})
     return {
         "name": runner.name,

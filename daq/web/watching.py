@@ -4,7 +4,8 @@ import asyncio
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Query
-from fastapi.responses import JSONResponse
+from fastapi.responses import JSONResponse, Response
+from pydantic_core import to_json
 
 from daq.analysis.indices.catalogue import all_indices
 from daq.live.daemon.service import Daemon
@@ -29,7 +30,7 @@ Time = Annotated[float, Query(ge=0, le=1e8)]
 
 
 def watching_routes(daemon: Daemon) -> APIRouter:
-    router, exposure_view = APIRouter(prefix="/api"), ExposureView()
+    router, exposure_view, recent_beats = APIRouter(prefix="/api"), ExposureView(), traces.RecentBeats()
 
     def source_of(session: str) -> StoredSource:
         return StoredSource(daemon.database, named_session(daemon, session).id)
@@ -111,17 +112,20 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         seconds: Annotated[float, Query(gt=0, le=60)] = 8,
         run: int | None = None,
         lead: Annotated[list[str] | None, Query()] = None,
-    ) -> JSONResponse:
+    ) -> Response:
         """Each subject's ECG, beats, rate and quality, up to `end_s` or else the newest. `lead` is SUBJECT:NAME."""
-        source = source_of(session)
-        found = find_run(source, run)
-        sink = StoredSink(daemon.database, found.id) if found else None
-        end_s, used = recorded_s(source) if end_s is None else end_s, found or Run(source.session.protocol)
         chosen = dict(each.rpartition(":")[::2] for each in lead or ())
-        subjects = [
-            traces.ecg_view(source, each, used, sink, end_s - seconds, end_s, chosen.get(each.id, ""))
-            for each in used.applied_to(source.session).subjects
-        ]
-        return JSONResponse({"end_s": end_s, "subjects": subjects})
+        with daemon.database.snapshot():
+            analysis = daemon.analysis
+            source = analysis.source if analysis and analysis.source.session.id == session else source_of(session)
+            found, recent = find_run(source, run), recent_beats if end_s is None else None
+            sink = StoredSink(daemon.database, found.id) if found else None
+            end_s, used = recorded_s(source) if end_s is None else end_s, found or Run(source.session.protocol)
+            subjects = [
+                traces.ecg_view(source, each, used, sink, end_s - seconds, end_s, chosen.get(each.id, ""), recent)
+                for each in used.applied_to(source.session).subjects
+            ]
+        # This encoder is several times quicker than the standard one on so many numbers.
+        return Response(to_json({"end_s": end_s, "subjects": subjects}), media_type="application/json")
 
     return router

@@ -1,5 +1,6 @@
 """DATAQ DI-2108 and DI-1100 converters in CDC mode, as on the analog outputs of a telemetry receiver."""
 
+import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -22,6 +23,8 @@ VOLTS_PER_COUNT = 10 / 32_768
 RAIL = 32_760
 SERIAL_LENGTH, DI_1100_INPUTS = 8, 4
 OVERFLOW = b"stop 01"
+GATHER_S = 0.05
+"""Left to the system's buffer before each read. The converter sends tiny packets, and each would wake the thread."""
 ROUGH, SMOOTHER = 1000, 4
 """A block whose counts jump by this much, and this many times less when read a byte later, has slipped."""
 
@@ -43,22 +46,27 @@ class DataqDecoder:
         blocks = len(data) // size
         if data.rstrip(b"\r\0").endswith(OVERFLOW):
             raise BadDataError("The converter's buffer overflowed. Lower rate_hz.")
-        if any(self._has_slipped(data[at * size : (at + 1) * size]) for at in range(blocks)):
+        judged = len(self._rest) // size
+        if any(self._has_slipped(data[at * size : (at + 1) * size]) for at in range(judged, blocks)):
             raise BadDataError("A byte was lost, which garbles the rest of the stream. Check the USB cable.")
         done = max(blocks - 1, 0) * size
         counts, self._rest = np.frombuffer(data[:done], "<i2").reshape(-1, self._channels).copy(), data[done:]
         if self._digital_bits:
             counts[:, 0] &= ~3
         first, self._index = self._index, self._index + len(counts)
+        if len(counts) and -RAIL < counts.min() <= counts.max() < RAIL:
+            return [Batch(counts, first)]
         return batches(counts, np.arange(first, self._index), (counts >= RAIL) | (counts <= -RAIL))
 
     def _has_slipped(self, block: bytes) -> bool:
-        scan = 2 * self._channels
-        here, later = (
-            np.abs(np.diff(np.frombuffer(part, "<i2").reshape(-1, self._channels).astype(int), axis=0)).mean()
-            for part in (block, block[1 : 1 - scan])
-        )
-        return bool(here > ROUGH and here > SMOOTHER * later)
+        here = self._roughness(block)
+        return here > ROUGH and here > SMOOTHER * self._roughness(block[1 : 1 - 2 * self._channels])
+
+    def _roughness(self, scans: bytes) -> float:
+        """The mean step from one scan to the next."""
+        counts = np.frombuffer(scans, "<i2").astype(int)
+        steps = counts[self._channels :] - counts[: -self._channels]
+        return float(np.abs(steps).sum()) / len(steps)
 
 
 class Input(Quantity):
@@ -132,6 +140,7 @@ class Dataq(StreamDriver[DataqSettings]):
         return f"DATAQ {settings.model}, serial {serial}"
 
     def read(self) -> Sequence[Batch]:
+        time.sleep(GATHER_S)
         found = super().read()
         later, dated = self.decoder.held_scans, []
         for batch in reversed(found):  # the wait in the decoder is no delay of the link

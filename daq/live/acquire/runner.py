@@ -68,11 +68,16 @@ class Runner:
         ]
         return "; ".join(f"{self.channels[column].name}: {why}" for column, why in lasting)
 
-    def recent(self, column: int) -> Floats:
-        """The last few seconds' values, before calibration."""
+    def recent(self, column: int, most: int | None = None) -> Floats:
+        """The last few seconds' values, or the `most` newest of them, before calibration."""
         since_ns = self._clock.now_ns() - round(max(RECENT_S, self.patience_s) * NS)
-        blocks = [] if column in self._faults else list(self._recent[column])
-        return np.concatenate([np.empty(0), *(block.values() for block in blocks if block.end_ns > since_ns)])
+        channel, counts, count = self.channels[column], [np.empty(0)], 0
+        for block in [] if column in self._faults else reversed(list(self._recent[column])):
+            if (most and count >= most) or block.end_ns <= since_ns:
+                break
+            counts.append(block.counts)
+            count += len(block)
+        return np.concatenate(counts[::-1])[-(most or count) :] * channel.scale + channel.offset
 
     def _run(self) -> None:
         while not self._stopping.is_set():
@@ -174,7 +179,8 @@ class Runner:
         self._faults.pop(column, None)
         recent = self._recent[column]
         recent.append(block)
-        while recent[0].end_ns < block.end_ns - RECENT_S * NS:
+        oldest_ns = block.end_ns - RECENT_S * NS
+        while recent[0].end_ns < oldest_ns:
             recent.popleft()
         self._receiver.add(self.name, column, self.calibrations[column].applied(block))
 

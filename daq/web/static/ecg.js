@@ -20,10 +20,10 @@ export class Strip {
     this.draw();
   }
 
-  advance(seconds) {
+  advance(seconds, drawn = true) {
     if (this.scrolling && this.end_s < this.limit_s) {
       this.end_s += seconds;
-      this.draw();
+      if (drawn) this.draw();
     }
   }
 
@@ -40,16 +40,21 @@ export class Strip {
   draw() {
     const { canvas, data } = this;
     const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+    const size = { width: Math.round(width * devicePixelRatio), height: Math.round(height * devicePixelRatio) };
+    if (canvas.width !== size.width || canvas.height !== size.height) Object.assign(canvas, size);
     const pen = canvas.getContext("2d");
-    pen.scale(devicePixelRatio, devicePixelRatio);
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, width, height);
+    pen.beginPath();
     const x = (time_s) => width * (1 - (this.end_s - time_s) / this.span_s);
     pen.fillStyle = "#1f2933";
     for (let second = Math.ceil(this.end_s - this.span_s); second < this.end_s; second++) pen.fillRect(x(second), 0, 1, height);
     Object.assign(pen, { strokeStyle: "#dbe6ef", lineWidth: 1.4, font: "12px system-ui", textAlign: "center" });
-    (data.values ?? []).forEach((value, at, all) => {
-      if (value !== null) pen[all[at - 1] === null ? "moveTo" : "lineTo"](x(data.start_s + at * data.step_s), height * (0.58 - (0.42 * value) / this.range));
-    });
+    const { values = [], start_s, step_s } = data;
+    const [first, last] = [this.end_s - this.span_s, this.end_s].map((time_s) => Math.floor((time_s - start_s) / step_s));
+    for (let at = Math.max(first, 0); at < Math.min(last + 2, values.length); at++) {
+      if (values[at] !== null) pen[values[at - 1] === null ? "moveTo" : "lineTo"](x(start_s + at * step_s), height * (0.58 - (0.42 * values[at]) / this.range));
+    }
     pen.stroke();
     for (const [time_s, label] of data.beats) {
       pen.fillStyle = LABELS[label][1];

@@ -6,6 +6,7 @@ import { readiness, stateOf } from "./state.js";
 import { spanText } from "./times.js";
 
 const MARKS = { alarm: "▲", sign: "◆", warn: "●", good: "✓", ended: "✝", none: "…" };
+const TILES_A_FRAME = 8;
 const tiles = new Map();
 
 function makeTile(id, choose) {
@@ -50,6 +51,11 @@ export function showTileEcg(ecg, scrolling) {
   for (const signal of ecg.subjects) tiles.get(signal.subject)?.strip.show(signal, ecg.end_s, scrolling);
 }
 
+let frame = 0;
+
+/** With many tiles, they are drawn in turns. */
 export function scrollTiles(seconds) {
-  for (const tile of tiles.values()) tile.strip.advance(seconds);
+  const turns = Math.ceil(tiles.size / TILES_A_FRAME);
+  frame += 1;
+  for (const [at, tile] of [...tiles.values()].entries()) tile.strip.advance(seconds, (at + frame) % turns === 0);
 }
