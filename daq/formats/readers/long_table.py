@@ -14,6 +14,8 @@ from daq.formats.text.layout import find_layout, split
 from daq.formats.vocabulary import SUBJECT_COLUMNS, id_key, plain
 from schemas.errors import UserError
 
+GROUP_COLUMNS = ("group", "cohort", "litter")
+
 
 def read_by_subject(text: Text, read: Callable[[Text], Contents]) -> Contents | None:
     """Each subject's rows are read as a table of their own. None where there is no such column."""
@@ -25,7 +27,8 @@ def read_by_subject(text: Text, read: Callable[[Text], Contents]) -> Contents | 
         return None
     with tempfile.TemporaryDirectory() as folder:
         found = []
-        for subject, path in _apart(text, layout.data_line, layout.separator, at, Path(folder)).items():
+        group_at = next((names.index(word) for word in GROUP_COLUMNS if word in names), None)
+        for subject, path in _apart(text, layout.data_line, layout.separator, at, group_at, Path(folder)).items():
             own = open_text(path, "utf-8", f"{text.name}, the rows of {subject}")
             assert own
             contents = read(own)
@@ -43,18 +46,26 @@ def read_by_subject(text: Text, read: Callable[[Text], Contents]) -> Contents | 
     return joined("table", found)
 
 
-def _apart(text: Text, data_line: int, separator: str, at: int, folder: Path) -> dict[str, Path]:
+def _apart(text: Text, data_line: int, separator: str, at: int, group_at: int | None, folder: Path) -> dict[str, Path]:
     """A row with an empty cell there belongs to the subject above."""
     above, subject = text.head[: data_line - 1], ""
     spelt: dict[str, str] = {}
+    groups: dict[str, str] = {}
     files: dict[str, IO[str]] = {}
     with ExitStack() as stack:
         for number, lines in text.pages():
             for line in lines[max(data_line - number, 0) :]:
                 if not line.strip() or line.rstrip("\n") in above:
                     continue
-                subject = "".join(split(line.rstrip("\n"), separator)[at : at + 1]).strip() or subject
+                cells = split(line.rstrip("\n"), separator)
+                subject = "".join(cells[at : at + 1]).strip() or subject
                 subject = spelt.setdefault(id_key(subject), subject)
+                group = "" if group_at is None else "".join(cells[group_at : group_at + 1]).strip()
+                if group and id_key(groups.setdefault(subject, group)) != id_key(group):
+                    raise UserError(
+                        f"{text.name} has '{subject}' in both '{groups[subject]}' and '{group}'. If those are two "
+                        "subjects, give each its own id; if one, split the table by session."
+                    )
                 if subject not in files:
                     if len(files) == limits.SUBJECTS:
                         raise UserError(f"{text.name} names over {limits.SUBJECTS} subjects. Split it by session.")

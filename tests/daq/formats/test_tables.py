@@ -217,6 +217,17 @@ def test_files_that_run_at_once_are_different_subjects():
     assert daq.analyze(["ann.txt", "bo.txt"])["subjects"]["subject"].tolist() == ["ann", "bo"]
 
 
+def test_one_id_in_two_groups_of_a_table_is_not_taken_for_one_animal():
+    def write(second):
+        lines = [f"{name},{rr_ms:.0f}" for name in ("air,1", second) for rr_ms in intervals_ms(60)]
+        Path("all.csv").write_text("\n".join(["group,animal,RR (ms)", *lines]))
+        return "all.csv"
+
+    with pytest.raises(UserError, match=r"'1' in both 'air' and 'nitrox'.*its own id"):
+        daq.analyze(write("nitrox,1"))
+    assert daq.analyze(write("nitrox,2"))["subjects"]["subject"].tolist() == ["1", "2"]
+
+
 def test_a_log_and_a_subject_list_are_read_from_sheets_and_text_stays_text(cli):
     note = "=1+1 <b>mottled</b> größer"
     Path("log.csv").write_text(
