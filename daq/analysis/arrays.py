@@ -23,7 +23,7 @@ def differences(values: Array, before: float | None = None, after: float | None 
     return values[..., 1:] - values[..., :-1]
 
 
-def clipped(values: Array, low: float, high: float) -> Array:
+def clipped(values: Array, low: Array | float, high: Array | float) -> Array:
     return np.minimum(np.maximum(values, low), high)
 
 

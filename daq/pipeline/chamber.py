@@ -11,7 +11,7 @@ from daq.analysis.chamber.stages.spikes import LOWEST_SURFACE_KPA
 from daq.analysis.grid import STEP_S, decision_s
 from daq.analysis.signals import Trace
 from daq.pipeline.lane import Lane
-from daq.pipeline.reading import read_trace
+from daq.pipeline.reading import read_trace, second_means
 from daq.pipeline.sink import Sink
 from schemas.channels import NOT_CONFIGURED
 from schemas.results import Stage
@@ -136,10 +136,8 @@ class ChamberLane(Lane):
             if not (possible := trace.values >= LOWEST_SURFACE_KPA).all():
                 trace = Trace(trace.time_s[possible], trace.values[possible])
             if len(trace.time_s):
-                firsts = np.flatnonzero(np.diff(np.floor(trace.time_s), prepend=-1))
-                counts = np.diff(firsts, append=len(trace.time_s))
-                time_s = np.concatenate((time_s, np.add.reduceat(trace.time_s, firsts) / counts))
-                kpa = np.concatenate((kpa, np.add.reduceat(trace.values, firsts) / counts))
+                means = second_means(trace)
+                time_s, kpa = np.concatenate((time_s, means.time_s)), np.concatenate((kpa, means.values))
                 break
         first = np.searchsorted(time_s, self._tracking.needs_s)
         self._pressure = Trace(time_s[first:], kpa[first:])

@@ -9,7 +9,7 @@ from daq.analysis.chamber import tissues
 from daq.analysis.chamber.stages.spikes import LOWEST_SURFACE_KPA
 from daq.analysis.grid import STEP_S
 from daq.analysis.signals import Trace
-from daq.pipeline.reading import read_trace
+from daq.pipeline.reading import read_trace, second_means
 from schemas.channels import Floats
 from schemas.display import clock_text
 from schemas.entries import Entry, in_force
@@ -53,9 +53,8 @@ def read_pressure(source: Source, start_s: float, end_s: float) -> Trace:
             trace = read_trace(source, track, from_s, min(from_s + PIECE_S, end_s))
             new = (trace.values >= LOWEST_SURFACE_KPA) & ~np.isin(trace.time_s // STEP_S, found[0] // STEP_S)
             found = np.hstack((found, [trace.time_s[new], trace.values[new]]))
-        found = found[:, found[0].argsort()]
-        if len(firsts := np.flatnonzero(np.diff(np.floor(found[0]), prepend=-np.inf))):
-            pieces.append(np.add.reduceat(found, firsts, axis=1) / np.diff(firsts, append=found.shape[1]))
+        means = second_means(Trace(*found[:, found[0].argsort()]))
+        pieces.append(np.array([means.time_s, means.values]))
     time_s, kpa = np.hstack(pieces)
     return Trace(time_s, kpa)
 

@@ -28,6 +28,15 @@ def read_trace(source: Source, track: Track, start_s: float, end_s: float) -> Tr
     )
 
 
+def second_means(trace: Trace) -> Trace:
+    """Of each whole second that has samples."""
+    if not len(trace.time_s):
+        return trace
+    firsts = places(differences(np.floor(trace.time_s), -np.inf) != 0)
+    counts = differences(firsts, after=len(trace.time_s))
+    return Trace(np.add.reduceat(trace.time_s, firsts) / counts, np.add.reduceat(trace.values, firsts) / counts)
+
+
 def read_strip(source: Source, tracks: Sequence[Track], start_s: float, end_s: float) -> Strip | None:
     """All the tracks on the grid of the fastest one that has samples; None if none has."""
     traces = [read_trace(source, track, start_s, end_s) for track in tracks]

@@ -54,7 +54,7 @@ class Spectrum:
 
     @property
     def frequency_hz(self) -> Floats:
-        return np.arange(len(self.density)) * self.step_hz
+        return np.arange(len(self.density), dtype=np.float64) * self.step_hz
 
     def power(self, band_hz: tuple[float, float]) -> float:
         """Each bin counts by the share of it that lies in the band."""

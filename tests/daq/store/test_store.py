@@ -155,6 +155,20 @@ def test_a_second_commit_from_one_cursor_leaves_nothing(store_url):
         assert (sink.cursor("").step, len(sink.rows("", "alert"))) == (2, 1)
 
 
+def test_a_snapshot_is_shared_by_its_own_thread_alone_and_only_while_it_lasts(store_url):
+    def connection():
+        with database.reading() as found:
+            return found
+
+    with open_database(store_url, create=True) as database, ThreadPoolExecutor(1) as other:
+        with database.snapshot():
+            shared = connection()
+            assert connection() is shared
+            assert other.submit(connection).result() is not shared
+        assert shared.closed
+        assert connection() is not shared
+
+
 def test_every_sqlite_connection_syncs_each_commit():
     with open_database("a.db", create=True) as database, database.writing() as one, database.reading() as other:
         assert [each.exec_driver_sql("PRAGMA synchronous").scalar() for each in (one, other)] == [2, 2]

@@ -12,7 +12,7 @@ from daq.analysis.signals import Strip
 from daq.pipeline.heart import Heart
 from daq.pipeline.memory import MemorySource
 from daq.pipeline.sink import MemorySink
-from daq.web.traces import ecg_view
+from daq.web.traces import OLDEST_S, RecentBeats, ecg_view
 from schemas.channels import Block, Channel
 from schemas.protocols import load_protocol
 from schemas.runs import Cursor, Row, Run
@@ -233,6 +233,17 @@ def test_the_live_strip_shows_a_slow_heart_and_no_p_waves(bpm, end_s, shown):
     sink.commit("s", Cursor(), Cursor(2), ecg.watched()[1], {})
     view = ecg_view(source, subject, Run(source.session.protocol), sink, end_s - 8, end_s)
     assert (view["quality"], view["hr_bpm"]) == ("good" if bpm else "no beats", shown)
+
+
+def test_with_many_subjects_the_live_trace_is_always_new_and_a_standstill_shows_at_most_seconds_later():
+    source, subject = Ecg(seconds=120).sinus(0, 70).source()
+    source.session, recent = replace(source.session, subjects=(subject,) * 16), RecentBeats()
+    run, lost_s = Run(source.session.protocol), {}
+    for end_s in range(60, 82):
+        fresh, kept = (ecg_view(source, subject, run, None, end_s - 8, end_s, "", each) for each in (None, recent))
+        assert kept["values"] == fresh["values"]
+        lost_s = {name: end_s for name, view in (("fresh", fresh), ("kept", kept)) if not view["hr_bpm"]} | lost_s
+    assert 0 < lost_s["kept"] - lost_s["fresh"] <= OLDEST_S
 
 
 def test_a_run_of_fibrillation_too_short_for_no_beats_warns():
