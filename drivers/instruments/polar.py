@@ -60,6 +60,7 @@ class Polar(Driver[PolarSettings]):
         self.close()
         self._link = link = self._new_link()
         self._counter, self._off_skin = SampleCounter(), False
+        self._beats.break_off()
         link.connect()
         model = link.read(wire.MODEL).decode(errors="replace").strip("\0 ")
         self._check_battery(link)
@@ -158,6 +159,7 @@ class Polar(Driver[PolarSettings]):
         if self.settings.signal != "rr":
             return []
         if self._off_skin:
+            self._beats.break_off()
             return [Batch(np.zeros((1, 1), np.int32), taken_ns=self._beats.after_last(now_ns), faults={0: NO_CONTACT})]
         ticks = [each for each in measurement.ticks if each]
         return [

@@ -32,14 +32,19 @@ class BeatChain:
     """Lays intervals end to end, but puts no beat after the notification that told of it."""
 
     def __init__(self) -> None:
-        self._last_ns = 0
+        self._last_ns, self._broken = 0, False
+
+    def break_off(self) -> None:
+        """Beats may have been lost, however briefly, so the next does not follow the last."""
+        self._broken = True
 
     def times_ns(self, ticks: Sequence[int], seen_ns: int) -> list[int]:
         offsets_ns = list(accumulate(round(each * LEAN * NS / TICKS_PER_S) for each in ticks))
         if not offsets_ns:
             return []
         latest_ns = seen_ns - offsets_ns[-1]
-        start_ns = latest_ns if latest_ns - self._last_ns > LATEST_S * NS else min(self._last_ns, latest_ns)
+        anew, self._broken = self._broken or latest_ns - self._last_ns > LATEST_S * NS, False
+        start_ns = latest_ns if anew else min(self._last_ns, latest_ns)
         return [self.after_last(start_ns + each) for each in offsets_ns]
 
     def after_last(self, time_ns: int) -> int:

@@ -77,6 +77,13 @@ def test_beats_follow_each_other_until_some_are_lost():
     assert np.array(times) / NS == pytest.approx([99.5, 100, 100.75, 105], abs=0.001)
 
 
+def test_after_even_a_brief_drop_of_the_link_beats_are_placed_anew():
+    chain = BeatChain()
+    chain.times_ns([512], 100 * NS)
+    chain.break_off()
+    assert np.array(chain.times_ns([512, 512], 102 * NS)) / NS == pytest.approx([101.5, 102], abs=0.001)
+
+
 def test_without_bleak_it_loads_and_says_what_to_install():
     script = (
         "import sys; sys.modules['bleak'] = sys.modules['bumble'] = None\n"
@@ -101,14 +108,17 @@ def test_the_daemon_records_a_dive_with_a_dropped_link_as_one_gap(tmp_path, requ
         daemon.begin(pig="strap")
         eventually(lambda: daemon.recorded_s() > 3)
         emulator.inject("unplug", 2)
-        time.sleep(max(8, surfaced - time.monotonic()))
+        eventually(lambda: daemon.logged("device failed"))
+        eventually(lambda: not daemon.api.get("status")["devices"][1]["problem"])
+        back_s = daemon.api.get("status")["session"]["elapsed_s"]
+        time.sleep(max(2, surfaced - time.monotonic()))
         daemon.api.post("sessions/current/stop")
     with daq.open_store(daemon.store) as store:
         tables, (_, kpa) = store.session().tables(), store.session().read("chamber_pressure")
     assert [kpa.max(), kpa[-1]] == pytest.approx([201.3, 101.3], abs=1)
     gaps, beats_s = tables["gaps"], tables["beats"]["time_s"]
     assert gaps["reason"].tolist() == ["device disconnected"]
-    assert 1 < gaps["end_s"][0] - gaps["start_s"][0] < 7
+    assert gaps["start_s"][0] + 1 < gaps["end_s"][0] < back_s
     assert beats_s.min() < gaps["start_s"][0] < gaps["end_s"][0] < beats_s.max()
 
 
