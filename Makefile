@@ -2,14 +2,25 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test quick lint browser compiled installs validate bench kills fuzz docs
+.PHONY: demo test test-clocked test-computing quick lint browser compiled installs validate bench kills fuzz docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
 # ARGS runs one part, without the linters: make test ARGS=tests/daq/store
 test: $(if $(ARGS),,lint) browser compiled
-	$(BIN)/pytest --numprocesses 6 --maxschedchunk 1 $(ARGS)
+ifdef ARGS
+	$(BIN)/pytest --numprocesses 4 --maxschedchunk 1 $(ARGS)
+else
+	@$(MAKE) --no-print-directory --keep-going --jobs 2 test-clocked test-computing
+endif
+
+# The two halves run at once. One mostly waits on the real clock, and must get the processor as soon as it asks.
+test-clocked:
+	$(BIN)/pytest --quiet --numprocesses 4 --maxschedchunk 1 -m clocked
+
+test-computing:
+	nice -n 10 $(BIN)/pytest --quiet --numprocesses 2 --maxschedchunk 1 -m 'not clocked'
 
 quick: compiled
 	$(BIN)/pytest --numprocesses 2 -m 'not slow and not long' $(ARGS)

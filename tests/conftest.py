@@ -13,9 +13,11 @@ from daq.cli.app import run
 from daq.pipeline.lane import Lane
 from validation.postgres import Postgres
 
+CLOCKED = ("live/daemon/", "daq/web/", "drivers/instruments/", "test_capture", "the_tutorial", "test_importing")
+"""Tests in which a daemon, a browser or an emulator runs on the real clock."""
 SLOW = (
     *("live/daemon/", "daq/web/", "postgres", "each_demo", "test_conformance", "a_wrong_configuration", "test_install"),
-    *("daq/study/", "test_same_results", "after_any_surfacing", "for_8_hours", "test_docs"),
+    *("daq/study/", "test_same_results", "after_any_surfacing", "for_8_hours", "test_docs", "test_polar"),
 )
 """Tests that start a daemon, a server or an emulator, and those that simulate hours of data."""
 
@@ -27,15 +29,16 @@ settings.load_profile("seeded")
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """The longest start first, and those that wait on a real clock are spread among those that compute."""
+    """The longest start first, with others between them, since a worker takes two at first."""
     for item in items:
-        if any(word in item.nodeid for word in SLOW):
-            item.add_marker("slow")
-    waiting = [item for item in items if "live/daemon/" in item.nodeid or "daq/web/" in item.nodeid]
-    places = {item: at / len(items) for at, item in enumerate(items)}
-    places |= {item: 0.7 * at / len(waiting) for at, item in enumerate(waiting)}
-    long = [item for item in items if item.get_closest_marker("long")]
-    places |= {item: 3 * at / len(items) for at, item in enumerate(long)}  # apart: a worker takes two at first
+        for marker, words in (("slow", SLOW), ("clocked", CLOCKED)):
+            if any(word in item.nodeid for word in words):
+                item.add_marker(marker)
+    places = {}
+    for clocked in (False, True):
+        own = [item for item in items if bool(item.get_closest_marker("clocked")) == clocked]
+        places |= {item: at for at, item in enumerate(own)}
+        places |= {item: at - 0.5 for at, item in enumerate(each for each in own if each.get_closest_marker("long"))}
     items.sort(key=places.get)
 
 

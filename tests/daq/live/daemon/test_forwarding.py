@@ -108,7 +108,7 @@ def end_level(daemon, url):
 
 
 def wait_until_level(daemon, url):
-    eventually(lambda: time.sleep(0.3) or (backlog(daemon) == 0 and all_rows(url) == all_rows(daemon.store)), 20)
+    eventually(lambda: time.sleep(0.3) or (backlog(daemon) == 0 and all_rows(url) == all_rows(daemon.store)))
 
 
 def reconnect(admin):
@@ -118,7 +118,7 @@ def reconnect(admin):
 def test_a_lock_on_the_server_times_out_and_alarms_with_its_cure(daemon, url, admin):
     with admin.transaction():
         admin.execute("LOCK TABLE blocks")
-        assert "locked a table" in eventually(lambda: daemon.alerts("postgres_behind"), 20)[0]["detail"]
+        assert "locked a table" in eventually(lambda: daemon.alerts("postgres_behind"))[0]["detail"]
         assert backlog(daemon) > 0
     eventually(lambda: not daemon.alerts("postgres_behind"))
     end_level(daemon, url)
@@ -128,7 +128,7 @@ def test_a_frozen_server_alarms_though_nothing_times_out(daemon, url, admin):
     ((backend,),) = admin.execute(f"SELECT pid {DAEMONS}").fetchall()
     os.kill(backend, signal.SIGSTOP)
     try:
-        eventually(lambda: daemon.alerts("postgres_behind"), 20)
+        eventually(lambda: daemon.alerts("postgres_behind"))
         assert backlog(daemon) > 0
         assert not daemon.alerts("postgres_unreachable")
     finally:
@@ -185,7 +185,7 @@ def test_text_that_postgres_cannot_hold_is_spelt_out(daemon, admin):
             "INSERT INTO journal VALUES (NULL, ?, 900, 0, 'connected', ?, CAST(? AS TEXT), ?)",
             (session, "a\0b", b"\xed\xa0\x80 gr\xc3\xb6\xc3\x9fer", r'{"k\u0000": ["\ud800", 1]}'),
         )
-    eventually(lambda: backlog(daemon) == 0, 20)
+    eventually(lambda: backlog(daemon) == 0)
     assert admin.execute("SELECT key, text, data::jsonb FROM journal WHERE number = 900").fetchall() == [
         (r"a\u0000b", r"\xed\xa0\x80 größer", {r"k\u0000": [r"\ud800", 1]})
     ]
@@ -204,7 +204,7 @@ def test_a_rejected_row_alarms_holds_up_no_other_and_is_tried_once_on_each_conne
     )
     for text in ("bad", "good", "bad"):
         cli("event", "add", "note", "--text", text)
-    assert "picky" in eventually(lambda: daemon.alerts("postgres_rejected"), 20)[0]["detail"]
+    assert "picky" in eventually(lambda: daemon.alerts("postgres_rejected"))[0]["detail"]
     daemon.api.post("sessions/current/stop")
     eventually(lambda: backlog(daemon) == 2)
     before = tries()
@@ -212,7 +212,7 @@ def test_a_rejected_row_alarms_holds_up_no_other_and_is_tried_once_on_each_conne
     assert (forwarded(), tries()) == (["good"], before)
     daemon.stop()
     daemon.start()
-    eventually(lambda: tries() > before and daemon.alerts("postgres_rejected"), 20)
+    eventually(lambda: tries() > before and daemon.alerts("postgres_rejected"))
     assert backlog(daemon) == 2
     assert not daemon.logged("postgres lacks forwarded rows, so all are sent again")
     admin.execute("ALTER TABLE entries DROP CONSTRAINT picky")
