@@ -1,4 +1,4 @@
-"""Signals thinned for the screen."""
+"""Each subject's ECG, beats and vital signs, thinned for the screen."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -31,7 +31,6 @@ LATE_S = 3
 """The newest samples of one device can lag the session's by this long."""
 SOUGHT_A_SECOND, OLDEST_S = 6, 2.5
 """With more subjects than that, the live screen's beats and rates are renewed less often, down to this age."""
-PROFILE_POINTS = 500
 
 
 @dataclass(frozen=True)
@@ -188,22 +187,3 @@ def _thinned(strip: Strip, lead: int, start_s: float) -> dict[str, Any]:
         "step_s": step_s,
         "values": np.where(np.isnan(kept), np.array(None), kept.round(4)).tolist(),
     }
-
-
-def profile_view(source: Source, start_s: float, end_s: float, corners_s: list[float]) -> dict[str, list[Any]]:
-    """The pressure at some hundreds of moments and at each corner, which is quick however long the session."""
-    view: dict[str, list[Any]] = {"time_s": [], "pressure_kpa": []}
-    for track in source.session.tracks_of("pressure")[:1]:
-        step_s = max((end_s - start_s) / PROFILE_POINTS, 2)
-        reach_s = max(2 / track.channel.rate_hz, 2) if track.channel.rate_hz else 60
-        whole = read_trace(source, track, start_s, end_s) if step_s <= reach_s * 2 else None
-        for time_s in sorted(
-            [*np.arange(start_s, end_s, step_s).tolist(), *(at for at in corners_s if start_s <= at < end_s)]
-        ):
-            trace = whole or read_trace(source, track, time_s, time_s + reach_s)
-            at = int(np.searchsorted(trace.time_s, time_s))
-            near = at < len(trace.time_s) and trace.time_s[at] < time_s + reach_s
-            if near or time_s + reach_s < end_s:
-                view["time_s"].append(round(float(trace.time_s[at]) if near else time_s, 2))
-                view["pressure_kpa"].append(round(float(trace.values[at]), 2) if near else None)
-    return view

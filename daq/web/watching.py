@@ -16,8 +16,8 @@ from daq.sessions.runs import find_run
 from daq.store.runs import StoredSink
 from daq.store.source import StoredSource
 from daq.web import traces, views
-from daq.web.exposure import ExposureView
 from daq.web.operating import named_session
+from daq.web.profile import ExposureView, profile_view
 from schemas.errors import UserError, suggest
 from schemas.logbook import entry_views
 from schemas.presets import preset_files
@@ -98,7 +98,7 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         source = source_of(session)
         run = find_run(source)
         stages = latest_stages(StoredSink(daemon.database, run.id)) if run else []
-        return traces.profile_view(source, from_s, recorded_s(source), [stage.start_s for stage in stages])
+        return profile_view(source, from_s, recorded_s(source), [stage.start_s for stage in stages])
 
     @router.get("/sessions/{session}/exposure")
     def exposure(session: str) -> dict[str, Any]:

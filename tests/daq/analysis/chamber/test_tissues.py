@@ -8,7 +8,7 @@ import daq
 from daq.analysis.chamber.tissues import AIR, gas_named, supersaturation_kpa
 from daq.formats.options import ReadOptions
 from daq.sessions.analysing import load, source_of
-from daq.web.exposure import ExposureView
+from daq.web.profile import ExposureView
 from schemas.protocols import load_protocol
 from tests.support import intervals_ms
 

@@ -1,4 +1,4 @@
-"""The gas exposure, thinned for the console's profile."""
+"""The pressure and the gas exposure, thinned for the console's profile."""
 
 import threading
 from typing import Any
@@ -7,12 +7,32 @@ import numpy as np
 
 from daq.analysis.signals import Trace
 from daq.pipeline.exposure import exposures, read_pressure
-from daq.web.traces import PROFILE_POINTS
+from daq.pipeline.reading import read_trace
 from schemas.sessions import Source, recorded_s
 
+PROFILE_POINTS = 500
 SETTLED_S = 10
 """Newer samples may still be on their way to the store."""
 KEPT = 4
+
+
+def profile_view(source: Source, start_s: float, end_s: float, corners_s: list[float]) -> dict[str, list[Any]]:
+    """The pressure at some hundreds of moments and at each corner, which is quick however long the session."""
+    view: dict[str, list[Any]] = {"time_s": [], "pressure_kpa": []}
+    for track in source.session.tracks_of("pressure")[:1]:
+        step_s = max((end_s - start_s) / PROFILE_POINTS, 2)
+        reach_s = max(2 / track.channel.rate_hz, 2) if track.channel.rate_hz else 60
+        whole = read_trace(source, track, start_s, end_s) if step_s <= reach_s * 2 else None
+        for time_s in sorted(
+            [*np.arange(start_s, end_s, step_s).tolist(), *(at for at in corners_s if start_s <= at < end_s)]
+        ):
+            trace = whole or read_trace(source, track, time_s, time_s + reach_s)
+            at = int(np.searchsorted(trace.time_s, time_s))
+            near = at < len(trace.time_s) and trace.time_s[at] < time_s + reach_s
+            if near or time_s + reach_s < end_s:
+                view["time_s"].append(round(float(trace.time_s[at]) if near else time_s, 2))
+                view["pressure_kpa"].append(round(float(trace.values[at]), 2) if near else None)
+    return view
 
 
 class ExposureView:
