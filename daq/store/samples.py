@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Any
 
-from sqlalchemy import Connection, Table, bindparam, insert, select
+from sqlalchemy import Connection, bindparam, insert, select
 
 from daq.store.codec import FIELDS, block_row, is_intact, row_blocks
 from schemas import tables
@@ -25,12 +25,16 @@ _BLOCKS = (
 )
 
 
-def _last_end(table: Table) -> Any:
-    query = select(table.c.end_ns).where(table.c.channel_id == bindparam("channel"))
-    return query.order_by(table.c.start_ns.desc()).limit(1).scalar_subquery()
+def _last_ends(channel: Any) -> list[Any]:
+    """Of its blocks, and of its gaps."""
+    return [
+        select(c.end_ns).where(c.channel_id == channel).order_by(c.start_ns.desc()).limit(1).scalar_subquery()
+        for c in (_B, _G)
+    ]
 
 
-_REACHED = select(_last_end(tables.blocks), _last_end(tables.gaps))
+_REACHED = select(*_last_ends(bindparam("channel")))
+_ENDS = select(*_last_ends(tables.channels.c.channel_id)).where(tables.channels.c.session_id == bindparam("session"))
 
 
 @lru_cache(maxsize=1024)
@@ -86,4 +90,6 @@ def reached_ns(connection: Connection, session: Session, track: Track) -> int:
 
 
 def end_ns(connection: Connection, session: Session) -> int:
-    return max((reached_ns(connection, session, track) for track in session.tracks), default=session.start_ns)
+    """How far the furthest of its tracks has reached."""
+    rows = connection.execute(_ENDS, {"session": session.id})
+    return max([session.start_ns, *(end_ns for ends in rows for end_ns in ends if end_ns is not None)])

@@ -45,6 +45,11 @@ class StoredSource:
         with self.database.reading() as connection:
             return samples.reached_ns(connection, self.session, track)
 
+    def end_s(self) -> float:
+        """`recorded_s`, in one query."""
+        with self.database.reading() as connection:
+            return self.session.seconds(samples.end_ns(connection, self.session))
+
     def entries(self) -> list[Entry]:
         with self.database.reading() as connection:
             return read_entries(connection, self.session.id)

@@ -14,7 +14,7 @@ from daq.analysis.signals import Detection, Label, Strip
 from daq.live.acquire.runner import Runner
 from daq.pipeline.reading import read_intervals, read_strip, read_trace
 from daq.pipeline.sink import Sink
-from schemas.runs import Run
+from schemas.runs import Cursor, Run
 from schemas.sessions import Source, Subject, Track
 from schemas.settings.beats import BeatSettings
 from schemas.setup import HEART
@@ -64,7 +64,10 @@ def ecg_view(
     lead: str = "",
     recent: RecentBeats | None = None,
 ) -> dict[str, Any]:
-    """That lead or the best, with the run's beats where it has reached them, and otherwise provisional ones."""
+    """That lead or the best, with the run's beats where it has reached them, and otherwise provisional ones.
+
+    `recent` is for the newest data of the running session, which no run has reached.
+    """
     session, from_s = source.session, max(min(start_s, end_s - CONTEXT_S), 0)
     leads, intervals = session.tracks_of("ecg", subject, end_s), session.tracks_of("rr", subject, end_s)
     view: dict[str, Any] = {
@@ -103,7 +106,8 @@ def ecg_view(
         view |= {"leads": names, "lead": names[shown(found)], "unit": leads[shown(found)].channel.unit}
     view["quality"], view["hr_bpm"] = _pulse(found, seen.end_s, species)
     time_s, label = found.beats.time_s, found.beats.misshapen.astype(int)
-    if sink and ((cursor := sink.cursor(subject.id)).finished or cursor.step * STEP_S >= end_s + 3 * STEP_S):
+    cursor = sink.cursor(subject.id) if sink and not recent else Cursor()
+    if sink and (cursor.finished or cursor.step * STEP_S >= end_s + 3 * STEP_S):
         minutes = sink.beats(subject.id, int(start_s // STEP_S), int(end_s // STEP_S) + 3).values()
         time_s, label = (
             np.concatenate([np.empty(0, int), *(getattr(each, name) for each in minutes)])

@@ -22,7 +22,6 @@ from schemas.errors import UserError, suggest
 from schemas.logbook import entry_views
 from schemas.presets import preset_files
 from schemas.runs import Run
-from schemas.sessions import recorded_s
 from schemas.setup import HEART
 from schemas.species import load_species
 
@@ -98,7 +97,7 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         source = source_of(session)
         run = find_run(source)
         stages = latest_stages(StoredSink(daemon.database, run.id)) if run else []
-        return profile_view(source, from_s, recorded_s(source), [stage.start_s for stage in stages])
+        return profile_view(source, from_s, source.end_s(), [stage.start_s for stage in stages])
 
     @router.get("/sessions/{session}/exposure")
     def exposure(session: str) -> dict[str, Any]:
@@ -117,10 +116,11 @@ def watching_routes(daemon: Daemon) -> APIRouter:
         chosen = dict(each.rpartition(":")[::2] for each in lead or ())
         with daemon.database.snapshot():
             analysis = daemon.analysis
-            source = analysis.source if analysis and analysis.source.session.id == session else source_of(session)
-            found, recent = find_run(source, run), recent_beats if end_s is None else None
+            live = analysis if analysis and session in ("current", analysis.source.session.id) else None
+            source = live.source if live else source_of(session)
+            found, recent = find_run(source, run), recent_beats if live and end_s is None else None
             sink = StoredSink(daemon.database, found.id) if found else None
-            end_s, used = recorded_s(source) if end_s is None else end_s, found or Run(source.session.protocol)
+            end_s, used = source.end_s() if end_s is None else end_s, found or Run(source.session.protocol)
             subjects = [
                 traces.ecg_view(source, each, used, sink, end_s - seconds, end_s, chosen.get(each.id, ""), recent)
                 for each in used.applied_to(source.session).subjects

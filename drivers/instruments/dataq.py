@@ -1,6 +1,5 @@
 """DATAQ DI-2108 and DI-1100 converters in CDC mode, as on the analog outputs of a telemetry receiver."""
 
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -13,7 +12,7 @@ from pydantic import Field, model_validator
 from drivers.contract import BadDataError, Batch, Clock, NoReplyError, Settings
 from drivers.instruments.quantity import Quantity
 from drivers.links.framing import batches
-from drivers.links.serial_port import SerialLink
+from drivers.links.serial_port import GatheringLink
 from drivers.links.streaming import StreamDriver
 from schemas.channels import Channel
 from schemas.units import NS
@@ -23,8 +22,6 @@ VOLTS_PER_COUNT = 10 / 32_768
 RAIL = 32_760
 SERIAL_LENGTH, DI_1100_INPUTS = 8, 4
 OVERFLOW = b"stop 01"
-GATHER_S = 0.05
-"""Left to the system's buffer before each read. The converter sends tiny packets, and each would wake the thread."""
 ROUGH, SMOOTHER = 1000, 4
 """A block whose counts jump by this much, and this many times less when read a byte later, has slipped."""
 
@@ -114,7 +111,7 @@ class Dataq(StreamDriver[DataqSettings]):
 
     def __init__(self, settings: DataqSettings, clock: Clock) -> None:
         self._rate_hz = BASE_HZ / int(np.prod(settings.divisors))
-        super().__init__(settings, clock, SerialLink(settings.port, 115_200))
+        super().__init__(settings, clock, GatheringLink(settings.port, 115_200))
 
     def channels(self) -> Sequence[Channel]:
         return [each.channel(self._rate_hz, VOLTS_PER_COUNT) for each in self.settings.channels]
@@ -140,7 +137,6 @@ class Dataq(StreamDriver[DataqSettings]):
         return f"DATAQ {settings.model}, serial {serial}"
 
     def read(self) -> Sequence[Batch]:
-        time.sleep(GATHER_S)
         found = super().read()
         later, dated = self.decoder.held_scans, []
         for batch in reversed(found):  # the wait in the decoder is no delay of the link

@@ -14,6 +14,7 @@ from drivers.contract import DeviceError, NoAccessError, NoDeviceError, NoReplyE
 
 WAIT_S = 0.05
 LONGEST_REPLY = 4096
+TERMINAL_BYTES = 4000
 _FAILURES = (OSError, termios.error, ValueError, TypeError)  # a vanished port raises any of them
 
 serial.protocol_handler_packages.append("drivers.links")  # for capture://, also where a library opens the port
@@ -75,6 +76,20 @@ class SerialLink:
             yield self._serial
         except _FAILURES:
             raise NoDeviceError(f"{self.port} was unplugged, or another program reads it. Check the cable.") from None
+
+
+class GatheringLink(SerialLink):
+    """For a fast stream of tiny packets, each of which would wake a reader that waits on the port."""
+
+    def read(self, most: int = 2**16) -> bytes:
+        """What arrives within 100 ms."""
+        if most == 1:
+            return super().read(most)
+        time.sleep(2 * WAIT_S)
+        with self._open_port() as port:
+            # Only a terminal can count what waits, and it holds more back once its buffer is full.
+            waiting = port.in_waiting if isinstance(port, serial.Serial) else 0
+            return port.read(min(waiting, most) if 0 < waiting < TERMINAL_BYTES else most)
 
 
 def visible_ports() -> list[str]:

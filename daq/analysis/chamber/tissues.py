@@ -3,6 +3,7 @@
 import re
 
 import numpy as np
+from scipy.linalg.blas import dtbsv
 
 from schemas.channels import Floats
 
@@ -54,8 +55,6 @@ def supersaturation_kpa(ambient_kpa: Floats, step_s: float, gases: Floats, surfa
 
     `gases` has a row of fractions for each step. Within a step the pressure is linear, and the solution exact.
     """
-    from scipy.signal import lfilter
-
     dry_kpa, fullest = ambient_kpa - WATER_VAPOUR_KPA, np.full(len(ambient_kpa), -np.inf)
     for half_times_min in zip(NITROGEN_MIN, HELIUM_MIN, strict=True):
         inert_kpa = np.zeros(len(ambient_kpa))
@@ -65,6 +64,13 @@ def supersaturation_kpa(ambient_kpa: Floats, step_s: float, gases: Floats, surfa
                 gained = -np.expm1(-rate)
                 late = 1 - gained / rate
                 inflow = fractions * ((gained - late) * dry_kpa[:-1] + late * dry_kpa[1:])
-                inert_kpa += lfilter([1], [1, gained - 1], np.append(in_air * (surface_kpa - WATER_VAPOUR_KPA), inflow))
+                inert_kpa += _decaying(np.append(in_air * (surface_kpa - WATER_VAPOUR_KPA), inflow), 1 - gained)
         fullest = np.maximum(fullest, inert_kpa)
     return fullest - ambient_kpa
+
+
+def _decaying(added: Floats, kept: float) -> Floats:
+    """A running sum that keeps that share at each step. `scipy.signal` has one, but takes seconds to load."""
+    bands = np.empty((2, len(added)), order="F")
+    bands[0], bands[1] = 1, -kept
+    return dtbsv(1, bands, added, lower=1)
