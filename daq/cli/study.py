@@ -23,7 +23,9 @@ Sources = Annotated[
     ),
 ]
 GroupBy = Annotated[str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")]
-Baseline = Annotated[str | None, typer.Option(metavar="SEGMENT", help="Default: the protocol's, or else the first.")]
+Baseline = Annotated[
+    str | None, typer.Option(metavar="SEGMENT", help="Default: the protocol's, or else the subjects' first.")
+]
 Distinct = Annotated[bool, typer.Option("--distinct", help="An id used in two sessions is two individuals.")]
 Dive = Annotated[
     int | None,
@@ -67,9 +69,8 @@ def _write(kind: str, cohort: "Cohort", tables: "Tables", out: Path, **shown: An
 
     write_study(kind, cohort, tables, out, **shown)
     untested = sum((table["test"] == "none").sum() for table in tables.values() if "test" in table)
-    for note in cohort.notes + [f"{untested} comparisons have too few subjects, or no variation, and so no p."] * bool(
-        untested
-    ):
+    unmade = f"Comparisons with too few subjects or no variation, and so no p: {untested}."
+    for note in cohort.notes + [unmade] * bool(untested):
         say(f"Note: {note}", aside=True)
     say(f"Wrote into {out}: report.html, {', '.join(f'{name}.csv' for name in tables)}")
 

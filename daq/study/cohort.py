@@ -70,7 +70,9 @@ def load_cohort(
 
 def _one_dive(cohort: Cohort, dive: int | None, baseline: str | None) -> Cohort:
     segments = cohort["segments"]
-    baseline = "" if segments.empty else _baseline_name(segments, baseline)
+    asked, baseline = baseline, "" if segments.empty else _baseline_name(segments, baseline)
+    if baseline and not asked and not _marked_baselines(segments):
+        cohort.notes.append(f"'{baseline}' comes first, and is taken as the baseline. --baseline names another.")
     dives = choose_dives(cohort.tables, baseline, dive, cohort.notes.append)
     kept = {name: of_dives(cohort[name], dives, baseline) for name in ("segments", "modes")}
     return replace(cohort, tables=cohort.tables | kept | {"every_segment": segments}, dives=dives)
@@ -153,13 +155,20 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
     return Cohort(tables, [made_up] * bool(simulated) + notes + [note] * bool(len(repeated)))
 
 
-def _baseline_name(segments: pd.DataFrame, baseline: str | None) -> str:
-    stages = list(dict.fromkeys(segments["name"]))
-    marked = [
-        *segments["name"][segments["reference"] == "baseline"],
-        *(each for each in stages if folded(each).startswith("baseline")),
-        stages[0],
+def _marked_baselines(segments: pd.DataFrame) -> list[str]:
+    names = segments["name"]
+    return [
+        *names[segments["reference"] == "baseline"],
+        *(n for n in names.unique() if folded(n).startswith("baseline")),
     ]
+
+
+def _baseline_name(segments: pd.DataFrame, baseline: str | None) -> str:
+    """Unless it is given or marked, the stage that most often comes first among the subjects who have it."""
+    stages = list(dict.fromkeys(segments["name"]))
+    had = segments.drop_duplicates(["session", "subject", "name"])
+    leads = (~had.duplicated(["session", "subject"])).groupby(had["name"], sort=False).mean()
+    marked = [*_marked_baselines(segments), leads.idxmax()]
     spelt = [each for each in stages if baseline and folded(each) == folded(baseline)]
     if (baseline := next(iter(spelt), baseline) or marked[0]) not in stages:
         raise UserError(f"No segment is named '{baseline}'. {suggest(baseline, stages)}")

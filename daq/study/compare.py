@@ -61,8 +61,9 @@ def compare(
     table = pd.DataFrame(tests, columns=COLUMNS)
     table["p_fdr"] = statistics.corrected(table["p"].tolist(), "fdr_bh")
     table["scale"] = [row["scale"] for row in tests]
-    if correction in POOLED and (count := (table["correction"] == "holm").sum()):
-        cohort.notes.append(f"{count} comparisons follow no ANOVA, so Holm's correction replaces {correction}.")
+    if correction in POOLED and ((table["correction"] == "holm") & table["p"].notna()).any():
+        cohort.notes.append(f"Where pairs follow no ANOVA, Holm's correction replaces {correction}.")
+    _note_lost_baselines(cohort, means, stages[0])
     if any(index.startswith("wv_") for index in table["index"]):
         _note_slow_breathing(cohort)
     columns = ["group", "subject", "name", "index", "value", "change"]
@@ -77,6 +78,17 @@ def compare(
     if against:
         tables["covariates"] = covariates(cohort, tables["values"], against, stages[0])
     return tables
+
+
+def _note_lost_baselines(cohort: Cohort, means: pd.DataFrame, baseline: str) -> None:
+    who = means.index.to_frame(index=False)
+    for group, own in who.groupby("group", sort=False):
+        everyone, known = own["subject"].nunique(), (own["name"] == baseline).sum()
+        if known < everyone:
+            cohort.notes.append(
+                f"{everyone - known} of {everyone} in '{group}' have no {baseline}, and so no change to compare "
+                "with other groups or with a covariate."
+            )
 
 
 def _note_slow_breathing(cohort: Cohort) -> None:
@@ -117,12 +129,20 @@ def _stages(table: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[R
     pairs = [
         (i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or common.columns[i] == baseline.name
     ]
+    rare = [each for each in (baseline.name, *table.columns) if each not in common.columns]
     # The baseline stays in the overall test, or a change common to all stages would go unseen.
-    yield from _related(common, pairs, correction)
-    for stage in table.columns.drop(baseline.name, errors="ignore"):
-        if not {stage, baseline.name} <= set(common.columns):
-            outcome = statistics.paired((table[stage] - baseline).to_numpy())
-            yield from _family({f"{stage} − {baseline.name}": outcome}, correction)
+    yield from _without(_related(common, pairs, correction), list(dict.fromkeys(rare)))
+    later = {stage: table[stage] for stage in table.columns.drop(baseline.name, errors="ignore")}
+    for (first, before), (second, after) in combinations({baseline.name: baseline, **later}.items(), 2):
+        if (first in rare or second in rare) and (all_pairs or first == baseline.name):
+            yield from _family({f"{second} − {first}": statistics.paired((after - before).to_numpy())}, correction)
+
+
+def _without(rows: Iterator[Row], left_out: Sequence[str]) -> Iterator[Row]:
+    """Has the overall test say what it leaves out."""
+    for row in rows:
+        said = f"; without {', '.join(left_out)}, which too few subjects have"
+        yield row | {"why": row["why"] + said} if left_out and row["comparison"] == "all" else row
 
 
 def _overlapping(table: pd.DataFrame, correction: str) -> Iterator[Row]:
@@ -139,6 +159,12 @@ def _groups(table: pd.DataFrame, correction: str) -> Iterator[Row]:
             yield from _related(table, pairs, correction)
         else:
             yield from _overlapping(table, correction)
+        return
+    if (few := table.count() < statistics.FEWEST).any() and (~few).sum() > 2:
+        yield from _without(_groups(table.loc[:, ~few], correction), list(table.columns[few]))
+        for i, j in (pair for pair in pairs if few.iloc[list(pair)].any()):
+            outcome = statistics.two_groups(*(table.iloc[:, at].dropna().to_numpy() for at in (i, j)))
+            yield from _family({f"{table.columns[j]} − {table.columns[i]}": outcome}, correction)
         return
     groups: list[Floats] = [table[name].dropna().to_numpy() for name in table.columns]
     outcomes = {(i, j): statistics.two_groups(groups[i], groups[j]) for i, j in pairs}

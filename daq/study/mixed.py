@@ -85,7 +85,9 @@ def overlapping(table: Floats) -> tuple[Outcome, dict[tuple[int, int], Outcome]]
     subject, group = np.nonzero(np.isfinite(table))
     y = table[subject, group]
     normal, why = statistics.normality(y - np.nanmean(table, axis=0)[group])
-    why = f"{(np.bincount(subject) > 1).sum()} subjects in several groups; {why}{'' if normal else ', so on ranks'}"
+    why = (
+        f"{(np.bincount(subject) > 1).sum()} subjects measured more than once; {why}{'' if normal else ', so on ranks'}"
+    )
     fit = _fit(y, unit[group], subject)
     tested = fit if normal else _fit(stats.rankdata(y), unit[group], subject)
     if fit is None or tested is None:

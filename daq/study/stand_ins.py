@@ -29,6 +29,9 @@ def with_stand_ins(cohort: Cohort, rules: Sequence[str]) -> Cohort:
             tables[table] = frame.assign(name=frame["name"].mask(hit, name))[hit | ~frame["name"].isin(listed)]
         counts = pd.Series([f"{each} in {group}" for (group, _), each in taken.items()]).value_counts(sort=False)
         note = f"'{name}' is {', '.join(f'{words} (n = {count})' for words, count in counts.items()) or 'empty'}."
+        everyone = cohort["segments"][["group", "subject"]].drop_duplicates().itertuples(index=False, name=None)
+        if lacking := [f"{subject} in {group}" for group, subject in everyone if (group, subject) not in taken]:
+            note += f" These have none of its segments: {', '.join(lacking)}."
         cohort = replace(cohort, tables=tables, notes=[*cohort.notes, note])
     return cohort
 

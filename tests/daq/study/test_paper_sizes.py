@@ -37,7 +37,29 @@ def test_nine_pigs_with_two_baselines_lost_and_six_sick_all_count_where_they_can
     assert found["n"][["bottom − baseline", "surface − bottom", "lungs − surface"]].tolist() == ["7", "9", "6"]
     assert found["p"]["surface − bottom"] == pytest.approx(stats.ttest_rel(wide["surface"], wide["bottom"]).pvalue)
     assert (found["test"]["all"], found["p"]["all"] < 0.001) == ("mixed model", True)  # only four have every stage
-    assert "Holm's correction replaces lsd" in notes[-1]
+    assert "Holm's correction replaces lsd" in notes[0]
+    assert notes[1].startswith("2 of 9 in 'all' have no baseline")
+
+
+def test_a_stage_that_too_few_have_is_named_in_the_overall_test_and_its_pairs_have_rows():
+    means = {"baseline": 20, "bottom": 20, "surface": 30, "lungs": 35}
+    found, _ = outcomes(cohort(means, 9, {"baseline": (0, 1), "lungs": (2, 3, 4)}), relative=True)
+    assert "without lungs" in found["why"]["all"]
+    assert found["test"][[f"lungs − {stage}" for stage in list(means)[:3]]].tolist() == ["none"] * 3
+
+
+def test_an_unmarked_baseline_is_found_though_the_first_rows_lack_it_and_is_named():
+    found, notes = outcomes(cohort({"pre": 20, "bottom": 25}, 9, {"pre": (0, 1)}))
+    assert (found.index.tolist(), notes[0][:17]) == (["bottom − pre"], "'pre' comes first")
+
+
+def test_a_group_of_three_leaves_the_overall_test_to_the_others():
+    table = cohort({"baseline": 20, "bottom": 25}, 21)
+    table["group"] = (table["subject"].str[1:].astype(int) // 6).map("g{}".format)
+    found = outcomes(table)[0].query("within == 'baseline'")
+    groups = [own["rmssd_ms"] for _, own in table.query("name == 'baseline' and group != 'g3'").groupby("group")]
+    assert (found["p"]["all"], len(found)) == (pytest.approx(stats.f_oneway(*groups).pvalue), 7)
+    assert "without g3" in found["why"]["all"]
 
 
 def test_stages_are_still_compared_with_each_other_where_the_baseline_is_mostly_lost():
