@@ -5,6 +5,8 @@ from itertools import combinations
 
 import numpy as np
 
+from daq.analysis.chamber.stages.spikes import LOWEST_SURFACE_KPA, despiked
+from daq.analysis.signals import Trace
 from daq.formats.pieces import Part
 from daq.formats.shapes import beat_apart, first_values, spikes
 from schemas.errors import UserError
@@ -17,6 +19,7 @@ FASTEST_KPA_PER_MIN = 1200
 SLOWEST_KPA_PER_MIN = 3
 SHORTEST_DIVE_S = 300
 FASTEST_ECG_HZ = 5500
+SPARSE_S = 30
 
 
 def doubts(part: Part) -> Iterator[str]:
@@ -32,7 +35,19 @@ def doubts(part: Part) -> Iterator[str]:
         kpa = np.concatenate([[], *(block.values() for block in blocks)]) * part.meaning.gain
         if (false := spikes(time_s, kpa)).any():
             yield f"{where} has {false.sum()} impossible spikes, from {time_s[false][0]:g} s on. They are left out."
+        yield from _lone_rows(where, time_s[~false], kpa[~false] + part.meaning.shift)
         yield from _pace(where, time_s[~false], kpa[~false], assumed=assumed)
+
+
+def _lone_rows(where: str, time_s: np.ndarray, kpa: np.ndarray) -> Iterator[str]:
+    """In a sparse table, what the stages take for a false sample may be a brief descent or a slip of the pen."""
+    if len(kpa) > 2 and np.median(np.diff(time_s)) >= SPARSE_S:
+        kept_s = despiked(Trace(time_s, kpa), final=True).time_s
+        if len(dropped_s := np.setdiff1d(time_s[kpa >= LOWEST_SURFACE_KPA], kept_s)):
+            yield (
+                f"{where} at {', '.join(f'{each:g}' for each in dropped_s[:5])} s lies far from its neighbours, and "
+                "makes no stage. If it is real, add a row on the way there and one on the way back."
+            )
 
 
 def _pace(where: str, time_s: np.ndarray, kpa: np.ndarray, *, assumed: bool) -> Iterator[str]:

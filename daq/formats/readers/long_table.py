@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO
 
 from daq.formats import limits
-from daq.formats.contents import Contents, joined
+from daq.formats.contents import Contents, SheetRow, joined
 from daq.formats.text.decoding import Text, open_text
 from daq.formats.text.layout import find_layout, split
 from daq.formats.vocabulary import SUBJECT_COLUMNS, id_key, plain
@@ -25,29 +25,32 @@ def read_by_subject(text: Text, read: Callable[[Text], Contents]) -> Contents | 
     rows = [split(line, layout.separator) for line in text.head[layout.data_line - 1 :] if line.strip()]
     if at < 0 or len(names) < 2 or len({tuple(row[at : at + 1]) for row in rows}) > len(rows) / 3:
         return None
+    group_at = next((names.index(word) for word in GROUP_COLUMNS if word in names), None)
+    used = [layout.headings[each].name for each in (at, group_at) if each is not None]
     with tempfile.TemporaryDirectory() as folder:
-        found = []
-        group_at = next((names.index(word) for word in GROUP_COLUMNS if word in names), None)
-        for subject, path in _apart(text, layout.data_line, layout.separator, at, group_at, Path(folder)).items():
+        found, (paths, groups) = [], _apart(text, layout.data_line, layout.separator, at, group_at, Path(folder))
+        for subject, path in paths.items():
             own = open_text(path, "utf-8", f"{text.name}, the rows of {subject}")
             assert own
             contents = read(own)
             recordings = [
-                replace(
-                    each,
-                    signals=[replace(s, subject=subject) for s in each.signals if s.name != layout.headings[at].name],
-                )
+                replace(each, signals=[replace(s, subject=subject) for s in each.signals if s.name not in used])
                 for each in contents.recordings
             ]
-            left_out = [
-                each for each in contents.left_out if not each.startswith(f"column '{layout.headings[at].name}'")
-            ]
+            left_out = [each for each in contents.left_out if not each.startswith(tuple(f"column '{n}'" for n in used))]
             found.append(replace(contents, recordings=recordings, left_out=left_out))
-    return joined("table", found)
+    listed = [
+        SheetRow(text.name, {"subject": name} | ({names[group_at]: groups[name]} if name in groups else {}))
+        for name in paths
+        if name and group_at is not None
+    ]
+    return replace(joined("table", found), subjects=listed)
 
 
-def _apart(text: Text, data_line: int, separator: str, at: int, group_at: int | None, folder: Path) -> dict[str, Path]:
-    """A row with an empty cell there belongs to the subject above."""
+def _apart(
+    text: Text, data_line: int, separator: str, at: int, group_at: int | None, folder: Path
+) -> tuple[dict[str, Path], dict[str, str]]:
+    """Each subject's file, and its group. A row with an empty cell there belongs to the subject above."""
     above, subject = text.head[: data_line - 1], ""
     spelt: dict[str, str] = {}
     groups: dict[str, str] = {}
@@ -73,4 +76,4 @@ def _apart(text: Text, data_line: int, separator: str, at: int, group_at: int | 
                     files[subject] = stack.enter_context(path.open("w", encoding="utf-8"))
                     files[subject].writelines(f"{each}\n" for each in above)
                 files[subject].write(line)
-    return {subject: Path(file.name) for subject, file in files.items()}
+    return {subject: Path(file.name) for subject, file in files.items()}, groups

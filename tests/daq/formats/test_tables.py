@@ -225,7 +225,18 @@ def test_one_id_in_two_groups_of_a_table_is_not_taken_for_one_animal():
 
     with pytest.raises(UserError, match=r"'1' in both 'air' and 'nitrox'.*its own id"):
         daq.analyze(write("nitrox,1"))
-    assert daq.analyze(write("nitrox,2"))["subjects"]["subject"].tolist() == ["1", "2"]
+    subjects = daq.analyze(write("nitrox,2"))["subjects"]
+    assert subjects[["subject", "group"]].to_numpy().tolist() == [["1", "air"], ["2", "nitrox"]]
+
+
+def test_a_lone_row_of_a_sparse_profile_is_named_when_it_is_left_out_and_the_cure_works():
+    def write(*descent):
+        corners = [(0, 0), (720, 0), *descent, (840, 0), (1200, 0), (1320, 300), (2520, 300), (2880, 0), (3600, 0)]
+        return write_table("hand.csv", "time (s),pressure (kPa gauge)", *np.transpose(corners))
+
+    with pytest.warns(UserWarning, match="at 780 s lies far from"):
+        assert daq.analyze(write((780, 100)))["stages"]["dive"].max() == 1
+    assert daq.analyze(write((750, 50), (780, 100), (810, 50)))["stages"]["dive"].max() == 2
 
 
 def test_a_log_and_a_subject_list_are_read_from_sheets_and_text_stays_text(cli):
