@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from math import ceil, inf
+from pathlib import Path
+from traceback import extract_tb
 from typing import Any
 
 from daq.analysis.alarms.conditions import Condition
@@ -110,7 +112,8 @@ class Lane(ABC):
         except Exception as error:
             if not self.forgiving:
                 raise
-            self._failures.append(f"{part} ({type(error).__name__})")
+            place = extract_tb(error.__traceback__)[-1]
+            self._failures.append(f"{part} ({error!r:.160} in {Path(place.filename).name}, line {place.lineno})")
             instead(f"analysis failed: {type(error).__name__}")
 
     @property

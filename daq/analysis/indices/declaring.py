@@ -116,4 +116,14 @@ def measures(
     *indices: Index, needs: Needs = Needs.VARIABILITY, segments_only: bool = False
 ) -> Callable[[Compute], Measure]:
     """Declares the indices that a function gives. It leaves out any that it cannot measure, and never gives NaN."""
-    return lambda compute: Measure(indices, compute, needs, segments_only)
+    names = {index.name for index in indices}
+
+    def declare(compute: Compute) -> Measure:
+        def checked(span: Span) -> Indices:
+            if not names.issuperset(found := compute(span)):
+                raise KeyError(f"{compute.__module__} gives {sorted(found.keys() - names)}, which it does not declare")
+            return found
+
+        return Measure(indices, checked, needs, segments_only)
+
+    return declare

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from daq.analysis.indices.declaring import Index, measures
 from tests.support import intervals_ms
 from validation.recordings import SUBJECT, analyse_intervals
 
@@ -37,3 +38,9 @@ def test_a_tone_reads_its_power(species, mean_ms, hz, band):
     assert analyse_intervals(np.array(rr_ms), species).windows[0].indices[f"{band}_ms2"] == pytest.approx(
         (0.02 * mean_ms) ** 2 / 2, rel=0.03
     )
+
+
+def test_an_index_that_is_given_under_a_name_that_was_not_declared_is_an_error():
+    measure = measures(Index(999, "spread_ms", "Spread", "ms", ""))(lambda span: {"spred_ms": 1.0})
+    with pytest.raises(KeyError, match="spred_ms"):
+        measure.compute(None)
