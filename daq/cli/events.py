@@ -136,6 +136,8 @@ def when(text: str, *, past: bool = False) -> float | str:
     if re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", text):
         return float(text)
     stamp, now = parse_stamp(text) or parse_stamp(f"{text} 0:00"), datetime.now().astimezone()
+    if text == "now":
+        return now.isoformat()
     if stamp is None or len(stamp.days) > 1 or stamp.seconds >= 86_400 or (start := stamp.start()) is None:
         raise UserError(f"'{text}' is not a time, or its date is ambiguous. {_WHEN} will do.")
     if not isinstance(start, datetime):

@@ -102,11 +102,11 @@ def status(config: options.Config = None, store: options.StoreUrl = None, as_jso
     say(_session_line(found["session"]) if found["session"] else "No session: nothing is being recorded.")
     say()
     say_table(("device", "state"), ((each["name"], each["problem"] or _values(each)) for each in found["devices"]))
-    if subjects := found["session"] and found["session"]["subjects"]:
+    if subjects := found["session"]["subjects"] if found["session"] else []:
         say()
         say_table(("subject", "species", "device", "limits"), map(_wearer, subjects))
+    if states := [(each["id"], alarm, watch_text(view)) for each in subjects for alarm, view in each["watch"].items()]:
         say()
-        states = ((each["id"], alarm, watch_text(view)) for each in subjects for alarm, view in each["watch"].items())
         say_table(("subject", "alarm", "watch"), states)
     if found["alerts"]:
         say()

@@ -1,12 +1,13 @@
 """Puts a session's set-up right: a subject's device, species or limits, or the protocol."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from daq.sessions.amending import AHEAD_S, check_writer, enter, moment_ns
 from daq.store import samples
-from daq.store.database import Database
-from daq.store.sessions import Listed, load_session
+from daq.store.database import Connection, Database
+from daq.store.sessions import Listed, load_session, write_subject
 from schemas import setup
 from schemas.entries import Entry
 from schemas.errors import UserError, suggest
@@ -38,6 +39,19 @@ def change_setup(
         kind, subject, values = _change(request, session, lab, session.seconds(time_ns))
         entry = Entry(kind, time_ns, now_ns, subject, request.author, values=values, reason=request.reason)
         return enter(connection, listed, session, entry)
+
+
+def add_subject(connection: Connection, listed: Listed, session: Session, subject: Subject, now_ns: int) -> None:
+    """It has its devices from the start, or only from now if another subject has worn one of them."""
+    worn = {number for each in session.subjects for *_, tracks in each.periods() for number in tracks}
+    if worn.isdisjoint(subject.tracks):
+        write_subject(connection, listed.id, subject)
+        return
+    write_subject(connection, listed.id, replace(subject, tracks=()))
+    values = {"to": ", ".join(session.devices_of(subject.tracks)), setup.KEPT: list(subject.tracks)}
+    time_ns, reason = max(now_ns, samples.end_ns(connection, session) + 1), "added on a device that another has worn"
+    entry = Entry(setup.MOVED, time_ns, now_ns, subject.id, "API", values=values, reason=reason)
+    enter(connection, listed, load_session(connection, listed.id), entry)
 
 
 def _change(request: ChangeRequest, session: Session, lab: Path, time_s: float) -> tuple[str, str, dict[str, Any]]:

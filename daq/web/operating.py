@@ -9,9 +9,9 @@ from daq.live.daemon.calibrating import calibrate
 from daq.live.daemon.planning import plan_subject
 from daq.live.daemon.service import Daemon
 from daq.live.monitor.troubles import TEST
+from daq.sessions import changing
 from daq.sessions.amending import add_entry, revise_subject
-from daq.sessions.changing import change_setup
-from daq.store.sessions import Listed, find_session, load_session, write_subject
+from daq.store.sessions import Listed, find_session, load_session
 from schemas.errors import UserError
 from schemas.requests import (
     AckRequest,
@@ -63,11 +63,12 @@ def operating_routes(daemon: Daemon) -> APIRouter:
                 raise UserError("Only a running session takes a new subject.")
             else:
                 with daemon.database.writing() as connection:
-                    subject = plan_subject(request, load_session(connection, listed.id), daemon.config.folder)
-                    write_subject(connection, listed.id, subject)
+                    running = load_session(connection, listed.id)
+                    subject = plan_subject(request, running, daemon.config.folder)
+                    changing.add_subject(connection, listed, running, subject, daemon.clock.now_ns())
             if request.species and not request.devices:
                 change = ChangeRequest(author="API", reason="revised", subject=request.id, species=request.species)
-                change_setup(daemon.database, listed, change, daemon.config.folder, daemon.clock.now_ns())
+                changing.change_setup(daemon.database, listed, change, daemon.config.folder, daemon.clock.now_ns())
                 subject = replace(subject, species=load_species(request.species, daemon.config.folder))
             daemon.follow_log()
         return {"id": subject.id, "species": subject.species.name, "details": subject.details.model_dump()}
@@ -87,7 +88,7 @@ def operating_routes(daemon: Daemon) -> APIRouter:
         """Put a subject's device, species or limits right, or the protocol. Answers with its log entry."""
         listed, clock = named_session(daemon, session), daemon.clock
         offset_ns = clock.offset_ns() if listed.open else 0
-        entry = change_setup(daemon.database, listed, request, daemon.config.folder, clock.now_ns(), offset_ns)
+        entry = changing.change_setup(daemon.database, listed, request, daemon.config.folder, clock.now_ns(), offset_ns)
         daemon.follow_log()
         return entry
 

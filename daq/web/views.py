@@ -163,6 +163,7 @@ def overview(source: StoredSource, number: int | None, from_s: float) -> dict[st
         "subjects": [
             {"id": each.id, "species": each.species.name, "details": each.details.model_dump()}
             | {"devices": session.devices_of(each.tracks), "limits_bpm": each.limits_at(inf)}
+            | {"worn": [{"until_s": at_s, "devices": session.devices_of(tracks)} for at_s, tracks in each.earlier]}
             for each in session.subjects
         ],
         "runs": [

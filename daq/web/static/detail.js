@@ -39,7 +39,7 @@ export function showDetail(current, id, redraw) {
     button(`Limits: ${subject.limits_bpm.join("–")} bpm`, () => openLimits(current(), id)),
     button("Details", () => openSubject(current(), id)),
   ]);
-  refill($("lead"), [id, signal?.leads], () => [new Option("Best lead", ""), ...(signal?.leads ?? []).map((name) => new Option(`Lead ${name}`, `${id}:${name}`))]);
+  refill($("lead"), [id, signal?.leads], () => [new Option("Best lead", ""), ...(signal?.leads ?? []).map((name) => new Option(/^lead/i.test(name) ? name : `Lead ${name}`, `${id}:${name}`))]);
   strip.canvas.onclick = (event) => current().live || editBeat(current(), id, strip.find(event));
   $("facts").textContent = facts(scene, signal, window, scene.bp.findLast((row) => row.subject === id && row.time_s <= scene.now_s));
   const spans = scene.watch.filter((span) => span.subject === id && span.start_s <= scene.now_s && (span.end_s ?? Infinity) > scene.now_s);

@@ -45,6 +45,7 @@ function scene() {
   const stages = known(view.stages, "start_s").map((stage) => (stage.end_s > until_s ? { ...stage, end_s: null } : stage));
   return {
     ...view, live, now_s, until_s, unit, status, stages, changed,
+    subjects: view.subjects.map((each) => ({ ...each, devices: each.worn.find((span) => !live && now_s < span.until_s)?.devices ?? each.devices })),
     offset_s: live ? status.clock_offset_s : 0,
     axis_s: live ? now_s : view.end_s,
     late: view.late_alarms,

@@ -4,6 +4,7 @@ import { alertTitle } from "./vocabulary.js";
 
 const SIGNALS = { missing: "No signal", "no beats": "No beat seen", undulating: "Undulating trace" };
 const STALE_ANALYSIS_S = 45;
+const FIRST_BEATS_S = 6;
 
 export const ownEntries = (scene, id) => scene.entries.filter((entry) => entry.in_force && entry.subject === id && entry.time_s <= scene.now_s + 60);
 export const holds = (scene, alert) => alert.raised_s <= scene.now_s && (alert.ended_s ?? Infinity) > scene.now_s;
@@ -23,14 +24,16 @@ export function stateOf(scene, id, signal, window) {
   const signs = labels((entry) => entry.role === "sign");
   const doubts = [...at("warning"), ...at("technical")];
   const off = spans.some((span) => span.alarm === "no_beats" && span.state === "not_due");
-  if (signal && signal.quality !== "good" && !off) doubts.push(SIGNALS[signal.quality] ?? `Signal ${signal.quality}`);
-  if (spans.some((span) => span.state === "blind") || (scene.live && scene.status.session.analysis_lag_s > STALE_ANALYSIS_S)) doubts.push("Not watched");
+  if (signal && signal.quality !== "good" && !off && scene.now_s > FIRST_BEATS_S) doubts.push(SIGNALS[signal.quality] ?? `Signal ${signal.quality}`);
+  const late = scene.live && scene.status.session.analysis_lag_s > STALE_ANALYSIS_S;
+  const blind = late ? "the analysis is late" : spans.find((span) => span.state === "blind")?.reason;
+  if (blind) doubts.push(doubts.length ? "Not watched" : `Not watched: ${blind}`);
   if (window && !window.usable && !off && !doubts.length) doubts.push("Indices unusable");
   if (urgent.length) return ["alarm", [...urgent, ...signs]];
   if (signs.length) return ["sign", [...signs, ...new Set(doubts)]];
   if (doubts.length) return ["warn", [...new Set(doubts)]];
   if (off) return ["none", ["No ECG is due"]];
-  return signal && spans.length ? ["good", ["Watched, no alarm"]] : ["none", ["Starting"]];
+  return signal?.quality === "good" && spans.length ? ["good", ["Watched, no alarm"]] : ["none", ["Starting"]];
 }
 
 /** Before the door closes: how much usable baseline the subject has, of what the protocol compares. */
@@ -40,5 +43,5 @@ export function readiness(scene, id) {
   const wanted = (rule.count * rule.length_s) / 60;
   const usable = scene.windows.filter((row) => row.subject === id && row.usable && row.end_s <= scene.now_s).length;
   const minutes = usable ? Math.min(usable + 4, wanted) : 0;
-  return minutes >= wanted ? "Baseline complete" : minutes ? `Baseline ${minutes} of ${wanted} min` : "No baseline yet";
+  return minutes >= wanted ? "Baseline complete" : minutes ? `Baseline ${minutes} of ${wanted} min` : `No baseline yet${scene.now_s < 360 ? ": the first takes 5½ min" : ""}`;
 }

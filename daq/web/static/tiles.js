@@ -39,7 +39,7 @@ export function showTiles(scene, chosen, choose) {
       vitals.map(({ label, value, unit, limits }) => el("span", {}, `${label} `, el("b", {}, `${value ?? "—"}`), ` ${unit} (${limits.join("–")})`)),
     );
     const late_s = scene.now_s - (scene.due[subject.id] ?? Infinity);
-    const facts = [`${subject.species} on ${subject.devices.join(", ")}`, state !== "ended" && readiness(scene, subject.id)];
+    const facts = [`${subject.species} on ${subject.devices.join(", ") || "no device"}`, state !== "ended" && readiness(scene, subject.id)];
     refill(tile.facts, [facts, late_s >= 0 && spanText(late_s)], ([, late]) => [
       facts.filter(Boolean).join(" · "),
       late && el("strong", {}, ` ◷ Observation due${late_s < 60 ? "" : ` for ${late}`}`),

@@ -3,7 +3,7 @@ import socket
 import httpx
 import pytest
 
-from tests.support import MOCKS
+from tests.support import MOCKS, rows
 from validation.process import DaemonProcess, eventually
 
 OPERATOR, VIEWER = "operate-0123456789", "watch-0123456789ab"
@@ -106,6 +106,20 @@ def test_limits_a_protocol_and_a_last_entry_are_put_right_while_recording(daemon
     assert "set for this subject are 200" in eventually(lambda: daemon.alerts("heart_rate_low"), 90)[0]["detail"]
     operate("event", "add", "euthanasia", "--subject", "pig1")
     assert "Euthanasia pig1" in operate("event", "undo")
+
+
+def test_a_subject_added_on_a_device_that_another_has_worn_gets_none_of_its_beats(daemon, cli):
+    eventually(lambda: daemon.recorded_s() > 6)
+    cli("subject", "move", "pig1", "ecg2", "--reason", "a spare", "--at", "now")
+    moved_s = daemon.api.get("sessions/current/entries")[0]["time_s"]
+    eventually(lambda: daemon.recorded_s() > moved_s + 1)
+    cli("subject", "add", "late=ecg1")
+    eventually(lambda: daemon.recorded_s() > moved_s + 10)
+    assert [each["worn"][0]["devices"] for each in daemon.api.get("sessions/current")["subjects"]] == [["ecg1"], []]
+    cli("session", "stop")
+    cli("export", "last", "--out", "out")
+    assert min(float(row["time_s"]) for row in rows("out/beats.csv") if row["subject"] == "late") > moved_s
+    cli("report", "last", "--out", "out")
 
 
 def test_a_stalled_browser_delays_no_sample(daemon):
