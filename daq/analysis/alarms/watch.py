@@ -100,11 +100,11 @@ def _autonomic(kind: str, scene: Scene) -> Sight:
     stage = scene.stages[-1] if scene.stages else None
     if kind not in scene.protocol.alarms:
         return not_due("the protocol does not use it")
-    if scene.doubt:
+    surfaced = stage is not None and stage.kind == "post"
+    if scene.doubt and not surfaced:  # after a surfacing, the alarms need no more pressure
         return Sight("blind", scene.doubt, cause="pressure", cure=OVERRIDE, urgent=True)
     if stage is None:
         return not_due("until surfacing" if scene.has_pressure else "there is no pressure to show a dive")
-    surfaced = stage.kind == "post"
     reference = scene.references and scene.references.alarms.get(kind)
     if not reference or (reference["stands_in"] and not surfaced):
         if all(_reference_is_late(kind, known, scene.now_s) for known in (scene.stages, scene.referenced)):
@@ -116,7 +116,8 @@ def _autonomic(kind: str, scene: Scene) -> Sight:
     if not surfaced:
         return not_due("until surfacing")
     sight = _after_surfacing(stage.start_s, scene)
-    return replace(sight, urgent=CRITICAL_S[0] <= scene.now_s - stage.start_s <= CRITICAL_S[1])
+    # With no pressure to show a further dive, any time may be the critical one.
+    return replace(sight, urgent=bool(scene.doubt) or CRITICAL_S[0] <= scene.now_s - stage.start_s <= CRITICAL_S[1])
 
 
 def _reference_is_late(kind: str, stages: Sequence[Stage], now_s: float) -> bool:

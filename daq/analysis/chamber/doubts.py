@@ -89,13 +89,11 @@ def doubt(
     profile: Profile,
     now_s: float,
 ) -> str:
-    """Why a surfacing might pass unseen; empty if it would not. After one, the alarms need no more pressure."""
+    """Why a surfacing might pass unseen; empty if it would not."""
     stage = stages[-1] if stages else None
-    if stage and stage.kind == "post":
-        return ""
     if sensor.fault:
         return sensor.fault
-    if stage is None or not len(pressure.values):
+    if stage is None or stage.kind == "post" or not len(pressure.values):
         return ""
     if stage.kind == "baseline":
         told_s = max((mark.time_s for mark in marks if mark.role == "stage"), default=-np.inf)
@@ -107,7 +105,12 @@ def doubt(
         plan_s = max(planned_s)
         overrun = held_s > plan_s + np.clip(OVERRUN * plan_s, *OVERRUN_S)
         return f"this hold is far past the protocol's {plan_s / 60:.0f} min, so the sensor may be stuck" * bool(overrun)
-    depth_kpa = sensor.deepest_kpa - surface_kpa
+    # The sensor's own memory is lost if the stop passed for the surface at first.
+    dive = [each for each in stages if each.dive == stage.dive]
+    depth_kpa = max(sensor.deepest_kpa, *(each.pressure_kpa or 0 for each in dive)) - surface_kpa
+    crept_s = (dive[0].end_s or now_s) - dive[0].start_s
+    if stage.dive > 1 and depth_kpa < SHALLOWEST_STOP_KPA and crept_s >= SHALLOW_S:
+        return "the pressure has crept up since the surfacing, which may be drift and no dive"
     shallow_kpa = max(SHALLOWEST_STOP_KPA, SHALLOW_SHARE * depth_kpa * bool(profile.decompression_kpa_per_min))
     if stage.kind != "decompression" and gauge_kpa < min(shallow_kpa, depth_kpa / 2):
         recent = pressure.values[pressure.time_s >= now_s - SHALLOW_S]
