@@ -14,7 +14,7 @@ from validation.days import ECG_HZ, analyse_day, beat_times_s, logged, pressure_
 from validation.figures import Figure
 from validation.recordings import on_each
 
-SEEDS = range(300)
+SEEDS = range(500)
 WITHIN_S = 600
 Random = np.random.Generator
 
