@@ -57,6 +57,9 @@ class Subject:
         ends = [*self.earlier, (inf, self.tracks)]
         return [(start_s, *end) for start_s, end in zip([-inf, *(each[0] for each in self.earlier)], ends, strict=True)]
 
+    def ever_worn(self) -> set[int]:
+        return {number for *_, tracks in self.periods() for number in tracks}
+
     def tracks_at(self, time_s: float) -> tuple[int, ...]:
         return next((tracks for until_s, tracks in self.earlier if time_s < until_s), self.tracks)
 
@@ -123,7 +126,7 @@ class Session:
     def tracks_of(self, kind: Kind, subject: Subject | None = None, at_s: float | None = None) -> list[Track]:
         """A subject's tracks of one kind, at that time or else at any; without a subject, the chamber's."""
         wearers = [subject] if subject else self.subjects
-        worn = {number for each in wearers for *_, tracks in each.periods() for number in tracks}
+        worn = {number for each in wearers for number in each.ever_worn()}
         worn = set(subject.tracks_at(at_s)) if subject and at_s is not None else worn
         return [
             track for track in self.tracks if track.channel.kind == kind and (track.number in worn) == bool(subject)

@@ -43,8 +43,7 @@ def change_setup(
 
 def add_subject(connection: Connection, listed: Listed, session: Session, subject: Subject, now_ns: int) -> None:
     """It has its devices from the start, or only from now if another subject has worn one of them."""
-    worn = {number for each in session.subjects for *_, tracks in each.periods() for number in tracks}
-    if worn.isdisjoint(subject.tracks):
+    if all(each.ever_worn().isdisjoint(subject.tracks) for each in session.subjects):
         write_subject(connection, listed.id, subject)
         return
     write_subject(connection, listed.id, replace(subject, tracks=()))

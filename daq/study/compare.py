@@ -124,18 +124,17 @@ def _related(table: pd.DataFrame, pairs: list[tuple[int, int]], correction: str)
 
 def _stages(table: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[Row]:
     """The baseline is the first column. A stage that few subjects reached is left out of the overall test."""
-    baseline, table = table.iloc[:, 0], table.dropna(axis=1, how="all")
+    baseline = table.columns[0]
+    table = table.loc[:, table.notna().any() | (table.columns == baseline)]
     common = table.loc[:, table.count() >= min(statistics.FEWEST, len(table))]
-    pairs = [
-        (i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or common.columns[i] == baseline.name
-    ]
-    rare = [each for each in (baseline.name, *table.columns) if each not in common.columns]
+    rare = list(table.columns.drop(common.columns))
+    pairs = [(i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or common.columns[i] == baseline]
     # The baseline stays in the overall test, or a change common to all stages would go unseen.
-    yield from _without(_related(common, pairs, correction), list(dict.fromkeys(rare)))
-    later = {stage: table[stage] for stage in table.columns.drop(baseline.name, errors="ignore")}
-    for (first, before), (second, after) in combinations({baseline.name: baseline, **later}.items(), 2):
-        if (first in rare or second in rare) and (all_pairs or first == baseline.name):
-            yield from _family({f"{second} − {first}": statistics.paired((after - before).to_numpy())}, correction)
+    yield from _without(_related(common, pairs, correction), rare)
+    for first, second in combinations(table.columns, 2):
+        if (first in rare or second in rare) and (all_pairs or first == baseline):
+            outcome = statistics.paired((table[second] - table[first]).to_numpy())
+            yield from _family({f"{second} − {first}": outcome}, correction)
 
 
 def _without(rows: Iterator[Row], left_out: Sequence[str]) -> Iterator[Row]:

@@ -71,13 +71,13 @@ class Runner:
     def recent(self, column: int, most: int | None = None) -> Floats:
         """The last few seconds' values, or the `most` newest of them, before calibration."""
         since_ns = self._clock.now_ns() - round(max(RECENT_S, self.patience_s) * NS)
-        channel, counts, count = self.channels[column], [np.empty(0)], 0
+        values, count = [np.empty(0)], 0
         for block in [] if column in self._faults else reversed(list(self._recent[column])):
             if (most and count >= most) or block.end_ns <= since_ns:
                 break
-            counts.append(block.counts)
+            values.append(block.values())
             count += len(block)
-        return np.concatenate(counts[::-1])[-(most or count) :] * channel.scale + channel.offset
+        return np.concatenate(values[::-1])[-(most or count) :]
 
     def _run(self) -> None:
         while not self._stopping.is_set():
