@@ -7,11 +7,18 @@ from types import ModuleType
 
 
 class UserError(Exception):
-    """Bad input. The message names the cause and the cure in one or two lines."""
+    """Bad input. The message names the cause and the cure in one or two lines.
+
+    Programs go by `code`, and never by the message. `field` is the part of the request that is at fault.
+    """
+
+    def __init__(self, *message: object, code: str = "", field: str = "") -> None:
+        super().__init__(*message)
+        self.code, self.field = code, field
 
 
 class QueryError(UserError):
-    """A value that is probably a slip. It is taken if it is confirmed."""
+    """A value that is probably a slip. It is taken if it is confirmed. The message is the doubt, with no cure."""
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

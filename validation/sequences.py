@@ -22,6 +22,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from markupsafe import escape
 
 from daq.formats.writers.result_tables import table_rows
+from daq.records.log_rules import deaths_s
 from daq.report.animal_record import record_page
 from daq.sessions.offline_analysis import analyse
 from daq.sessions.run_results import begin_replay, replay, stored_results
@@ -30,7 +31,6 @@ from daq.store.stored_source import StoredSource
 from daq.store.verify import session_faults
 from schemas.entries import in_force
 from schemas.errors import UserError
-from schemas.log_rules import deaths_s
 from schemas.runs import Run
 from validation.scripted_chamber import BOTTOM_KPA, HEARTS, RESTING_BPM, SURFACE_KPA, ScriptedChamber, photo_bytes
 

@@ -113,7 +113,7 @@ def list_entries(
     as_json: options.Json = False,
 ) -> None:
     """Show a session's log."""
-    from schemas.log_rules import entry_views
+    from daq.records.log_rules import entry_views
 
     with stored(session, config, store) as source:
         found = entry_views(source.session, source.entries())

@@ -11,8 +11,8 @@ from daq.pipeline.gas_exposure import exposures, read_pressure
 from daq.pipeline.own_segments import with_logged_segments
 from daq.pipeline.result_sink import Sink, rows_in_force
 from daq.pipeline.results import Results, TrackGap
+from daq.records.log_rules import deaths_s
 from schemas.entries import Entry
-from schemas.log_rules import deaths_s
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
 from schemas.runs import Json, RowKind, Run, lane_names
 from schemas.sessions import Session, Source

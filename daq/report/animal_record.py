@@ -10,6 +10,9 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 from daq.pipeline.results import Results
+from daq.records.drug_doses import drug_totals
+from daq.records.log_rules import deaths_s, entry_views
+from daq.records.record_gaps import approval_of, record_gaps
 from daq.report.html_page import rendered
 from daq.report.signs_and_alerts import SignOrAlert, subject_events
 from daq.report.time_watched import least_watched
@@ -19,11 +22,8 @@ from daq.store.photos import photo_faults, read_photo
 from daq.store.protocol_log import chain_faults, entry_hashes
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.log_entries import EntryView
-from schemas.drug_doses import drug_totals
 from schemas.entries import in_force
 from schemas.log_kinds import ENDPOINT, EXCLUDED, PHOTO, SIGN_OFF
-from schemas.log_rules import deaths_s, entry_views
-from schemas.record_gaps import approval_of, record_gaps
 from schemas.setup_changes import SWAPPED
 
 PHOTO_PIXELS = 1100

@@ -10,6 +10,7 @@ from daq.analysis.chamber.limits import LABELS
 from daq.analysis.chamber.stages.stage_names import NEAR_PLAN
 from daq.pipeline.read_signals import read_trace
 from daq.pipeline.results import Results
+from daq.records.log_rules import deaths_s, entry_views, open_spans
 from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
 from daq.report.time_watched import least_watched, watch_of
 from daq.report.timeline import PAGE_S
@@ -18,7 +19,6 @@ from schemas.channels import Floats
 from schemas.display_text import clock_text, span_text
 from schemas.entries import in_force
 from schemas.log_kinds import ENDPOINT, EXCLUDED, RECOMPRESSION
-from schemas.log_rules import deaths_s, entry_views, open_spans
 from schemas.results import surface_kpa
 from schemas.sessions import Source, Subject
 from schemas.setup_changes import ALLOCATED, BLINDED, DETAILS

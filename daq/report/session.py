@@ -10,6 +10,8 @@ from daq.analysis.alarms.vagal_grades import sentences
 from daq.analysis.signal_types import Label
 from daq.formats.writers.result_tables import exposure_records
 from daq.pipeline.results import Results
+from daq.records.drug_doses import drug_totals
+from daq.records.log_rules import entry_views
 from daq.report import detail_figures, first_page, subject_summary
 from daq.report.html_page import FigureFolder, styled, write_page
 from daq.report.segment_figure import MOST_FIGURES, segment_figure, segments_to_draw
@@ -17,8 +19,6 @@ from daq.report.signs_and_alerts import SignOrAlert, first_signs, subject_events
 from daq.report.sounded_alerts import sounded_rows
 from daq.report.timeline import read_profile, spans_worth_showing, timeline
 from daq.report.wall_clock import wall_clock
-from schemas.drug_doses import drug_totals
-from schemas.log_rules import entry_views
 from schemas.results import CuffReading, Segment, surface_kpa
 from schemas.sessions import Source, Subject, SubjectDetails
 from schemas.settings.pdm import reading_text

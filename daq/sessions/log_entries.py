@@ -5,6 +5,8 @@ from datetime import UTC, datetime, time
 
 from daq.formats.assembly.log_times import NEAR_NS, prefer_inside
 from daq.formats.text.timestamps import parse_stamp, readings_ns, unix_ns, zone_named
+from daq.records.log_rules import CONFIRMED, DOSES, checked, entry_views, implausible_value
+from daq.records.record_gaps import record_gaps
 from daq.store import samples
 from daq.store.database import Connection, Database
 from daq.store.photos import has_photo, write_photo
@@ -16,8 +18,6 @@ from schemas.api_requests import EntryRequest
 from schemas.entries import Entry
 from schemas.errors import QueryError, UserError
 from schemas.log_kinds import EUTHANASIA, PHOTO, SIGN_OFF
-from schemas.log_rules import CONFIRMED, DOSES, checked, entry_views, implausible_value
-from schemas.record_gaps import record_gaps
 from schemas.sessions import Session
 from schemas.setup_changes import FOR_GOOD, check_wearers
 from schemas.setup_changes import KINDS as SETUP_KINDS

@@ -13,13 +13,13 @@ from daq.pipeline.lane import BATCH_STEPS
 from daq.pipeline.result_sink import MemorySink
 from daq.pipeline.results import Provenance, Results
 from daq.pipeline.run_lanes import run_to_end
+from daq.records.log_rules import deaths_s
 from daq.sessions.offline_analysis import Progress, analyse
 from daq.sessions.parallel_replay import replay_in_parallel, workers_for
 from daq.sessions.stale_runs import Staleness, inputs_now, reaches_the_end, staleness, successor
 from daq.store.runs import StoredSink, create_run, list_runs
 from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
-from schemas.log_rules import deaths_s
 from schemas.results import Watch
 from schemas.runs import CHAMBER, METHODS, Run, lane_names
 from schemas.setup_changes import ADDED

@@ -3,12 +3,12 @@
 import secrets
 from typing import Any
 
+from daq.records.allocation import allocate
 from daq.sessions.log_entries import check_writer, enter
 from daq.store import samples
 from daq.store.database import Database
 from daq.store.protocol_log import read_entries
 from daq.store.sessions import SessionListing, session_as_begun
-from schemas.allocation import allocate
 from schemas.api_replies.sessions import GroupsReply
 from schemas.api_requests import GroupsRequest
 from schemas.entries import Entry

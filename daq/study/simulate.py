@@ -8,13 +8,13 @@ from typing import Any
 from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import table_rows, write_provenance, write_tables
 from daq.pipeline.memory_source import MemorySource
+from daq.records.log_rules import checked
 from daq.sessions.offline_analysis import analyse
 from drivers import Driver
 from drivers.plugins import make_driver
 from drivers.simulation_contract import SimulatedDive
 from schemas.channels import Block, Gap
 from schemas.entries import Entry
-from schemas.log_rules import checked
 from schemas.protocols import load_protocol
 from schemas.runs import Run
 from schemas.sessions import Session, Subject, Track

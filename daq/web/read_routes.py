@@ -11,6 +11,7 @@ from daq.analysis.indices.catalogue import all_indices
 from daq.live.daemon.service import Daemon
 from daq.live.monitor.technical_alerts import all_kinds
 from daq.pipeline.chamber_lane import latest_stages
+from daq.records.log_rules import entry_views
 from daq.sessions.run_results import choose_run
 from daq.sessions.session_list import describe_sessions
 from daq.store.runs import StoredSink
@@ -27,7 +28,6 @@ from schemas.api_replies.signals import DevicePreview, EcgReply, ExposureProfile
 from schemas.api_replies.status import Health, Status
 from schemas.api_replies.vocabulary import PresetNames, Vocabulary
 from schemas.errors import UserError, suggest
-from schemas.log_rules import entry_views
 from schemas.presets import preset_files
 from schemas.runs import Run
 from schemas.setup_changes import HEART

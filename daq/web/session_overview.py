@@ -9,6 +9,8 @@ from daq.analysis.time_grid import STEP_S
 from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.result_sink import rows_in_force
+from daq.records.drug_doses import drug_totals
+from daq.records.log_rules import deaths_s, entry_views
 from daq.sessions.run_results import choose_run
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
@@ -22,8 +24,6 @@ from schemas.api_replies.overview import (
     WindowView,
 )
 from schemas.api_replies.sessions import stage_view, subject_setup
-from schemas.drug_doses import drug_totals
-from schemas.log_rules import deaths_s, entry_views
 from schemas.results import References, surface_kpa
 from schemas.runs import TWO_GRADES, RowKind, lane_names
 from schemas.sessions import Session, Subject

@@ -16,6 +16,7 @@ from daq.pipeline.alarm_coverage import watch_spans, watched_s
 from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.collect_results import limits
 from daq.pipeline.result_sink import Sink
+from daq.records.log_rules import deaths_s
 from schemas.api_replies.sessions import stage_view, subject_setup
 from schemas.api_replies.status import (
     AlarmWatchStatus,
@@ -27,7 +28,6 @@ from schemas.api_replies.status import (
     SubjectStatus,
 )
 from schemas.entries import Entry, in_force
-from schemas.log_rules import deaths_s
 from schemas.results import Stage, surface_kpa
 from schemas.runs import version
 from schemas.sessions import Session

@@ -1,5 +1,6 @@
 """A log entry, as the API, the command line and the report show it."""
 
+from dataclasses import dataclass
 from typing import Any, Literal
 
 from typing_extensions import TypedDict
@@ -31,3 +32,13 @@ class EntryView(TypedDict):
     label: str
     summary: str
     concerns: dict[str, str]
+
+
+@dataclass(frozen=True)
+class DrugTotal:
+    subject: str
+    drug: str
+    doses: int
+    total_mg: float | None
+    total_mg_per_kg: float | None
+    """Either total is None if it is not known for one of the doses."""

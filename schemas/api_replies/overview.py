@@ -5,9 +5,8 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from schemas.api_replies.alerts import AlertFields
-from schemas.api_replies.log_entries import EntryView
+from schemas.api_replies.log_entries import DrugTotal, EntryView
 from schemas.api_replies.sessions import StageView, SubjectSetup
-from schemas.drug_doses import DrugTotal
 from schemas.protocols import DiveProtocol
 from schemas.results import Indices, Watch
 from schemas.sessions import SessionDetails, SubjectDetails

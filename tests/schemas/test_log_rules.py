@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
+from daq.records.log_rules import checked, entry_views
 from schemas import UserError
 from schemas.entries import Entry
-from schemas.log_rules import checked, entry_views
 from schemas.protocols import load_protocol
 from schemas.sessions import Session, Subject, SubjectDetails
 from schemas.species import load_species

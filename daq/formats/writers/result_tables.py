@@ -12,9 +12,9 @@ from daq.analysis.signal_types import EDIT_REASONS, Beats, Label
 from daq.formats.writers.safe_csv import write_csv
 from daq.formats.writers.table_columns import TABLES
 from daq.pipeline.results import Results
+from daq.records.drug_doses import drug_totals
+from daq.records.log_rules import entry_views
 from schemas.display_text import utc_text
-from schemas.drug_doses import drug_totals
-from schemas.log_rules import entry_views
 from schemas.results import Window
 from schemas.sounded_alerts import SoundedAlert
 

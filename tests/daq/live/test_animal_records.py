@@ -13,16 +13,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
+from daq.records.allocation import allocate
+from daq.records.log_rules import entry_views
 from daq.report.animal_record import record_page
 from daq.sessions.photo_entries import check_photo
 from daq.sessions.protocol_files import check_or_save
 from daq.store import forwarding
 from daq.store.open_and_migrate import open_database
 from daq.store.verify import session_faults
-from schemas.allocation import allocate
 from schemas.api_requests import ProtocolRequest
 from schemas.errors import QueryError, UserError
-from schemas.log_rules import entry_views
 from schemas.presets import preset_files
 from schemas.protocols import load_protocol
 from tests.support import rows

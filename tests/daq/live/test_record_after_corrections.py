@@ -10,11 +10,11 @@ import pytest
 
 import daq
 from daq.pipeline.alarm_coverage import watched_s
+from daq.records.log_rules import entry_views
 from daq.sessions.run_results import begin_replay, replay
 from daq.study.cohort import load_cohort
 from schemas.api_requests import StartRequest
 from schemas.errors import QueryError, UserError
-from schemas.log_rules import entry_views
 from schemas.runs import Run
 from tests.support import rows
 from validation.scripted_chamber import BOTTOM_KPA, RESTING_BPM, SURFACE_KPA, ScriptedChamber

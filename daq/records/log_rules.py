@@ -5,14 +5,14 @@ from dataclasses import replace
 from math import isfinite
 from typing import Any
 
-from schemas.allocation import groups_as_shown
+from daq.records.allocation import groups_as_shown
+from daq.records.drug_doses import CountedDose, counted_doses, dose_of, dose_query
+from daq.records.observations import TOTAL, assess
 from schemas.api_replies.log_entries import EntryView
 from schemas.display_text import clock_text, entry_text, span_text, value_text
-from schemas.drug_doses import CountedDose, counted_doses, dose_of, dose_query
 from schemas.entries import Entry, in_force
 from schemas.errors import UserError, suggest
 from schemas.log_kinds import BUILT_IN_FIELDS, RECOMPRESSION, SEGMENT, LogField, LogKind
-from schemas.observations import TOTAL, assess
 from schemas.sessions import Session
 from schemas.setup_changes import KEPT
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+from schemas.api_replies.log_entries import DrugTotal
 from schemas.entries import Entry, in_force
 from schemas.log_kinds import DrugLimit
 from schemas.sessions import Session
@@ -45,16 +46,6 @@ class CountedDose:
     total_mg_per_kg: float
     """Of this dose and all in force that were given, or logged, before it."""
     warning: str
-
-
-@dataclass(frozen=True)
-class DrugTotal:
-    subject: str
-    drug: str
-    doses: int
-    total_mg: float | None
-    total_mg_per_kg: float | None
-    """Either total is None if it is not known for one of the doses."""
 
 
 def dose_of(entry: Entry, session: Session) -> Dose:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from schemas.drug_doses import dose_of
+from daq.records.drug_doses import dose_of
+from daq.records.log_rules import open_spans
+from daq.records.observations import assess, is_endpoint
 from schemas.entries import Entry, in_force
 from schemas.log_kinds import ENDPOINT, EUTHANASIA, PHOTO, SIGN_OFF
-from schemas.log_rules import open_spans
-from schemas.observations import assess, is_endpoint
 from schemas.sessions import Session, Subject
 
 
