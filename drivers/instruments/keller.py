@@ -10,7 +10,7 @@ from pydantic import Field
 from drivers.contract import BadDataError, Clock, DeviceError, NoReplyError
 from drivers.instruments.measured_quantity import PressureReferenceSettings
 from drivers.links.polling import PolledDriver, PollSettings, Reading
-from drivers.links.serial_port import SerialFraming, SerialLink
+from drivers.links.serial_port import GarbledReplyError, SerialFraming, SerialLink
 from schemas.channels import Channel
 from schemas.units import KPA_PER
 
@@ -110,9 +110,10 @@ class Keller(PolledDriver[KellerSettings]):
             self._in_step = False
             channels = (P1, TOB1) if self.settings.temperature else (P1,)
             readings = [decode_reading(self._ask(READ, channel), channel) for channel in channels]
-        except NoReplyError as error:
-            if "answered" in str(error):
-                self.damaged_frames += 1
+        except GarbledReplyError:
+            self.damaged_frames += 1
+            return None
+        except NoReplyError:
             return None
         except _RefusedError as error:
             if error.code != NOT_INITIALISED:

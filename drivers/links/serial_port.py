@@ -45,6 +45,10 @@ class SerialFraming(Settings):
         return frame | {name: self.flow_control == flow for name, flow in flows.items()}
 
 
+class GarbledReplyError(NoReplyError):
+    """Something came, but no whole reply."""
+
+
 class SerialLink:
     """`port` is a device's path, which is resolved anew at each `open`, `socket://HOST:PORT` or `capture://FILE`."""
 
@@ -92,7 +96,8 @@ class SerialLink:
         while not is_whole(reply):
             if time.monotonic() > deadline or len(reply) > LONGEST_REPLY:
                 heard = f"answered {reply[:24]!r} to" if reply else "did not answer"
-                raise NoReplyError(f"{self.port} {heard} {request!r}. Check the power, cable, baud rate and driver.")
+                error = GarbledReplyError if reply else NoReplyError
+                raise error(f"{self.port} {heard} {request!r}. Check the power, cable, baud rate and driver.")
             reply += self.read(1)
         return reply
 
