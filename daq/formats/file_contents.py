@@ -68,6 +68,9 @@ class SheetRow:
 
     where: str
     cells: dict[str, str]
+    file: str = ""
+    sheet: str = ""
+    """Of a log's row, its file and any workbook's sheet."""
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.formats.file_contents import SheetRow
 from daq.formats.read_options import ReadOptions
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text.numbers import NumberReader, is_number
 from daq.formats.text.time_units import CHOICES, DIGITS, EXCEL_DAYS, SECONDS_PER, clock_seconds, unix_unit
 from daq.formats.text.timestamps import DAY_S, EXCEL_EPOCH, Timestamp, parse_stamp, readings_ns, unix_ns, zone_named
@@ -63,7 +64,7 @@ class LogTimes:
         if not bare:
             return ""
         values, name = np.array([number_in(row, row.cells["time"], self.options) for row in bare]), bare[0].where
-        file = name.partition(", line ")[0].partition(", sheet ")[0]
+        file = bare[0].file
         length_s, zone = (self.end_ns - self.start_ns) / NS, zone_named(self.options.timezone)
         for unit, digits in zip(DIGITS, (5, 3, 4), strict=True):
             seconds = clock_seconds(values, unit)
@@ -73,9 +74,10 @@ class LogTimes:
                 if values.max() > length_s + NEAR_NS / NS:
                     self.warn(f"{name}: the times are taken as a clock's {unit}. --time-unit changes that.")
                     return unit
-                raise UserError(
-                    f"{name}: the times could be seconds, or a clock's {unit}. Give "
-                    f"--time-unit '{file}={unit}', or --time-unit '{file}=s'."
+                raise NeedsOptionError(
+                    f"{name}: the times could be seconds, or a clock's {unit}.",
+                    f"Give --time-unit '{file}={unit}', or --time-unit '{file}=s'.",
+                    {"time-unit": [f"{file}={unit}", f"{file}=s"]},
                 )
         if 0 < 60 * values.max() <= length_s:
             self.warn(
@@ -112,7 +114,11 @@ class LogTimes:
 
     def _counted(self, row: SheetRow, number: float, unit: str) -> int:
         if unit not in SECONDS_PER:
-            raise UserError(f"{row.where}: the time's unit '{unit}' is unknown. Give --time-unit {CHOICES}.")
+            raise NeedsOptionError(
+                f"{row.where}: the time's unit '{unit}' is unknown.",
+                f"Give --time-unit {CHOICES}.",
+                {"time-unit": TIME_UNITS},
+            )
         if self.clocked and (unix := unix_unit(number)):
             return round(number * SECONDS_PER[unix] * NS)
         if SECONDS_PER[unit] == DAY_S and EXCEL_DAYS[0] < number < EXCEL_DAYS[1]:
@@ -120,9 +126,10 @@ class LogTimes:
             return unix_ns(moment, zone_named(self.options.timezone))
         time_ns = self.start_ns + round(min(max(number * SECONDS_PER[unit], -2e9), 2e9) * NS)
         if not unit and not self.start_ns - NEAR_NS <= time_ns <= self.end_ns + NEAR_NS:
-            raise UserError(
-                f"{row.where}: {number:g} s lies outside the recording. "
-                "Give the unit with --time-unit FILE=UNIT; a spreadsheet's dates are in days."
+            raise NeedsOptionError(
+                f"{row.where}: {number:g} s lies outside the recording.",
+                "Give the unit with --time-unit FILE=UNIT; a spreadsheet's dates are in days.",
+                {"time-unit": TIME_UNITS},
             )
         return time_ns
 

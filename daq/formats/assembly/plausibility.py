@@ -9,8 +9,8 @@ from daq.analysis.chamber.stages.spike_filter import FASTEST_KPA_PER_S, LOWEST_S
 from daq.analysis.signal_types import Trace
 from daq.formats.assembly.track_blocks import AlignedSignal
 from daq.formats.file_contents import Signal
+from daq.formats.refusals import TIME_UNITS, YOUR_RATE, Code, NeedsOptionError, Note
 from daq.formats.signal_shapes import beat_apart, beat_spacing, first_values, is_too_fast, spikes
-from schemas.errors import UserError
 from schemas.species import Species
 
 DIVE_KPA = 50
@@ -49,9 +49,10 @@ def _check_beats(where: str, signal: Signal) -> None:
     block = next(signal.blocks(), None)
     spacing = beat_spacing(block.values()) if block else None
     if (spacing and 60 * signal.rate_hz / spacing > FASTEST_BPM) or (not spacing and signal.rate_hz > UNHEARD_OF_HZ):
-        raise UserError(
-            f"{where} would have {signal.rate_hz:.0f} samples a second, and no heart beats in it at that rate. "
-            "Give the true rate with --rate HZ, or the unit of the times with --time-unit."
+        raise NeedsOptionError(
+            f"{where} would have {signal.rate_hz:.0f} samples a second, and no heart beats in it at that rate.",
+            "Give the true rate with --rate HZ, or the unit of the times with --time-unit.",
+            {"rate": [YOUR_RATE], "time-unit": TIME_UNITS},
         )
 
 
@@ -90,21 +91,24 @@ def _descent_rate_warnings(where: str, time_s: np.ndarray, kpa: np.ndarray, *, a
     too_fast = rate is not None and rate > FASTEST_KPA_PER_MIN
     is_step = high == low and len(kpa) > 50  # as a test signal or a sensor's dropout makes
     if assumed and ((too_fast and not is_step) or (np.ptp(time_s) < SHORTEST_DIVE_S and len(kpa) < 50)):
-        raise UserError(
-            f"{where}: the time has no unit, and in seconds no dive is so quick. "
-            "Give --time-unit min, or --time-unit s."
+        raise NeedsOptionError(
+            f"{where}: the time has no unit, and in seconds no dive is so quick.",
+            "Give --time-unit min, or --time-unit s.",
+            {"time-unit": ["min", "s"]},
         )
     if assumed and np.ptp(time_s) > LONGEST_DIVE_S and (rate is None or rate < SLOWEST_KPA_PER_MIN / 10):
-        raise UserError(
-            f"{where}: the time has no unit, and in seconds the dive lasts {np.ptp(time_s) / 86_400:.0f} days. "
-            "Give --time-unit ms, or --time-unit s."
+        raise NeedsOptionError(
+            f"{where}: the time has no unit, and in seconds the dive lasts {np.ptp(time_s) / 86_400:.0f} days.",
+            "Give --time-unit ms, or --time-unit s.",
+            {"time-unit": ["ms", "s"]},
         )
     if not assumed and np.ptp(time_s) > LONGEST_DIVE_S and rate is not None and rate < SLOWEST_KPA_PER_MIN / 100:
         yield f"{where}: the dive lasts {np.ptp(time_s) / 86_400:.0f} days. Check the time's unit."
     elif assumed and (len(kpa) < 50 or np.ptp(time_s) < SHORTEST_DIVE_S or (rate and rate < SLOWEST_KPA_PER_MIN)):
         yield f"{where}: the time has no unit, and is taken as seconds. For minutes or ms, give --time-unit."
     elif too_fast and not is_step:
-        yield f"{where} rises by {rate:.0f} kPa a minute, which is implausible. Check its unit, and the time's."
+        text = f"{where} rises by {rate:.0f} kPa a minute, which is implausible. Check its unit, and the time's."
+        yield Note(text, Code.IMPLAUSIBLE)
 
 
 def subject_warnings(name: str, species: Species, parts: Sequence[AlignedSignal]) -> Iterator[str]:

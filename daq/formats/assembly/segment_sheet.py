@@ -8,6 +8,7 @@ from daq.formats.file_contents import SheetRow
 from daq.formats.read_options import EVERY_FILE
 from daq.formats.readers.log_and_subject_sheets import read_sheet
 from daq.formats.readers.xlsx import sheets_of
+from daq.formats.refusals import Code
 from daq.formats.text.channel_names import id_key
 from daq.formats.text.text_encodings import LEGACY, legacy_note, open_text
 from daq.pipeline.own_segments import NamedSpan
@@ -56,7 +57,7 @@ def _rows(path: Path, times: LogTimes) -> list[SheetRow]:
         try:
             sheet = text and read_sheet(text, options)
         except UserError as error:
-            if "has no header" not in str(error):
+            if error.code != Code.NO_HEADER:
                 raise
             sheet = None
     if not sheet:

@@ -18,6 +18,7 @@ from daq.formats.file_contents import FileContents, Recording, SheetRow
 from daq.formats.file_digests import digests
 from daq.formats.interpretation.channel_kinds import interpret
 from daq.formats.read_options import ReadOptions, spellings, stem_of
+from daq.formats.refusals import NeedsOptionError, Note, unused
 from daq.formats.text.channel_names import id_key
 from daq.records.log_rules import checked
 from schemas.channels import Block, Channel, Gap
@@ -42,6 +43,8 @@ class LoadedSession:
     """What each file was taken for, and the readers' warnings."""
     log_times: LogTimes
     """Places a further sheet's times in the session."""
+    notes: list[Note]
+    """Those of the warnings that have a code."""
 
 
 def load_session(
@@ -70,9 +73,9 @@ def load_session(
         if listed and not row:
             warnings.append(f"The subject list has no '{name}'. Give --subject.")
     if options.subject and subjects and options.subject not in owners:
-        warnings.append(f"--subject is not used: the files name theirs, {', '.join(each.id for each in subjects)}.")
+        warnings.append(unused("subject", f": the files name theirs, {', '.join(each.id for each in subjects)}."))
     if options.pressure and not any(part.interpretation.has_reference for part in parts):
-        warnings.append("--pressure is not used, since no table gives a pressure in kPa, bar or the like.")
+        warnings.append(unused("pressure", ", since no table gives a pressure in kPa, bar or the like."))
     start_ns, end_ns = min(part.span_ns[0] for part in parts), max(part.span_ns[1] for part in parts)
     zoneless = any(each.recording.start and not each.recording.start.tzinfo for each in aligned)
     zone = {"timezone": options.timezone or "UTC"} if zoneless or options.timezone else {}
@@ -100,10 +103,9 @@ def load_session(
         )
         for path in files
     ]
-    journal += [JournalLine(start_ns, "warning", text=warning) for warning in dict.fromkeys(warnings)]
-    return LoadedSession(
-        session, pieces, sum(part.signal.samples for part in parts), _entries(session, aligned, rows), journal, times
-    )
+    journal += [JournalLine(start_ns, "warning", text=str(warning)) for warning in dict.fromkeys(warnings)]
+    samples, notes = sum(part.signal.samples for part in parts), [each for each in warnings if isinstance(each, Note)]
+    return LoadedSession(session, pieces, samples, _entries(session, aligned, rows), journal, times, notes)
 
 
 def _recordings(files: dict[Path, FileContents], options: ReadOptions) -> list[tuple[Path, Recording]]:
@@ -120,7 +122,11 @@ def _chosen(path: Path, contents: FileContents, options: ReadOptions) -> list[Re
     if options.recording is None or len(contents.recordings) < 2:
         return contents.recordings
     if options.recording > len(contents.recordings):
-        raise UserError(f"{path} has {len(contents.recordings)} recordings. Give --recording one of those numbers.")
+        raise NeedsOptionError(
+            f"{path} has {len(contents.recordings)} recordings.",
+            "Give --recording one of those numbers.",
+            {"recording": ["1"]},
+        )
     return [contents.recordings[options.recording - 1]]
 
 
@@ -138,7 +144,7 @@ def _aligned_signals(aligned: list[AlignedRecording], options: ReadOptions) -> l
             raise UserError(f"No channel is named '{name}'. {suggest(name, set(names))}")
     for part in parts:
         if part.interpretation.ambiguity:
-            raise UserError(part.interpretation.ambiguity)
+            raise part.interpretation.ambiguity
     if not parts:
         raise UserError("The files hold no signal. Add a recording of ECG, RR intervals, pressure or a cuff.")
     return parts

@@ -68,7 +68,7 @@ def log_entries(session: Session, rows: Sequence[SheetRow], times: LogTimes) -> 
     """Each with the place that it came from."""
     kinds = {_spelt(word): name for name, kind in session.protocol.log.items() for word in (kind.label, name)}
     rows_in_force = (row for row in rows if row.cells.get("in force") != "0")
-    for _, group in groupby(rows_in_force, lambda row: row.where.rpartition(", line")[0]):
+    for _, group in groupby(rows_in_force, lambda row: (row.file, row.sheet)):
         sheet = list(group)
         for row, (time_ns, end_ns) in zip(sheet, times.spans_ns(sheet), strict=True):
             kind, text = _kind(row, kinds, times.warn)

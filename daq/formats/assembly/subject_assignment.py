@@ -8,9 +8,9 @@ import numpy as np
 
 from daq.formats.assembly.track_blocks import AlignedSignal
 from daq.formats.read_options import ReadOptions, stem_of
+from daq.formats.refusals import NeedsOptionError
 from daq.formats.signal_shapes import first_values
 from daq.formats.text.channel_names import folded
-from schemas.errors import UserError
 from schemas.units import SUBJECT_KINDS
 
 
@@ -57,8 +57,9 @@ def assign_subjects(parts: Sequence[AlignedSignal], options: ReadOptions, named_
         if part.interpretation.kind not in SUBJECT_KINDS:
             return ""
         if several and file_of(part) not in files:
-            cure = f"--channel '{stem_of(part.aligned.path)}/{part.signal.name}:subject={files[0]}'"
-            raise UserError(f"There are several subjects. Say whose {part.aligned.path} is, as in {cure}.")
+            cure = f"{stem_of(part.aligned.path)}/{part.signal.name}:subject={files[0]}"
+            advice = f"Say whose {part.aligned.path} is, as in --channel '{cure}'."
+            raise NeedsOptionError("There are several subjects.", advice, {"channel": [cure]})
         return known.get(folded(file_of(part)), file_of(part)) if several else only
 
     return [name or owner(part) for part, name in zip(parts, given, strict=True)]

@@ -8,6 +8,7 @@ from pathlib import Path
 from daq.formats import size_limits
 from daq.formats.file_contents import Recording, Start
 from daq.formats.read_options import ReadOptions, file_names
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text.timestamps import DAY_S, EPOCH, unix_ns, zone_named
 from schemas.errors import UserError, suggest
 from schemas.units import NS
@@ -125,7 +126,8 @@ def _check_overlap(aligned: list[AlignedRecording], warn: Callable[[str], None])
         (each.span_ns[0] for each in aligned), default=0
     )
     if span_ns > size_limits.SESSION_DAYS * DAY_S * NS:
-        raise UserError(
-            f"{aligned[0].path} spans {span_ns // NS // DAY_S} days; a session may last {size_limits.SESSION_DAYS}. "
-            "Pick one dive or block with --recording N, or give the unit of the times with --time-unit."
+        raise NeedsOptionError(
+            f"{aligned[0].path} spans {span_ns // NS // DAY_S} days; a session may last {size_limits.SESSION_DAYS}.",
+            "Pick one dive or block with --recording N, or give the unit of the times with --time-unit.",
+            {"recording": ["1"], "time-unit": TIME_UNITS},
         )

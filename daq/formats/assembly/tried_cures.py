@@ -1,9 +1,8 @@
 """Tries the options that a refusal suggests, and keeps those that work, each with what it would give.
 
-The readers name options in their messages, and those are what is tried. So no message can offer an untried one.
+A refusal carries the options to try, and its advice gives way to those that work. So none is offered untried.
 """
 
-import re
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -15,6 +14,7 @@ import numpy as np
 from daq.formats.assembly.session_from_files import LoadedSession
 from daq.formats.read_flags import Flag, as_typed, with_flags
 from daq.formats.read_options import ReadOptions
+from daq.formats.refusals import YOUR_RATE, Code, NeedsOptionError, Trials
 from daq.formats.signal_shapes import beat_spacing, is_too_fast
 from daq.formats.size_limits import MB
 from daq.formats.text.text_encodings import open_text
@@ -28,19 +28,7 @@ HEAD_BYTES = MB
 WHOLE_BYTES = 64 * MB
 """A file that cannot be cut is tried whole, up to this size. Beyond it, the refusal says that nothing was tried."""
 MOST_TRIALS, MOST_CURES, MOST_STEPS = 40, 3, 3
-YOUR_RATE, STAND_IN_HZ = "HZ", "250"
-_CHOICES = {
-    "time-unit": ("s", "ms", "min", "h", "us", "days", "hh:mm", "mm:ss"),
-    "decimal": ("point", "comma"),
-    "pressure": ("gauge", "absolute"),
-    "date-order": ("dmy", "mdy"),
-    "recording": ("1",),
-    "rate": (YOUR_RATE,),
-    "time-column": ("1",),
-}
-_TRIED = (*_CHOICES, "ecg", "channel", "holds")
-_OPTION = re.compile(rf"--({'|'.join(_TRIED)})\b(?! names)(?: '(.+?)'(?=[\s,.;]|$)| (\S*\w))?")
-_SENTENCE_END = re.compile(r"(?<=[.?])\s+(?=[A-Z])")
+STAND_IN_HZ = "250"
 Load = Callable[[Sequence[Path], ReadOptions], LoadedSession]
 
 
@@ -57,22 +45,16 @@ class CurableError(UserError):
 
 
 def with_tried_cures(refusal: UserError, paths: Sequence[Path], options: ReadOptions, load: Load) -> UserError:
-    sentences = _SENTENCE_END.split(str(refusal))
-    advice = [each for each in sentences[1:] if _OPTION.search(each)]
-    if not advice:
+    if not isinstance(refusal, NeedsOptionError):
         return refusal
     with tempfile.TemporaryDirectory() as folder:
         heads = [_head(path, Path(folder, str(at))) for at, path in enumerate(paths)]
         if not all(heads):
             return UserError(f"{refusal} The file is too large for that to be tried first.")
-        trials = _Trials([each for each in heads if each], _by_file_names(options), load, cut=heads != list(paths))
-        cures = list(islice(trials.cures((), " ".join(advice)), MOST_CURES))
-    kept = [each for each in sentences if each not in advice]
-    if not cures:
-        kept += [each for each in advice if "--timezone" in each or "--offset" in each]  # only the user knows those
-    if not cures and len(kept) == 1:
-        kept.append("None of the likely options reads it. Check what it holds, or export it again.")
-    return CurableError(" ".join(kept), cures)
+        search = _Search([each for each in heads if each], _by_file_names(options), load, cut=heads != list(paths))
+        cures = list(islice(search.cures((), refusal.trials), MOST_CURES))
+    last = "" if cures else "None of the likely options reads it. Check what it holds, or export it again."
+    return CurableError(f"{refusal.cause} {refusal.by_hand or last}".rstrip(), cures)
 
 
 def _head(path: Path, folder: Path) -> Path | None:
@@ -95,16 +77,16 @@ def _by_file_names(options: ReadOptions) -> ReadOptions:
     )
 
 
-class _Trials:
+class _Search:
     def __init__(self, paths: list[Path], options: ReadOptions, load: Load, *, cut: bool) -> None:
         self._paths, self._options, self._load, self._cut = paths, options, load, cut
         self._tried: set[frozenset[Flag]] = set()
         self._outcomes: set[str] = set()
 
-    def cures(self, so_far: tuple[Flag, ...], advice: str) -> Iterator[Cure]:
+    def cures(self, so_far: tuple[Flag, ...], trials: Trials) -> Iterator[Cure]:
         """An option that leads to another refusal is followed further, once the others have had their turn."""
         further = []
-        for step in self._steps(advice, so_far):
+        for step in self._steps(trials, so_far):
             flags = (*so_far, *step)
             if frozenset(flags) in self._tried or len(self._tried) >= MOST_TRIALS:
                 continue
@@ -112,35 +94,28 @@ class _Trials:
             try:
                 outcome = self._outcome(flags)
             except UserError as refusal:
-                further.append((flags, str(refusal)))
+                further += [(flags, refusal.trials)] if isinstance(refusal, NeedsOptionError) else []
                 continue
             if outcome not in self._outcomes:
                 self._outcomes.add(outcome)
                 yield Cure(flags, outcome)
-        for flags, refusal_text in further if len(so_far) < MOST_STEPS and not self._outcomes else ():
-            yield from self.cures(flags, refusal_text)
+        for flags, next_trials in further if len(so_far) < MOST_STEPS and not self._outcomes else ():
+            yield from self.cures(flags, next_trials)
 
-    def _steps(self, advice: str, so_far: tuple[Flag, ...]) -> Iterator[tuple[Flag, ...]]:
-        """Each option alone, with each value that the advice gives or that it can have. `--ecg` goes with a rate."""
-        found = [(name, quoted or word, bool(quoted)) for name, quoted, word in _OPTION.findall(advice)]
-        for name, value, quoted in found:
-            said = (text.partition("=")[0] for flag, text in so_far if flag == "channel")
-            if value.partition("=")[0] in said if name == "channel" else name in dict(so_far):
-                continue
-            file = f"{value.rpartition('=')[0]}=" if name == "time-unit" and quoted else ""
-            choices = [file + each for each in _CHOICES.get(name, ())]
-            is_given = quoted or value in choices or value.isdigit() or value.startswith("hh")
-            listed = len([each for each in found if each[0] == name]) > 1
-            values = [value] * is_given + ([] if listed or (is_given and not file and name == "recording") else choices)
-            with_rate = name == "ecg" and "--rate" in advice and "rate" not in dict(so_far) and not self._options.rate
-            yield from ((("rate", YOUR_RATE),) * with_rate + ((name, each),) for each in values)
+    def _steps(self, trials: Trials, so_far: tuple[Flag, ...]) -> Iterator[tuple[Flag, ...]]:
+        """Each option alone, with each of its values. `--ecg` goes with a rate."""
+        said = {text.partition("=")[0] for flag, text in so_far if flag == "channel"}
+        for name, values in trials.items():
+            with_rate = name == "ecg" and "rate" in trials and "rate" not in dict(so_far) and not self._options.rate
+            for value in values:
+                if not (value.partition("=")[0] in said if name == "channel" else name in dict(so_far)):
+                    yield (("rate", YOUR_RATE),) * with_rate + ((name, value),)
 
     def _outcome(self, flags: tuple[Flag, ...]) -> str:
         guessed = ("rate", YOUR_RATE) in flags
         given = [(name, STAND_IN_HZ if (name, value) == ("rate", YOUR_RATE) else value) for name, value in flags]
         loaded = self._load(self._paths, with_flags(self._options, given))
-        notes = [line.text for line in loaded.journal if line.kind == "warning"]
-        if any(f"--{name} is not used" in note or "implausible" in note for note in notes for name, _ in flags):
+        if any(note.code is Code.IMPLAUSIBLE or note.option in dict(flags) for note in loaded.notes):
             raise UserError("It does nothing, or nothing sensible.")
         words = describe(loaded, timed=not guessed)
         return f"in the first {HEAD_BYTES // MB} MB, {words}" if self._cut and not guessed else words
@@ -152,7 +127,7 @@ def describe(loaded: LoadedSession, *, timed: bool = True) -> str:
     tracks = [each for each in session.tracks if each.channel.kind in ANALYSED_KINDS]
     if not tracks:
         first = session.tracks[0].channel.name
-        raise UserError(f"No channel is known. Give --ecg '{first}'.")
+        raise NeedsOptionError("No channel is known.", f"Give --ecg '{first}'.", {"ecg": [first]})
     values: dict[int, list[np.ndarray]] = {each.number: [] for each in tracks}
     end_ns = session.start_ns
     for track, piece in loaded.pieces():

@@ -97,7 +97,8 @@ def read_file(path: Path, options: ReadOptions, *, needs_rate: bool = True) -> F
         try:
             found = _checked(_read(copy, path, options, needs_rate))
         except UserError as error:
-            raise UserError(str(error).replace(str(copy), str(path))) from None
+            error.args = (error.args[0].replace(str(copy), str(path)), *error.args[1:])
+            raise
         return replace(found, warnings=warnings + [each.replace(str(copy), str(path)) for each in found.warnings])
 
 

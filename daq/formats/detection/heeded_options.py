@@ -9,6 +9,7 @@ import numpy as np
 from daq.formats.detection.file_format import explain_read_errors, locate, read_file
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, Signal, even_signal, slices_of
 from daq.formats.read_options import EVERY_FILE, SAME_RATE, ReadOptions, file_names
+from daq.formats.refusals import unused
 from daq.formats.text.channel_names import kind_of
 from daq.formats.text.sample_spacing import WAVEFORM_HZ
 from schemas.channels import Block
@@ -25,20 +26,20 @@ def read_files(paths: Sequence[Path], options: ReadOptions, *, needs_rate: bool 
         waveforms = [path for path in sampled if any(each.rate_hz >= WAVEFORM_HZ for each in _sampled(files[path]))]
         meant = waveforms or (sampled if len(files) == 1 else [])
         rates_hz = dict.fromkeys(meant, options.rate) | rates_hz
-        notes += [] if meant else ["--rate is not used, since no file has a signal that needs it."]
+        notes += [] if meant else [unused("rate", ", since no file has a signal that needs it.")]
     for path, rate_hz in rates_hz.items():
         if path in sampled and not _has_rate(files[path], rate_hz):
             with explain_read_errors(path):
                 files[path] = _at_rate(path, files[path], rate_hz)
         elif not _has_rate(files[path], rate_hz):
-            notes.append(f"--rate is not used for {path}, which has no sampled signal.")
+            notes.append(unused("rate", f" for {path}, which has no sampled signal."))
     for first in list(files)[:1]:
         files[first] = replace(files[first], warnings=[*files[first].warnings, *notes])
     return files
 
 
 def _flag(option: str) -> str:
-    return f"--{option.removeprefix('file_').replace('_', '-')}"
+    return option.removeprefix("file_").replace("_", "-")
 
 
 def _check_named_files(paths: Sequence[Path], options: ReadOptions) -> None:
@@ -46,7 +47,7 @@ def _check_named_files(paths: Sequence[Path], options: ReadOptions) -> None:
     for option, said in options.by_file().items():
         for name in said.keys() - known:
             cure = suggest(name, [path.name for path in paths])
-            raise UserError(f"{_flag(option)} names '{name}', which is none of the files. {cure}")
+            raise UserError(f"--{_flag(option)} names '{name}', which is none of the files. {cure}")
 
 
 def _unheeded(files: dict[Path, FileContents], options: ReadOptions) -> Iterator[str]:
@@ -56,7 +57,7 @@ def _unheeded(files: dict[Path, FileContents], options: ReadOptions) -> Iterator
         for name in names:
             meant = [each for path, each in files.items() if name == EVERY_FILE or name in file_names(path)]
             if meant and not any(option in each.takes for each in meant):
-                yield f"{_flag(option)} is not used: it does not apply to {meant[0].format}."
+                yield unused(_flag(option), f": it does not apply to {meant[0].format}.")
     if options.recording and options.recording > 1 and all(len(each.recordings) < 2 for each in files.values()):
         raise UserError(f"No file has a recording {options.recording}: each has only one. Leave that option out.")
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.formats.file_contents import Recording, Signal
 from daq.formats.read_options import ChannelOption, ReadOptions
+from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing, first_values, is_arterial
 from daq.formats.text.channel_names import is_lead, is_something_else, kind_of, plain
 from schemas.units import (
@@ -41,16 +42,12 @@ class Interpretation:
     unit: str
     gain: float = 1.0
     shift: float = 0.0
-    ambiguity: str = ""
+    ambiguity: NeedsOptionError | None = None
     """Why the signal cannot be used as it is, and the option that settles it."""
     remark: str = ""
     """Why it is not what its name says, or what was assumed."""
     has_reference: bool = False
     """It is a pressure that could be gauge or absolute."""
-
-
-class _AmbiguousSignalError(Exception):
-    pass
 
 
 def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOptions) -> Interpretation:
@@ -73,10 +70,11 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     has_reference = kind == "pressure" and _has_reference(unit, signal)
     try:
         unit, gain, shift = _conversion(kind, unit, signal, given, options, recording)
-    except _AmbiguousSignalError as ambiguity:
+    except NeedsOptionError as error:
         if given.kind is None and kind not in ("ecg", "rr", "pressure", "cuff"):
             return Interpretation("other", unit, given.scale, given.offset)
-        return Interpretation("other", unit, ambiguity=f"{path}: '{signal.name}' {ambiguity}")
+        ambiguity = NeedsOptionError(f"{path}: '{signal.name}' {error.cause}", error.advice, error.trials)
+        return Interpretation("other", unit, ambiguity=ambiguity)
     return Interpretation(
         kind, unit, gain * given.scale, gain * given.offset + shift, remark=remark, has_reference=has_reference
     )
@@ -154,20 +152,30 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
     return "other" if passed_over or is_a_rate else kind or "other"
 
 
+def _needs_channel(cause: str, advice: str, signal: Signal, *settings: str) -> NeedsOptionError:
+    """`advice` has a {} for each setting."""
+    values = [f"{signal.name}:{each}" for each in settings]
+    return NeedsOptionError(cause, advice.format(*(f"--channel '{each}'" for each in values)), {"channel": values})
+
+
 def _conversion(
     kind: Kind, unit: str, signal: Signal, given: ChannelOption, options: ReadOptions, recording: Recording
 ) -> tuple[str, float, float]:
-    key, cure = unit_key(unit), f"Give its unit with --channel '{signal.name}:unit="
+    key = unit_key(unit)
     if kind == "ecg":
         if signal.rate_hz < SLOWEST_ECG_HZ:
-            raise _AmbiguousSignalError(
+            raise NeedsOptionError(
                 f"has {f'{signal.rate_hz:g} samples a second' if signal.rate_hz else 'unevenly spaced samples'}; "
-                f"an ECG needs {SLOWEST_ECG_HZ}. Check --rate, or give the time column's unit, as in --time-unit ms."
+                f"an ECG needs {SLOWEST_ECG_HZ}.",
+                "Check --rate, or give the time column's unit, as in --time-unit ms.",
+                {"rate": [YOUR_RATE], "time-unit": ["ms", *TIME_UNITS]},
             )
         if key in _UNSCALED:
             return unit, 1.0, 0.0
         if key not in MV_PER:
-            raise _AmbiguousSignalError(f"has the unknown unit '{unit}'. {cure}mV' (or V, uV, counts).")
+            raise _needs_channel(
+                f"has the unknown unit '{unit}'.", "Give its unit with {} (or V, uV, counts).", signal, "unit=mV"
+            )
         return "mV", MV_PER[key], 0.0
     if kind == "pressure":
         return "kPa", *_pressure(key, signal, given, options, recording)
@@ -175,7 +183,8 @@ def _conversion(
         return unit, 1.0, 0.0
     if key not in CONVERSIONS[kind]:
         problem = f"has the unknown unit '{unit}'" if unit else "has no unit"
-        raise _AmbiguousSignalError(f"{problem}. {cure}{UNITS[kind]}', with scale= and offset= if it needs them.")
+        advice = "Give its unit with {}, with scale= and offset= if it needs them."
+        raise _needs_channel(f"{problem}.", advice, signal, f"unit={UNITS[kind]}")
     return UNITS[kind], *CONVERSIONS[kind][key]
 
 
@@ -191,26 +200,22 @@ def _pressure(
         gain, reference = KPA_PER[base], "absolute" if base == "ata" else reference or options.pressure
     else:
         problem = f"has the unknown unit '{given.unit or signal.unit}'" if key else "has no unit"
-        raise _AmbiguousSignalError(
-            f"{problem}. Give one, as in --channel '{signal.name}:unit=kPa abs' (or bar gauge, fsw, m)."
-        )
+        raise _needs_channel(f"{problem}.", "Give one, as in {} (or bar gauge, fsw, m).", signal, "unit=kPa abs")
     first = next(signal.blocks(), None)
     kpa = (first.values() * given.scale + given.offset) * gain if first else np.array([surface_kpa])
     low, usual = np.quantile(kpa, (0.02, 0.5))
     if reference is None and not -LOWEST_ABSOLUTE_KPA / 4 < low < LOWEST_ABSOLUTE_KPA:
-        raise _AmbiguousSignalError("could be gauge or absolute. Give --pressure gauge or --pressure absolute.")
+        advice = "Give --pressure gauge or --pressure absolute."
+        raise NeedsOptionError("could be gauge or absolute.", advice, {"pressure": ["gauge", "absolute"]})
     rests_at = float(kpa[0]) / gain
     if (base in METRES_PER or base in DEPTH_UNITS) and max(kpa[0], low) < -DRIFTED_KPA and not given.offset:
-        raise _AmbiguousSignalError(
-            f"begins {-rests_at:.3g} {base} above the surface, so its zero has drifted or its sign is reversed. "
-            f"Give --channel '{signal.name}:offset={-rests_at:.3g}', or else --channel '{signal.name}:scale=-1'."
-        )
+        cause = f"begins {-rests_at:.3g} {base} above the surface, so its zero has drifted or its sign is reversed."
+        raise _needs_channel(cause, "Give {}, or else {}.", signal, f"offset={-rests_at:.3g}", "scale=-1")
     shift = 0.0 if reference and reference.startswith("a") else surface_kpa
     if not LOWEST_ABSOLUTE_KPA <= usual + shift <= HIGHEST_KPA or (
         base in METRES_PER and low < -LOWEST_ABSOLUTE_KPA / 2
     ):
-        raise _AmbiguousSignalError(
-            f"would be {min(usual, low) + shift:.4g} kPa absolute, which no chamber or dive has. "
-            f"Check its unit and sign, as in --channel '{signal.name}:{'scale=-1' if low < -1 else 'unit=bar gauge'}'."
-        )
+        cause = f"would be {min(usual, low) + shift:.4g} kPa absolute, which no chamber or dive has."
+        setting = "scale=-1" if low < -1 else "unit=bar gauge"
+        raise _needs_channel(cause, "Check its unit and sign, as in {}.", signal, setting)
     return gain, shift

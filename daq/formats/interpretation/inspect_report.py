@@ -49,7 +49,7 @@ def inspect_file(path: Path, options: ReadOptions) -> FileReport:
             recordings.append(_recording(recording, own))
             interpretations += own
     warnings = [
-        interpretation.ambiguity or interpretation.remark
+        str(interpretation.ambiguity or interpretation.remark)
         for interpretation in interpretations
         if interpretation.ambiguity or interpretation.remark
     ]

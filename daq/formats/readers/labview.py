@@ -11,6 +11,7 @@ import numpy as np
 
 from daq.formats import size_limits
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, even_signal, slices_of
+from daq.formats.refusals import YOUR_RATE, NeedsOptionError
 from daq.formats.text.channel_names import is_time
 from daq.formats.text.disk_columns import DiskColumn
 from daq.formats.text.layout import heading
@@ -122,7 +123,9 @@ def read_tdms(path: Path, rate_hz: float | None) -> FileContents:
             left_out.append(f"channel '{channel.name}'")
             continue
         if not (own_hz := 1 / said["wf_increment"] if said.get("wf_increment") else rate_hz):
-            raise UserError(f"{path}: '{channel.name}' does not give its rate. Give --rate HZ.")
+            raise NeedsOptionError(
+                f"{path}: '{channel.name}' does not give its rate.", "Give --rate HZ.", {"rate": [YOUR_RATE]}
+            )
         start_s = float(said.get("wf_start_offset", 0)) + ((start - first).total_seconds() if start and first else 0)
         twice = sum(other.name == channel.name for _, other in found) > 1
         name, unit = f"{group.name} {channel.name}" if twice else channel.name, str(said.get("unit_string", ""))

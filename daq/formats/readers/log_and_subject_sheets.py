@@ -3,13 +3,14 @@
 import csv
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from unicodedata import normalize
 
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, SheetRow
 from daq.formats.read_options import EVERY_FILE, ReadOptions
+from daq.formats.refusals import Code
 from daq.formats.text.channel_names import KIND_COLUMNS, SUBJECT_COLUMNS, TEXT_COLUMNS, is_lead, is_time, kind_of, plain
 from daq.formats.text.layout import SEPARATORS, Heading, given_separator, heading, split
 from daq.formats.text.numbers import is_number
@@ -74,7 +75,7 @@ def read_sheet(text: TextFile, options: ReadOptions) -> FileContents | None:
             )
     if holds in ("log", "subjects"):
         needs = "a time column; --time-column names one" if holds == "log" else "a column 'subject'"
-        raise UserError(f"{text.name} has no header with {needs}.")
+        raise UserError(f"{text.name} has no header with {needs}.", code=Code.NO_HEADER)
     return None
 
 
@@ -181,7 +182,7 @@ def _rows(sheet: _Sheet, options: ReadOptions) -> Iterator[SheetRow]:
                 named[name] = f"{named[name]}; {said}" if name in named else said
                 named |= {f"{name}:unit": unit} if unit else {}
         if named and cells != header:
-            yield SheetRow(where, named)
+            yield SheetRow(where, named, text.workbook or text.name, text.sheet)
 
 
 def _is_a_row(line: str, sheet: _Sheet) -> bool:
@@ -199,7 +200,7 @@ def _without_counter(rows: list[SheetRow], sheet: _Sheet) -> list[SheetRow]:
     if at is None or plain(sheet.headings[at].name) != "id" or not counts:
         return rows
     return [
-        SheetRow(row.where, {"id" if name == "subject" else name: cell for name, cell in row.cells.items()})
+        replace(row, cells={"id" if name == "subject" else name: cell for name, cell in row.cells.items()})
         for row in rows
     ]
 

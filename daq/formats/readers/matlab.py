@@ -15,6 +15,7 @@ from daq.formats.readers.lab_text_exports import physiozoo_heading
 from daq.formats.readers.labchart_matlab import read_labchart_matlab
 from daq.formats.readers.rr_intervals import beat_signal, interval_signal
 from daq.formats.readers.unnamed_columns import BEATS
+from daq.formats.refusals import YOUR_RATE, NeedsOptionError
 from daq.formats.text.channel_names import is_time, kind_of, plain
 from daq.formats.text.disk_columns import DiskColumn
 from daq.formats.text.layout import Heading, heading
@@ -22,7 +23,6 @@ from daq.formats.text.preamble import RATE_WORDS
 from daq.formats.text.sample_spacing import lay_out
 from daq.formats.text.time_units import SECONDS_PER
 from schemas.channels import Floats
-from schemas.errors import UserError
 
 
 def is_version_4(path: Path, head: bytes) -> bool:
@@ -67,9 +67,14 @@ def read_matlab(path: Path, options: ReadOptions, *, needs_rate: bool) -> FileCo
             stretches = lay_out(DiskColumn(times[len(values)][1] * SECONDS_PER[unit.casefold()]))
         if not rate_hz and not stretches:
             names = ", ".join(each.name for each, _ in channels[:12])
-            warnings.append(f"{path} gives no rate for its variables ({names}). Give --rate HZ, and --ecg NAME.")
+            refusal = NeedsOptionError(
+                f"{path} gives no rate for its variables ({names}).",
+                "Give --rate HZ, and --ecg NAME.",
+                {"rate": [YOUR_RATE]},
+            )
             if needs_rate:
-                raise UserError(warnings[0])
+                raise refusal
+            warnings.append(str(refusal))
         whole = stretches or [EvenRun(0, len(values), 0.0, rate_hz or 1.0)]
         return even_signal(each.name, each.unit, whole, slices_of(values), kind=each.kind)
 

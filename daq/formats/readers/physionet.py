@@ -23,6 +23,7 @@ from daq.formats.file_contents import (
     slices_of,
     uneven_signal,
 )
+from daq.formats.refusals import YOUR_RATE, NeedsOptionError
 from daq.formats.text.channel_names import is_something_else
 from daq.formats.text.timestamps import parse_stamp
 from schemas.errors import UserError
@@ -159,7 +160,12 @@ def read_annotations(path: Path, given_hz: float | None) -> FileContents:
     base = str(path.absolute().with_suffix(""))
     found = wfdb.rdann(base, path.suffix[1:])
     if not (rate_hz := found.fs or given_hz):
-        raise UserError(f"{path} does not give its sampling rate. Put its .hea file beside it. Or give --rate HZ.")
+        raise NeedsOptionError(
+            f"{path} does not give its sampling rate.",
+            "Or give --rate HZ.",
+            {"rate": [YOUR_RATE]},
+            "Put its .hea file beside it.",
+        )
     time_s, is_beat = (found.sample / rate_hz, np.array([symbol in BEAT_SYMBOLS for symbol in found.symbol], bool))
     beat_s, signals = np.unique(time_s[is_beat]), []
     if len(beat_s) > 1:

@@ -10,6 +10,7 @@ import numpy as np
 from daq.analysis.array_tools import windows
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, Recording, Signal, Start, uneven_signal
+from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
 from daq.formats.text.numbers import NumberReader
 from daq.formats.text.text_encodings import TextFile
 from daq.formats.text.time_units import SECONDS_PER
@@ -75,7 +76,11 @@ def beat_signal(where: str, values: Floats, unit: str, rate_hz: float | None) ->
         raise UserError(f"{where} does not rise from each beat to the next. Sort it, and remove what is doubled.")
     counts = unit.casefold() not in SECONDS_PER or (not unit and (np.median(steps) > 8 or not (values % 1).any()))
     if counts and not rate_hz:
-        raise UserError(f"{where} looks like beat times, in samples or ms. Give --rate HZ, or --time-unit ms.")
+        raise NeedsOptionError(
+            f"{where} looks like beat times, in samples or ms.",
+            "Give --rate HZ, or --time-unit ms.",
+            {"rate": [YOUR_RATE], "time-unit": ["ms", *TIME_UNITS]},
+        )
     time_s = values / rate_hz if counts and rate_hz else values * SECONDS_PER[unit.casefold()]
     signal = uneven_signal("RR", "ms", time_s[1:], _in_ms(where, "s", np.diff(time_s)), "rr")
     return replace(signal, span_s=(float(time_s[0]) if not 0 <= time_s[0] < 3600 else 0.0, signal.span_s[1]))
@@ -87,25 +92,25 @@ def usual_s(unit: str, values: Floats) -> float:
 
 
 def _in_ms(where: str, unit: str, values: Floats) -> Floats:
-    cure = "If it is an ECG, give --rate HZ and --ecg 1."
+    def refusal(cause: str, by_hand: str = "") -> NeedsOptionError:
+        advice = "If it is an ECG, give --rate HZ and --ecg 1."
+        return NeedsOptionError(cause, advice, {"rate": [YOUR_RATE], "ecg": ["1"]}, by_hand)
+
     if not len(values) or (values < 0).any():
-        raise UserError(f"{where} holds {'negative numbers' if len(values) else 'nothing'}, so no intervals. {cure}")
+        raise refusal(f"{where} holds {'negative numbers' if len(values) else 'nothing'}, so no intervals.")
     if len(values) > size_limits.INTERVALS:
-        raise UserError(
-            f"{where} holds {len(values)} intervals; the limit is {size_limits.INTERVALS}. Split it. {cure}"
-        )
+        raise refusal(f"{where} holds {len(values)} intervals; the limit is {size_limits.INTERVALS}.", "Split it.")
     if unit.casefold() not in SECONDS_PER:
         raise UserError(f"{where} has the unknown unit '{unit}'. Intervals are in 'ms' or 's'.")
     usual, usual_ms = float(np.median(values)), 1000 * usual_s(unit, values)
     if not PLAUSIBLE_MS[0] <= usual_ms <= PLAUSIBLE_MS[1]:
-        raise UserError(
-            f"{where}: a usual interval of {usual_ms:g} ms is no heart's. "
-            f"Check the unit; heart rates will not do. {cure}"
+        raise refusal(
+            f"{where}: a usual interval of {usual_ms:g} ms is no heart's.", "Check the unit; heart rates will not do."
         )
     if np.mean(values < usual / 100) > 0.005 or np.mean(values > usual * 100) > 0.05:
         raise UserError(f"{where} mixes sizes a thousand times apart. Remove thousands separators; use one unit.")
     if values.sum() * usual_ms / usual > size_limits.SESSION_DAYS * 86_400_000:
-        raise UserError(f"{where} adds up to over {size_limits.SESSION_DAYS} days. Check its longest values. {cure}")
+        raise refusal(f"{where} adds up to over {size_limits.SESSION_DAYS} days.", "Check its longest values.")
     return np.round(values * (usual_ms / usual), 6)
 
 

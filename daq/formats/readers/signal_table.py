@@ -10,6 +10,7 @@ from daq.formats.read_options import ReadOptions
 from daq.formats.readers import unnamed_columns
 from daq.formats.readers.rr_intervals import beat_signal, interval_signal, start_in_name, usual_s, without_repeats
 from daq.formats.readers.time_column import TimeColumn, find_time_column
+from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
 from daq.formats.signal_shapes import CORNERS
 from daq.formats.text.channel_names import TEXT_COLUMNS, is_heart_rate, is_lead, is_time, kind_of, plain, subject_in
 from daq.formats.text.disk_columns import DiskColumn
@@ -166,7 +167,12 @@ def _intervals(table: _Table, at: int, *, alone: bool) -> Signal | None:
     if stamps_s is not None and summed_s > 1.5 * np.ptp(stamps_s) + 60 and np.ptp(stamps_s):
         problem = f"{where} adds up to {summed_s:.0f} s, but its times span {np.ptp(stamps_s):.0f} s"
         if alone:
-            raise UserError(f"{problem}. Keep one row for each beat. Or give the time's unit with --time-unit.")
+            raise NeedsOptionError(
+                f"{problem}.",
+                "Or give the time's unit with --time-unit.",
+                {"time-unit": TIME_UNITS},
+                "Keep one row for each beat.",
+            )
         table.warnings.append(f"{problem}, so it is left out.")
         table.left_out.append(f"column '{heading.name}'")
         return None
@@ -186,12 +192,15 @@ def _intervals(table: _Table, at: int, *, alone: bool) -> Signal | None:
 def _sampled(table: _Table, chosen: list[int], *, needs_rate: bool, has_more: bool) -> list[Signal]:
     clock, rate_hz, signals = table.clock, table.options.rate, []
     if chosen and not clock and not rate_hz:
-        message = (
-            f"{table.text.name} has no time column. Give --rate HZ, "
-            "or name one with --time-column and --time-unit, as for column 1 in ms: --time-column 1 --time-unit ms."
+        refusal = NeedsOptionError(
+            f"{table.text.name} has no time column.",
+            "Give --rate HZ, "
+            "or name one with --time-column and --time-unit, as for column 1 in ms: --time-column 1 --time-unit ms.",
+            {"rate": [YOUR_RATE], "time-column": ["1"], "time-unit": ["ms"]},
         )
         if needs_rate:
-            raise UserError(message)
+            raise refusal
+        message = str(refusal)
         if has_more:
             table.left_out += [f"column '{table.headings[at].name}', which has no times" for at in chosen]
             if any(map(table.kind, chosen)):

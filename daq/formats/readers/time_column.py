@@ -8,6 +8,7 @@ import numpy as np
 from daq.analysis.array_tools import Mask
 from daq.formats.file_contents import Start
 from daq.formats.read_options import EVERY_FILE, NO_COLUMN, ReadOptions
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text import time_units
 from daq.formats.text.channel_names import is_time, plain
 from daq.formats.text.disk_columns import DiskColumn
@@ -104,13 +105,18 @@ class TimeColumn:
         if self._unit in DIGITS:
             self._zero = float(time_units.clock_seconds(np.array([first]), self._unit)[0])
             if np.isnan(seconds := self.seconds(self.times.read())).any():
-                raise UserError(f"{self._name} has times that are not {self._unit}. Correct them, or --time-unit.")
+                raise NeedsOptionError(
+                    f"{self._name} has times that are not {self._unit}.",
+                    "Correct them, or --time-unit.",
+                    {"time-unit": TIME_UNITS},
+                )
             self.times, self.start = DiskColumn(seconds), Timestamp((), self._zero).start()
             return
         if (per := 1 / rate_hz if self._unit == SAMPLES and rate_hz else SECONDS_PER.get(self._unit)) is None:
-            raise UserError(
-                f"{self._name}: the time's unit '{self._unit}' is unknown, or needs --rate. "
-                f"Give --time-unit {time_units.CHOICES}."
+            raise NeedsOptionError(
+                f"{self._name}: the time's unit '{self._unit}' is unknown, or needs --rate.",
+                f"Give --time-unit {time_units.CHOICES}.",
+                {"time-unit": TIME_UNITS},
             )
         if UNIX_S[0] < first * per < UNIX_S[1] and per != DAY_S:
             self.start = from_unix(first * per)

@@ -8,6 +8,7 @@ import numpy as np
 from daq.formats import size_limits
 from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.readers.rr_intervals import PLAUSIBLE_MS
+from daq.formats.refusals import YOUR_RATE, NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing
 from daq.formats.text.channel_names import is_heart_rate, is_lead, is_time, kind_of, plain
 from daq.formats.text.layout import Heading, Layout, split
@@ -50,8 +51,8 @@ def named(text: TextFile, layout: Layout, options: ReadOptions, warn: Callable[[
         if len(valued) == 1 and (holds in ("intervals", "beats") or not (layout.has_header or holds)):
             return _with(layout, valued[0], _alone(text, layout, valued[0], options, warn))
         if holds in ("intervals", "beats") and layout.has_header and valued:
-            cure = f"--channel '{layout.headings[valued[-1]].name}:kind=rr'"
-            raise UserError(f"{text.name} has several columns that could hold the {holds}. Name one, as in {cure}.")
+            cure = f"{layout.headings[valued[-1]].name}:kind=rr"
+            raise _name_one(f"{text.name} has several columns that could hold the {holds}.", cure)
     if layout.has_header or not names or options.time_column or layout.headings[0].name != "1":
         return layout
     cells = _head(text, layout, 0)
@@ -72,9 +73,7 @@ def named(text: TextFile, layout: Layout, options: ReadOptions, warn: Callable[[
                 "a line. If each is a subject's, head them RR pig1, RR pig2 and so on."
             )
         if len(names) > 2 or options.holds[EVERY_FILE] == "beats":
-            raise UserError(
-                f"{text.name} has {len(names)} columns and no header. Name one, as in --channel '{len(names)}:kind=rr'."
-            )
+            raise _name_one(f"{text.name} has {len(names)} columns and no header.", f"{len(names)}:kind=rr")
         return _with(layout, 1, Heading("RR", ""))
     return layout
 
@@ -89,6 +88,10 @@ def _holds_values(text: TextFile, layout: Layout, at: int) -> bool:
     if np.isnan(values).mean() > 0.5:
         return any(map(parse_stamp, _head(text, layout, at)[:3]))
     return len(values) < 4 or np.mean(np.diff(values) == 1) < 0.9
+
+
+def _name_one(cause: str, channel: str) -> NeedsOptionError:
+    return NeedsOptionError(cause, f"Name one, as in --channel '{channel}'.", {"channel": [channel]})
 
 
 def _with(layout: Layout, at: int, heading: Heading) -> Layout:
@@ -137,9 +140,10 @@ def _alone(text: TextFile, layout: Layout, at: int, options: ReadOptions, warn: 
             return Heading(BEATS, unit)
     if beat_spacing(values):
         if not options.rate:
-            raise UserError(
-                f"{text.name} looks like a sampled signal, not like intervals. "
-                f"Give --rate HZ and --ecg '{only.name}', or else --holds '{text.path.name}=intervals'."
+            raise NeedsOptionError(
+                f"{text.name} looks like a sampled signal, not like intervals.",
+                f"Give --rate HZ and --ecg '{only.name}', or else --holds '{text.path.name}=intervals'.",
+                {"rate": [YOUR_RATE], "ecg": [only.name], "holds": [f"{text.path.name}=intervals"]},
             )
         warn(f"{text.name} does not say what it is. By its waveform it is taken as an ECG; --holds changes that.")
         return replace(only, kind="ecg")

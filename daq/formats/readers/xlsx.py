@@ -21,13 +21,12 @@ from schemas.errors import UserError, suggest
 def read_xlsx(path: Path, options: ReadOptions, read_text: Callable[[TextFile], FileContents]) -> FileContents:
     found, errors = {}, []
     for text in sheets_of(path, options.sheet.get(EVERY_FILE)):
-        title = text.name.rpartition(", sheet ")[2]
         try:
-            found[title] = read_text(text)
+            found[text.sheet] = read_text(text)
         except UserError as error:
-            errors.append((title, str(error)))
+            errors.append((text.sheet, error))
     if not found:
-        raise UserError(errors[0][1] if errors else f"{path} has only empty sheets. Check the file.")
+        raise errors[0][1] if errors else UserError(f"{path} has only empty sheets. Check the file.")
     unread = FileContents(
         "", [], [f"Left out: {why}" for _, why in errors], left_out=[f"sheet {name}" for name, _ in errors]
     )
@@ -73,7 +72,7 @@ def sheets_of(path: Path, wanted: str | None = None) -> Iterator[TextFile]:
             with copy.open("w", encoding="utf-8", newline="") as out:
                 csv.writer(out, delimiter="\t").writerows(_rows(sheet))
             if (text := open_text(copy, "utf-8", f"{path}, sheet {sheet.title}")) and "".join(text.head).strip():
-                yield text
+                yield replace(text, workbook=str(path), sheet=sheet.title)
 
 
 def _rows(sheet: Any) -> Iterator[list[str]]:

@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 
+from daq.formats.refusals import NeedsOptionError
 from schemas.channels import Floats
 from schemas.errors import UserError
 
@@ -13,6 +14,10 @@ MISSING = frozenset(("", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"))
 _NUMBER = re.compile(r"[+-]?(\d[\d.,]*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+")
 _GROUP_SPACE = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
+
+
+class _AmbiguousCommaError(ValueError):
+    pass
 
 
 def tidy(cell: str) -> str:
@@ -54,15 +59,17 @@ class NumberReader:
                 values[index] = self._one(cell)
             except ValueError as error:
                 if where and cell.lower() not in MISSING:
-                    raise UserError(f"{where(index)}: '{cells[index].strip()[:40]}' {error}") from None
+                    cause = f"{where(index)}: '{cells[index].strip()[:40]}' {error}"
+                    if isinstance(error, _AmbiguousCommaError):
+                        by_hand = "If it is two intervals, put each on a line of its own."
+                        advice = "Give --decimal comma or point."
+                        raise NeedsOptionError(cause, advice, {"decimal": ["comma", "point"]}, by_hand) from None
+                    raise UserError(cause) from None
         return values
 
     def _one(self, cell: str) -> float:
         if "," in cell and self.decimal is None and is_number(cell):
-            raise ValueError(
-                "could hold a decimal comma or a thousands separator. If it is two intervals, put each on a line of "
-                "its own. Give --decimal comma or point."
-            )
+            raise _AmbiguousCommaError("could hold a decimal comma or a thousands separator.")
         swapped = cell.translate(_SWAP) if self.decimal == "comma" else cell
         if "," in swapped and _GROUPED.fullmatch(swapped.partition(".")[0]):
             swapped = swapped.replace(",", "")

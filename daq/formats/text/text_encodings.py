@@ -31,6 +31,9 @@ class TextFile:
     """For messages."""
     cell_units: tuple[tuple[int, str], ...] = ()
     """By column, a unit that was taken out of its cells."""
+    workbook: str = ""
+    sheet: str = ""
+    """The file and the title, if it is a workbook's sheet."""
 
     def chunks(self) -> Iterator[tuple[int, list[str]]]:
         """Some lines at a time, with the number of the first. A line keeps its end, as a line feed."""

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
 from schemas.channels import Floats
-from schemas.errors import UserError
 
 SECONDS_PER = {
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
@@ -46,7 +46,11 @@ def unit_shown(
     if unit := unix_unit(values[0]):
         return unit
     if EXCEL_DAYS[0] < values[0] < EXCEL_DAYS[1] and values.max() < values[0] + 2 and not has_ecg:
-        raise UserError(f"{name}: the time {values[0]:g} may be a spreadsheet's date. Give --time-unit days, or s.")
+        raise NeedsOptionError(
+            f"{name}: the time {values[0]:g} may be a spreadsheet's date.",
+            "Give --time-unit days, or s.",
+            {"time-unit": ["days", *TIME_UNITS]},
+        )
     steps = np.diff(values)
     if not (steps > 0).any():
         return ""
@@ -70,7 +74,11 @@ def _of_an_ecg(name: str, step: float, rate_hz: float | None, warn: Callable[[st
     if step == 1 and rate_hz:
         return SAMPLES
     if step == 1:
-        raise UserError(f"{name}: the time counts in ones, with no unit. Give --time-unit ms, or --rate for samples.")
+        raise NeedsOptionError(
+            f"{name}: the time counts in ones, with no unit.",
+            "Give --time-unit ms, or --rate for samples.",
+            {"time-unit": ["ms", *TIME_UNITS], "rate": [YOUR_RATE]},
+        )
     for unit in _DECIMAL:
         if ECG_HZ[0] <= (found_hz := 1 / (step * SECONDS_PER[unit])) <= ECG_HZ[1]:
             warn(
@@ -92,5 +100,9 @@ def _of_a_clock(name: str, values: Floats, warn: Callable[[str], None]) -> str:
             warn(f"{name}: the time leaps from 59 to 00, so it is taken as a clock's hhmmss. --time-unit changes that.")
             return unit
         if len(values) > 8 or np.ptp(seconds // 3600) > 0:
-            raise UserError(f"{name}: the times may be a clock's, as {unit}. Give --time-unit {unit}, or s or min.")
+            raise NeedsOptionError(
+                f"{name}: the times may be a clock's, as {unit}.",
+                f"Give --time-unit {unit}, or s or min.",
+                {"time-unit": [unit, *TIME_UNITS]},
+            )
     return ""

@@ -11,6 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from daq.formats.file_contents import Start
+from daq.formats.refusals import NeedsOptionError
 from schemas.channels import Floats
 from schemas.errors import UserError
 from schemas.units import NS
@@ -124,9 +125,10 @@ class ClockColumn:
             if stamp.two_parts and self._unit.startswith(("mm:", "m:", "min")):
                 stamp = Timestamp((), stamp.seconds / 60)
             elif stamp.two_parts and not self._unit.startswith("h"):
-                raise UserError(
-                    f"{where(index)}: '{cell.strip()}' could be hours or minutes. "
-                    "Give --time-unit hh:mm or --time-unit mm:ss."
+                raise NeedsOptionError(
+                    f"{where(index)}: '{cell.strip()}' could be hours or minutes.",
+                    "Give --time-unit hh:mm or --time-unit mm:ss.",
+                    {"time-unit": ["hh:mm", "mm:ss"]},
                 )
             time_s[index] = self._after_first(stamp)
         return time_s
