@@ -8,6 +8,45 @@ from schemas.units import ATMOSPHERE_KPA
 
 Level = Literal["info", "warning", "alarm", "technical"]
 WatchState = Literal["watching", "not_due", "blind"]
+SignalCode = Literal["signal_missing", "signal_flat", "signal_saturated", "signal_noisy", "signal_undulating"]
+RhythmCode = Literal[
+    "premature_beats", "bigeminy", "trigeminy", "missed_beats", "rate_switches", "dropped_beats", "disorder"
+]
+SpanCode = Literal[
+    "",
+    SignalCode,
+    RhythmCode,
+    "irregular_rhythm",
+    "few_good_beats",
+    "few_beats",
+    "too_short",
+    "no_variability",
+    "outside_recording",
+    "analysis_failed",
+    "other",
+]
+"""Why a window or segment is unusable. Only an older release's row has `irregular_rhythm` or `other`."""
+WatchCode = Literal[
+    "",
+    SignalCode,
+    "in_treatment",
+    "not_recorded",
+    "ecg_off",
+    "not_in_protocol",
+    "no_pressure",
+    "until_surfacing",
+    "until_references",
+    "end_of_life",
+    "end_of_life_in_error",
+    "no_rate",
+    "no_reference",
+    "no_window",
+    "pressure_fault",
+    "analysis_failed",
+    "analysis_behind",
+    "other",
+]
+"""Why an alarm is in its state. Only an older release's row has `other`."""
 Indices = dict[str, float]
 """Values by column name. What could not be measured is left out, never NaN."""
 
@@ -27,6 +66,29 @@ class Stage:
     """When a finished stage was at its greatest pressure."""
 
 
+@dataclass(frozen=True)
+class Stages:
+    """All of them, as they were known at one step."""
+
+    stages: list[Stage]
+
+
+@dataclass(frozen=True)
+class PressureDoubt:
+    reason: str
+    """Why the pressure might not show a surfacing. Empty once it would."""
+
+
+@dataclass(frozen=True)
+class LearntComplex:
+    """What one step taught about a subject's heart."""
+
+    suited: bool
+    """Its rate has suited its species."""
+    qrs: dict[str, list[Any]] | None
+    """The arrays of a new lasting complex, by name."""
+
+
 def surface_kpa(stages: list[Stage]) -> float:
     afloat = (stage.pressure_kpa for stage in stages if stage.kind in ("baseline", "post"))
     return next(filter(None, afloat), ATMOSPHERE_KPA)
@@ -39,8 +101,9 @@ class Window:
     end_s: float
     usable: bool
     reason: str
-    """Why it is unusable."""
+    """Why it is unusable, in words that are made from `code`."""
     indices: Indices
+    code: SpanCode = field(default="", kw_only=True)
     note: str = field(default="", kw_only=True)
     """Why an index that might be expected is not given."""
 
@@ -90,11 +153,12 @@ class Watch:
     alarm: str
     state: WatchState
     reason: str
-    """Why it is not watching, or that the subject is in treatment."""
+    """Why it is not watching, or that the subject is in treatment, in words that are made from `code`."""
     due: bool
     """False where the alarm is not needed yet, even if it is known to be blind."""
     start_s: float
     end_s: float | None = None
+    code: WatchCode = field(default="", kw_only=True)
 
 
 class RmssdLine(TypedDict):
@@ -118,6 +182,14 @@ class AlarmReference(TypedDict):
 
 
 @dataclass(frozen=True)
+class FormerRule:
+    levels: Indices
+    """What its thresholds were multiples of."""
+    leading: tuple[str, ...]
+    """The indices whose thresholds grew stricter with time."""
+
+
+@dataclass(frozen=True)
 class References:
     """What a subject's windows are held against after one dive."""
 
@@ -129,7 +201,9 @@ class References:
     thresholds: dict[str, Indices]
     """By kind of alarm, the level that each index must cross."""
     alarms: dict[str, AlarmReference] = field(default_factory=dict)
-    """By kind of alarm, where it has one. Release 0.1.0 kept none: it used `baseline` and `bottom`."""
+    """By kind of alarm, where it has one."""
+    former_rules: dict[str, FormerRule] = field(default_factory=dict)
+    """By kind of alarm, where an older release's rule gave the thresholds."""
 
 
 @dataclass(frozen=True)

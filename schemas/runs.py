@@ -4,7 +4,9 @@ import secrets
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import metadata
-from typing import Any, Literal
+from typing import Any, Generic
+
+from typing_extensions import TypeVar
 
 from schemas.protocols import DiveProtocol
 from schemas.sessions import Session
@@ -14,7 +16,7 @@ from schemas.species import Species
 
 Json = dict[str, Any]
 """A record as it is stored."""
-RowKind = Literal["stages", "window", "segment", "references", "alert", "cuff", "quality", "complex", "doubt", "watch"]
+Record = TypeVar("Record", default=Any)
 CHAMBER = ""
 """The lane of the stages and the chamber's alarms. Every other lane is a subject's."""
 
@@ -24,20 +26,8 @@ def version() -> str:
     return metadata.version("hyperdaq")
 
 
-METHODS = 3
+METHODS = 4
 """Raise it with any change to what the analysis gives, so that no run is begun by one method and ended by another."""
-TWO_GRADES = 3
-"""The methods from which the vagal flag has two grades, and the band measures their own names."""
-FIRST_ALARM_DEFAULTS = {
-    "rise_pdm_para": 1.0,
-    "rise_hf": 1.0,
-    "late_factor": 1.3,
-    "fall_rmssd": 0.6,
-    "fall_pdm_para": 0.55,
-    "fall_pdm_symp": 0.8,
-    "fall_windows": 2,
-}
-"""Release 0.1.0 stored these with each run. They belong to its rules, and would mislead today's."""
 
 
 def stored_settings(stored: Json) -> AnalysisSettings:
@@ -83,13 +73,14 @@ class Run:
     version: str = field(default_factory=version)
     id: int = field(default_factory=lambda: secrets.randbits(63))
     inputs: RunInputs = field(default_factory=RunInputs)
+    former_defaults: frozenset[str] = frozenset()
+    """The alarms' settings that it has only because they were an older release's."""
 
     def settings_today(self) -> AnalysisSettings:
         """Its settings, for a new run under this release's rules."""
-        if self.inputs.methods >= TWO_GRADES:
+        if not self.former_defaults:
             return self.settings
-        then = {"vagal_grades": 1} | (FIRST_ALARM_DEFAULTS if self.version == "0.1.0" else {})
-        chosen = {key: value for key, value in self.settings.alarms if key not in then or then[key] != value}
+        chosen = {key: value for key, value in self.settings.alarms if key not in self.former_defaults}
         return self.settings.model_copy(update={"alarms": AlarmSettings(**chosen)})
 
     def applied_to(self, session: Session) -> Session:
@@ -98,13 +89,13 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Row:
+class Row(Generic[Record]):
     """A later row of the same kind and key revises this one."""
 
-    kind: RowKind
+    kind: type[Record]
     key: str
     step: int
-    data: Json | None
+    record: Record | None
     """None takes the earlier row back."""
 
 

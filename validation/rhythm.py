@@ -8,7 +8,7 @@ import numpy as np
 import wfdb
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from daq.analysis.rhythm.arrhythmia_names import IRREGULAR
+from daq.analysis.rhythm.arrhythmia_names import PATTERNS
 from schemas.channels import Floats
 from schemas.results import Window
 from validation import made_rhythms as made
@@ -51,7 +51,7 @@ def share(name: str, found: np.ndarray | list[bool], **bounds: float) -> Figure:
 
 
 def _irregular(record: Path) -> list[bool]:
-    return [window.reason.startswith(IRREGULAR) for window in analyse_ecg(*read_leads(record)).windows]
+    return [window.code in PATTERNS for window in analyse_ecg(*read_leads(record)).windows]
 
 
 def marked(data: Path) -> Iterator[Figure]:
@@ -124,7 +124,7 @@ def _amplified(path: Path) -> list[list[bool]]:
     sinus_ms = np.where(np.abs(rr_ms - usual_ms) < 0.2 * usual_ms, rr_ms, usual_ms)
     swing_ms = sinus_ms - uniform_filter1d(sinus_ms, 31)
     analysed = (analyse_intervals(np.maximum(rr_ms + extra * swing_ms, 250)) for extra in range(3))
-    return [[window.reason.startswith(IRREGULAR) for window in results.windows] for results in analysed]
+    return [[window.code in PATTERNS for window in results.windows] for results in analysed]
 
 
 def run(data: Path) -> Iterator[Figure]:

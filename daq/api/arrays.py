@@ -63,6 +63,6 @@ def hrv(rr_ms: ArrayLike, *, species: SpeciesName = None, settings: Settings = N
     span.any_length = True
     with one_thread():
         found = measure_span(span, bad)
-    if why := found.reason or found.note.removeprefix("too short for VLF"):
+    if why := found.reason or "; ".join(note for code, note in found.notes.items() if code != "no_vlf"):
         warnings.warn(f"Some indices are not given: {why}.", stacklevel=2)
     return {name: found.indices.get(name, nan) for name in all_indices()}

@@ -68,9 +68,9 @@ def replay(
         for share in sessions.replay(source, run, pace, all_cores=True):
             advance(share)
             rows = {
-                (lane, row.key): row.data for lane in lane_names(source.session) for row in sink.rows(lane, "alert")
+                (lane, row.key): row.record for lane in lane_names(source.session) for row in sink.rows(lane, Alert)
             }
-            alerts = [Alert(**data) for key, data in rows.items() if data and key not in shown]
+            alerts = [alert for key, alert in rows.items() if alert and key not in shown]
             shown.update(rows)
             for alert in sorted(alerts, key=lambda each: each.raised_s):
                 say(f"replay {alert_text(alert)}")

@@ -109,8 +109,7 @@ class Episode:
 def episodes(sink: Sink, lane: str, cursor: Cursor) -> dict[str, list[Episode]]:
     """By condition, oldest first, as of that cursor."""
     grouped: dict[tuple[str, float | None], list[Alert]] = {}
-    for data in rows_in_force(row for row in sink.rows(lane, "alert") if row.step < cursor.step).values():
-        alert = Alert(**data)
+    for alert in rows_in_force(row for row in sink.rows(lane, Alert) if row.step < cursor.step).values():
         grouped.setdefault((alert.condition, alert.ended_s), []).append(alert)
     found: dict[str, list[Episode]] = {}
     open_conditions = LaneState.of(cursor).open_conditions

@@ -6,9 +6,10 @@ from math import log2
 from daq.analysis.alarms import autonomic, vagal_grades
 from daq.analysis.alarms.conditions import Condition
 from daq.analysis.alarms.references import WindowHistory
-from daq.analysis.alarms.subject_snapshot import SubjectSnapshot, WatchStatus
+from daq.analysis.alarms.subject_snapshot import SubjectSnapshot
 from daq.analysis.alarms.treatment import last_surfacing_s
 from daq.analysis.alarms.vagal_grades import LINGER_S
+from daq.analysis.alarms.watch_status import WatchStatus
 from daq.pipeline.alert_episodes import LaneAlerts
 from schemas.settings.alarms import AlarmSettings
 

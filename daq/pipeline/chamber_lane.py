@@ -11,13 +11,14 @@ from daq.analysis.chamber.stages import name_stages, track_stages
 from daq.analysis.chamber.stages.spike_filter import LOWEST_SURFACE_KPA
 from daq.analysis.signal_types import Trace
 from daq.analysis.time_grid import STEP_S, decision_s
+from daq.analysis.unusable_reasons import Reason
 from daq.pipeline.lane import Lane
 from daq.pipeline.read_signals import read_trace, second_means
-from daq.pipeline.result_sink import Sink
+from daq.pipeline.result_sink import Sink, records
 from schemas.channels import NOT_CONFIGURED
 from schemas.protocols import Profile
-from schemas.results import Stage
-from schemas.runs import CHAMBER, Row, Run
+from schemas.results import PressureDoubt, Stage, Stages
+from schemas.runs import CHAMBER, Run
 from schemas.sessions import Source
 from schemas.units import ATMOSPHERE_KPA, ENVIRONMENT_KINDS, NS, Kind
 
@@ -25,12 +26,8 @@ FRESH_S = 120
 """A pressure older than this does not scale the CO₂ reading."""
 
 
-def stages_in(row: Row) -> list[Stage]:
-    return [Stage(**stage) for stage in (row.data or {})["stages"]]
-
-
 def latest_stages(sink: Sink) -> list[Stage]:
-    return [stage for row in sink.rows(CHAMBER, "stages")[-1:] for stage in stages_in(row)]
+    return [stage for known in records(sink, [CHAMBER], Stages) for stage in known.stages]
 
 
 class ChamberView:
@@ -42,10 +39,10 @@ class ChamberView:
         self._pressure_faults: list[tuple[int, str]] = [(-1, "")]
 
     def refresh(self) -> None:
-        stages = self._sink.rows(CHAMBER, "stages", self._stages[-1][0] + 1)
-        faults = self._sink.rows(CHAMBER, "doubt", self._pressure_faults[-1][0] + 1)
-        self._stages += [(row.step, stages_in(row)) for row in stages]
-        self._pressure_faults += [(row.step, (row.data or {})["reason"]) for row in faults]
+        stages = self._sink.rows(CHAMBER, Stages, self._stages[-1][0] + 1)
+        faults = self._sink.rows(CHAMBER, PressureDoubt, self._pressure_faults[-1][0] + 1)
+        self._stages += [(row.step, row.record.stages) for row in stages if row.record]
+        self._pressure_faults += [(row.step, row.record.reason) for row in faults if row.record]
 
     def stages(self, step: int) -> list[Stage]:
         return self._stages[bisect_right(self._stages, step, key=lambda each: each[0]) - 1][1]
@@ -72,7 +69,7 @@ class ChamberLane(Lane):
         stages = name_stages(self.state.stages, self.marks(step), protocol.profile, settings, now_s if final else None)
         if stages != self._stages:
             self._stages = stages
-            self.emit("stages", "", step, {"stages": [vars(stage) for stage in stages]})
+            self.emit("", step, Stages(stages))
 
         if now_s > decision_s(step - 1):  # the last steps may lie past the data
             if self._sensors:
@@ -80,13 +77,13 @@ class ChamberLane(Lane):
             with self.guarded("the chamber's limits"):
                 self._judge_chamber(step)
 
-    def _give_up(self, step: int, reason: str) -> None:
-        self._note_pressure_fault(step, f"the pressure's {reason}")
+    def _give_up(self, step: int, reason: Reason) -> None:
+        self._note_pressure_fault(step, f"the pressure's {reason.text}")
 
     def _note_pressure_fault(self, step: int, reason: str) -> None:
         if reason != self.state.pressure_fault:
             self.state.pressure_fault = reason
-            self.emit("doubt", "", step, {"reason": reason})
+            self.emit("", step, PressureDoubt(reason))
 
     def _plan(self, step: int) -> Profile:
         """A treatment is not held to the study's rates and holds."""

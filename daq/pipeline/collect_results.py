@@ -9,12 +9,12 @@ from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.gas_exposure import exposures, read_pressure
 from daq.pipeline.own_segments import with_logged_segments
-from daq.pipeline.result_sink import Sink, rows_in_force
+from daq.pipeline.result_sink import Sink, records
 from daq.pipeline.results import Results, TrackGap
 from daq.records.log_rules import deaths_s
 from schemas.entries import Entry
-from schemas.results import Alert, CuffReading, References, Segment, Stage, Window
-from schemas.runs import Json, RowKind, Run, lane_names
+from schemas.results import Alert, CuffReading, LearntComplex, References, Segment, Stage, Window
+from schemas.runs import Run, lane_names
 from schemas.sessions import Session, Source
 from schemas.sounded_alerts import SoundedAlert
 from schemas.units import NS
@@ -27,15 +27,11 @@ LATE_ENTRY_S = 60
 def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
     session, journal = run.applied_to(source.session), source.journal()
     lanes = lane_names(session)
-
-    def rows(kind: RowKind, of: Iterable[str] = lanes) -> list[Json]:
-        return [data for lane in of for data in rows_in_force(sink.rows(lane, kind)).values()]
-
     sounded, entries = source.sounded(), source.entries()
-    alerts = [*(Alert(**data) for data in rows("alert")), *_daemons_alerts(sounded, run, end_s)]
+    alerts = [*records(sink, lanes, Alert), *_daemons_alerts(sounded, run, end_s)]
     stages = [replace(each, end_s=end_s) if each.end_s is None else each for each in latest_stages(sink)]
     deaths = deaths_s(session, entries)
-    segments = [Segment(**data) for data in rows("segment")]
+    segments = records(sink, lanes, Segment)
     results = Results(
         session=session,
         settings=run.settings,
@@ -45,14 +41,14 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
             lane: Beats.join([Beats.empty(), *sink.beats(lane, 0, sink.cursor(lane).step).values()])
             for lane in lanes[1:]
         },
-        quality={lane: _joined(BadSpan(**data) for data in rows("quality", [lane])) for lane in lanes[1:]},
-        windows=[Window(**data) for data in rows("window")],
+        quality={lane: _joined(records(sink, [lane], BadSpan)) for lane in lanes[1:]},
+        windows=records(sink, lanes, Window),
         segments=sorted(segments, key=lambda each: (lanes.index(each.subject), each.start_s, each.name)),
         stages=stages,
         alerts=sorted(alerts, key=lambda alert: alert.raised_s),
         watch=[span for lane in lanes[1:] for span in watch_spans(sink, lane, end_s, deaths.get(lane))],
-        references=[References(**data) for data in rows("references")],
-        cuff_readings=[CuffReading(**data) for data in rows("cuff")],
+        references=records(sink, lanes, References),
+        cuff_readings=records(sink, lanes, CuffReading),
         entries=entries,
         gaps=[
             TrackGap(track.name, session.seconds(gap.start_ns), session.seconds(gap.end_ns), gap.reason)
@@ -62,7 +58,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
         journal=journal,
         sounded=sounded,
         exposure=exposures(source, read_pressure(source, 0, end_s)),
-        learnt={lane: sink.rows(lane, "complex") for lane in lanes[1:]},
+        learnt={lane: sink.rows(lane, LearntComplex) for lane in lanes[1:]},
         notes=[
             *(line.text for line in journal if line.kind == "warning"),
             *limits(session, stages),

@@ -13,14 +13,16 @@ from daq.analysis.alarms.conditions import Condition
 from daq.analysis.log_marks import LogMark
 from daq.analysis.signal_types import Beats
 from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S, decision_s
+from daq.analysis.unusable_reasons import Reason
 from daq.pipeline.alert_episodes import AlertChange, LaneAlerts
 from daq.pipeline.lane_state import LaneState
 from daq.pipeline.read_ahead import ReadAhead
 from daq.pipeline.result_sink import Sink, rows_in_force
 from schemas.entries import Entry, in_force
 from schemas.errors import UserError
-from schemas.results import Alert
-from schemas.runs import Cursor, Json, Row, RowKind, Run
+from schemas.log_kinds import RECOMPRESSION, Role
+from schemas.results import Alert, LearntComplex
+from schemas.runs import CHAMBER, Cursor, Record, Row, Run
 from schemas.sessions import Source, Track
 from schemas.setup_changes import changes_in
 
@@ -32,6 +34,11 @@ BATCH_STEPS = 40
 def last_step(end_s: float) -> int:
     """The step that corrects the minute in which the data end."""
     return max(ceil(end_s / WINDOW_STEP_S + 1e-9), 1) * (WINDOW_STEP_S // STEP_S)
+
+
+def concerns(lane: str, entry: Entry, role: Role) -> bool:
+    """Whether the lane takes the entry in. The chamber is recompressed, whichever subject that was logged for."""
+    return entry.subject in ("", lane) or role == "stage" or (lane == CHAMBER and entry.kind == RECOMPRESSION)
 
 
 class OutdatedError(Exception):
@@ -51,13 +58,12 @@ class Lane(ABC):
         self.session, self.samples = run.applied_to(source.session), ReadAhead(source)
         self.cursor = sink.cursor(name)
         self.state = LaneState.of(self.cursor)
-        earlier = {key: Alert(**data) for key, data in self.stored("alert").items()}
-        self.alerts = LaneAlerts(name, earlier, self.state.open_conditions)
+        self.alerts = LaneAlerts(name, self.stored(Alert), self.state.open_conditions)
         self.end_s = inf
         self.beats: dict[int, Beats] = {}
         self._tracks, self._hindsight = list(tracks), run.hindsight
-        self.learnt: list[Row] = []
-        self._rows: dict[tuple[RowKind, str, int], Row] = {}
+        self.learnt: list[Row[LearntComplex]] = []
+        self._rows: dict[tuple[type, str, int], Row] = {}
         self._failures: list[str] = []
         self._entries: list[Entry] = []
         self._marks: tuple[int, list[LogMark]] = (0, [])
@@ -110,11 +116,11 @@ class Lane(ABC):
     def _take(self, step: int, *, final: bool) -> None: ...
 
     @abstractmethod
-    def _give_up(self, step: int, reason: str) -> None:
+    def _give_up(self, step: int, reason: Reason) -> None:
         """Mark whatever the step has not done as unusable or blind."""
 
     @contextmanager
-    def guarded(self, part: str, instead: Callable[[str], None] = lambda _: None) -> Iterator[None]:
+    def guarded(self, part: str, instead: Callable[[Reason], None] = lambda _: None) -> Iterator[None]:
         """`instead` is given the reason if the part raises. A store or a machine that fails is no fault of the step."""
         try:
             yield
@@ -125,7 +131,7 @@ class Lane(ABC):
                 raise
             place = extract_tb(error.__traceback__)[-1]
             self._failures.append(f"{part} ({error!r:.160} in {Path(place.filename).name}, line {place.lineno})")
-            instead(f"analysis failed: {type(error).__name__}")
+            instead(Reason("analysis_failed", type(error).__name__))
 
     @property
     def has_failed(self) -> bool:
@@ -161,18 +167,21 @@ class Lane(ABC):
 
     def _mark(self, entry: Entry) -> LogMark | None:
         kind = self.session.protocol.log.get(entry.kind)
-        if kind is None or not (entry.subject in ("", self.name) or kind.role == "stage"):
+        if kind is None or not concerns(self.name, entry, kind.role):
             return None
         end_s = None if entry.end_ns is None else self.session.seconds(entry.end_ns)
         return LogMark(entry.kind, kind.role, self.session.seconds(entry.time_ns), end_s, entry.values)
 
-    def stored(self, kind: RowKind) -> dict[str, Json]:
-        """By key, the lane's committed rows that are in force."""
+    def stored(self, kind: type[Record]) -> dict[str, Record]:
+        """By key, the lane's committed records that are in force."""
         return rows_in_force(self.sink.rows(self.name, kind))
 
-    def emit(self, kind: RowKind, key: str, step: int, data: Json | None) -> None:
-        self._rows[kind, key, step] = Row(kind, key, step, data)
+    def emit(self, key: str, step: int, record: object) -> None:
+        self._rows[type(record), key, step] = Row(type(record), key, step, record)
+
+    def take_back(self, kind: type, key: str, step: int) -> None:
+        self._rows[kind, key, step] = Row(kind, key, step, None)
 
     def announce(self, changes: Iterable[AlertChange], step: int) -> None:
         for key, alert in changes:
-            self.emit("alert", key, step, vars(alert))
+            self.emit(key, step, alert)

@@ -8,7 +8,7 @@ from pydantic import TypeAdapter
 from daq.analysis.alarms.conditions import LINGER_S
 from daq.analysis.chamber.pressure_sensor_faults import Sensor
 from daq.analysis.chamber.stages import StageState
-from schemas.results import WatchState
+from schemas.results import WatchCode, WatchState
 from schemas.runs import Cursor, Json
 
 
@@ -28,7 +28,8 @@ class AlarmWatch:
     """The state of one alarm at the last step."""
 
     state: WatchState
-    reason: str = ""
+    code: WatchCode = ""
+    detail: str = ""
     due: bool = True
     blind_since_s: float | None = None
 

@@ -9,6 +9,7 @@ from daq.analysis.indices.span_quality import SpanIndices, measure_span
 from daq.analysis.log_marks import LogMark
 from daq.analysis.protocol_segments import WHOLE_RECORDING, exclusion
 from daq.analysis.time_grid import decision_s
+from daq.analysis.unusable_reasons import Reason
 from daq.pipeline.one_thread import one_thread
 from daq.pipeline.results import Results
 from daq.pipeline.subject_beats import SubjectBeats
@@ -23,6 +24,10 @@ MOST_SEGMENTS = 20_000
 UNCOVERED, UNCOVERED_SHARE = "The segments cover only the first", 0.05
 OVERRUN_S = 2.0
 """A span may pass the data's end by this much, since a list of intervals ends at its last beat."""
+
+
+class UncoveredNote(str):
+    """The note that the default segments leave out the end of the recording."""
 
 
 @dataclass(frozen=True)
@@ -71,7 +76,7 @@ def with_logged_segments(results: Results, source: Source) -> Results:
         return with_segments(results, source, [NamedSpan(WHOLE_RECORDING.name, 0.0, results.end_s)])
     covered_s = max((each.end_s for each in results.segments if each.name == WHOLE_RECORDING.name), default=None)
     if covered_s and results.end_s - covered_s > UNCOVERED_SHARE * results.end_s:
-        note = (
+        note = UncoveredNote(
             f"{UNCOVERED} {clock_text(covered_s)} of the {clock_text(results.end_s)}. "
             "For the rest, or for the whole as one, give --every or --segments."
         )
@@ -86,7 +91,8 @@ def with_segments(
         own = [each for subject in results.session.subjects for each in _measured(results, source, subject, spans)]
     places = {subject.id: at for at, subject in enumerate(results.session.subjects)}
     segments = sorted([*kept, *own], key=lambda each: (places[each.subject], each.start_s, each.name))
-    return replace(results, segments=segments, notes=[each for each in results.notes if not each.startswith(UNCOVERED)])
+    notes = [each for each in results.notes if not isinstance(each, UncoveredNote)]
+    return replace(results, segments=segments, notes=notes)
 
 
 def signal_of(results: Results, source: Source, subject: Subject) -> SubjectBeats:
@@ -104,7 +110,7 @@ def _measured(results: Results, source: Source, subject: Subject, spans: Sequenc
     for each in own if signal.has_signal else ():
         parts[each.name] += 1
         start_s, end_s = max(each.start_s, 0.0), min(each.end_s, results.end_s)
-        found, cut = SpanIndices({}, "outside the recording"), ""
+        found, cut = SpanIndices({}, Reason("outside_recording")), ""
         if start_s < end_s:
             beats = results.beats[subject.id].between(start_s, end_s)
             span = Span(beats, start_s, end_s, subject.species, results.settings, signal, True, any_length=True)
@@ -119,13 +125,14 @@ def _measured(results: Results, source: Source, subject: Subject, spans: Sequenc
                 subject.id,
                 start_s,
                 end_s,
-                not found.reason,
+                not found.code,
                 found.reason,
                 found.indices,
                 each.name,
                 dive,
                 parts[each.name],
             ),
+            code=found.code,
             excluded=exclusion(marks, start_s, end_s),
             curves=found.curves,
             note="; ".join(filter(None, (found.note, cut))),

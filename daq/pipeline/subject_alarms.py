@@ -7,11 +7,13 @@ from functools import partial
 from daq.analysis.alarms import autonomic, heart_alarms, watch_state
 from daq.analysis.alarms.catalogue import analysis_kinds, resting_on
 from daq.analysis.alarms.conditions import Condition
-from daq.analysis.alarms.subject_snapshot import WATCHING, SubjectSnapshot, WatchStatus, not_due
+from daq.analysis.alarms.subject_snapshot import SubjectSnapshot
 from daq.analysis.alarms.treatment import treatment
+from daq.analysis.alarms.watch_status import WATCHING, WatchStatus, not_due
 from daq.analysis.log_marks import LogMark
 from daq.analysis.time_grid import STEP_S, chunk_span
-from daq.pipeline.alarm_coverage import LOGGED, watch_changes
+from daq.analysis.unusable_reasons import Reason
+from daq.pipeline.alarm_coverage import watch_changes
 from daq.pipeline.autonomic_conditions import autonomic_conditions, unjudged_kinds
 from daq.pipeline.chamber_lane import ChamberView
 from daq.pipeline.lane import Lane
@@ -43,13 +45,19 @@ class SubjectAlarms:
             self._judge_alive(step, snapshot)
 
     def judge_without_beats(self, step: int) -> None:
-        self.set_all(step, not_due("no ECG or intervals are recorded"))
+        self._set_all(step, not_due("not_recorded"))
         conditions, unread = (
             ([], []) if self._end_of_life(step) else vital_sign_conditions(self.lane, self.subject, step)
         )
         self.lane.follow(conditions, step, unread)
 
-    def set_all(self, step: int, status: WatchStatus) -> None:
+    def give_up(self, step: int, reason: Reason) -> None:
+        if logged := self._end_of_life(step):
+            self._set_all(step, WatchStatus("not_due", "end_of_life", logged.kind))
+        else:
+            self._set_all(step, WatchStatus("blind", "analysis_failed", reason.detail))
+
+    def _set_all(self, step: int, status: WatchStatus) -> None:
         self._log_watch(step, dict.fromkeys(watch_state.ALARMS, status))
 
     def _judge_alive(self, step: int, snapshot: SubjectSnapshot) -> None:
@@ -76,9 +84,8 @@ class SubjectAlarms:
     def _judge_dead(self, step: int, snapshot: SubjectSnapshot, logged: LogMark) -> None:
         """Each row still says whether the alarm would have been due, in case the entry is withdrawn."""
         lane, if_alive = self.lane, watch_state.watch_statuses(snapshot)
-        self._log_watch(
-            step, {alarm: WatchStatus("not_due", logged.kind + LOGGED, each.due) for alarm, each in if_alive.items()}
-        )
+        dead = WatchStatus("not_due", "end_of_life", logged.kind)
+        self._log_watch(step, {alarm: replace(dead, due=each.due) for alarm, each in if_alive.items()})
         lane.announce(lane.alerts.conclude(snapshot.now_s, but=heart_alarms.BEATS_AFTER_DEATH.name), step)
         end_s = min(chunk_span(step)[1], snapshot.now_s)
         bpm = self.beats.rate_bpm(max(end_s - heart_alarms.RATE_S, 0), end_s)
@@ -142,7 +149,7 @@ class SubjectAlarms:
     def _log_watch(self, step: int, statuses: dict[str, WatchStatus]) -> None:
         lane = self.lane
         for change in watch_changes(lane.name, lane.state.alarms, statuses, lane.now_s(step) if step else 0.0):
-            lane.emit("watch", f"{change.alarm}@{step}", step, vars(change))
+            lane.emit(f"{change.alarm}@{step}", step, change)
 
     def _markers(self, step: int, post: Stage) -> Iterator[tuple[str, Condition]]:
         state, spans_s = self.lane.state, autonomic.marker_spans(post.start_s, min(step * STEP_S, self.lane.end_s))

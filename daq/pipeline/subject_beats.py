@@ -37,7 +37,8 @@ from daq.analysis.time_grid import (
 from daq.pipeline.lane import BATCH_STEPS
 from daq.pipeline.read_signals import read_intervals, read_strip, read_trace
 from schemas.channels import Floats
-from schemas.runs import Json, Row
+from schemas.results import LearntComplex
+from schemas.runs import Row
 from schemas.sessions import Samples, Source, Subject, Track
 from schemas.settings import AnalysisSettings
 from schemas.units import SUBJECT_KINDS, Kind
@@ -59,7 +60,7 @@ class SubjectBeats:
         settings: AnalysisSettings,
         now_s: Callable[[int], float],
         marks: Callable[[int], list[LogMark]],
-        learnt: Sequence[Row] = (),
+        learnt: Sequence[Row[LearntComplex]] = (),
         *,
         shapes: bool = True,
     ) -> None:
@@ -77,7 +78,7 @@ class SubjectBeats:
         self._learned_qrs = [
             LearnedQrs([row for row in learnt if self._period(row.step) == at]) for at in range(len(self._periods))
         ]
-        self._lessons: dict[int, Json | None] = {}
+        self._lessons: dict[int, LearntComplex | None] = {}
         self._surveys: dict[int, Survey | None] = {}
         self._detected = lru_cache(maxsize=2)(self._detect)
         self._chunks = lru_cache(maxsize=REMEMBERED_CHUNKS)(self._chunk)
@@ -91,7 +92,7 @@ class SubjectBeats:
     def _worn(self, kind: Kind, step: int) -> list[Track]:
         return [track for track in self._all[kind] if track.number in self._periods[self._period(step)][2]]
 
-    def learn(self, step: int) -> Json | None:
+    def learn(self, step: int) -> LearntComplex | None:
         """What the step teaches about the subject's own complex, to be kept as a row. Steps come in order."""
         if step in self._lessons:
             return self._lessons.pop(step)

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from daq.analysis.alarms.subject_snapshot import WatchStatus
 from daq.analysis.signal_types import BadSpan
 from daq.analysis.time_grid import chunk_span
+from daq.analysis.unusable_reasons import Reason
 from daq.pipeline.chamber_lane import ChamberView
 from daq.pipeline.lane import Lane
 from daq.pipeline.result_sink import Sink
@@ -13,6 +13,7 @@ from daq.pipeline.subject_beats import STEPS_PER_MINUTE, SubjectBeats
 from daq.pipeline.subject_monitors import cuff_readings
 from daq.pipeline.subject_segments import SubjectSegments
 from daq.pipeline.subject_windows import SubjectWindows
+from schemas.results import LearntComplex
 from schemas.runs import CHAMBER, Row, Run
 from schemas.sessions import Source
 from schemas.units import SUBJECT_KINDS
@@ -25,7 +26,7 @@ class SubjectLane(Lane):
         self._subject = subject = next(each for each in run.applied_to(source.session).subjects if each.id == name)
         tracks = [track for kind in SUBJECT_KINDS for track in source.session.tracks_of(kind, subject)]
         super().__init__(name, tracks, source, run, sink)
-        self.learnt = sink.rows(name, "complex")
+        self.learnt = sink.rows(name, LearntComplex)
         self._chamber = ChamberView(sink)
         self._beats = SubjectBeats(self.samples, subject, run.settings, self.now_s, self.marks, self.learnt)
         self._windows = SubjectWindows(self, self._beats)
@@ -46,15 +47,15 @@ class SubjectLane(Lane):
     def _take(self, step: int, *, final: bool) -> None:
         with self.guarded("the cuff"):
             for key, reading in cuff_readings(self, self._subject, step):
-                self.emit("cuff", key, step, vars(reading))
+                self.emit(key, step, reading)
         if not self._beats.has_signal:
             self._alarms.judge_without_beats(step)
             return
         if learnt := self._beats.learn(step):
-            self.emit("complex", str(step), step, learnt)
-            self.learnt.append(Row("complex", str(step), step, learnt))
+            self.emit(str(step), step, learnt)
+            self.learnt.append(Row(LearntComplex, str(step), step, learnt))
         for number, span in enumerate(self._beats.chunk(step).bad):
-            self.emit("quality", f"{step}/{number}", step, vars(span))
+            self.emit(f"{step}/{number}", step, span)
         if step > 0 and step % STEPS_PER_MINUTE == 0:
             with self.guarded("a minute's results", partial(self._windows.add_unusable, step)):
                 self._end_minute(step, final=final)
@@ -67,7 +68,7 @@ class SubjectLane(Lane):
         self._windows.add(step)
         self._segments.revise(step, self._chamber.stages(step), final=final)
 
-    def _give_up(self, step: int, reason: str) -> None:
-        self.emit("quality", f"{step}/0", step, vars(BadSpan(max(chunk_span(step)[0], 0), chunk_span(step)[1], reason)))
+    def _give_up(self, step: int, reason: Reason) -> None:
+        self.emit(f"{step}/0", step, BadSpan(max(chunk_span(step)[0], 0), chunk_span(step)[1], reason.text))
         self._windows.add_unusable(step, reason)
-        self._alarms.set_all(step, WatchStatus("blind", reason))
+        self._alarms.give_up(step, reason)

@@ -18,8 +18,8 @@ STEADY_REFERENCES_S = 600
 class SubjectSegments:
     def __init__(self, lane: Lane, windows: SubjectWindows) -> None:
         self._lane, self._windows = lane, windows
-        self._segments = {key: Segment(**data) for key, data in lane.stored("segment").items()}
-        self.references = {int(dive): References(**data) for dive, data in lane.stored("references").items()}
+        self._segments = lane.stored(Segment)
+        self.references = {each.dive: each for each in lane.stored(References).values()}
         """By dive."""
 
     def revise(self, step: int, stages: list[Stage], *, final: bool) -> None:
@@ -40,12 +40,12 @@ class SubjectSegments:
     def _revise_segments(self, step: int, plan: dict[str, PlannedSegment]) -> None:
         for key in sorted(self._segments.keys() - plan.keys()):
             del self._segments[key]
-            self._lane.emit("segment", key, step, None)
+            self._lane.take_back(Segment, key, step)
         due = {key: planned for key, planned in plan.items() if not self._is_held(key, planned)}
         measured = self._windows.measure([(each.start_s, each.end_s) for each in due.values()], segment=True)
         for (key, planned), found in zip(due.items(), measured, strict=True):
             self._segments[key] = self._segment(planned, found)
-            self._lane.emit("segment", key, step, vars(self._segments[key]))
+            self._lane.emit(key, step, self._segments[key])
 
     def _is_held(self, key: str, planned: PlannedSegment) -> bool:
         held = self._segments.get(key)
@@ -54,7 +54,8 @@ class SubjectSegments:
     def _segment(self, planned: PlannedSegment, found: SpanIndices) -> Segment:
         return Segment(
             subject=self._lane.name,
-            usable=not found.reason,
+            usable=not found.code,
+            code=found.code,
             reason=found.reason,
             indices=found.indices,
             curves=found.curves,
@@ -69,4 +70,4 @@ class SubjectSegments:
         for each in build_references(lane.name, stages, segments, history, marks, lane.settings.alarms, alarmed_s):
             if each != self.references.get(each.dive):
                 self.references[each.dive] = each
-                lane.emit("references", str(each.dive), step, vars(each))
+                lane.emit(str(each.dive), step, each)

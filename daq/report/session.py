@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.analysis.alarms.vagal_grades import sentences
 from daq.analysis.signal_types import Label
+from daq.analysis.unusable_reasons import headline
 from daq.formats.writers.result_tables import exposure_records
 from daq.pipeline.results import Results
 from daq.records.drug_doses import drug_totals
@@ -144,6 +145,6 @@ def _subject(results: Results, source: Source, subject: Subject, folder: FigureF
         "all_drawn": len(segments) <= MOST_FIGURES,
         "beats": {label.name.lower(): counts[label] for label in Label},
         "usable": [each.usable for each in windows],
-        "reasons": Counter(each.reason.partition(":")[0] for each in windows if each.reason).most_common(),
+        "reasons": Counter(headline(each) for each in windows if each.code).most_common(),
         "lost_s": {reason: seconds for reason, seconds in lost_s.items() if seconds >= 1},
     }

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
 
+from daq.analysis.alarms.watch_status import watch_reason
 from daq.analysis.time_grid import STEP_S, decision_s
 from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.collect_results import collect
@@ -147,7 +148,9 @@ def _live_watch(source: StoredSource, live_runs: list[Run], end_s: float) -> Ite
                 if (start_s := max(span.start_s, from_s)) < min(stop_s, reached_s):
                     yield replace(span, start_s=start_s, end_s=min(stop_s, reached_s))
                 if max(start_s, reached_s) < stop_s:
-                    behind = replace(span, state="blind", reason="the live analysis had not got this far")
+                    behind = replace(
+                        span, state="blind", code="analysis_behind", reason=watch_reason("analysis_behind")
+                    )
                     yield replace(behind, start_s=max(start_s, reached_s), end_s=stop_s)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from math import ceil, inf
 
 from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S
-from daq.pipeline.lane import last_step
+from daq.pipeline.lane import concerns, last_step
 from daq.pipeline.lane_state import LaneState
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
@@ -67,7 +67,7 @@ def _spoilt_in_hindsight(source: StoredSource, entry: Entry) -> dict[str, float]
     for each in (entry, *(source.log[entry.corrects - 1 : entry.corrects] if entry.corrects else ())):
         role = session.protocol.role_of(each.kind)
         if role not in UNANALYSED_ROLES or each.kind == RECOMPRESSION:
-            for lane in [each.subject] if each.subject and role != "stage" else lane_names(session):
+            for lane in (name for name in lane_names(session) if concerns(name, each, role)):
                 spoilt[lane] = min(session.seconds(each.time_ns), spoilt.get(lane, inf))
     return spoilt
 

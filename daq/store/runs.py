@@ -11,9 +11,10 @@ from sqlalchemy import ColumnElement, Connection, Executable, Table, bindparam, 
 from daq.analysis.signal_types import Beats
 from daq.store.block_codec import pack, unpack
 from daq.store.database import Database
+from daq.store.result_rows import KINDS, decode, encode, former_defaults
 from schemas import store_tables
 from schemas.protocols import DiveProtocol
-from schemas.runs import Cursor, Inherited, Row, RowKind, Run, RunInputs, stored_settings
+from schemas.runs import Cursor, Inherited, Record, Row, Run, RunInputs, stored_settings
 from schemas.species import Species
 from schemas.units import NS
 
@@ -60,19 +61,23 @@ def list_runs(connection: Connection, session_id: str) -> list[Run]:
     query = (
         select(store_tables.runs).where(store_tables.runs.c.session_id == session_id).order_by(store_tables.runs.c.id)
     )
-    return [
-        Run(
-            DiveProtocol.model_validate(row.protocol),
-            stored_settings(row.settings),
-            row.species and Species.model_validate(row.species),
-            row.live,
-            row.hindsight,
-            row.version,
-            row.run_id,
-            _INPUTS.validate_python(row.inputs) if row.inputs else _inferred_inputs(connection, row),
-        )
-        for row in connection.execute(query).all()
-    ]
+    return [_run(connection, row) for row in connection.execute(query).all()]
+
+
+def _run(connection: Connection, row: Any) -> Run:
+    settings = stored_settings(row.settings)
+    inputs = _INPUTS.validate_python(row.inputs) if row.inputs else _inferred_inputs(connection, row)
+    return Run(
+        DiveProtocol.model_validate(row.protocol),
+        settings,
+        row.species and Species.model_validate(row.species),
+        row.live,
+        row.hindsight,
+        row.version,
+        row.run_id,
+        inputs,
+        former_defaults(settings, row.version, inputs.methods),
+    )
 
 
 def _inferred_inputs(connection: Connection, run: Any) -> RunInputs:
@@ -106,8 +111,9 @@ class StoredSink:
         step = self.open_cursor(lane, last_step).step
         return tuple(Inherited(run_id, min(stop, step)) for run_id, first, stop in self._parts(lane) if first < step)
 
-    def rows(self, lane: str, kind: RowKind, from_step: int = 0) -> list[Row]:
-        return [Row(kind, *row) for row in self._read_steps(_ROWS, lane, from_step, _NO_END, kind=kind)]
+    def rows(self, lane: str, kind: type[Record], from_step: int = 0) -> list[Row[Record]]:
+        stored = self._read_steps(_ROWS, lane, from_step, _NO_END, kind=KINDS[kind].name)
+        return [Row(kind, key, step, decode(kind, data)) for key, step, data in stored]
 
     def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:
         return {step: _unpacked(payload) for step, payload in self._read_steps(_BEATS, lane, from_step, to_step)}
@@ -115,16 +121,17 @@ class StoredSink:
     def commit(self, lane: str, old: Cursor, new: Cursor, rows: Sequence[Row], beats: Mapping[int, Beats]) -> None:
         """The cursor's key refuses a second commit from `old`, such as a hung worker's that was replaced."""
         key = {"run_id": self._run.id, "lane": lane}
+        encoded = [
+            key | {"kind": KINDS[row.kind].name, "key": row.key, "step": row.step, "data": encode(row.record)}
+            for row in rows
+        ]
         packed = [
             key | {"step": step, "payload": pack([getattr(minute, column.name) for column in fields(Beats)])}
             for step, minute in beats.items()
         ]
         with self._database.writing() as connection:
             connection.execute(insert(store_tables.cursors), key | vars(new) | {"from_step": old.step})
-            for table, added in (
-                (store_tables.results, [key | vars(row) for row in rows]),
-                (store_tables.beats, packed),
-            ):
+            for table, added in ((store_tables.results, encoded), (store_tables.beats, packed)):
                 if added:
                     connection.execute(insert(table), added)
 

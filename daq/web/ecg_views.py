@@ -15,6 +15,7 @@ from daq.live.acquire.device_runner import DeviceRunner
 from daq.pipeline.read_signals import read_intervals, read_strip, read_trace
 from daq.pipeline.result_sink import Sink
 from schemas.api_replies.signals import DevicePreview, EcgTrace, SubjectEcg, VitalSign
+from schemas.results import LearntComplex
 from schemas.runs import Cursor, Run
 from schemas.sessions import Source, Subject, Track
 from schemas.settings.beats import BeatSettings
@@ -131,7 +132,7 @@ def _provisional(
 ) -> Detection:
     worn_s = max(start for start, _, _ in subject.periods() if start <= end_s)
     first_chunk = chunk_at(worn_s) + 1 if worn_s > 0 else chunk_at(0)
-    learnt = sink.rows(subject.id, "complex", first_chunk) if sink else []
+    learnt = sink.rows(subject.id, LearntComplex, first_chunk) if sink else []
     known = LearnedQrs(learnt).known(chunk_at(end_s))
     found = detect_beats(strip, subject.species, run.settings.beats, known, suited=True)
     if len(found.beats) < FEWEST_BEATS:  # a slow heart has too few in the usual context

@@ -1,21 +1,22 @@
 """The overview: what the API says about one session and the results of one run."""
 
 from math import inf
-from typing import Any, cast
 
-from daq.analysis.alarms.autonomic import FORMER_NAMES, RULES, drawn
+from daq.analysis.alarms.autonomic import RULES, drawn
 from daq.analysis.alarms.vagal_grades import sentences
 from daq.analysis.time_grid import STEP_S
 from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.chamber_lane import latest_stages
-from daq.pipeline.result_sink import rows_in_force
+from daq.pipeline.result_sink import records
 from daq.records.drug_doses import drug_totals
 from daq.records.log_rules import deaths_s, entry_views
 from daq.sessions.run_results import choose_run
+from daq.store.result_rows import former_index_names
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
-from schemas.api_replies.alerts import AlertFields
+from schemas.api_replies.alerts import alert_fields
 from schemas.api_replies.overview import (
+    AlarmReferenceView,
     CuffReadingView,
     LateAlarmSettings,
     ReferencesView,
@@ -24,8 +25,8 @@ from schemas.api_replies.overview import (
     WindowView,
 )
 from schemas.api_replies.sessions import stage_view, subject_setup
-from schemas.results import References, surface_kpa
-from schemas.runs import TWO_GRADES, RowKind, lane_names
+from schemas.results import AlarmReference, Alert, CuffReading, References, Window, surface_kpa
+from schemas.runs import Record, lane_names
 from schemas.sessions import Session, Subject
 from schemas.settings.alarms import AlarmSettings
 
@@ -37,18 +38,14 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
     session = run.applied_to(source.session) if run else source.session
     sink, lanes = run and StoredSink(source.database, run), lane_names(session)
 
-    def rows(kind: RowKind, from_step: int = 0) -> list[dict[str, Any]]:
-        return [data for lane in lanes if sink for data in rows_in_force(sink.rows(lane, kind, from_step)).values()]
+    def stored(kind: type[Record], from_step: int = 0) -> list[Record]:
+        return records(sink, lanes, kind, from_step) if sink else []
 
     stages, settings = latest_stages(sink) if sink else [], run.settings.alarms if run else AlarmSettings()
-    # Stored rows are passed on as they are, so mypy cannot check them. A test holds them to their types.
-    windows = [data for data in rows("window", int(from_s // STEP_S)) if data["end_s"] > from_s]
-    references = [data | {"lines": drawn(References(**data), settings)} for data in rows("references")]
-    cuff_readings = [{name: value for name, value in data.items() if name != "curves"} for data in rows("cuff")]
     late = LateAlarmSettings(
         late_after_s=settings.late_after_s, late_factor=settings.late_factor, rise_windows=settings.rise_windows
     )
-    named = FORMER_NAMES if run and run.inputs.methods < TWO_GRADES else {}
+    named = former_index_names(run) if run else {}
     return {
         "id": session.id,
         "start_unix_s": session.start_ns / 1e9,
@@ -68,17 +65,65 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "late_alarms": late if run else None,
         "stages": [stage_view(stage) for stage in stages],
         "surface_kpa": surface_kpa(stages),
-        "windows": cast(list[WindowView], windows),
-        "references": cast(list[ReferencesView], references),
+        "windows": [_window(each) for each in stored(Window, int(from_s // STEP_S)) if each.end_s > from_s],
+        "references": [_references(each, settings) for each in stored(References)],
         "leading": {kind: tuple(named.get(name, name) for name in rule.leading) for kind, rule in RULES.items()},
         "rules": {kind: words for each in session.protocol.alarms for kind, words in sentences(each, settings).items()},
-        "alerts": cast(list[AlertFields], rows("alert")),
+        "alerts": [alert_fields(each) for each in stored(Alert)],
         "watch": [span for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None, deaths.get(lane))],
-        "bp": cast(list[CuffReadingView], cuff_readings),
+        "bp": [_cuff_reading(each) for each in stored(CuffReading)],
         "entries": entry_views(session, source.log),
         "drugs": drug_totals(session, source.log),
         "blinded": session.blinded,
         "analysing": analysing,
+    }
+
+
+def _window(window: Window) -> WindowView:
+    return {
+        "subject": window.subject,
+        "start_s": window.start_s,
+        "end_s": window.end_s,
+        "usable": window.usable,
+        "reason": window.reason,
+        "indices": window.indices,
+        "note": window.note,
+    }
+
+
+def _references(known: References, settings: AlarmSettings) -> ReferencesView:
+    return {
+        "subject": known.subject,
+        "dive": known.dive,
+        "baseline": known.baseline,
+        "bottom": known.bottom,
+        "thresholds": known.thresholds,
+        "alarms": {kind: _alarm_reference(each) for kind, each in known.alarms.items()},
+        "lines": drawn(known, settings),
+    }
+
+
+def _alarm_reference(reference: AlarmReference) -> AlarmReferenceView:
+    view: AlarmReferenceView = {
+        "levels": reference["levels"],
+        "source": reference["source"],
+        "stands_in": reference["stands_in"],
+        "at_depth_s": reference["at_depth_s"],
+    }
+    if line := reference.get("rmssd_line"):
+        view["rmssd_line"] = {"rmssd_ms": line["rmssd_ms"], "hr_bpm": line["hr_bpm"], "slope": line["slope"]}
+    return view
+
+
+def _cuff_reading(reading: CuffReading) -> CuffReadingView:
+    return {
+        "subject": reading.subject,
+        "time_s": reading.time_s,
+        "systolic_mmhg": reading.systolic_mmhg,
+        "diastolic_mmhg": reading.diastolic_mmhg,
+        "mean_mmhg": reading.mean_mmhg,
+        "pulse_bpm": reading.pulse_bpm,
+        "reason": reading.reason,
     }
 
 

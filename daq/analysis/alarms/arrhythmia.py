@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from daq.analysis.alarms.conditions import AlertKind, Condition
-from daq.analysis.rhythm.arrhythmia_names import IRREGULAR, Pattern
+from daq.analysis.rhythm.arrhythmia_names import PATTERNS, Pattern
 from daq.analysis.time_grid import WINDOW_S, WINDOW_STEP_S
 from schemas.results import Window
 
@@ -50,8 +50,8 @@ def rhythm_conditions(windows: Sequence[Window]) -> Iterator[Condition]:
     if len(episode) < LASTING_WINDOWS:
         return
     latest = episode[-1]
-    pattern = Counter(_pattern(window) for window in episode[: -LASTING_WINDOWS - 1 : -1]).most_common(1)[0][0]
-    detail = f"A lasting arrhythmia: {pattern}."
+    pattern = Counter(filter(None, map(_pattern, episode[: -LASTING_WINDOWS - 1 : -1]))).most_common(1)[0][0]
+    detail = f"A lasting arrhythmia: {pattern.words}."
     if pattern == Pattern.DROPPED and (dropped := latest.indices.get("dropped_beats")):
         detail += f" {dropped:.0f} were dropped in {(latest.end_s - latest.start_s) / 60:.0f} minutes."
     if pattern in (Pattern.PREMATURE, Pattern.DISORDER):
@@ -62,7 +62,7 @@ def rhythm_conditions(windows: Sequence[Window]) -> Iterator[Condition]:
     yield Condition(ARRHYTHMIA, detail, episode[0].end_s - WINDOW_STEP_S, grade)
 
 
-def _pattern(window: Window) -> str:
-    if window.reason.startswith(IRREGULAR):
-        return window.reason.removeprefix(f"{IRREGULAR}: ")
-    return Pattern.DROPPED if window.usable and window.indices.get("dropped_beats", 0) >= FREQUENT_DROPS else ""
+def _pattern(window: Window) -> Pattern | None:
+    if window.usable and window.indices.get("dropped_beats", 0) >= FREQUENT_DROPS:
+        return Pattern.DROPPED
+    return PATTERNS.get(window.code)

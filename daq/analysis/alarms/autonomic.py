@@ -153,11 +153,8 @@ def drawn(known: References, settings: AlarmSettings) -> dict[str, dict[str, dic
     lines = {}
     for kind, crossed in known.thresholds.items():
         rule = RULES[kind]
-        if kind in known.alarms:
-            levels = known.alarms[kind]["levels"]
-            leading = {*rule.leading, *map(FORMER_NAMES.get, rule.leading)}
-        else:  # release 0.1.0
-            levels, leading = getattr(known, rule.reference), {"rmssd_ms"}
+        former = known.former_rules.get(kind)
+        levels, leading = (former.levels, former.leading) if former else (known.alarms[kind]["levels"], rule.leading)
         stricter = settings.late_factor ** (1 if rule.rising else -1)
         lines[kind] = {
             name: {

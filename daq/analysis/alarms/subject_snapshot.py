@@ -3,32 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from daq.analysis.alarms.watch_status import WatchStatus
 from daq.analysis.log_marks import LogMark
 from schemas.protocols import DiveProtocol
-from schemas.results import References, Stage, WatchState, Window
-
-
-@dataclass(frozen=True)
-class WatchStatus:
-    """Whether one alarm could sound now."""
-
-    state: WatchState
-    reason: str = ""
-    due: bool = True
-    cause: str = ""
-    """Of blindness. Alarms with one cause share an alert."""
-    cure: str = ""
-    since_s: float | None = None
-    """When a blindness that may pass by itself began, if that was before it was known."""
-    urgent: bool = False
-    """It will not pass by itself, or comes at the worst time, so there is no waiting to say so."""
-
-
-WATCHING = WatchStatus("watching")
-
-
-def not_due(reason: str) -> WatchStatus:
-    return WatchStatus("not_due", reason, due=False)
+from schemas.results import References, Stage, Window
 
 
 @dataclass(frozen=True)

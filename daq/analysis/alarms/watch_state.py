@@ -7,12 +7,14 @@ import numpy as np
 
 from daq.analysis.alarms.autonomic import RULES
 from daq.analysis.alarms.conditions import AlertKind, Condition
-from daq.analysis.alarms.subject_snapshot import WATCHING, SubjectSnapshot, WatchStatus, not_due
+from daq.analysis.alarms.subject_snapshot import SubjectSnapshot
 from daq.analysis.alarms.treatment import last_surfacing_s
-from daq.analysis.rhythm.arrhythmia_names import IRREGULAR
+from daq.analysis.alarms.watch_status import WATCHING, WatchStatus, not_due
+from daq.analysis.rhythm.arrhythmia_names import PATTERNS
 from daq.analysis.signal_types import Detection
 from daq.analysis.time_grid import WINDOW_S
-from schemas.results import Stage
+from daq.analysis.unusable_reasons import SIGNAL_CODES, headline
+from schemas.results import Stage, WatchCode
 
 NOT_WATCHED = AlertKind(
     "not_watched",
@@ -42,42 +44,46 @@ def signal_status(chunk: Detection, start_s: float, end_s: float) -> WatchStatus
     mostly_lost = sum(lost_s) > MOSTLY * (end_s - start_s)
     if np.isfinite(chunk.beats.rr_ms).any() and not mostly_lost:
         return WATCHING
-    reason = f"signal {chunk.bad[int(np.argmax(lost_s))].reason}" if mostly_lost else "no beat to take a rate from"
-    return WatchStatus("blind", reason, cause="signal", cure=ELECTRODES, since_s=start_s)
+    code: WatchCode = SIGNAL_CODES[chunk.bad[int(np.argmax(lost_s))].reason] if mostly_lost else "no_rate"
+    return WatchStatus("blind", code, cause="signal", cure=ELECTRODES, since_s=start_s)
 
 
 def watch_statuses(snapshot: SubjectSnapshot) -> dict[str, WatchStatus]:
     rate = snapshot.heart
     if snapshot.ecg_is_off:
-        off = not_due("the protocol has no ECG until just after surfacing")
+        off = not_due("ecg_off")
         rate, beats = (rate if rate == WATCHING else off), off
     else:
-        beats = rate if rate.reason == "signal missing" else WATCHING
+        beats = rate if rate.code == "signal_missing" else WATCHING
     return {"heart_rate": rate, "no_beats": beats} | {kind: _autonomic(kind, snapshot) for kind in RULES}
 
 
 def _autonomic(kind: str, snapshot: SubjectSnapshot) -> WatchStatus:
     stage = snapshot.stages[-1] if snapshot.stages else None
     if kind not in snapshot.protocol.alarms:
-        return not_due("the protocol does not use it")
+        return not_due("not_in_protocol")
     surfaced = stage is not None and stage.kind == "post"
     if snapshot.in_treatment and not snapshot.ecg_is_off and snapshot.references and kind in snapshot.references.alarms:
         watch_status = _after_surfacing(last_surfacing_s(snapshot.stages) or 0, snapshot)
-        return replace(watch_status, reason="in treatment") if watch_status == WATCHING else watch_status
+        return replace(watch_status, code="in_treatment") if watch_status == WATCHING else watch_status
     if snapshot.pressure_fault and not surfaced:  # after a surfacing, the alarms need no more pressure
-        return WatchStatus("blind", snapshot.pressure_fault, cause="pressure", cure=OVERRIDE, urgent=True)
+        return WatchStatus(
+            "blind", "pressure_fault", snapshot.pressure_fault, cause="pressure", cure=OVERRIDE, urgent=True
+        )
     if stage is None:
-        return not_due("until surfacing" if snapshot.has_pressure else "there is no pressure to show a dive")
+        return not_due("until_surfacing" if snapshot.has_pressure else "no_pressure")
     reference = snapshot.references and snapshot.references.alarms.get(kind)
     if not reference or (reference["stands_in"] and not surfaced):
         if all(_reference_is_late(kind, known, snapshot.now_s) for known in (snapshot.stages, snapshot.referenced)):
             mendable = RULES[kind].reference == "bottom" and not surfaced
             cure = f"{ELECTRODES} End any sleep span that is over." if mendable else "Watch the subject by eye."
-            reason = f"there is no usable {RULES[kind].reference} reference"
-            return WatchStatus("blind", reason, surfaced, f"{RULES[kind].reference} reference", cure, urgent=True)
-        return not_due("until the dive's references are complete" if surfaced else "until surfacing")
+            used = RULES[kind].reference
+            return WatchStatus(
+                "blind", "no_reference", used, due=surfaced, cause=f"{used} reference", cure=cure, urgent=True
+            )
+        return not_due("until_references" if surfaced else "until_surfacing")
     if not surfaced:
-        return not_due("until surfacing")
+        return not_due("until_surfacing")
     watch_status = _after_surfacing(stage.start_s, snapshot)
     # With no pressure to show a further dive, any time may be the critical one.
     return replace(
@@ -104,12 +110,13 @@ def _after_surfacing(surfaced_s: float, snapshot: SubjectSnapshot) -> WatchStatu
     if judged[-1].usable:
         return snapshot.heart  # a signal that is lost now will spoil the next one
     since_s = max((window.end_s for window in judged if window.usable), default=surfaced_s)
-    return _no_window(judged[-1].reason.partition(":")[0], since_s)
+    return _no_window(
+        headline(judged[-1]), since_s, "Examine the subject." if judged[-1].code in PATTERNS else ELECTRODES
+    )
 
 
-def _no_window(why: str, since_s: float) -> WatchStatus:
-    cure = "Examine the subject." if why.startswith(IRREGULAR) else ELECTRODES
-    return WatchStatus("blind", f"there is no usable window ({why})", cause="signal", cure=cure, since_s=since_s)
+def _no_window(why: str, since_s: float, cure: str = ELECTRODES) -> WatchStatus:
+    return WatchStatus("blind", "no_window", why, cause="signal", cure=cure, since_s=since_s)
 
 
 def blindness(

@@ -12,7 +12,8 @@ from daq.analysis.ecg import species_check
 from daq.analysis.ecg.detection import qrs_similarity
 from daq.analysis.signal_types import Complex, Detection
 from daq.analysis.time_grid import STEP_S
-from schemas.runs import Json, Row
+from schemas.results import LearntComplex
+from schemas.runs import Row
 from schemas.species import Species
 
 LASTING_STEPS = 4
@@ -30,10 +31,10 @@ SAME_SIZE, SAME_SHAPE = 1.3, 0.9
 class LearnedQrs:
     """A row acts from the step after its own, so a chunk comes out the same whenever it is computed."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
-        taught = [(row.step, row.data) for row in rows if row.data]
+    def __init__(self, rows: Sequence[Row[LearntComplex]]) -> None:
+        taught = [(row.step, row.record) for row in rows if row.record]
         self._steps = [step for step, _ in taught]
-        self._rows = [data for _, data in taught]
+        self._rows = [learnt for _, learnt in taught]
         self._known = lru_cache(maxsize=2)(self._complexes)
 
     def known(self, step: float) -> list[Complex]:
@@ -41,26 +42,26 @@ class LearnedQrs:
         return self._known(bisect_left(self._steps, step))
 
     def _complexes(self, count: int) -> list[Complex]:
-        rows = [data["qrs"] for data in self._rows[:count] if data["qrs"]]
+        rows = [learnt.qrs for learnt in self._rows[:count] if learnt.qrs]
         return [Complex(**{k: np.array(v) for k, v in qrs.items()}) for qrs in rows[:1] + rows[1:][1 - KEPT :]]
 
     def suited(self, step: int) -> bool:
         """Whether the rate has suited the species by that step. Whatever follows is then the heart's doing."""
-        return bool(count := bisect_left(self._steps, step + 1)) and bool(self._rows[count - 1]["suited"])
+        return bool(count := bisect_left(self._steps, step + 1)) and self._rows[count - 1].suited
 
-    def learn(self, step: int, chunk: Callable[[int], Detection], species: Species) -> Json | None:
+    def learn(self, step: int, chunk: Callable[[int], Detection], species: Species) -> LearntComplex | None:
         """The row to keep, if the step teaches anything. Steps come in order."""
         qrs, suited = self._new_complex(step, chunk), self.suited(step)
         suits = suited or (step > 0 and all(species_check.suits(chunk(each), species) for each in (step - 1, step)))
         if qrs is None and suits == suited:
             return None
-        row = {"suited": suits, "qrs": qrs and {name: _rounded(value) for name, value in vars(qrs).items()}}
+        row = LearntComplex(suits, {name: _rounded(value) for name, value in vars(qrs).items()} if qrs else None)
         self._steps.append(step)
         self._rows.append(row)
         return row
 
     def _new_complex(self, step: int, chunk: Callable[[int], Detection]) -> Complex | None:
-        if self._steps and step < self._steps[-1] + REST_STEPS and any(data["qrs"] for data in self._rows):
+        if self._steps and step < self._steps[-1] + REST_STEPS and any(learnt.qrs for learnt in self._rows):
             return None
         if (now := _steady(chunk(step))) is None or not (known := self.known(step)):
             return now

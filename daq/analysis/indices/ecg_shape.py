@@ -31,5 +31,5 @@ def _shape(span: Span) -> Indices:
     ):
         del shape["qt_ms"], shape["qtc_ms"]
     if "qrs_ms" in shape and "qt_ms" not in shape:
-        span.notes.append("no QT: the end of the T wave is unclear")
+        span.notes["no_qt"] = "no QT: the end of the T wave is unclear"
     return shape

@@ -98,7 +98,7 @@ class Span:
     """A user's own span, which gets whichever indices its length allows."""
     curves: dict[str, list[float]] = field(default_factory=dict)
     """What a segment keeps for plots."""
-    notes: list[str] = field(default_factory=list)
+    notes: dict[str, str] = field(default_factory=dict)
     """Why an index that might be expected is not given."""
 
     def lasts(self, length: Length) -> bool:

@@ -13,20 +13,20 @@ from daq.analysis.indices.index_declaration import Index, Length, Needs, Span, S
 from daq.analysis.rhythm import sinus_check
 from daq.analysis.rhythm.arrhythmia_names import Pattern
 from daq.analysis.signal_types import BadSpan, Beats, Edit, Label
-from schemas.results import Indices
+from daq.analysis.unusable_reasons import SIGNAL_CODES, USABLE, Reason
+from schemas.results import Indices, SpanCode
 
 SHORTEST_S = 100
 """Four cycles of a human's slowest LF, and room for a two-minute task that lost its edges."""
 FEWEST_BEATS, FEWEST_IN_OWN_SPAN = 30, 8
 MOST_PAIRED_BEATS = 6000
 TOO_SHORT_FOR = {
-    Length.HF: "any spectrum, PDM, entropy, DFA, breathing or ECG shape",
-    Length.LF: "LF, VLF, PDM, entropy, DFA or breathing",
-    Length.VLF: "VLF",
+    Length.HF: ("no_hf", "any spectrum, PDM, entropy, DFA, breathing or ECG shape"),
+    Length.LF: ("no_lf", "LF, VLF, PDM, entropy, DFA or breathing"),
+    Length.VLF: ("no_vlf", "VLF"),
 }
 MOST_LOST_PCT = 25
 """With more of a span lost to the signal, what is left is not trusted to name a rhythm."""
-NOISY, FEW_GOOD = "signal noisy", "too few good beats"
 NOISY_PCT = 3
 """With more of it lost to noise, wrong beats in the rest are put down to noise too."""
 FALSE_SHARE = 0.25
@@ -41,14 +41,27 @@ STILL_MS = 0.01
 @dataclass(frozen=True)
 class SpanIndices:
     indices: Indices
-    reason: str = ""
-    """Why the span is unusable; empty if it is usable."""
+    why: Reason = USABLE
+    """Why the span is unusable."""
     curves: dict[str, list[float]] = field(default_factory=dict)
-    note: str = ""
+    notes: dict[str, str] = field(default_factory=dict)
+    """By code, why an index that might be expected is not given."""
+
+    @property
+    def code(self) -> SpanCode:
+        return self.why.code
+
+    @property
+    def reason(self) -> str:
+        return self.why.text
+
+    @property
+    def note(self) -> str:
+        return "; ".join(self.notes.values())
 
 
 def unusable_reason(span: Span, bad: Sequence[BadSpan]) -> str:
-    return _judge(span, bad, _quality.compute(Spans([span]))[0])[1]
+    return _judge(span, bad, _quality.compute(Spans([span]))[0])[1].text
 
 
 def measure_span(span: Span, bad: Sequence[BadSpan]) -> SpanIndices:
@@ -77,14 +90,16 @@ def _is_huge(span: Span) -> bool:
     return span.any_length and len(span.beats) > MOST_PAIRED_BEATS
 
 
-def _with_notes(span: Span, indices: Indices, reason: str) -> SpanIndices:
-    if not reason:
-        span.notes += [f"too short for {what}" for length, what in TOO_SHORT_FOR.items() if not span.lasts(length)][:1]
-        span.notes += [f"no entropy or Wigner indices: over {MOST_PAIRED_BEATS} beats"] if _is_huge(span) else []
-    if reason == Pattern.DISORDER.reason:
+def _with_notes(span: Span, indices: Indices, reason: Reason) -> SpanIndices:
+    if reason == USABLE:
+        for code, what in [each for length, each in TOO_SHORT_FOR.items() if not span.lasts(length)][:1]:
+            span.notes[code] = f"too short for {what}"
+        if _is_huge(span):
+            span.notes["too_many_beats"] = f"no entropy or Wigner indices: over {MOST_PAIRED_BEATS} beats"
+    if reason.code == "disorder":
         indices = {name: value for name, value in indices.items() if name not in NEED_A_PACE}
-        span.notes.append("no count of ectopic or dropped beats: with no pace, no beat is early or due")
-    return SpanIndices(indices, reason, span.curves, "; ".join(span.notes))
+        span.notes["no_pace"] = "no count of ectopic or dropped beats: with no pace, no beat is early or due"
+    return SpanIndices(indices, reason, span.curves, span.notes)
 
 
 @measures(
@@ -128,29 +143,29 @@ def _quality(span: Span) -> Indices:
     }
 
 
-def _judge(span: Span, bad: Sequence[BadSpan], quality: Indices) -> tuple[Needs, str]:
+def _judge(span: Span, bad: Sequence[BadSpan], quality: Indices) -> tuple[Needs, Reason]:
     """What the span offers, and why it is unusable if it is."""
     beats, limits, good_pct = span.beats, span.settings.intervals, quality["good_pct"]
     fewest = FEWEST_IN_OWN_SPAN if span.any_length else FEWEST_BEATS
     if span.end_s - span.start_s < SHORTEST_S and not span.any_length:
-        return Needs.NOTHING, f"shorter than {SHORTEST_S} s"
+        return Needs.NOTHING, Reason("too_short", str(SHORTEST_S))
     fault, lost_pct = _main_fault(bad, span.start_s, span.end_s)
-    too_little = f"{fault}: good beats cover {int(good_pct)} %"
+    too_little = Reason(fault, f"good beats cover {int(good_pct)} %")
     if span.any_length and len(beats) <= fewest and not lost_pct:
-        return Needs.NOTHING, f"only {len(beats)} beats"
+        return Needs.NOTHING, Reason("few_beats", str(len(beats)))
     if len(beats) < fewest or (good_pct < limits.least_good_pct and lost_pct > MOST_LOST_PCT):
         return Needs.NOTHING, too_little
     if pattern := sinus_check.find_pattern(
         beats, int(quality["dropped_beats"]), limits.most_corrected_pct, span.species
     ):
-        if _noise_behind(pattern, beats, noisy=fault == NOISY and lost_pct > NOISY_PCT):
-            return Needs.NOTHING, f"{NOISY}: too many beats are false, missed or misshapen"
-        return Needs.SIGNAL, pattern.reason
+        if _noise_behind(pattern, beats, noisy=fault == "signal_noisy" and lost_pct > NOISY_PCT):
+            return Needs.NOTHING, Reason("signal_noisy", "too many beats are false, missed or misshapen")
+        return Needs.SIGNAL, pattern.value
     if good_pct < limits.least_good_pct or np.count_nonzero(np.isfinite(differences(span.nn_ms))) < fewest:
         return Needs.NOTHING, too_little
     if span.known_ms.std(ddof=1) < STILL_MS:
-        return Needs.SINUS, "no variability: the heart rate is constant"
-    return Needs.VARIABILITY, ""
+        return Needs.SINUS, Reason("no_variability", "the heart rate is constant")
+    return Needs.VARIABILITY, USABLE
 
 
 def _noise_behind(pattern: Pattern, beats: Beats, noisy: bool) -> bool:
@@ -161,12 +176,13 @@ def _noise_behind(pattern: Pattern, beats: Beats, noisy: bool) -> bool:
     return noisy and pattern in (Pattern.PREMATURE, Pattern.MISSED, Pattern.DISORDER)
 
 
-def _main_fault(bad: Sequence[BadSpan], start_s: float, end_s: float) -> tuple[str, float]:
+def _main_fault(bad: Sequence[BadSpan], start_s: float, end_s: float) -> tuple[SpanCode, float]:
     """The commonest fault of the signal, and the percentage of the span that all of them take."""
     if not bad:
-        return FEW_GOOD, 0.0
+        return "few_good_beats", 0.0
     lost_s: Counter[str] = Counter()
     for span in bad:
         lost_s[span.reason] += max(round(min(span.end_s, end_s) - max(span.start_s, start_s)), 0)
     worst = (+lost_s).most_common(1)
-    return f"signal {worst[0][0]}" if worst else FEW_GOOD, 100 * lost_s.total() / (end_s - start_s)
+    code: SpanCode = SIGNAL_CODES.get(worst[0][0], "analysis_failed") if worst else "few_good_beats"
+    return code, 100 * lost_s.total() / (end_s - start_s)

@@ -1,21 +1,24 @@
 """The arrhythmias that have a name."""
 
-from enum import StrEnum
+from enum import Enum
 
-IRREGULAR = "irregular rhythm"
+from daq.analysis.unusable_reasons import RHYTHMS, Reason
+from schemas.results import SpanCode
 
 
-class Pattern(StrEnum):
-    """In the words of a window's reason and of the alert."""
-
-    PREMATURE = "frequent premature or misshapen beats"
-    BIGEMINY = "short and long intervals alternate, as in bigeminy or 3:2 block"
-    TRIGEMINY = "every third beat comes early, as in trigeminy"
-    MISSED = "beats are dropped, or the sensor misses them"
-    SWITCHING = "abrupt switches of rate, as in runs of tachycardia or 2:1 block"
-    DROPPED = "dropped beats, as in second-degree block"
-    DISORDER = "intervals in no order, as in atrial fibrillation"
+class Pattern(Enum):
+    PREMATURE = Reason("premature_beats")
+    BIGEMINY = Reason("bigeminy")
+    TRIGEMINY = Reason("trigeminy")
+    MISSED = Reason("missed_beats")
+    SWITCHING = Reason("rate_switches")
+    DROPPED = Reason("dropped_beats")
+    DISORDER = Reason("disorder")
 
     @property
-    def reason(self) -> str:
-        return f"{IRREGULAR}: {self}"
+    def words(self) -> str:
+        return RHYTHMS[self.value.code]
+
+
+PATTERNS: dict[SpanCode, Pattern] = {pattern.value.code: pattern for pattern in Pattern}
+"""By the code of a window that it makes unusable."""

@@ -16,6 +16,7 @@ from daq.pipeline.run_lanes import make_lane
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
+from schemas.results import LearntComplex
 from schemas.runs import CHAMBER, Cursor, Row, Run, lane_names
 from schemas.setup_changes import ADDED
 
@@ -35,7 +36,7 @@ log = structlog.get_logger()
 @dataclass
 class _LaneSlot:
     cursor: Cursor
-    learnt: Sequence[Row] = ()
+    learnt: Sequence[Row[LearntComplex]] = ()
     failures: int = 0
     """Of the analysis itself, in a row."""
     lane: Lane | None = None
@@ -139,7 +140,7 @@ class LiveAnalysis:
     def overdue(self) -> dict[str, str]:
         return self.stalled(OVERDUE_S)
 
-    def last_known(self, name: str) -> tuple[Cursor, Sequence[Row]]:
+    def last_known(self, name: str) -> tuple[Cursor, Sequence[Row[LearntComplex]]]:
         """A lane's cursor and what it has learnt of its subject, from memory."""
         return self._slots[name].cursor, self._slots[name].learnt
 

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from daq.analysis.alarms import watch_state
 from daq.analysis.alarms.catalogue import analysis_kinds, resting_on
-from daq.analysis.alarms.subject_snapshot import WATCHING
+from daq.analysis.alarms.watch_status import WATCHING
 from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S, chunk_span, decision_s
 from daq.live.acquire.recorder import Recorder
 from daq.live.monitor.alert_board import AlertBoard

@@ -238,9 +238,10 @@ def test_a_forgotten_sleep_is_asked_about_and_a_study_counts_the_animals(chamber
     assert {row["subject"] for row in rows("study/values.csv")} == {"pig1"}
 
 
-def test_a_treatment_is_not_held_to_the_studys_rates_and_page_one_names_it(chamber, cli):
+@pytest.mark.parametrize("subject", ["", "pig1"])
+def test_a_treatment_is_not_held_to_the_studys_rates_and_page_one_names_it(chamber, cli, subject):
     chamber.dive()
-    chamber.log("recompression", values={"profile": "ours"})
+    chamber.log("recompression", subject=subject, values={"profile": "ours"})
     for kpa in (BOTTOM_KPA + 150, SURFACE_KPA):
         chamber.world.go_to(kpa)
         chamber.wait(240)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import daq
-from daq.pipeline.alarm_coverage import watched_s
+from daq.pipeline.alarm_coverage import watch_spans, watched_s
 from daq.records.log_rules import entry_views
 from daq.sessions.run_results import begin_replay, replay
 from daq.study.cohort import load_cohort
@@ -21,6 +21,8 @@ from validation.scripted_chamber import BOTTOM_KPA, RESTING_BPM, SURFACE_KPA, Sc
 from validation.sequences import run_sequences
 
 HIGH, FAST_BPM = "heart_rate_high", 235
+KNOWN_S = 330
+"""The first step that knows of an entry made at 300 s."""
 
 
 @pytest.fixture
@@ -300,7 +302,7 @@ def test_a_death_with_a_heartbeat_is_queried_then_warned_of_and_once_withdrawn_i
             for spans in (results.watch, results.live_watch)
         ]
 
-    assert watched() == [(60, 60)] * 2
+    assert watched() == [(90, 90)] * 2  # until the step that knew of it
     pigs.withdraw(death["number"])
     pigs.wait(120)
     assert holding(pigs, "beats_after_death") == []
@@ -308,6 +310,45 @@ def test_a_death_with_a_heartbeat_is_queried_then_warned_of_and_once_withdrawn_i
     analyse_again(pigs)
     assert watched() == [(420, 420), (180, 420)]
     assert next((row["end_s"], row["watched_live_s"]) for row in exported(cli, "watch")) == ("420", "180")
+
+
+def test_a_backdated_death_leaves_the_time_watched_and_one_moved_later_leaves_time_unwatched(pigs, cli):
+    def states():
+        results = pigs.results()
+        assert results.live_watch == results.watch
+        own = [each for each in results.watch if (each.subject, each.alarm) == ("pig1", "heart_rate")]
+        return [(each.state, each.code, each.due, each.start_s, round(each.end_s)) for each in own]
+
+    pigs.wait(240)
+    death = pigs.log("death", subject="pig1", time=100, confirmed=True)
+    pigs.wait(120)
+    watching = ("watching", "", True, 0, KNOWN_S)
+    assert states() == [watching, ("not_due", "end_of_life", False, KNOWN_S, 420)]
+    assert watched_s(watch_spans(pigs.daemon.analysis.sink, "pig1", 420, 100), "heart_rate") == (KNOWN_S, KNOWN_S)
+    assert next(float(row["watched_live_s"]) for row in exported(cli, "watch")) == KNOWN_S
+    pigs.log("death", subject="pig1", time=400, corrects=death["number"], reason="misread", confirmed=True)
+    assert states() == [
+        watching,
+        ("blind", "end_of_life_in_error", True, KNOWN_S, 400),
+        ("not_due", "end_of_life", False, 400, 420),
+    ]
+
+
+def test_a_treatment_logged_late_for_one_subject_clears_the_rate_alarms_in_hindsight(pigs):
+    def too_fast():
+        return [
+            each for each in pigs.results().alerts if each.kind.endswith("compression_rate") and each.raised_s > left_s
+        ]
+
+    pigs.dive()
+    left_s = pigs.source.end_s()
+    for kpa in (BOTTOM_KPA + 150, SURFACE_KPA):
+        pigs.world.go_to(kpa)
+        pigs.wait(240)
+    analyse_again(pigs)
+    assert too_fast()
+    pigs.log("recompression", subject="pig1", time=left_s, confirmed=True)
+    assert too_fast() == []
 
 
 def test_two_operators_keep_each_others_edits_and_a_clash_is_refused(pigs):

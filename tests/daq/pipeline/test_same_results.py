@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from daq.analysis.signal_types import BadSpan
 from daq.formats.writers.result_tables import table_rows
 from daq.pipeline.collect_results import collect
 from daq.pipeline.memory_source import MemorySource
@@ -24,6 +25,7 @@ from daq.study.simulate import simulated_source
 from drivers.plugins import SIMULATORS, load_plugin
 from schemas.channels import join_blocks
 from schemas.entries import Entry
+from schemas.results import Alert, LearntComplex, Segment, Window
 from schemas.runs import Run, lane_names
 from schemas.species import load_species
 from schemas.units import NS
@@ -100,7 +102,7 @@ def committed(source, steps):
     beats = [
         column.tobytes() for minute in sink.beats(subject.id, 0, 10**6).values() for column in vars(minute).values()
     ]
-    return [sink.rows(subject.id, kind) for kind in ("window", "segment", "complex", "quality", "alert")], beats
+    return [sink.rows(subject.id, kind) for kind in (Window, Segment, LearntComplex, BadSpan, Alert)], beats
 
 
 @pytest.mark.parametrize(("seed", "leads"), [(0, 1), (1, 2), (2, 3)])
@@ -112,7 +114,7 @@ def test_many_steps_at_once_give_what_each_gives_alone(seed, leads):
         lead[start : start + 900] += random.choice([np.nan, 1]) * random.normal(0, 1, 900)
     source = source_of_signals(ecg_signals(ecg_mv, track.channel.rate_hz), load_species("human"))
     rows, beats = committed(source, 40)
-    assert sum(row.data["usable"] for row in rows[0]) > 3
+    assert sum(row.record.usable for row in rows[0]) > 3
     assert committed(source, 1) == committed(source, 7) == (rows, beats)
 
 
@@ -124,5 +126,5 @@ def test_many_windows_of_intervals_at_once_give_what_each_gives_alone(species):
     rr_ms *= random.normal(1, 0.01, len(beat)) * random.choice([1, 0.6, 2, 9], len(beat), p=[0.99, 0.005, 0.004, 0.001])
     source = source_of_signals(interval_signals(rr_ms), preset)
     rows, beats = committed(source, 40)
-    assert sum("pdm_para" in row.data["indices"] for row in rows[0]) > 5
+    assert sum("pdm_para" in row.record.indices for row in rows[0]) > 5
     assert committed(source, 1) == (rows, beats)

@@ -29,6 +29,7 @@ from schemas import UserError, store_tables
 from schemas.api_requests import EntryRequest
 from schemas.channels import Block, Channel
 from schemas.protocols import load_protocol
+from schemas.results import Alert
 from schemas.runs import Cursor, Row, Run
 from schemas.sessions import Session, Track
 from schemas.units import NS
@@ -150,10 +151,10 @@ def test_a_second_commit_from_one_cursor_leaves_nothing(store_url):
         with database.writing() as connection:
             create_run(connection, source.session.id, run)
         sink = StoredSink(database, run)
-        sink.commit("", Cursor(), Cursor(2), [Row("alert", "a", 1, {})], {})
+        sink.commit("", Cursor(), Cursor(2), [Row(Alert, "a", 1, None)], {})
         with pytest.raises(DuplicateError):
-            sink.commit("", Cursor(), Cursor(3), [Row("alert", "b", 2, {})], {})
-        assert (sink.cursor("").step, len(sink.rows("", "alert"))) == (2, 1)
+            sink.commit("", Cursor(), Cursor(3), [Row(Alert, "b", 2, None)], {})
+        assert (sink.cursor("").step, len(sink.rows("", Alert))) == (2, 1)
 
 
 def test_a_snapshot_is_shared_by_its_own_thread_alone_and_only_while_it_lasts(store_url):

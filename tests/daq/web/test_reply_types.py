@@ -43,8 +43,8 @@ def test_every_json_reply_is_described_with_named_properties():
     [
         (AlertFields, Alert, set(), set()),
         (StageView, Stage, set(), set()),
-        (WindowView, Window, set(), set()),
-        (ReferencesView, References, {"lines"}, set()),
+        (WindowView, Window, set(), {"code"}),
+        (ReferencesView, References, {"lines"}, {"former_rules"}),
         (CuffReadingView, CuffReading, set(), {"curves"}),
     ],
 )

@@ -2,21 +2,24 @@ import pytest
 
 from daq.analysis.alarms.arrhythmia import rhythm_conditions
 from daq.analysis.rhythm.arrhythmia_names import Pattern
+from daq.analysis.unusable_reasons import USABLE, Reason
 from schemas.results import Window
 
 KINDS = {
-    ".": ("", 0),
-    "d": ("", 12),
-    "n": ("signal noisy: good beats cover 40 %", 0),
-    "T": (Pattern.TRIGEMINY.reason, 0),
-    "F": (Pattern.DISORDER.reason, 0),
+    ".": (USABLE, 0),
+    "d": (USABLE, 12),
+    "n": (Reason("signal_noisy", "good beats cover 40 %"), 0),
+    "T": (Pattern.TRIGEMINY.value, 0),
+    "F": (Pattern.DISORDER.value, 0),
 }
 
 
 def conditions(story):
     """One letter a window."""
     windows = [
-        Window("pig", 60 * at, 60 * at + 300, not reason, reason, {"dropped_beats": dropped})
+        Window(
+            "pig", 60 * at, 60 * at + 300, not reason.code, reason.text, {"dropped_beats": dropped}, code=reason.code
+        )
         for at, (reason, dropped) in enumerate(KINDS[letter] for letter in story)
     ]
     return list(rhythm_conditions(windows))

@@ -12,9 +12,11 @@ from daq.analysis.time_grid import decision_s
 from daq.pipeline.memory_source import MemorySource
 from daq.pipeline.result_sink import MemorySink
 from daq.pipeline.subject_beats import SubjectBeats
+from daq.store.result_rows import decode, encode
 from daq.web.ecg_views import OLDEST_S, RecentBeats, ecg_view
 from schemas.channels import Block, Channel
 from schemas.protocols import load_protocol
+from schemas.results import LearntComplex
 from schemas.runs import Cursor, Row, Run
 from schemas.sessions import Session, Subject, Track
 from schemas.settings import AnalysisSettings
@@ -79,8 +81,9 @@ class Ecg:
         """The heart after every step, its rows as a store would give them back, and each step's conditions."""
         heart, rows, conditions = self.heart(), [], []
         for step in range(len(self.mv) // self.rate_hz // 30):
-            if data := heart.learn(step):
-                rows.append(Row("complex", str(step), step, json.loads(json.dumps(data, allow_nan=False))))
+            if learnt := heart.learn(step):
+                stored = json.loads(json.dumps(encode(learnt), allow_nan=False))
+                rows.append(Row(LearntComplex, str(step), step, decode(LearntComplex, stored)))
             conditions.append({each.kind: each for each in heart.conditions(step)})
         return heart, rows, conditions
 
@@ -206,7 +209,7 @@ def test_a_lastingly_changed_qrs_keeps_its_beats_and_is_learnt(waves, gain):
     heart, rows, conditions = ecg.add(P_WAVE + waves, beat_s, gain).watched()
     assert len(heart.found(0, 10)[0].between(70, 325)) == pytest.approx(np.sum(beat_s < 325), rel=0.02)
     assert not any(conditions)
-    assert sum(row.data["qrs"] is not None for row in rows) == 2
+    assert sum(row.record.qrs is not None for row in rows) == 2
 
 
 def test_beats_go_on_in_a_small_lead_when_the_large_one_is_lost():

@@ -32,7 +32,7 @@ def test_beats_that_a_clean_ecg_lacks_are_counted_and_not_made_up(one_in):
     window = results.windows[0]
     assert Label.INSERTED not in results.beats[SUBJECT].label
     assert window.indices["dropped_beats"] == pytest.approx((PIG.cumsum()[at] < 300_000).sum(), abs=1)
-    assert window.reason == (Pattern.DROPPED.reason if one_in < 15 else "")
+    assert window.reason == (Pattern.DROPPED.value.text if one_in < 15 else "")
 
 
 def test_the_pauses_of_dropped_beats_stay_out_of_the_indices():
@@ -52,7 +52,7 @@ def test_a_list_of_intervals_cannot_show_that_a_beat_was_dropped():
 @pytest.mark.parametrize("every", range(2, 9))
 def test_periodic_early_beats_are_named(every, early_ms):
     pattern = {2: Pattern.BIGEMINY, 3: Pattern.TRIGEMINY}.get(every, Pattern.PREMATURE)
-    assert reasons(made.with_early_beats(PIG, np.arange(3, COUNT, every), early_ms)) == {pattern.reason}
+    assert reasons(made.with_early_beats(PIG, np.arange(3, COUNT, every), early_ms)) == {pattern.value.text}
 
 
 @pytest.mark.parametrize(
@@ -68,11 +68,11 @@ def test_periodic_early_beats_are_named(every, early_ms):
     ids=["fast fibrillation", "a paroxysm", "a minute of trigeminy", "flutter", "2:1 block", "5:4 block"],
 )
 def test_other_arrhythmias_are_named(rr_ms, pattern):
-    assert analyse_intervals(rr_ms, "swine").windows[0].reason == pattern.reason
+    assert analyse_intervals(rr_ms, "swine").windows[0].reason == pattern.value.text
 
 
 def test_the_gate_scales_to_a_mouse():
-    assert reasons(made.fibrillation(3400, 550, 0, 0.12), "mouse") == {Pattern.DISORDER.reason}
+    assert reasons(made.fibrillation(3400, 550, 0, 0.12), "mouse") == {Pattern.DISORDER.value.text}
     assert reasons(made.sinus(3400, 550, 0, depth=0.12), "mouse") == {""}
 
 
