@@ -9,7 +9,7 @@ from typer.main import get_command
 from daq.analysis.indices.catalogue import all_indices
 from daq.cli.app import app
 from daq.formats.writers.table_columns import TABLES
-from daq.live.monitor.technical_alerts import all_kinds
+from daq.records.technical_alerts import all_kinds
 from daq.web.read_routes import read_routes
 from daq.web.record_routes import record_routes
 from daq.web.review_routes import review_routes

@@ -11,6 +11,7 @@ from schemas.toml_model import Model
 
 Name = Annotated[str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200)]
 Seconds = Annotated[float, Field(ge=-1e9, le=1e9)]
+Moment = Seconds | AwareDatetime | TimeOfDay
 LARGEST_PHOTO_BYTES = 10_000_000
 
 
@@ -46,6 +47,8 @@ class SubjectRequest(Request):
     """The details as the author saw them. Only what differs is revised, unless someone else has revised it."""
     reason: str = ""
     """Why they are revised."""
+    confirmed: bool = False
+    """Keep a weight that would otherwise be queried."""
 
 
 class StartRequest(Request):
@@ -53,6 +56,13 @@ class StartRequest(Request):
     species: str | None = None
     subjects: tuple[SubjectRequest, ...] = ()
     details: SessionDetails = Field(default_factory=SessionDetails)
+    author: Name = "API"
+    confirmed: bool = False
+    """Start with no subject, or with a weight that would otherwise be queried."""
+
+
+class StopRequest(Request):
+    author: Name = "API"
 
 
 class EntryRequest(Request):
@@ -63,14 +73,20 @@ class EntryRequest(Request):
     subject: str = ""
     text: str = Field(default="", max_length=10_000)
     values: dict[str, str | float | None] = Field(default_factory=dict)
-    time: Seconds | AwareDatetime | TimeOfDay | None = None
+    time: Moment | None = None
     """When it happened: seconds from the session's start, a date and time, or a time of day. By default, now."""
-    end: Seconds | AwareDatetime | TimeOfDay | Literal["now"] | None = None
+    end: Moment | Literal["now"] | None = None
+    """In a correction, a null that is sent takes the end away."""
     corrects: int | None = None
     reason: str = ""
     withdraws: bool = False
+    """If the entry is a correction, what it corrected counts again."""
+    with_original: bool = False
+    """Withdraw what it corrected too."""
+    weight_kg: float | None = Field(default=None, gt=0)
+    """The weight with which a form worked out the mg of a dose. By default, the subject's."""
     request_id: str | None = Field(default=None, max_length=100)
-    """Any unique text. A request repeated with it is logged once."""
+    """Any unique text. A request repeated with it is logged once. One that has changed is queried."""
     confirmed: bool = False
     """Keep a value that would otherwise be queried as impossible."""
 
@@ -92,7 +108,7 @@ class ChangeRequest(ReasonRequest):
     high_bpm: float | None = Field(default=None, gt=0, le=2000)
     time: Seconds | AwareDatetime | None = None
     confirmed: bool = False
-    """Keep limits that would otherwise be queried as too wide."""
+    """Keep limits that would otherwise be queried as too wide, or repeat a swap."""
 
 
 class GroupsRequest(Request):
@@ -105,6 +121,8 @@ class GroupsRequest(Request):
     blind: bool = False
     """With `allocate`."""
     reason: str = Field(default="", max_length=1000)
+    confirmed: bool = False
+    """Draw again for a subject whose group was emptied."""
 
 
 class PhotoRequest(Request):

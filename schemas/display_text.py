@@ -1,18 +1,15 @@
 """Times, alerts and log entries as people read them."""
 
-from collections.abc import Callable
 from datetime import UTC, datetime
 from math import ceil
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from schemas.api_replies.log_entries import EntryView
     from schemas.api_replies.status import AlarmWatchStatus
     from schemas.log_kinds import LogField
     from schemas.results import Alert
 
 BUILT_IN_FIELDS = {
-    "total_mg_per_kg": ("total", "mg/kg"),
     "low_bpm": ("low limit", "bpm"),
     "high_bpm": ("high limit", "bpm"),
 }
@@ -41,19 +38,11 @@ def value_text(name: str, value: object, field: "LogField | None") -> str:
     return f"{label or name.replace('_', ' ')} {value} {unit}".rstrip()
 
 
-def entry_text(view: "EntryView", fields: "dict[str, LogField]", time_text: Callable[[float], str]) -> str:
-    """All that an entry says beyond its time, subject and kind."""
-    values = {name: f"{value:.12}…" if name == "sha256" else value for name, value in view["values"].items()}
-    parts = [view["text"], *(value_text(name, value, fields.get(name)) for name, value in values.items())]
-    if view["role"] == "setup":
-        parts.append(view["reason"])
-    if view["end_s"] is not None:
-        parts.append(f"until {time_text(view['end_s'])}")
-    if view["corrects"]:
-        parts.append(f"{'withdraws' if view['withdraws'] else 'corrects'} entry {view['corrects']}: {view['reason']}")
-    if not (view["in_force"] or view["withdraws"]):
-        parts.append("corrected or withdrawn later")
-    return "; ".join(filter(None, [*parts, *view["concerns"].values(), view["warning"]]))
+def amount_text(amount: float) -> str:
+    """A number that was worked out: whole if it has four figures or fewer, and otherwise to three."""
+    if float(f"{amount:.4g}") != round(amount, 9):
+        amount = round(amount) if amount >= 100 else float(f"{amount:.3g}")
+    return f"{amount:.10g}"
 
 
 def watched_text(watched_s: float, due_s: float) -> str:

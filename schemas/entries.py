@@ -1,8 +1,21 @@
 """Entries in the protocol log."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
+
+from schemas.setup_changes import SetupChange
+
+CONFIRMED = "It was confirmed."
+"""It ends the `warning` of an entry that was queried."""
+
+
+@dataclass(frozen=True)
+class Drawn:
+    """What was drawn up for a dose. No later weight changes it."""
+
+    mg: float
+    weight_kg: float | None
+    """The subject's, as it stood then."""
 
 
 @dataclass(frozen=True)
@@ -32,11 +45,11 @@ class Entry:
     """The corrected entry was a mistake, and nothing takes its place."""
     warning: str = ""
     """What was queried about it, before it was confirmed."""
+    restores: bool = False
+    """It withdraws a correction alone, so that what that one corrected is in force again."""
+    change: SetupChange | None = None
+    drawn: Drawn | None = None
+    request_digest: str = ""
+    """Of the request that made it, which tells a repeat of that request from a changed one."""
 
 
-def in_force(entries: Iterable[Entry]) -> list[Entry]:
-    """What the log says once corrections are applied, in the order that things happened."""
-    entries = list(entries)
-    corrected = {entry.corrects for entry in entries}
-    rows_in_force = (entry for entry in entries if entry.number not in corrected and not entry.withdraws)
-    return sorted(rows_in_force, key=lambda entry: (entry.time_ns, entry.number))

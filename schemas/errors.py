@@ -2,7 +2,7 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from types import ModuleType
 
 
@@ -19,6 +19,11 @@ class UserError(Exception):
 
 class QueryError(UserError):
     """A value that is probably a slip. It is taken if it is confirmed. The message is the doubt, with no cure."""
+
+    @staticmethod
+    def of_all(queries: "Sequence[QueryError]") -> "QueryError":
+        """One confirmation answers them all, so all must be seen."""
+        return QueryError(" ".join(map(str, queries)), code=queries[0].code, field=queries[0].field)
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

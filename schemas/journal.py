@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 JournalKind = Literal[
-    "stopped",  # the session ended
+    "started",  # data: by
+    "stopped",  # the session ended; data: by
     "reopened",  # a stopped session was taken up again
     "paused",  # the daemon shut down in good order and left the session open
     "resumed",  # data: interrupted (there was no orderly shutdown)

@@ -58,6 +58,8 @@ class Subject:
     """For each move to another device: its time, and the tracks until then."""
     limits: tuple[tuple[float, tuple[float, float]], ...] = ()
     """For each change of its heart-rate limits: its time, and the limits from then on."""
+    weights: tuple[tuple[int, float | None], ...] = ()
+    """For each weight that the record has shown: the number of the entry that brought it, or 0, and the kg."""
 
     def periods(self) -> list[tuple[float, float, tuple[int, ...]]]:
         """The start, end and tracks of each time on one set of devices."""

@@ -41,6 +41,8 @@ class Species(Model):
     """Where the breathing rate is sought."""
     pnn_ms: PositiveFloat = 50.0
     """The threshold of `pnnx_pct`."""
+    weight_kg: Range | None = None
+    """A subject's weight outside this range is queried."""
 
     @property
     def longest_interval_s(self) -> float:

@@ -36,6 +36,7 @@ UNITS: dict[Kind, str] = {
     "body_temperature": "°C",
     "arterial_pressure": "mmHg",
 }
+HEART: tuple[Kind, ...] = ("ecg", "rr")
 VITAL_KINDS: tuple[Kind, ...] = ("spo2", "body_temperature", "arterial_pressure")
 ENVIRONMENT_KINDS: tuple[Kind, ...] = ("oxygen", "co2", "temperature", "humidity")
 CHAMBER_KINDS: tuple[Kind, ...] = ("pressure", *ENVIRONMENT_KINDS)

@@ -188,7 +188,7 @@ class ScriptedChamber:
         return str(self.daemon.start_session(StartRequest(protocol=protocol, subjects=tuple(subjects)))["id"])
 
     def stop(self) -> None:
-        self.daemon.stop_session()
+        self.daemon.stop_session("Tech A")
 
     def reopen(self) -> None:
         self.daemon.reopen_session(self.last, ReasonRequest(author="Tech A", reason="stopped by mistake"))
@@ -208,12 +208,12 @@ class ScriptedChamber:
         asked = GroupsRequest(author="Tech A", action=action, **request)
         return entries_and_setup.change_groups(self.daemon, self.last, asked)
 
-    def withdraw(self, number: int) -> dict[str, Any]:
-        request = EntryRequest(author="Tech A", corrects=number, withdraws=True, reason="undone")
+    def withdraw(self, number: int, **how: Any) -> dict[str, Any]:
+        request = EntryRequest(author="Tech A", corrects=number, withdraws=True, reason="undone", **how)
         return entries_and_setup.log_entry(self.daemon, self.last, request)
 
-    def revise(self, subject: str, **request: Any) -> None:
-        entries_and_setup.add_or_revise_subject(
+    def revise(self, subject: str, **request: Any) -> dict[str, Any]:
+        return entries_and_setup.add_or_revise_subject(
             self.daemon, self.last, SubjectRequest.model_validate({"id": subject, **request})
         )
 

@@ -11,7 +11,7 @@ from daq.cli import options
 from daq.cli.common import progress, say, say_table, stored, who
 from daq.cli.corrections import Id, Reason
 from daq.cli.daemon_or_store import post_or_store
-from daq.cli.events import Subject, Sure, Text, event, send_entry
+from daq.cli.events import Subject, Text, event, send_entry
 from daq.cli.sessions import session, subject
 from schemas.errors import UserError
 
@@ -56,7 +56,7 @@ def sign(
     name: Id,
     by: Annotated[str, typer.Option(metavar="NAME", help="The person who signs.")],
     text: Text = None,
-    sure: Sure = False,
+    sure: options.Sure = False,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
@@ -122,13 +122,15 @@ def allocate(
     groups: Annotated[list[str], typer.Argument(metavar="GROUP...")],
     seed: Annotated[int | None, typer.Option(metavar="N", help="Default: one is drawn, and logged.")] = None,
     blind: Annotated[bool, typer.Option("--blind", help="Hide the groups until the unblinding.")] = False,
+    sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Put the subjects that have no group into these groups, at random and in equal numbers."""
-    _groups({"action": "allocate", "groups": groups, "seed": seed, "blind": blind}, by, past, config, store)
+    request = {"action": "allocate", "groups": groups, "seed": seed, "blind": blind, "confirmed": sure}
+    _groups(request, by, past, config, store)
 
 
 @session.command()

@@ -15,11 +15,12 @@ from daq.cli import (
     devices,
     events,
     files,
+    handover,
     sessions,
     stored_sessions,
     study,
 )
-from schemas.errors import UserError
+from schemas.errors import QueryError, UserError
 
 INTERRUPTED = 130
 
@@ -38,6 +39,7 @@ for module in (
     corrections,
     events,
     alerts,
+    handover,
     files,
     batch,
     stored_sessions,
@@ -66,7 +68,8 @@ def run(arguments: list[str]) -> int:
     try:
         return int(app(arguments, prog_name="hyperdaq", standalone_mode=False) or 0)
     except UserError as error:
-        print(f"hyperdaq: {error}", file=sys.stderr)
+        cure = " Correct it, or confirm it (--sure)." if isinstance(error, QueryError) else ""
+        print(f"hyperdaq: {error}{cure}", file=sys.stderr)
     except (typer.Abort, KeyboardInterrupt):
         return INTERRUPTED
     except BrokenPipeError:

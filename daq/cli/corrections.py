@@ -6,7 +6,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, say, who
-from daq.cli.events import At, Sure, when
+from daq.cli.events import At, when
 from daq.cli.sessions import preset, session, subject
 from daq.cli.setup_requests import send_change
 from schemas.display_text import span_text
@@ -43,13 +43,15 @@ def swap(
     other: Id,
     reason: Reason,
     at: Annotated[str, typer.Option(metavar="WHEN", help="Since when they were crossed. Default: the start.")] = "0",
+    sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Exchange the transmitters of two subjects that were crossed."""
-    send_change({"subject": name, "swap_with": other, "time": when(at)}, reason, by, past, config, store)
+    change = {"subject": name, "swap_with": other, "time": when(at), "confirmed": sure}
+    send_change(change, reason, by, past, config, store)
 
 
 @subject.command()
@@ -59,7 +61,7 @@ def limits(
     high: Bpm = None,
     reason: Reason = "",
     at: At = None,
-    sure: Sure = False,
+    sure: options.Sure = False,
     by: options.By = None,
     config: options.Config = None,
     store: options.StoreUrl = None,

@@ -45,7 +45,7 @@ class Demo:
         subjects = [SubjectRequest(**vars(each)) for each in plan.subjects]
         details = SessionDetails(study="Simulated dive", operators=(AUTHOR,), gas="air")
         session_id = daemon.start_session(
-            StartRequest(protocol=plan.protocol, subjects=tuple(subjects), details=details)
+            StartRequest(protocol=plan.protocol, subjects=tuple(subjects), details=details, author=AUTHOR)
         )["id"]
         daemon.rack.start()
         self._devices.wind(0)
@@ -82,7 +82,7 @@ class Demo:
 
     def finish(self) -> None:
         if self.running.daemon.session:
-            self.running.daemon.stop_session()
+            self.running.daemon.stop_session(AUTHOR)
 
     def _pace(self, now_s: float) -> float:
         plan = self._plan

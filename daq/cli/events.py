@@ -12,7 +12,7 @@ import typer
 from daq.cli import options
 from daq.cli.common import connect, pairs, say, say_json, say_table, stored, who
 from daq.cli.daemon_or_store import post_or_store
-from schemas.display_text import clock_text
+from schemas.display_text import amount_text, clock_text
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
@@ -28,8 +28,7 @@ Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whom it is abou
 Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Free text.")]
 Values = Annotated[list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")]
 At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{_WHEN}. Default: now.")]
-Sure = Annotated[bool, typer.Option("--sure", help="Keep a value that is queried as impossible.")]
-End = Annotated[str | None, typer.Option(metavar="WHEN", help="The end of a span: as --at, or now.")]
+End = Annotated[str | None, typer.Option(metavar="WHEN", help="The end of a span: as --at, or now. In a correction, none takes it away.")]
 
 
 @event.command()
@@ -42,7 +41,7 @@ def add(
     values: Values = None,
     at: At = None,
     end: End = None,
-    sure: Sure = False,
+    sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
@@ -62,21 +61,23 @@ def correct(
     number: Annotated[int, typer.Argument(metavar="NUMBER", help="The entry, from: hyperdaq event list")],
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why.")],
     withdraw: Annotated[
-        bool, typer.Option("--withdraw", help="It was a mistake, and nothing takes its place.")
+        bool, typer.Option("--withdraw", help="It was a mistake. If it is a correction, the original counts again.")
     ] = False,
+    with_original: Annotated[bool, typer.Option("--with-original", help="Withdraw what it corrected too.")] = False,
     subject: Subject = None,
     text: Text = None,
     values: Values = None,
     at: At = None,
     end: End = None,
-    sure: Sure = False,
+    sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Correct an entry with a new one. What you do not give is kept."""
-    correction = {"corrects": number, "reason": reason, "withdraws": withdraw, "confirmed": sure}
+    correction = {"corrects": number, "reason": reason, "confirmed": sure}
+    correction |= {"withdraws": withdraw or with_original, "with_original": with_original}
     send_entry(correction | _fields(subject, text, values, at, end, by, past=bool(past or store)), past, config, store)
 
 
@@ -113,10 +114,11 @@ def list_entries(
     as_json: options.Json = False,
 ) -> None:
     """Show a session's log."""
-    from daq.records.log_rules import entry_views
+    from daq.records.entry_views import entry_views
+    from daq.records.history import Log
 
     with stored(session, config, store) as source:
-        found = entry_views(source.session, source.entries())
+        found = entry_views(Log(source.session, source.log))
     if as_json:
         return say_json(found)
     rows = (
@@ -136,13 +138,10 @@ def _fields(
     *,
     past: bool,
 ) -> dict[str, object]:
-    given = {
-        "subject": subject,
-        "text": text,
-        "time": at and when(at, past=past),
-        "end": end if end == "now" else end and when(end, past=past),
-    }
-    fields = {"author": who(by), "values": dict(pairs(values, "--value FIELD=VALUE")), "request_id": uuid.uuid4().hex}
+    given = {"subject": subject, "text": text, "time": at and when(at, past=past)}
+    fields: dict[str, object] = {"author": who(by), "values": dict(pairs(values, "--value FIELD=VALUE")), "request_id": uuid.uuid4().hex}
+    if end is not None:
+        fields["end"] = None if end in ("", "none") else end if end == "now" else when(end, past=past)
     return fields | {name: value for name, value in given.items() if value is not None}
 
 
@@ -177,9 +176,11 @@ def send_entry(request: Mapping[str, object], past: str | None, config: Path | N
     total = entry["values"].get("total_mg_per_kg")
     if entry["withdraws"]:
         say(f"Withdrew entry {entry['corrects']}: {entry['label']} {entry['subject']}".rstrip() + ".")
+        if entry["restores"]:
+            say(f"Entry {entry['restores']} counts again.")
     else:
         logged = f"Logged entry {entry['number']} at {clock_text(entry['time_s'])}."
-        say(logged if total is None else f"{logged} Total: {total} mg/kg.")
+        say(logged if total is None else f"{logged} Total: {amount_text(total)} mg/kg.")
     for warning in filter(None, (*entry["concerns"].values(), entry["warning"])):
         say(f"Warning: {warning}", aside=True)
 

@@ -48,3 +48,4 @@ Every = Annotated[
     float | None,
     Option("--every", metavar="SECONDS", help="Cut the recording, or each of your segments, into equal ones."),
 ]
+Sure = Annotated[bool, Option("--sure", help="Go ahead with something that is queried as a likely mistake.")]

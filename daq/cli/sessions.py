@@ -1,6 +1,5 @@
 """session and subject."""
 
-import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +8,7 @@ import typer
 from daq.cli import options
 from daq.cli.common import connect, database, pairs, say, say_json, say_table, who
 from daq.cli.daemon_commands import say_alerts
+from daq.cli.daemon_or_store import post_or_store
 from daq.cli.setup_requests import send_change
 from schemas.display_text import clock_text, span_text
 from schemas.errors import UserError
@@ -60,6 +60,8 @@ def start(
     approval: Annotated[str, typer.Option(metavar="TEXT", help="The animal-care or ethics approval number.")] = "",
     operators: Annotated[list[str] | None, typer.Option("--operator", metavar="NAME", help="Repeats.")] = None,
     gas: Annotated[str, typer.Option(metavar="TEXT", help="The breathing gas.")] = "",
+    sure: options.Sure = False,
+    by: options.By = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
     as_json: options.Json = False,
@@ -71,6 +73,8 @@ def start(
         "species": preset(species),
         "subjects": _subjects(subjects),
         "details": details,
+        "author": who(by),
+        "confirmed": sure,
     }
     started: StartReply = connect(config, store).post("sessions", request)
     if as_json:
@@ -84,9 +88,9 @@ def start(
 
 
 @session.command()
-def stop(config: options.Config = None, store: options.StoreUrl = None) -> None:
+def stop(by: options.By = None, config: options.Config = None, store: options.StoreUrl = None) -> None:
     """Stop recording."""
-    stopped: StopReply = connect(config, store).post("sessions/current/stop")
+    stopped: StopReply = connect(config, store).post("sessions/current/stop", {"author": who(by)})
     say(f"Session {stopped['id']} has stopped.")
     if not stopped["stored"]:
         say("Its end is still in memory. Do not stop the daemon until store_unwritable clears.", aside=True)
@@ -131,13 +135,14 @@ def add(
     named: Annotated[str, typer.Argument(metavar="ID=DEVICE")],
     details: Details = None,
     species: options.Species = None,
+    sure: options.Sure = False,
     by: options.By = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Add a subject to the running session."""
     request = _subjects([named])[0] | {"species": preset(species), "details": _details(details), "author": who(by)}
-    added: SubjectReply = connect(config, store).post("sessions/current/subjects", request)
+    added: SubjectReply = connect(config, store).post("sessions/current/subjects", request | {"confirmed": sure})
     say(f"Added {added['id']}.")
 
 
@@ -146,6 +151,7 @@ def set_details(
     name: Annotated[str, typer.Argument(metavar="ID")],
     details: Details = None,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. The log keeps it.")] = "",
+    sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
@@ -157,16 +163,11 @@ def set_details(
         send_change({"subject": name, "species": preset(species)}, reason or "entered wrongly", by, past, config, store)
         if given == {"fields": {}}:
             return
-    if past is None:
-        connect(config, store).post("sessions/current/subjects", request)
-    else:
-        from daq.sessions.setup_corrections import revise_details
-        from daq.store.sessions import find_session
-        from schemas.api_requests import SubjectRequest
-        from schemas.toml_model import parse
+    from daq.sessions.setup_corrections import revise_details
+    from schemas.api_requests import SubjectRequest
 
-        with database(config, store) as opened:
-            with opened.reading() as connection:
-                listed = find_session(connection, past)
-            revise_details(opened, listed, parse(SubjectRequest, request, name), time.time_ns())
+    request["confirmed"] = sure
+    revised: SubjectReply = post_or_store("subjects", request, SubjectRequest, revise_details, past, config, store)
     say(f"Revised {name}.")
+    for note in revised["notes"]:
+        say(note, aside=True)

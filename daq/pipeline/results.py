@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 from daq.analysis.signal_types import BadSpan, Beats
 from daq.pipeline.gas_exposure import Exposure
+from functools import cached_property
+from daq.records.happenings import same_episode
+from daq.records.history import History, Log
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.results import Alert, CuffReading, References, Segment, Stage, Watch, Window
@@ -82,14 +85,16 @@ class Results:
     options: dict[str, object] = field(default_factory=dict)
     """What the user said of the files and the segments."""
 
+    @cached_property
+    def log(self) -> Log:
+        return Log(self.session, self.entries)
+
+    def history(self, subject: str) -> History:
+        return History(self.log, subject, self.end_s, self.stages, self.sounded, self.alerts, self.journal)
+
     def sounded_as(self, alert: Alert) -> SoundedAlert | None:
         """What people were told of an alert that this run finds, if they were told."""
-        same = [
-            each
-            for each in self.sounded
-            if (each.raised.subject, each.raised.condition) == (alert.subject, alert.condition)
-            and _overlap(each.alert, alert)
-        ]
+        same = [each for each in self.sounded if same_episode(each.alert, alert)]
         return min(same, key=lambda each: (abs(each.raised.raised_s - alert.raised_s), -each.sounded_ns), default=None)
 
     def watched_live_s(self, span: Watch) -> float | None:
@@ -110,6 +115,3 @@ class Results:
         return self.stages[covered_s.index(max(covered_s))].name if max(covered_s, default=0) > 0 else ""
 
 
-def _overlap(one: Alert, other: Alert) -> bool:
-    ends_s = [each.ended_s for each in (one, other) if each.ended_s is not None]
-    return all(max(one.raised_s, other.raised_s) <= end_s for end_s in ends_s)

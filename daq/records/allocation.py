@@ -1,4 +1,4 @@
-"""Random allocation to groups, and what the log shows of the groups while a session is blinded."""
+"""Random allocation to groups."""
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,10 +6,8 @@ from dataclasses import replace
 from hashlib import sha256
 
 from schemas.entries import Entry
-from schemas.sessions import Session
-from schemas.setup_changes import ALLOCATED, DETAILS, KEPT
+from schemas.setup_changes import GroupsAllocated
 
-HIDDEN = "Hidden until the unblinding"
 
 
 def allocate(subjects: Iterable[str], groups: Sequence[str], seed: int, earlier: Iterable[str] = ()) -> dict[str, str]:
@@ -32,10 +30,6 @@ def groups_text(groups: Mapping[str, str]) -> str:
     return "; ".join(f"{subject}: {group or 'no group'}" for subject, group in groups.items())
 
 
-def groups_as_shown(entry: Entry, session: Session) -> Entry:
-    if entry.kind == ALLOCATED and (kept := entry.values.get(KEPT)):
-        if session.blinded:
-            return replace(entry, text=HIDDEN)
-        return replace(entry, text=groups_text(kept["groups"]), values=entry.values | {"seed": kept["seed"]})
-    hides = session.blinded and entry.kind == DETAILS and "group" in entry.values.get(KEPT, ())
-    return replace(entry, text=HIDDEN) if hides else entry
+def drawn_before(entries: Iterable[Entry]) -> dict[str, Entry]:
+    """By subject, the entry that last allocated it."""
+    return {name: each for each in entries if isinstance(each.change, GroupsAllocated) for name in each.change.groups}

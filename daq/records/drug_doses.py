@@ -1,15 +1,17 @@
-"""Doses per kg, their totals and their warnings. None is stored: each follows from the entries and weights in force."""
+"""Doses, their totals and their warnings. The mg are as they were given, and the rest follows the weight in force."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
 from schemas.api_replies.log_entries import DrugTotal
-from schemas.entries import Entry, in_force
+from schemas.display_text import amount_text
+from schemas.entries import Drawn, Entry
 from schemas.log_kinds import DrugLimit
-from schemas.sessions import Session
+from schemas.sessions import Session, Subject
 from schemas.units import NS
 
+AMOUNTS = ("dose_mg", "dose_mg_per_kg", "dose_ml")
 ROUNDING = 1e-9
 AGREEMENT = 0.1
 SLIPPED_POINT = 8
@@ -26,18 +28,22 @@ NO_CONCENTRATION = "The total leaves this dose out: the formulary has no concent
 class Dose:
     entry: Entry
     drug: str
-    mg: float | None
+    drawn: Drawn | None
     mg_per_kg: float | None
+    """At the subject's weight today."""
     ml: float | None
+    disagreement: str
+    """Between the amounts of an entry that gives more than one."""
 
     @property
-    def disagreement(self) -> str:
-        """Of an entry that gives more than one amount, by the subject's weight and the formulary."""
-        for name, amount, unit in (("dose_mg_per_kg", self.mg_per_kg, "mg/kg"), ("dose_ml", self.ml, "mL")):
-            stated = self.entry.values.get(name)
-            if stated is not None and amount is not None and abs(stated - amount) > AGREEMENT * amount:
-                return f"{self.mg:g} mg is {amount:g} {unit}, not {stated}."
-        return ""
+    def mg(self) -> float | None:
+        return self.drawn.mg if self.drawn else None
+
+    @property
+    def amounts(self) -> dict[str, float]:
+        """Those that are known, by field."""
+        known = {"dose_mg": self.mg, "dose_mg_per_kg": self.mg_per_kg, "dose_ml": self.ml}
+        return {name: amount for name, amount in known.items() if amount is not None}
 
 
 @dataclass(frozen=True)
@@ -48,19 +54,59 @@ class CountedDose:
     warning: str
 
 
-def dose_of(entry: Entry, session: Session) -> Dose:
-    """An amount in mg is what was given, so it counts before one in mL, and that before one in mg/kg."""
-    weight_kg = next((each.details.weight_kg for each in session.subjects if each.id == entry.subject), None)
-    drug = str(entry.values.get("drug", "")).strip().casefold()
-    mg, mg_per_kg, ml = (entry.values.get(name) for name in ("dose_mg", "dose_mg_per_kg", "dose_ml"))
-    mg_per_ml = limit_of(drug, session).concentration_mg_per_ml
-    if mg is None and ml is not None and mg_per_ml:
+def dose_of(entry: Entry, session: Session, log: Mapping[int, Entry], shown_kg: float | None = None) -> Dose:
+    """`log` is by number. `shown_kg` is the weight that the form showed for an entry that is being made."""
+    subject, drug = _subject(entry, session), _drug(entry)
+    drawn, mg_per_ml = _drawn(entry, session, log, shown_kg), limit_of(drug, session).concentration_mg_per_ml
+    _, stated_per_kg, stated_ml = _stated(entry)
+    if drawn is None:
+        return Dose(entry, drug, None, stated_per_kg, stated_ml, "")
+    weight_kg, ml = subject and subject.details.weight_kg, round(drawn.mg / mg_per_ml, 6) if mg_per_ml else None
+    worked_out = ((stated_per_kg, drawn.weight_kg and drawn.mg / drawn.weight_kg, "mg/kg"), (stated_ml, ml, "mL"))
+    disagreements = (
+        f"{drawn.mg:g} mg is {amount_text(amount)} {unit}, not {stated}."
+        for stated, amount, unit in worked_out
+        if stated is not None and amount is not None and abs(stated - amount) > AGREEMENT * amount
+    )
+    mg_per_kg = round(drawn.mg / weight_kg, 6) if weight_kg else None if drawn.weight_kg else stated_per_kg
+    return Dose(entry, drug, drawn, mg_per_kg, ml if stated_ml is None else stated_ml, next(disagreements, ""))
+
+
+def _drawn(entry: Entry, session: Session, log: Mapping[int, Entry], shown_kg: float | None = None) -> Drawn | None:
+    """An amount in mg counts before one in mL, and that before one in mg/kg. A correction of anything else keeps it."""
+    if entry.drawn:
+        return entry.drawn
+    mg, mg_per_kg, ml = _stated(entry)
+    if (before := log.get(entry.corrects or 0)) and _stated(before) == _stated(entry):
+        is_other_liquid = mg is None and ml is not None and _drug(before) != _drug(entry)
+        if not is_other_liquid and (kept := _drawn(before, session, log)):
+            return kept
+    subject = _subject(entry, session)
+    weight_kg = shown_kg or (_weight_when_entered(subject, entry) if subject else None)
+    if mg is None and ml is not None and (mg_per_ml := limit_of(_drug(entry), session).concentration_mg_per_ml):
         mg = round(ml * mg_per_ml, 6)
-    if weight_kg and mg is not None:
-        mg_per_kg = round(mg / weight_kg, 6)
-    elif weight_kg and mg_per_kg is not None:
-        mg = round(mg_per_kg * weight_kg, 6)
-    return Dose(entry, drug, mg, mg_per_kg, round(mg / mg_per_ml, 6) if mg is not None and mg_per_ml else ml)
+    if mg is None and mg_per_kg is not None and subject:
+        weight_kg = weight_kg or next((kg for _, kg in subject.weights if kg), None)
+        mg = round(mg_per_kg * weight_kg, 6) if weight_kg else None
+    return None if mg is None else Drawn(mg, weight_kg)
+
+
+def _weight_when_entered(subject: Subject, entry: Entry) -> float | None:
+    """An entry that is being made has no number yet."""
+    earlier = [kg for number, kg in subject.weights if number < entry.number]
+    return earlier[-1] if earlier else subject.details.weight_kg
+
+
+def _subject(entry: Entry, session: Session) -> Subject | None:
+    return next((each for each in session.subjects if each.id == entry.subject), None)
+
+
+def _drug(entry: Entry) -> str:
+    return str(entry.values.get("drug", "")).strip().casefold()
+
+
+def _stated(entry: Entry) -> list[float | None]:
+    return [entry.values.get(name) for name in AMOUNTS]
 
 
 def dose_query(dose: Dose, session: Session) -> str:
@@ -73,11 +119,11 @@ def dose_query(dose: Dose, session: Session) -> str:
     if usual := limit.usual_mg_per_kg:
         if usual[0] - ROUNDING <= given <= usual[1] + ROUNDING:
             return ""
-        return f"Dose {given:g} mg/kg is outside the formulary's usual {usual[0]:g} to {usual[1]:g}."
+        return f"Dose {amount_text(given)} mg/kg is outside the formulary's usual {usual[0]:g} to {usual[1]:g}."
     if limit.dose_mg_per_kg:
-        return f"Dose {given:g} mg/kg is hardly possible." if given > SLIPPED_POINT * limit.dose_mg_per_kg else ""
+        return f"Dose {amount_text(given)} mg/kg is hardly possible." if given > SLIPPED_POINT * limit.dose_mg_per_kg else ""
     if given > (limit.max_total_mg_per_kg or LARGE_MG_PER_KG):
-        return f"Dose {given:g} mg/kg is large, and the formulary gives no usual dose of {dose.drug}."
+        return f"Dose {amount_text(given)} mg/kg is large, and the formulary gives no usual dose of {dose.drug}."
     return ""
 
 
@@ -85,34 +131,45 @@ def limit_of(drug: str, session: Session) -> DrugLimit:
     return next((limit for name, limit in session.protocol.drugs.items() if name.casefold() == drug), DrugLimit())
 
 
-def drug_totals(session: Session, entries: Iterable[Entry]) -> list[DrugTotal]:
+def drug_totals(doses: Sequence[Dose]) -> list[DrugTotal]:
     return [
         DrugTotal(
             subject, drug, len(given), _sum([each.mg for each in given]), _sum([each.mg_per_kg for each in given])
         )
-        for (subject, drug), given in _by_drug(session, entries).items()
+        for (subject, drug), given in _by_drug(doses).items()
     ]
 
 
-def counted_doses(session: Session, entries: Iterable[Entry]) -> dict[int, CountedDose]:
-    """Of each dose in force, by its entry's number."""
+def counted_doses(doses: Sequence[Dose], session: Session) -> dict[int, CountedDose]:
+    """By its entry's number. `doses` are those in force, in the order that they were given."""
     counted = {}
-    for given in _by_drug(session, entries).values():
+    for given in _by_drug(doses).values():
         for place, dose in enumerate(given):
             before = [each for at, each in enumerate(given) if at < place or each.entry.number < dose.entry.number]
             total = round(sum(each.mg_per_kg or 0 for each in (*before, dose)), 6)
-            warning = " ".join(_warnings(dose, before, total, limit_of(dose.drug, session)))
-            counted[dose.entry.number] = CountedDose(dose, total, warning)
+            warnings = [*_reweighed(dose, session), *_warnings(dose, before, total, limit_of(dose.drug, session))]
+            counted[dose.entry.number] = CountedDose(dose, total, " ".join(filter(None, warnings)))
     return counted
 
 
-def _by_drug(session: Session, entries: Iterable[Entry]) -> dict[tuple[str, str], list[Dose]]:
+def _by_drug(doses: Sequence[Dose]) -> dict[tuple[str, str], list[Dose]]:
     given: dict[tuple[str, str], list[Dose]] = {}
-    for entry in in_force(entries):
-        if session.protocol.role_of(entry.kind) == "drug":
-            dose = dose_of(entry, session)
-            given.setdefault((entry.subject, dose.drug), []).append(dose)
+    for dose in doses:
+        given.setdefault((dose.entry.subject, dose.drug), []).append(dose)
     return given
+
+
+def _reweighed(dose: Dose, session: Session) -> Iterator[str]:
+    """The dose was not checked against this weight when it was entered."""
+    subject = _subject(dose.entry, session)
+    weight_kg = subject.details.weight_kg if subject else None
+    if dose.drawn and weight_kg and dose.drawn.weight_kg != weight_kg:
+        if dose.drawn.weight_kg:
+            yield (
+                f"It was entered at a weight of {dose.drawn.weight_kg:g} kg. At {weight_kg:g} kg, "
+                f"the {amount_text(dose.drawn.mg)} mg are {amount_text(dose.drawn.mg / weight_kg)} mg/kg."
+            )
+        yield dose_query(dose, session)
 
 
 def _sum(amounts: Sequence[float | None]) -> float | None:
@@ -132,4 +189,4 @@ def _warnings(dose: Dose, before: Sequence[Dose], total: float, limit: DrugLimit
     if limit.min_interval_s and nearest_s < limit.min_interval_s:
         yield f"Only {nearest_s / 60:.1f} min from another dose; the protocol wants {limit.min_interval_s / 60:g}."
     if limit.max_total_mg_per_kg and total > limit.max_total_mg_per_kg + ROUNDING:
-        yield f"The total is {total:g} mg/kg; the protocol's ceiling is {limit.max_total_mg_per_kg:g}."
+        yield f"The total is {amount_text(total)} mg/kg; the protocol's ceiling is {limit.max_total_mg_per_kg:g}."

@@ -1,51 +1,45 @@
 """What an animal's record lacks, which is said before it is signed off and printed on it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
 
-from daq.records.drug_doses import dose_of
-from daq.records.log_rules import open_spans
-from daq.records.observations import assess, is_endpoint
-from schemas.entries import Entry, in_force
-from schemas.log_kinds import ENDPOINT, EUTHANASIA, PHOTO, SIGN_OFF
-from schemas.sessions import Session, Subject
+from daq.records.history import History
+from daq.records.rounds import between_rounds
+from schemas.log_kinds import EUTHANASIA, RECOMPRESSION
 
 
-def approval_of(session: Session, subject: Subject) -> str:
+def approval_of(history: History) -> str:
     """The subject's own field comes first, so that one that was left out or mistyped at the start can be given."""
-    return subject.details.fields.get("approval") or session.details.approval
+    return history.setup.details.fields.get("approval") or history.session.details.approval
 
 
-def _lacks_its_dose(entry: Entry, session: Session) -> bool:
-    if session.protocol.role_of(entry.kind) != "drug":
-        return False
-    dose = dose_of(entry, session)
-    return (dose.mg, dose.mg_per_kg, dose.ml) == (None, None, None)
+def death_is_unconfirmed(history: History) -> bool:
+    ends = history.with_role("end_of_life")
+    return bool(ends) and not any(each.values.get("confirmation") for each in ends)
 
 
-def _ends_at_an_endpoint(entries: Sequence[Entry], session: Session) -> bool:
-    """Whether the last thing logged is an endpoint, or a score that reaches one."""
-    last = next((each for each in reversed(entries) if each.kind not in (PHOTO, SIGN_OFF)), None)
-    if not last or not (kind := session.protocol.log.get(last.kind)):
-        return False
-    found = assess(last, kind, session)
-    return last.kind == ENDPOINT or (found.total is not None and any(map(is_endpoint, found.concerns.values())))
+def record_gaps(history: History) -> Iterator[str]:
+    log, euthanasias = history.log, history.of_kind(EUTHANASIA)
+    if not history.setup.details.weight_kg:
+        yield "the weight"
+    if not approval_of(history):
+        yield "the approval number"
+    if euthanasias and not any(each.values.get("method") for each in euthanasias):
+        yield "the method of euthanasia"
+    if death_is_unconfirmed(history):
+        yield "how death was confirmed"
+    if unanswered := unanswered_endpoint(history):
+        yield f"what followed the humane endpoint (entry {unanswered})"
+    if missed := sum(each.missed for each in between_rounds(history)):
+        yield f"{missed} {'round that was' if missed == 1 else 'rounds that were'} due"
+    for entry in history.with_role("drug"):
+        if not log.doses[entry.number].dose.amounts:
+            yield f"the dose of entry {entry.number}"
+    for entry in history.open_spans:
+        yield f"the end of {log.label(entry).lower()} (entry {entry.number})"
 
 
-def record_gaps(session: Session, entries: Sequence[Entry], subject_id: str) -> list[str]:
-    subject = next(each for each in session.subjects if each.id == subject_id)
-    own = [each for each in in_force(entries) if each.subject in ("", subject_id)]
-    ends = [each for each in own if session.protocol.role_of(each.kind) == "end_of_life"]
-    euthanasias = [each for each in ends if each.kind == EUTHANASIA]
-    lacks = {
-        "the weight": not subject.details.weight_kg,
-        "the approval number": not approval_of(session, subject),
-        "the method of euthanasia": euthanasias and not any(each.values.get("method") for each in euthanasias),
-        "how death was confirmed": ends and not any(each.values.get("confirmation") for each in ends),
-        "what followed the humane endpoint": not ends and _ends_at_an_endpoint(own, session),
-    }
-    spans = (each for each in open_spans(session, own) if each.subject in ("", subject_id))
-    return [
-        *(what for what, is_lacking in lacks.items() if is_lacking),
-        *(f"the dose of entry {each.number}" for each in own if _lacks_its_dose(each, session)),
-        *(f"the end of {session.protocol.log[each.kind].label.lower()} (entry {each.number})" for each in spans),
-    ]
+def unanswered_endpoint(history: History) -> int | None:
+    """The number of the first endpoint that neither a recompression nor the end of its life has followed."""
+    treated_ns = max((each.time_ns for each in history.of_kind(RECOMPRESSION)), default=None)
+    waiting = (each.number for each in history.endpoints if treated_ns is None or each.time_ns > treated_ns)
+    return None if history.death else next(waiting, None)

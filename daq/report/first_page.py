@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +9,10 @@ from daq.analysis.chamber.limits import LABELS
 from daq.analysis.chamber.stages.stage_names import NEAR_PLAN
 from daq.pipeline.read_signals import read_trace
 from daq.pipeline.results import Results
-from daq.records.log_rules import deaths_s, entry_views, open_spans
+from daq.records.entry_views import entry_views
+from daq.records.history import History
+from daq.records.observations import concerns_of
+from daq.records.rounds import between_rounds
 from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
 from daq.report.time_watched import least_watched, watch_of
 from daq.report.timeline import PAGE_S
@@ -21,14 +23,12 @@ from schemas.entries import in_force
 from schemas.log_kinds import ENDPOINT, EXCLUDED, RECOMPRESSION
 from schemas.results import surface_kpa
 from schemas.sessions import Source, Subject
-from schemas.setup_changes import ALLOCATED, BLINDED, DETAILS
+from schemas.setup_changes import Blinded, DetailsRevised, GroupsAllocated
 from schemas.units import ATMOSPHERE_KPA, ENVIRONMENT_KINDS, UNITS
 
-AS_PLANNED = (DETAILS, ALLOCATED, BLINDED)
+AS_PLANNED = (DetailsRevised.kind, GroupsAllocated.kind, Blinded.kind)
 OFF_PLAN, OFF_PLAN_S = 0.1, 60
 """A length departs from its plan by this share, and by no less than this."""
-LATE = 1.5
-"""An observation is missed once this many of its intervals have passed."""
 
 
 @dataclass(frozen=True)
@@ -50,39 +50,36 @@ class SubjectRow:
 
 def subject_rows(results: Results) -> list[SubjectRow]:
     """Deaths and endpoints first, then signs, then alarms."""
-    log = [view for view in entry_views(results.session, results.entries) if view["in_force"]]
-    rows = [
-        _row(results, subject, [view for view in log if view["subject"] == subject.id])
-        for subject in results.session.subjects
-    ]
+    rows = [_row(results, results.history(subject.id)) for subject in results.session.subjects]
     return sorted(rows, key=lambda row: (not row.outcome, not row.signs, not row.alarms))
 
 
-def _row(results: Results, subject: Subject, log: list[EntryView]) -> SubjectRow:
-    log, events = sorted(log, key=lambda view: view["time_s"]), subject_events(results, subject.id)
-    ends = [view for view in log if view["role"] == "end_of_life" or view["kind"] in (ENDPOINT, EXCLUDED)]
-    alive_s = min((view["time_s"] for view in ends if view["role"] == "end_of_life"), default=results.end_s)
-    lost_s = sum(max(min(span.end_s, alive_s) - span.start_s, 0) for span in results.quality[subject.id])
+def _row(results: Results, history: History) -> SubjectRow:
+    name, log, rounds = history.subject, history.log, list(between_rounds(history))
+    events = subject_events(results, name)
+    lost_s = sum(max(min(span.end_s, history.alive_s) - span.start_s, 0) for span in results.quality[name])
     return SubjectRow(
-        id=subject.id,
-        species=subject.species.name,
-        outcome=[f"{view['label']} at {clock_text(view['time_s'])}" for view in reversed(ends)],
-        treatments=[*treatments(results, subject.id), *_treatment_profiles(results, subject.id)],
-        concerns=[f"{text} at {clock_text(view['time_s'])}" for view in log for text in view["concerns"].values()],
+        id=name,
+        species=history.setup.species.name,
+        outcome=[f"{log.label(each)} at {clock_text(log.time_s(each))}" for each in reversed(history.outcome)],
+        treatments=[*treatments(results, name), *_treatment_profiles(history)],
+        concerns=[
+            f"{concern.text} at {clock_text(log.time_s(each))}"
+            for each in history.entries
+            for concern in concerns_of(each, history.session)
+        ],
         signs=[each for each in events if each.level == "sign"],
         alarms=[each for each in events if each.level == "alarm"],
         warnings=list(dict.fromkeys(_warning(each) for each in events if each.level == "warning")),
-        watched=_watched(results, subject.id),
+        watched=_watched(results, name),
         lost=span_text(lost_s) if lost_s >= 1 else "none",
-        missed=_missed(results, [view["time_s"] for view in log if view["role"] == "observation"], alive_s),
+        missed=sum(each.missed for each in rounds) if rounds else None,
     )
 
 
-def _treatment_profiles(results: Results, subject: str) -> Iterator[str]:
-    alive_s = deaths_s(results.session, results.entries).get(subject, results.end_s)
-    for entry in in_force(results.entries):
-        time_s, profile = results.session.seconds(entry.time_ns), entry.values.get("profile")
-        if entry.kind == RECOMPRESSION and profile and entry.subject in ("", subject) and time_s <= alive_s:
+def _treatment_profiles(history: History) -> Iterator[str]:
+    for entry in history.of_kind(RECOMPRESSION):
+        if (profile := entry.values.get("profile")) and (time_s := history.log.time_s(entry)) <= history.alive_s:
             yield f"Treatment profile {profile}, started at {clock_text(time_s)}"
 
 
@@ -98,20 +95,6 @@ def _watched(results: Results, subject: str) -> str:
     if (least := least_watched(results, subject)) is None:
         return "never due"
     return f"{least.text}, treatment included" if treatments(results, subject) else least.text
-
-
-def _missed(results: Results, observed_s: list[float], alive_s: float) -> int | None:
-    every_s = results.session.protocol.observe_every_s
-    counts = []
-    for stage in (each for each in results.stages if each.kind in every_s):
-        end_s = min(stage.end_s or results.end_s, alive_s)
-        if stage.kind == "post":
-            end_s = min(end_s, stage.start_s + results.session.protocol.profile.watch_s)
-        edges_s = [stage.start_s, *(time_s for time_s in observed_s if stage.start_s < time_s < end_s), end_s]
-        counts += [
-            max(int((later - earlier) / every_s[stage.kind] + 1 - LATE), 0) for earlier, later in pairwise(edges_s)
-        ]
-    return sum(counts) if counts else None
 
 
 def departures(results: Results) -> Iterator[str]:
@@ -137,12 +120,12 @@ def departures(results: Results) -> Iterator[str]:
     for alert in results.alerts:
         if (not alert.subject and alert.kind.endswith("_rate")) or alert.kind == "recording_interrupted":
             yield alert.detail
-    for span in open_spans(results.session, results.entries):
+    for span in results.log.open_spans:
         lost = sum(each.excluded == span.kind and span.subject in ("", each.subject) for each in results.segments)
         made = f"{results.session.protocol.log[span.kind].label} {span.subject}".rstrip()
         since = clock_text(results.session.seconds(span.time_ns))
         yield f"{made}, from {since}, was never ended. Segments left out: {lost}."
-    for view in entry_views(results.session, results.entries):
+    for view in entry_views(results.log):
         if view["in_force"] and view["kind"] not in AS_PLANNED and (view["warning"] or view["role"] == "setup"):
             made = f"{view['label']} {view['subject']}".rstrip()
             yield f"{made}, from {clock_text(view['time_s'])}: {view['summary']} ({view['author']})."

@@ -3,11 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from daq.analysis.alarms.catalogue import analysis_kinds
+from daq.records.technical_alerts import kind_title
 from daq.analysis.alarms.treatment import IN_TREATMENT
 from daq.pipeline.results import Results
 from schemas.display_text import clock_text
-from schemas.entries import Entry, in_force
+from schemas.entries import Entry
 from schemas.results import Alert
 from schemas.sounded_alerts import SoundedAlert
 
@@ -17,6 +17,7 @@ APART_S = 60
 
 @dataclass(frozen=True)
 class SignOrAlert:
+    kind: str
     label: str
     level: str
     time_s: float
@@ -57,17 +58,11 @@ def answer_text(sounded: SoundedAlert) -> str:
     return "not answered"
 
 
-def kind_title(kind: str) -> str:
-    known = analysis_kinds().get(kind)
-    return known.title if known else kind.replace("_", " ").capitalize()
-
-
 def first_signs(results: Results, subject: str) -> list[Entry]:
     """The first of each kind in each dive, in the order that they came."""
-    log, signs = results.session.protocol.log, dict[tuple[int, str], Entry]()
-    for entry in in_force(results.entries):
-        if entry.subject == subject and entry.kind in log and log[entry.kind].role == "sign":
-            signs.setdefault((_dive_at(results, results.session.seconds(entry.time_ns)), entry.kind), entry)
+    signs = dict[tuple[int, str], Entry]()
+    for entry in results.history(subject).signs:
+        signs.setdefault((_dive_at(results, results.log.time_s(entry)), entry.kind), entry)
     return list(signs.values())
 
 
@@ -76,7 +71,7 @@ def subject_events(results: Results, subject: str) -> list[SignOrAlert]:
     log, signs, events = results.session.protocol.log, first_signs(results, subject), []
     for sign in signs:
         time_s = results.session.seconds(sign.time_ns)
-        events.append(SignOrAlert(log[sign.kind].label, "sign", time_s, _after_min(results, time_s), {}, sign.text))
+        events.append(SignOrAlert(sign.kind, log[sign.kind].label, "sign", time_s, _after_min(results, time_s), {}, sign.text))
     return sorted([*events, *_alerts(results, subject, signs)], key=lambda each: each.time_s)
 
 
@@ -110,7 +105,7 @@ def _happening(results: Results, alert: Alert, time_s: float, signs: list[Entry]
         if _dive_at(results, sign_s) == _dive_at(results, time_s):
             leads_min[sign.kind] = (sign_s - time_s) / 60
     after_min, until = _after_min(results, time_s), _until(results, alert)
-    return SignOrAlert(kind_title(alert.kind), alert.level, time_s, after_min, leads_min, alert.detail, until)
+    return SignOrAlert(alert.kind, kind_title(alert.kind), alert.level, time_s, after_min, leads_min, alert.detail, until)
 
 
 def _until(results: Results, alert: Alert) -> str:

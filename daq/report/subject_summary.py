@@ -8,6 +8,7 @@ from daq.analysis.indices.catalogue import all_indices
 from daq.analysis.pdm.readings import ONE_CURVE
 from daq.pipeline.alarm_coverage import watched_s
 from daq.pipeline.results import Results
+from daq.analysis.alarms.watch_state import NOT_WATCHED
 from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
 from daq.report.time_watched import least_watched, time_watched, watch_of
 from schemas.display_text import clock_text
@@ -71,7 +72,7 @@ def _no_alarm(results: Results, subject: str, events: list[SignOrAlert]) -> str:
         time_watched(results, subject, alarm).watched_s for alarm in results.session.protocol.alarms
     ):
         return f"{none}, but the autonomic alarms never watched this subject"
-    if any(each.label == "Not watched" for each in events):
+    if any(each.kind == NOT_WATCHED.name for each in events):
         return f"{none}, but this subject could not be watched throughout"
     return f"{none}: {least.text} after surfacing{' and in treatment' if treatments(results, subject) else ''}"
 

@@ -16,7 +16,6 @@ from daq.pipeline.results import Results
 from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, new_figure
 from schemas.channels import Floats
 from schemas.display_text import clock_text
-from schemas.entries import in_force
 from schemas.results import surface_kpa
 from schemas.sessions import Source
 from schemas.units import DEPTH_UNITS, kpa_per, pressure_in
@@ -167,15 +166,15 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
 
 
 def _marks(axes: Axes, results: Results, subject: str, *, top: bool) -> None:
-    log = results.session.protocol.log
+    history = results.history(subject)
     marks = [
         (each.raised_s, RED, "^") for each in results.alerts if each.level == "alarm" and each.subject in (subject, "")
     ]
     marks += [
         (each.raised_s, RED, "o") for each in results.alerts if (each.kind, each.subject) == ("vagal_rise", subject)
     ]
-    for entry in (each for each in in_force(results.entries) if each.subject in (subject, "")):
-        is_sign = entry.kind in log and log[entry.kind].role == "sign"
+    for entry in history.entries:
+        is_sign = history.log.role(entry) == "sign"
         marks.append((results.session.seconds(entry.time_ns), *((ORANGE, "D") if is_sign else (GREY, "|"))))
     for color, marker in {mark[1:] for mark in marks}:
         times_s, along = (

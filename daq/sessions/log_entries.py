@@ -1,12 +1,17 @@
 """Adds to a stored session's log, with or without a daemon."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime, time
+from hashlib import sha256
 
 from daq.formats.assembly.log_times import NEAR_NS, prefer_inside
 from daq.formats.text.timestamps import parse_stamp, readings_ns, unix_ns, zone_named
-from daq.records.log_rules import CONFIRMED, DOSES, checked, entry_views, implausible_value
-from daq.records.record_gaps import record_gaps
+from daq.records.drug_doses import AMOUNTS
+from daq.records.entry_checks import checked, queries
+from daq.records.entry_views import entry_views
+from daq.records.history import AHEAD_S, History, Log
+from daq.records.session_setup import check_wearers
 from daq.store import samples
 from daq.store.database import Connection, Database
 from daq.store.photos import has_photo, write_photo
@@ -15,16 +20,12 @@ from daq.store.sessions import SessionListing, load_session
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_requests import EntryRequest
-from schemas.entries import Entry
+from schemas.entries import CONFIRMED, Entry
 from schemas.errors import QueryError, UserError
 from schemas.log_kinds import EUTHANASIA, PHOTO, SIGN_OFF
 from schemas.sessions import Session
-from schemas.setup_changes import FOR_GOOD, check_wearers
 from schemas.setup_changes import KINDS as SETUP_KINDS
 from schemas.units import NS
-
-AHEAD_S = 60
-"""A tablet's clock may be this far ahead."""
 
 
 def check_writer(listed: SessionListing) -> None:
@@ -42,65 +43,81 @@ def add_entry(
 ) -> EntryView:
     """It is on disk when this returns. `offset_ns` is how far the computer's clock is ahead of the session's."""
     check_writer(listed)
+    digest = sha256(request.model_dump_json(exclude={"confirmed"}).encode()).hexdigest()[:16]
+    with database.reading() as connection:
+        made = _made_by(connection, listed.id, request)
+    if made and (made[-1].request_digest in ("", digest) or made[-1].withdraws):
+        return entry_view(database, listed, made[-1])
     source = StoredSource(database, listed.id)
-    if logged := _repeated(source, request):
-        return logged
     # Before the write, since finding beats must not hold the store's lock.
-    entry = checked(_draft(request, source, now_ns, offset_ns), source.session, source.log)
-    if source.session.protocol.role_of(entry.kind) == "observation" and _is_blank(entry):
-        raise UserError("The observation is blank. Give a value or a text.")
-    if query := implausible_value(entry, source.session) or _heartbeat(entry, source) or _unfinished(entry, source):
-        if not request.confirmed:
-            raise QueryError(f"{query} Correct it, or confirm it (--sure).")
-        entry = replace(entry, warning=f"{query} {CONFIRMED}")
+    entry = _accepted(_as_correction(request, made[-1], source) if made else request, source, now_ns, offset_ns)
+    entry = replace(entry, request_digest=digest if request.request_id else "")
     with database.writing(listed.id) as connection:
-        if not (request.request_id and read_entries(connection, listed.id, request.request_id)):
+        if meanwhile := _made_by(connection, listed.id, request)[len(made) :]:
+            entry = meanwhile[-1]
+        else:
             # Again, since another operator may have corrected the same entry meanwhile.
             checked(entry, source.session, read_entries(connection, listed.id))
             if photo:
                 write_photo(connection, listed.id, photo)
-            if (
-                entry.kind == PHOTO
-                and (digest := entry.values.get("sha256"))
-                and not has_photo(connection, listed.id, digest)
-            ):
+            if entry.kind == PHOTO and not (entry.withdraws or has_photo(connection, listed.id, entry.values["sha256"])):
                 raise UserError("The store has no such photo. Add one with: hyperdaq event photo FILE")
             entry = enter(connection, source.session, entry, request.request_id)
-    return _repeated(source, request) or entry_view(database, listed, entry)
+    return entry_view(database, listed, entry)
 
 
-def _repeated(source: StoredSource, request: EntryRequest) -> EntryView | None:
-    """The entry that this request has made already."""
-    with source.database.reading() as connection:
-        made = read_entries(connection, source.session.id, request.request_id) if request.request_id else []
-    return entry_view(source.database, source.session, made[0]) if made else None
+def _made_by(connection: Connection, session_id: str, request: EntryRequest) -> list[Entry]:
+    return read_entries(connection, session_id, request.request_id) if request.request_id else []
+
+
+def _as_correction(request: EntryRequest, made: Entry, source: StoredSource) -> EntryRequest:
+    """The first try was logged but its reply was lost, and the form has been changed since."""
+    if not request.confirmed:
+        view = entry_view(source.database, source.session, made)
+        raise QueryError(
+            f"An earlier try was logged as entry {made.number}: {view['label']} {view['subject']}, {view['summary']}. "
+            "This one differs, and would correct it.",
+            code="changed_since_logged",
+        )
+    return request.model_copy(update={"corrects": made.number, "reason": request.reason or "changed and sent again"})
+
+
+def _accepted(request: EntryRequest, source: StoredSource, now_ns: int, offset_ns: int) -> Entry:
+    log = Log(source.session, source.log)
+    entry = checked(_draft(request, log, source.end_s(), now_ns, offset_ns), log.session, log.entries, request.weight_kg)
+    if log.role(entry) == "observation" and _is_blank(entry):
+        raise UserError("The observation is blank. Give a value or a text.")
+    history = History(log, entry.subject)
+    if entry.kind == SIGN_OFF:
+        from daq.sessions.run_results import choose_run  # the analysis is slow to load
+        from daq.sessions.session_state import histories
+
+        history = histories(source, choose_run(source))[entry.subject]
+    if not (doubts := [*queries(entry, history), *_heartbeat(entry, source)]):
+        return entry
+    if not request.confirmed:
+        raise QueryError.of_all(doubts)
+    return replace(entry, warning=f"{QueryError.of_all(doubts)} {CONFIRMED}")
 
 
 def _is_blank(entry: Entry) -> bool:
     return not (entry.withdraws or entry.text.strip() or any(str(each).strip() for each in entry.values.values()))
 
 
-def _unfinished(entry: Entry, source: StoredSource) -> str:
-    if entry.kind != SIGN_OFF or entry.withdraws:
-        return ""
-    lacking = record_gaps(source.session, source.log, entry.subject)
-    return f"The record of {entry.subject} lacks {', '.join(lacking)}." if lacking else ""
-
-
-def _heartbeat(entry: Entry, source: StoredSource) -> str:
+def _heartbeat(entry: Entry, source: StoredSource) -> Iterator[QueryError]:
     """A death ends a subject's alarms, so one that is logged on the wrong subject must not pass.
 
     A euthanasia is logged as it begins, while the heart still beats.
     """
     session = source.session
     if entry.withdraws or session.protocol.role_of(entry.kind) != "end_of_life" or entry.kind == EUTHANASIA:
-        return ""
+        return
     from daq.pipeline.subject_beats import heart_rate_after  # the analysis is slow to load
 
     for subject in (each for each in session.subjects if entry.subject in ("", each.id)):
         if bpm := heart_rate_after(source, subject, session.seconds(entry.time_ns)):
-            return f"The heart of {subject.id} was still beating then, at {bpm:.0f} bpm, and this ends its alarms."
-    return ""
+            doubt = f"The heart of {subject.id} was still beating then, at {bpm:.0f} bpm, and this ends its alarms."
+            yield QueryError(doubt, code="heart_still_beats", field="subject")
 
 
 def enter(connection: Connection, session: Session, entry: Entry, request_id: str | None = None) -> Entry:
@@ -115,7 +132,7 @@ def enter(connection: Connection, session: Session, entry: Entry, request_id: st
 
 def entry_view(database: Database, session: Session | SessionListing, entry: Entry) -> EntryView:
     source = StoredSource(database, session.id)
-    return entry_views(source.session, source.log)[entry.number - 1]
+    return entry_views(Log(source.session, source.log))[entry.number - 1]
 
 
 def moment_ns(given: float | datetime, session: Session, now_ns: int, offset_ns: int) -> int:
@@ -138,44 +155,58 @@ def _on_its_day(given: time, session: Session, end_ns: int) -> int:
     return found[0]
 
 
-def _draft(request: EntryRequest, source: StoredSource, now_ns: int, offset_ns: int) -> Entry:
-    session, earlier = source.session, source.log
-    end_ns = session.nanoseconds(source.end_s())
+def _draft(request: EntryRequest, log: Log, end_s: float, now_ns: int, offset_ns: int) -> Entry:
+    session, stated = log.session, request.model_fields_set
+    data_end_ns = session.nanoseconds(end_s)
 
     def time_ns(given: float | datetime | time | str) -> int:
         if isinstance(given, time):
-            return _on_its_day(given, session, end_ns)
+            return _on_its_day(given, session, data_end_ns)
         return now_ns if isinstance(given, str) else moment_ns(given, session, now_ns, offset_ns)
 
     if request.withdraws and request.corrects is None:
         raise UserError("A withdrawal must say which entry it corrects.")
-    base = next((each for each in earlier if each.number == request.corrects), Entry("note", now_ns, now_ns))
-    if base.kind in FOR_GOOD:
-        raise UserError(f"Entry {base.number} tells what hyperdaq did, which cannot be undone. Add a note instead.")
-    stated = request.model_fields_set
-    kind = request.kind if "kind" in stated else base.kind
-    if SIGN_OFF in (kind, base.kind) and not request.withdraws:
+    standing = (each for each in log.in_force if each.number == request.corrects)
+    base = next(standing, log.by_number.get(request.corrects or 0, Entry("note", now_ns, now_ns)))
+    kind, start_ns, end_ns = request.kind if "kind" in stated else base.kind, base.time_ns, base.end_ns
+    if SIGN_OFF in (kind, base.kind) and not request.withdraws:  # it is never backdated
         if request.corrects is not None:
             raise UserError("A signature is not corrected. Withdraw it, and sign again.")
-        request = request.model_copy(update={"time": None, "end": None})  # it is never backdated
-    kept = base.values if kind == base.kind else {}
-    if DOSES & request.values.keys():  # one follows from the other
-        kept = {name: value for name, value in kept.items() if name not in DOSES}
-    if request.time is not None:
-        base = replace(base, time_ns=time_ns(request.time))
-        if not -(2**62) < base.time_ns <= max(now_ns, end_ns) + AHEAD_S * NS:
-            raise UserError("That time is in the future. Log what has happened.")
-    return replace(
-        base,
-        kind=kind,
+    else:
+        if request.time is not None:
+            start_ns = time_ns(request.time)
+            if not -(2**62) < start_ns <= max(now_ns, data_end_ns) + AHEAD_S * NS:
+                raise UserError("That time is in the future. Log what has happened.", field="time")
+        if "end" in stated:
+            end_ns = None if request.end is None else min(time_ns(request.end), 2**62)
+    return Entry(
+        kind,
+        start_ns,
+        now_ns,
         subject=request.subject if "subject" in stated else base.subject,
-        text=request.text if "text" in stated else base.text,
-        values=kept | request.values,
-        end_ns=base.end_ns if request.end is None else min(time_ns(request.end), 2**62),
-        entered_ns=now_ns,
         author=request.author,
+        text=request.text if "text" in stated else base.text,
+        values=_corrected_values(base, request.values, log) if kind == base.kind else dict(request.values),
+        end_ns=end_ns,
         corrects=request.corrects,
         reason=request.reason,
         withdraws=request.withdraws,
-        warning="",
+        restores=request.withdraws and not request.with_original,
     )
+
+
+def _corrected_values(base: Entry, given: Mapping[str, object], log: Log) -> dict[str, object]:
+    """A dose's amounts follow from one another. They are kept whole, unless one is given that is new."""
+    shown = counted.dose.amounts if (counted := log.doses.get(base.number)) else {}
+
+    def is_new(name: str) -> bool:
+        known = {f"{float(each[name]):g}" for each in (base.values, shown) if name in each}
+        try:
+            return f"{float(str(given[name])):g}" not in known
+        except ValueError:
+            return True
+
+    amounts = [name for name in AMOUNTS if given.get(name) not in (None, "")]
+    if any(map(is_new, amounts)) or (not amounts and base.values.keys() & set(AMOUNTS) & given.keys()):
+        return {name: value for name, value in base.values.items() if name not in AMOUNTS} | dict(given)
+    return base.values | {name: value for name, value in given.items() if name not in AMOUNTS}

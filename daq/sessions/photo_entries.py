@@ -5,6 +5,7 @@ import binascii
 import io
 import warnings
 
+from daq.records.history import Log
 from daq.sessions.log_entries import add_entry
 from daq.store.database import Database
 from daq.store.photos import digest_of
@@ -56,11 +57,11 @@ def add_photo(database: Database, listed: SessionListing, request: PhotoRequest,
     except (binascii.Error, ValueError):
         raise UserError("The photo's content is not base64. Encode the file so.") from None
     check_photo(content)
-    subject, log = request.subject, StoredSource(database, listed.id).log
+    source, subject = StoredSource(database, listed.id), request.subject
     if request.entry is not None:
-        if not 1 <= request.entry <= len(log):
-            raise UserError(f"There is no entry {request.entry}. See: hyperdaq event list")
-        theirs = log[request.entry - 1].subject
+        if not (about := Log(source.session, source.log).as_now(request.entry)):
+            raise UserError(f"There is no entry {request.entry}, or it was withdrawn. See: hyperdaq event list")
+        theirs = about.subject
         if subject and theirs and subject.casefold() != theirs.casefold():
             raise UserError(f"Entry {request.entry} is about {theirs}, not {subject}. Check its number.")
         subject = subject or theirs

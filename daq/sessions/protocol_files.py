@@ -39,7 +39,7 @@ def check_or_save(request: ProtocolRequest, lab: Path) -> ProtocolReply:
     text, path = tomli_w.dumps({"species": protocol.species} | content), lab / "protocols" / f"{protocol.name}.toml"
     if request.save:
         if path.exists() and not request.replaces:
-            raise QueryError(f"There is a protocol {protocol.name} already. Give another name, or confirm it.")
+            raise QueryError(f"There is a protocol {protocol.name} already.", code="name_is_taken", field="name")
         _write(path, text)
     return {"warnings": list(_warnings(protocol)), "toml": text, "path": str(path) if request.save else None}
 

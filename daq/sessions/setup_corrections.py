@@ -4,7 +4,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from daq.sessions.log_entries import AHEAD_S, check_writer, enter, entry_view, moment_ns
+from daq.records.entry_checks import query_weight
+from daq.records.entry_views import entry_views
+from daq.records.history import AHEAD_S, History, Log
+from daq.sessions.wall_clock import wall_clock
+from daq.store.protocol_log import read_entries
+from daq.store.stored_source import StoredSource
+from schemas.api_replies.sessions import SubjectReply
+from daq.sessions.log_entries import check_writer, enter, entry_view, moment_ns
 from daq.store import samples
 from daq.store.database import Connection, Database
 from daq.store.sessions import SessionListing, load_session, write_subject
@@ -16,8 +23,8 @@ from schemas.errors import QueryError, UserError
 from schemas.presets import everyday_name
 from schemas.protocols import DiveProtocol, load_protocol
 from schemas.sessions import Session, Subject, find_tracks
-from schemas.species import load_species
-from schemas.units import CHAMBER_KINDS, NS
+from schemas.species import Species, load_species
+from schemas.units import CHAMBER_KINDS, HEART, NS
 
 Details = dict[tuple[bool, str], Any]
 """A subject's details, by whether each is a field of the lab's own, and its name."""
@@ -42,10 +49,11 @@ def change_setup(
             if time_ns > now_ns + AHEAD_S * NS:
                 raise UserError("That time is in the future. Make the change when it has happened.")
         elif not listed.open:
-            raise UserError("The session has stopped, so say from when the change holds, with --at.")
-        kind, subject, values = _change(request, session, lab, session.seconds(time_ns))
-        entry = Entry(kind, time_ns, now_ns, subject, request.author, values=values, reason=request.reason)
-        entry = enter(connection, session, entry)
+            raise UserError("The session has stopped, so say from when the change holds.", field="time")
+        log = Log(session, read_entries(connection, listed.id))
+        subject, change, values = _change(request, log, lab, session.seconds(time_ns))
+        entry = Entry(change.kind, time_ns, now_ns, subject, request.author, values=values, change=change)
+        entry = enter(connection, session, replace(entry, reason=request.reason))
     return entry_view(database, listed, entry)
 
 
@@ -55,21 +63,15 @@ def add_subject(connection: Connection, session: Session, subject: Subject, auth
     write_subject(connection, session.id, subject if unworn else replace(subject, tracks=()))
     devices = ", ".join(session.devices_of(subject.tracks))
     time_ns = max(now_ns, samples.end_ns(connection, session) + 1)
-    values = {"species": subject.species.name, "on": devices, setup_changes.KEPT: True}
-    enter(connection, session, Entry(setup_changes.ADDED, time_ns, now_ns, subject.id, author, values=values))
+    added, moved = setup_changes.SubjectAdded(), setup_changes.DeviceChanged(subject.tracks)
+    entry = Entry(added.kind, time_ns, now_ns, subject.id, author, change=added)
+    enter(connection, session, replace(entry, values={"species": subject.species.name, "on": devices}))
     if not unworn:
-        values, reason = (
-            {"to": devices, setup_changes.KEPT: list(subject.tracks)},
-            "added on a device that another has worn",
-        )
-        enter(
-            connection,
-            session,
-            Entry(setup_changes.MOVED, time_ns, now_ns, subject.id, author, values=values, reason=reason),
-        )
+        reason = "added on a device that another has worn"
+        enter(connection, session, replace(entry, kind=moved.kind, change=moved, values={"to": devices}, reason=reason))
 
 
-def revise_details(database: Database, listed: SessionListing, request: SubjectRequest, now_ns: int) -> Subject:
+def revise_details(database: Database, listed: SessionListing, request: SubjectRequest, now_ns: int) -> SubjectReply:
     """The revision is a log entry, with the values that it replaces."""
     check_writer(listed)
     with database.writing(listed.id) as connection:
@@ -82,22 +84,28 @@ def revise_details(database: Database, listed: SessionListing, request: SubjectR
         if session.blinded and (False, "group") in edits:
             raise UserError("The session is blinded, so no group can be changed. Unblind it first.")
         if not edits:
-            return subject
-        kept: dict[str, Any] = {name: value for (is_custom, name), value in edits.items() if not is_custom}
-        kept["fields"] = {name: value for (is_custom, name), value in edits.items() if is_custom}
-        text = "; ".join(
-            f"{key[1]} {value or 'removed'}" + (f" (was {now[key]})" if now.get(key) else "")
-            for key, value in edits.items()
-        )
+            return subject_reply(subject)
+        change = setup_changes.DetailsRevised(_nested(edits), _nested({key: now.get(key) for key in edits}), request.reason)
+        subject = replace(subject, details=subject.details.revised(change.details))
+        if "weight_kg" in change.details and not request.confirmed:
+            query_weight(subject)
         # At the end of the data, so that revisions apply in the order that they were made, whatever the clock.
         time_ns = samples.end_ns(connection, session)
-        text += f". Why: {request.reason}" if request.reason else ""
-        enter(
-            connection,
-            session,
-            Entry(setup_changes.DETAILS, time_ns, now_ns, subject.id, request.author, text, {setup_changes.KEPT: kept}),
-        )
-    return replace(subject, details=subject.details.revised(kept))
+        entry = enter(connection, session, Entry(change.kind, time_ns, now_ns, subject.id, request.author, change=change))
+    source = StoredSource(database, listed.id)
+    views = entry_views(log := Log(source.session, source.log))
+    doses = History(log, subject.id).with_role("drug") if "weight_kg" in change.details else []
+    notes = [f"Entry {each.number}: {warning}" for each in doses if (warning := views[each.number - 1]["warning"])]
+    return subject_reply(subject, *filter(None, [views[entry.number - 1]["warning"], *notes]))
+
+
+def subject_reply(subject: Subject, *notes: str) -> SubjectReply:
+    return {"id": subject.id, "species": subject.species.name, "details": subject.details, "notes": list(notes)}
+
+
+def _nested(details: Details) -> dict[str, Any]:
+    custom = {name: value for (is_custom, name), value in details.items() if is_custom}
+    return {name: value for (is_custom, name), value in details.items() if not is_custom} | {"fields": custom}
 
 
 def _flat(details: dict[str, Any]) -> Details:
@@ -118,36 +126,30 @@ def _edits_by_author(wanted: Details, seen: Details, now: Details, subject: str)
     return edits
 
 
-def _change(request: ChangeRequest, session: Session, lab: Path, time_s: float) -> tuple[str, str, dict[str, Any]]:
+def _change(
+    request: ChangeRequest, log: Log, lab: Path, time_s: float
+) -> tuple[str, setup_changes.SetupChange, dict[str, Any]]:
+    """Whom it is about, the change, and the values that people are shown."""
+    session = log.session
     if request.protocol:
         protocol = load_protocol(request.protocol, lab)
-        values = {"protocol": protocol.name, setup_changes.KEPT: protocol.model_dump(mode="json")}
-        return setup_changes.PROTOCOL, "", values | _species_brought(protocol, session, lab)
+        brought, values = _species_brought(protocol, session, lab), {"protocol": protocol.name}
+        if brought:
+            values["species"] = f"{next(iter(brought.values())).name} for {', '.join(brought)}"
+        return "", setup_changes.ProtocolCorrected(protocol, brought), values
     subject = session.subject_named(request.subject)
     if request.species:
         species = load_species(request.species, lab)
-        return (
-            setup_changes.SPECIES,
-            subject.id,
-            {"species": species.name, setup_changes.KEPT: species.model_dump(mode="json")},
-        )
+        return subject.id, setup_changes.SpeciesCorrected(species), {"species": species.name}
     if request.swap_with:
         other = session.subject_named(request.swap_with)
-        if other is subject or not all(
-            any(session.tracks_of(kind, each) for kind in setup_changes.HEART) for each in (subject, other)
-        ):
-            raise UserError("A swap takes two subjects that each have a transmitter. Name two such.")
-        if any(moved_s > time_s for each in (subject, other) for moved_s, _ in each.earlier):
-            raise UserError(
-                f"{subject.id} or {other.id} changed device after that time, and would stay where that put it. "
-                "Say when they were crossed, with --at, or withdraw that change first."
-            )
-        return setup_changes.SWAPPED, subject.id, {"with": other.id, setup_changes.KEPT: other.id}
+        _check_swap(log, subject, other, time_s, confirmed=request.confirmed)
+        return subject.id, setup_changes.DevicesSwapped(other.id), {"with": other.id}
     if request.devices:
         tracks = [track for name in request.devices for track in find_tracks(session.tracks, name)]
-        if not (numbers := [track.number for track in tracks if track.channel.kind not in CHAMBER_KINDS]):
+        if not (numbers := tuple(track.number for track in tracks if track.channel.kind not in CHAMBER_KINDS)):
             raise UserError(f"{', '.join(request.devices)} records no subject. Name a transmitter or a cuff.")
-        return setup_changes.MOVED, subject.id, {"to": ", ".join(request.devices), setup_changes.KEPT: numbers}
+        return subject.id, setup_changes.DeviceChanged(numbers), {"to": ", ".join(request.devices)}
     low, high = (
         new if new is not None else old
         for new, old in zip((request.low_bpm, request.high_bpm), subject.limits_at(time_s), strict=True)
@@ -158,24 +160,39 @@ def _change(request: ChangeRequest, session: Session, lab: Path, time_s: float) 
     if not request.confirmed and (low < slowest / WIDEST_LIMITS or high > fastest * WIDEST_LIMITS):
         raise QueryError(
             f"Limits of {low:g} to {high:g} bpm would hardly ever alarm: a {subject.species.name} has {slowest:g} to "
-            f"{fastest:g}. Correct it, or confirm it (--sure)."
+            f"{fastest:g}.",
+            code="limits_too_wide",
         )
-    return (
-        setup_changes.LIMITS,
-        subject.id,
-        {"low_bpm": round(low), "high_bpm": round(high), setup_changes.KEPT: [low, high]},
-    )
+    return subject.id, setup_changes.LimitsChanged(low, high), {"low_bpm": round(low), "high_bpm": round(high)}
 
 
-def _species_brought(protocol: DiveProtocol, session: Session, lab: Path) -> dict[str, Any]:
+def _check_swap(log: Log, subject: Subject, other: Subject, time_s: float, *, confirmed: bool) -> None:
+    session, pair = log.session, {subject.id, other.id}
+    if other is subject or not all(any(session.tracks_of(kind, each) for kind in HEART) for each in (subject, other)):
+        raise UserError("A swap takes two subjects that each have a transmitter. Name two such.")
+    swaps = [
+        each
+        for each in log.in_force
+        if isinstance(each.change, setup_changes.DevicesSwapped) and {each.subject, each.change.other} == pair
+    ]
+    if swaps and not confirmed:
+        last = max(swaps, key=lambda each: each.number)
+        raise QueryError(
+            f"{last.author} has swapped {subject.id} and {other.id} already, at "
+            f"{wall_clock(session)(session.seconds(last.entered_ns))} (entry {last.number}). A second swap undoes that.",
+            code="already_swapped",
+        )
+    if any(moved_s > time_s for each in (subject, other) for moved_s, _ in each.earlier):
+        raise UserError(
+            f"{subject.id} or {other.id} changed device after that time, and would stay where that put it. "
+            "Say when they were crossed, or withdraw that change first.",
+            field="time",
+        )
+
+
+def _species_brought(protocol: DiveProtocol, session: Session, lab: Path) -> dict[str, Species]:
     """A protocol that names its species brings it to the subjects that have the old protocol's."""
     if "species" not in protocol.model_fields_set:
         return {}
     old, new = Path(everyday_name(session.protocol.species)).stem, load_species(protocol.species, lab)
-    names = [each.id for each in session.subjects if each.species.name == old != new.name]
-    if not names:
-        return {}
-    return {
-        "species": f"{new.name} for {', '.join(names)}",
-        setup_changes.KEPT_SPECIES: dict.fromkeys(names, new.model_dump(mode="json")),
-    }
+    return {each.id: new for each in session.subjects if each.species.name == old != new.name}

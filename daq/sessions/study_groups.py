@@ -1,9 +1,11 @@
 """Allocates a session's subjects to groups, and blinds and unblinds it. Each step is a log entry."""
 
 import secrets
-from typing import Any
 
-from daq.records.allocation import allocate
+from daq.records.allocation import allocate, drawn_before
+from daq.records.history import Log
+from daq.records.session_setup import with_groups
+from daq.sessions.wall_clock import wall_clock
 from daq.sessions.log_entries import check_writer, enter
 from daq.store import samples
 from daq.store.database import Database
@@ -12,9 +14,8 @@ from daq.store.sessions import SessionListing, session_as_begun
 from schemas.api_replies.sessions import GroupsReply
 from schemas.api_requests import GroupsRequest
 from schemas.entries import Entry
-from schemas.errors import UserError
-from schemas.sessions import Session
-from schemas.setup_changes import ALLOCATED, BLINDED, GROUPS_SEEN, KEPT, UNBLINDED, with_groups
+from schemas.errors import QueryError, UserError
+from schemas.setup_changes import Blinded, GroupsAllocated, GroupsLookedUp, SetupChange, Unblinded
 
 DRAWN_SEEDS = 10**9
 
@@ -23,40 +24,45 @@ def change_groups(database: Database, listed: SessionListing, request: GroupsReq
     check_writer(listed)
     with database.writing(listed.id) as connection:
         begun = session_as_begun(connection, listed.id)
-        session = with_groups(begun, read_entries(connection, listed.id))
+        session = with_groups(begun, entries := read_entries(connection, listed.id))
         # At the end of the data, so that these apply in the order that they were made, whatever the clock.
         time_ns = samples.end_ns(connection, session)
-        for kind, values in _entries(request, session):
-            entry = Entry(kind, time_ns, now_ns, "", request.author, values=values, reason=request.reason)
+        for change in _changes(request, Log(session, entries)):
+            values = {"among": ", ".join(request.groups)} if isinstance(change, GroupsAllocated) else {}
+            entry = Entry(change.kind, time_ns, now_ns, "", request.author, "", values, reason=request.reason, change=change)
             enter(connection, session, entry)
         session = with_groups(begun, read_entries(connection, listed.id))
     shown = request.action == "look_up" or not session.blinded
     return {"blinded": session.blinded, "groups": {each.id: each.details.group for each in session.subjects if shown}}
 
 
-def _entries(request: GroupsRequest, session: Session) -> list[tuple[str, dict[str, Any]]]:
+def _changes(request: GroupsRequest, log: Log) -> list[SetupChange]:
+    is_blinded = log.session.blinded
     if request.action == "allocate":
-        blinding: list[tuple[str, dict[str, Any]]] = [(BLINDED, {KEPT: True})]
-        return [
-            *(blinding if request.blind and not session.blinded else ()),
-            (ALLOCATED, _allocation(request, session)),
-        ]
+        return [Blinded(), _allocation(request, log)] if request.blind and not is_blinded else [_allocation(request, log)]
     if request.action == "blind":
-        if session.blinded:
+        if is_blinded:
             raise UserError("The session is blinded already.")
-        return [(BLINDED, {KEPT: True})]
-    if not session.blinded:
+        return [Blinded()]
+    if not is_blinded:
         raise UserError("The session is not blinded. Each subject's group is in its details.")
     if not request.reason.strip():
-        raise UserError("That needs a reason, which goes into the log. Give one.")
-    return [(UNBLINDED if request.action == "unblind" else GROUPS_SEEN, {KEPT: True})]
+        raise UserError("That needs a reason, which goes into the log. Give one.", field="reason")
+    return [Unblinded() if request.action == "unblind" else GroupsLookedUp()]
 
 
-def _allocation(request: GroupsRequest, session: Session) -> dict[str, Any]:
+def _allocation(request: GroupsRequest, log: Log) -> GroupsAllocated:
+    session, drawn = log.session, drawn_before(log.entries)
     if len({each.casefold() for each in request.groups}) < max(len(request.groups), 2):
-        raise UserError("Give two or more groups, each with a name of its own.")
+        raise UserError("Give two or more groups, each with a name of its own.", field="groups")
     if not (waiting := [each.id for each in session.subjects if not each.details.group]):
         raise UserError("Every subject has a group already. An allocation is not drawn again.")
+    for name in (each for each in waiting if each in drawn and not request.confirmed):
+        raise QueryError(
+            f"{drawn[name].author} has drawn a group for {name} already, at "
+            f"{wall_clock(session)(session.seconds(drawn[name].entered_ns))} (entry {drawn[name].number}). "
+            "A second draw is no longer a fair one.",
+            code="already_drawn",
+        )
     seed = secrets.randbelow(DRAWN_SEEDS) if request.seed is None else request.seed
-    groups = allocate(waiting, request.groups, seed, (each.details.group for each in session.subjects))
-    return {"among": ", ".join(request.groups), KEPT: {"groups": groups, "seed": seed}}
+    return GroupsAllocated(allocate(waiting, request.groups, seed, (each.details.group for each in session.subjects)), seed)

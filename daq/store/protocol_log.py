@@ -8,40 +8,36 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
+from daq.store.entry_rows import COLUMNS, entry_of, entry_row
 from daq.store.journal import read_journal, write_journal
 from schemas import store_tables
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 
 _E = store_tables.entries.c
-_HASHED = (
-    *("number", "kind", "time_ns", "end_ns", "entered_ns", "acts_ns", "subject", "author", "text"),
-    *("values", "corrects", "reason", "withdraws", "warning"),
-)
-"""Part of the format: a field added to `Entry` must not change the hashes of stored logs."""
 
 
 def _hash(previous: str, row: Mapping[Any, Any]) -> str:
-    return hashlib.sha256(json.dumps([previous, *(row[name] for name in _HASHED)], sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps([previous, *(row[name] for name in COLUMNS)], sort_keys=True).encode()).hexdigest()
 
 
 def append_entry(connection: Connection, session_id: str, entry: Entry, request_id: str | None = None) -> Entry:
     query = select(_E.number, _E.hash).where(_E.session_id == session_id).order_by(_E.number.desc()).limit(1)
     number, previous = connection.execute(query).first() or (0, session_id)
     entry = replace(entry, number=number + 1)
-    digest = _hash(previous, vars(entry))
-    row = {"session_id": session_id, "request_id": request_id, "hash": digest, **vars(entry)}
+    digest = _hash(previous, row := entry_row(entry))
+    row |= {"session_id": session_id, "request_id": request_id, "hash": digest}
     connection.execute(insert(store_tables.entries), row)
     write_journal(connection, session_id, [JournalLine(entry.entered_ns, "logged", str(entry.number), digest)])
     return entry
 
 
 def read_entries(connection: Connection, session_id: str, request_id: str | None = None) -> list[Entry]:
-    """All of them, or the one that a request made."""
-    query = select(*(_E[name] for name in _HASHED)).where(_E.session_id == session_id).order_by(_E.number)
+    """All of them, or those that a request made."""
+    query = select(*(_E[name] for name in COLUMNS)).where(_E.session_id == session_id).order_by(_E.number)
     if request_id is not None:
         query = query.where(_E.request_id == request_id)
-    return [Entry(**row) for row in connection.execute(query).mappings()]
+    return [entry_of(row) for row in connection.execute(query).mappings()]
 
 
 def chain_faults(connection: Connection, session_id: str) -> Iterator[str]:

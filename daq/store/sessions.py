@@ -3,6 +3,7 @@
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
@@ -16,7 +17,7 @@ from schemas.errors import UserError
 from schemas.protocols import DiveProtocol
 from schemas.redaction import without_secrets
 from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
-from schemas.setup_changes import changed
+from daq.records.session_setup import changed
 from schemas.species import Species
 
 _S = store_tables.sessions.c
@@ -89,12 +90,19 @@ def session_as_begun(connection: Connection, session_id: str) -> Session:
                 Species.model_validate(row.species),
                 tuple(row.tracks),
                 SubjectDetails.model_validate(row.details),
+                weights=_first_weight(each.details for each in subjects if each.name == row.name),
             )
             for row in {row.name: row for row in subjects}.values()  # in format 0001, a later row revised details
         ),
         SessionDetails.model_validate(head[0].details),
         head[0].live,
     )
+
+
+def _first_weight(revisions: Iterable[dict[str, Any]]) -> tuple[tuple[int, float], ...]:
+    """Store format 0001 does not say when a subject's row was revised."""
+    weights = [each["weight_kg"] for each in revisions if each.get("weight_kg")]
+    return ((0, weights[0]),) if len(set(weights)) > 1 else ()
 
 
 def list_sessions(connection: Connection) -> list[SessionListing]:

@@ -12,7 +12,7 @@ from schemas.channels import Block, Gap, join_gaps
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.sessions import Track
-from schemas.setup_changes import changed
+from daq.records.session_setup import changed
 from schemas.sounded_alerts import SoundedAlert
 from schemas.units import NS
 
@@ -23,13 +23,17 @@ class StoredSource:
     """Each call is a short transaction of its own, so a slow reader pins nothing."""
 
     def __init__(self, database: Database, session_id: str, last_entry: int | None = None) -> None:
-        """With `last_entry`, the log and the set-up are as they were when that was the newest entry."""
+        """With `last_entry`, the log and the set-up are as they were when that was the newest entry.
+
+        The groups are hidden if the session is blinded today, whatever it was then.
+        """
         self.database, self._last_entry = database, last_entry
         with database.reading() as connection:
             self.begun = session_as_begun(connection, session_id)
-            self.log = read_entries(connection, session_id)[:last_entry]
-            """The entries that `session` was made from."""
-        self.session = changed(self.begun, self.log)
+            entries = read_entries(connection, session_id)
+        self.log = entries[:last_entry]
+        """The entries that `session` was made from."""
+        self.session = changed(self.begun, entries, last_entry)
 
     def frozen(self, last_entry: int | None = None) -> "StoredSource":
         """The same session, whose log no longer grows."""

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection
 import pandas as pd
 
 from schemas.log_kinds import EXCLUDED
-from schemas.setup_changes import ALLOCATED, BLINDED, UNBLINDED
+from schemas.setup_changes import Blinded, GroupsAllocated, Unblinded
 
 Tables = dict[str, pd.DataFrame]
 KEYS = ["session", "subject"]
@@ -21,10 +21,10 @@ def without_excluded(tables: Tables, note: Callable[[str], None]) -> Tables:
     }
     enrolled = pd.concat([tables["subjects"], tables["segments"]])[[*KEYS, "group"]].drop_duplicates()
     enrolled["excluded"] = [reasons.get(key, "") for key in _keys(enrolled)]
-    drawn = events[events["kind"] == ALLOCATED].groupby("session")["text"].agg("; ".join)
+    drawn = events[events["kind"] == GroupsAllocated.kind].groupby("session")["text"].agg("; ".join)
     enrolled["randomised"] = [_is_drawn(row, drawn) for row in enrolled.to_dict("records")]
-    blinding = events[events["kind"].isin((BLINDED, UNBLINDED))].groupby("session")["kind"].last()
-    if blinded := list(blinding.index[blinding == BLINDED]):
+    blinding = events[events["kind"].isin((Blinded.kind, Unblinded.kind))].groupby("session")["kind"].last()
+    if blinded := list(blinding.index[blinding == Blinded.kind]):
         note(f"These sessions are still blinded, so their subjects have no group: {', '.join(blinded)}.")
     enrolled["blinded"] = enrolled["session"].isin(blinded)
     kept = {

@@ -8,7 +8,7 @@ from typing import Any
 from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import table_rows, write_provenance, write_tables
 from daq.pipeline.memory_source import MemorySource
-from daq.records.log_rules import checked
+from daq.records.entry_checks import checked
 from daq.sessions.offline_analysis import analyse
 from drivers import Driver
 from drivers.plugins import make_driver

@@ -55,7 +55,10 @@ def make_app(daemon: Daemon, background: BackgroundJobs) -> ASGIApp:
     @app.exception_handler(UserError)
     def refuse(_: Request, error: UserError) -> JSONResponse:
         status = 503 if isinstance(error, StoreError) else 409 if isinstance(error, QueryError) else 400
-        return JSONResponse({"detail": str(error)}, status)
+        body = {"detail": str(error), "code": error.code, "field": error.field}
+        if isinstance(error, QueryError):
+            body |= {"detail": f"{error} Correct it, or confirm it.", "query": str(error)}
+        return JSONResponse(body, status)
 
     @app.exception_handler(OSError)
     def fail_plainly(_: Request, error: OSError) -> JSONResponse:

@@ -8,7 +8,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from schemas.config import WebConfig
-from schemas.errors import UserError
+from schemas.errors import QueryError, UserError
 
 
 class NoDaemonError(UserError):
@@ -46,7 +46,8 @@ class Client:
         finally:
             connection.close()
         if response.status >= 400:
-            raise UserError(str(answer.get("detail", answer)))
+            kind, message = (QueryError, answer["query"]) if "query" in answer else (UserError, answer.get("detail", answer))
+            raise kind(str(message), code=answer.get("code", ""), field=answer.get("field", ""))
         return answer
 
 

@@ -1,6 +1,7 @@
 """The routes that only read."""
 
 import asyncio
+from collections.abc import Mapping
 from typing import Annotated
 
 from fastapi import APIRouter, Query
@@ -9,9 +10,15 @@ from pydantic_core import to_json
 
 from daq.analysis.indices.catalogue import all_indices
 from daq.live.daemon.service import Daemon
-from daq.live.monitor.technical_alerts import all_kinds
+from daq.records.technical_alerts import all_kinds
 from daq.pipeline.chamber_lane import latest_stages
-from daq.records.log_rules import entry_views
+from daq.records.entry_views import entry_views
+from daq.records.history import Log
+from daq.sessions.handover import handover_of
+from daq.sessions.session_state import Analysed, histories, session_state
+from daq.web.live_view import LiveView
+from schemas.api_replies.subject_state import Handover, SessionState
+from schemas.api_requests import Moment
 from daq.sessions.run_results import choose_run
 from daq.sessions.session_list import describe_sessions
 from daq.store.runs import StoredSink
@@ -24,13 +31,13 @@ from daq.web.write_routes import named_session
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.overview import SessionOverview
 from schemas.api_replies.sessions import SessionSummary
-from schemas.api_replies.signals import DevicePreview, EcgReply, ExposureProfile, PressureProfile
+from schemas.api_replies.signals import DevicePreview, EcgReply, ExposureProfile, PressureProfile, SubjectEcg
 from schemas.api_replies.status import Health, Status
 from schemas.api_replies.vocabulary import PresetNames, Vocabulary
 from schemas.errors import UserError, suggest
 from schemas.presets import preset_files
 from schemas.runs import Run
-from schemas.setup_changes import HEART
+from schemas.units import HEART
 from schemas.species import load_species
 
 Time = Annotated[float, Query(ge=0, le=1e8)]
@@ -41,8 +48,24 @@ def _unvalidated(reply: Status | SessionOverview | EcgReply) -> Response:
     return Response(to_json(reply, inf_nan_mode="null"), media_type="application/json")
 
 
+def subject_ecgs(
+    source: StoredSource,
+    analysed: Analysed | None,
+    end_s: float,
+    seconds: float = ecg_views.CONTEXT_S,
+    leads: Mapping[str, str] = {},
+    recent: ecg_views.RecentBeats | None = None,
+) -> list[SubjectEcg]:
+    run, sink = (analysed.run, analysed.sink) if analysed else (Run(source.session.protocol), None)
+    return [
+        ecg_views.ecg_view(source, each, run, sink, end_s - seconds, end_s, leads.get(each.id, ""), recent)
+        for each in run.applied_to(source.session).subjects
+    ]
+
+
 def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     router, exposure_cache, recent_beats = APIRouter(prefix="/api"), ExposureCache(), ecg_views.RecentBeats()
+    live_view = LiveView(daemon)
 
     def source_of(session: str) -> StoredSource:
         return StoredSource(daemon.database, named_session(daemon, session).id)
@@ -58,7 +81,7 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         if sound:
             daemon.notifications.console_seen()
         # Not in the shared threads, which requests that wait for a locked store can all take.
-        return _unvalidated(await asyncio.to_thread(daemon_status.status, daemon))
+        return _unvalidated(await asyncio.to_thread(daemon_status.status, daemon, live_view))
 
     @router.get("/vocabulary")
     def vocabulary() -> Vocabulary:
@@ -105,14 +128,32 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     def entries(session: str) -> list[EntryView]:
         """The whole log, corrections included."""
         source = source_of(session)
-        return entry_views(source.session, source.entries())
+        return entry_views(Log(source.session, source.log))
+
+    @router.get("/sessions/{session}/state")
+    def state(session: str, at_s: Annotated[float | None, Query(ge=0, le=1e8)] = None, run: int | None = None) -> SessionState:
+        """Each subject's tile at that moment, or else at the end of the data, by one run. The status has the live ones."""
+        source = source_of(session)
+        chosen = choose_run(source, run)
+        told = {name: each if at_s is None else each.at(at_s) for name, each in histories(source, chosen).items()}
+        views = subject_ecgs(source, chosen, source.end_s() if at_s is None else at_s)
+        return session_state(told, chosen, signals={each["subject"]: each["quality"] for each in views})
+
+    @router.get("/sessions/{session}/handover")
+    def handover(session: str, since: Moment | None = None) -> Handover:
+        """All that has happened since that time, or else in the whole session, and what is due."""
+        source, analysis = source_of(session), daemon.analysis
+        if analysis is None or analysis.source.session.id != source.session.id:
+            return handover_of(source, since)
+        live_view.saw(source.session.id, subject_ecgs(source, analysis, source.end_s(), recent=recent_beats))
+        return handover_of(source, since, live_view.of(analysis), analysis)
 
     @router.get("/sessions/{session}/pressure")
     def pressure(session: str, from_s: Time = 0) -> PressureProfile:
         """The profile from `from_s` on, thinned, in absolute kPa."""
         source = source_of(session)
         chosen = choose_run(source)
-        stages = latest_stages(StoredSink(daemon.database, chosen.run)) if chosen else []
+        stages = latest_stages(chosen.sink) if chosen else []
         return profile_view(source, from_s, source.end_s(), [stage.start_s for stage in stages])
 
     @router.get("/sessions/{session}/exposure")
@@ -134,14 +175,11 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
             analysis = daemon.analysis
             live = analysis if analysis and session in ("current", analysis.source.session.id) else None
             source = live.source if live else source_of(session)
-            recent, picked = recent_beats if live and end_s is None else None, choose_run(source, run)
-            found = picked.run if picked else None
-            sink = StoredSink(daemon.database, found) if found else None
-            end_s, used = source.end_s() if end_s is None else end_s, found or Run(source.session.protocol)
-            subjects = [
-                ecg_views.ecg_view(source, each, used, sink, end_s - seconds, end_s, chosen.get(each.id, ""), recent)
-                for each in used.applied_to(source.session).subjects
-            ]
+            recent = recent_beats if live and end_s is None else None
+            end_s = source.end_s() if end_s is None else end_s
+            subjects = subject_ecgs(source, choose_run(source, run), end_s, seconds, chosen, recent)
+        if recent:
+            live_view.saw(source.session.id, subjects)
         return _unvalidated(EcgReply(end_s=end_s, subjects=subjects))
 
     return router

@@ -16,7 +16,11 @@ from daq.pipeline.alarm_coverage import watch_spans, watched_s
 from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.collect_results import limits
 from daq.pipeline.result_sink import Sink
-from daq.records.log_rules import deaths_s
+from daq.records.history import History, Log
+from daq.sessions.session_state import Live, histories, session_state
+from daq.web.live_view import LiveView
+from dataclasses import replace
+from schemas.api_replies.subject_state import SessionState
 from schemas.api_replies.sessions import stage_view, subject_setup
 from schemas.api_replies.status import (
     AlarmWatchStatus,
@@ -27,9 +31,8 @@ from schemas.api_replies.status import (
     Status,
     SubjectStatus,
 )
-from schemas.entries import Entry, in_force
 from schemas.results import Stage, surface_kpa
-from schemas.runs import version
+from schemas.runs import CHAMBER, lane_names, version
 from schemas.sessions import Session
 from schemas.units import ATMOSPHERE_KPA, DEPTH_UNITS, NS, kpa_per
 
@@ -41,7 +44,7 @@ def health(daemon: Daemon) -> Health:
     return {"status": "degraded" if faults else "ok", "troubles": faults, "pid": os.getpid(), "version": version()}
 
 
-def status(daemon: Daemon) -> Status:
+def status(daemon: Daemon, view: LiveView) -> Status:
     """The alerts and the devices come from memory. What needs the store is left out when that cannot be read."""
     analysis, unit = daemon.analysis, daemon.config.web.pressure_unit
     return {
@@ -52,7 +55,7 @@ def status(daemon: Daemon) -> Status:
         "disk_hours": _read_or(0.0, lambda: disk_space.hours_left(daemon.store.path, daemon.rack.channels)),
         "backlog_rows": _read_or(None, daemon.forwarder.backlog) if daemon.forwarder else None,
         "pressure_unit": {"name": unit, "kpa": kpa_per(unit), "from_surface": unit.lower() in DEPTH_UNITS},
-        "session": _session_in_one_snapshot(daemon, analysis) if analysis else None,
+        "session": _session_in_one_snapshot(daemon, analysis, view.of(analysis)) if analysis else None,
     }
 
 
@@ -91,41 +94,55 @@ def _device(runner: DeviceRunner) -> DeviceStatus:
     }
 
 
-def _session_in_one_snapshot(daemon: Daemon, analysis: LiveAnalysis) -> SessionStatus:
+def _session_in_one_snapshot(daemon: Daemon, analysis: LiveAnalysis, live: Live) -> SessionStatus:
     with ExitStack() as stack:
         _read_or(None, lambda: stack.enter_context(daemon.database.snapshot()))
-        return _session(analysis, daemon.clock.now_ns())
+        return _session(analysis, live)
 
 
-def _session(analysis: LiveAnalysis, now_ns: int) -> SessionStatus:
+def _session(analysis: LiveAnalysis, live: Live) -> SessionStatus:
     session, overdue = analysis.source.session, analysis.overdue()
-    stages = _read_or(list[Stage](), lambda: latest_stages(analysis.sink))
-    entries = _read_or(list[Entry](), analysis.source.entries)
-    now_s, deaths = session.seconds(now_ns), deaths_s(session, entries)
+    told, state = _read_or(None, lambda: _as_stored(analysis, live)) or _from_memory(analysis, live)
+    stages = list(told[CHAMBER].stages)
     subjects: list[SubjectStatus] = [
         {
             **subject_setup(session, each),
-            "limits_bpm": each.limits_at(now_s),
-            "observation_due_s": _observation_due_s(session, each.id, stages, entries),
+            "limits_bpm": each.limits_at(live.now_s),
+            "observation_due_s": state.subjects[each.id].observation_due_s,
             "watch": _read_or(
                 dict[str, AlarmWatchStatus](),
-                partial(_watch, analysis.sink, each.id, now_s, deaths.get(each.id), each.id in overdue),
+                partial(_watch, analysis.sink, each.id, live.now_s, told[each.id].death_s, each.id in overdue),
             ),
+            "tile": state.subjects[each.id],
         }
-        for each in session.subjects
+        for each in told[CHAMBER].session.subjects
     ]
     return {
         "id": session.id,
         "protocol": session.protocol.name,
         "run_id": str(analysis.run.id),
-        "elapsed_s": now_s,
+        "elapsed_s": live.now_s,
         "stage": stage_view(stages[-1]) if stages else None,
         "surface_kpa": surface_kpa(stages),
         "subjects": subjects,
         "analysis_lag_s": max(analysis.lags_s().values()),
-        "revision": f"{analysis.steps}/{len(entries)}/{hash(repr(session.subjects))}",
+        "revision": f"{analysis.steps}/{len(told[CHAMBER].log.entries)}/{hash(repr(session.subjects))}",
+        "treatment": state.treatment,
         "notes": list(limits(session)),
     }
+
+
+def _as_stored(analysis: LiveAnalysis, live: Live) -> tuple[dict[str, History], SessionState]:
+    told = histories(analysis.source, analysis, live)
+    return told, session_state(told, analysis, live)
+
+
+def _from_memory(analysis: LiveAnalysis, live: Live) -> tuple[dict[str, History], SessionState]:
+    """The alerts still show, and no tile is green."""
+    source = analysis.source
+    log, lanes = Log(source.session, source.log), lane_names(source.session)
+    told = {name: History(log, name, live.now_s, sounded=live.sounded) for name in lanes}
+    return told, session_state(told, None, replace(live, blind=dict.fromkeys(lanes, "the store cannot be read")))
 
 
 def _watch(sink: Sink, subject: str, now_s: float, death_s: float | None, overdue: bool) -> dict[str, AlarmWatchStatus]:
@@ -146,16 +163,3 @@ def _watch(sink: Sink, subject: str, now_s: float, death_s: float | None, overdu
     return by_alarm
 
 
-def _observation_due_s(session: Session, subject: str, stages: list[Stage], entries: list[Entry]) -> float | None:
-    """When the protocol next wants this subject observed."""
-    if not stages or not (every_s := session.protocol.observe_every_s.get(stages[-1].kind)):
-        return None
-    log = session.protocol.log
-    logged = [
-        (log[entry.kind].role, session.seconds(entry.time_ns))
-        for entry in in_force(entries)
-        if entry.subject == subject and entry.kind in log
-    ]
-    if any(role == "end_of_life" for role, _ in logged):
-        return None
-    return max([stages[-1].start_s, *(time_s for role, time_s in logged if role == "observation")]) + every_s

@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from daq.live.daemon import entries_and_setup
 from daq.live.daemon.calibration_steps import calibrate
 from daq.live.daemon.service import Daemon
-from daq.live.monitor.technical_alerts import TEST
+from daq.records.technical_alerts import TEST
 from daq.store.sessions import SessionListing, find_session
 from schemas.api_replies.alerts import AcknowledgeReply, AlarmTestReply, AlertBoardView
 from schemas.api_replies.calibration_and_check import CalibrationReply
@@ -19,6 +19,7 @@ from schemas.api_requests import (
     ReasonRequest,
     SilenceRequest,
     StartRequest,
+    StopRequest,
     SubjectRequest,
 )
 from schemas.errors import UserError
@@ -43,17 +44,16 @@ def write_routes(daemon: Daemon) -> APIRouter:
         return daemon.start_session(request)
 
     @router.post("/sessions/{session}/stop")
-    def stop_session(session: str) -> StopReply:
+    def stop_session(session: str, request: StopRequest | None = None) -> StopReply:
         """Stop the running session."""
         if not named_session(daemon, session).open:
             raise UserError("That session is not running. See: hyperdaq session list")
-        return daemon.stop_session()
+        return daemon.stop_session((request or StopRequest()).author)
 
     @router.post("/sessions/{session}/subjects")
     def add_subject(session: str, request: SubjectRequest) -> SubjectReply:
         """Add a subject to the running session, or revise the details of one in any session."""
-        subject = entries_and_setup.add_or_revise_subject(daemon, named_session(daemon, session), request)
-        return {"id": subject.id, "species": subject.species.name, "details": subject.details}
+        return entries_and_setup.add_or_revise_subject(daemon, named_session(daemon, session), request)
 
     @router.post("/sessions/{session}/entries")
     def log_entry(session: str, request: EntryRequest) -> EntryView:

@@ -12,6 +12,7 @@ class EntryView(TypedDict):
     """The protocol names the `values` of each kind. An entry is in force until a later one corrects or withdraws it.
 
     `concerns` are the values that reach a humane endpoint or lie outside the subject's limits, in words, by field.
+    `restores` is the entry that a withdrawal has put in force again.
     """
 
     kind: str
@@ -32,6 +33,9 @@ class EntryView(TypedDict):
     label: str
     summary: str
     concerns: dict[str, str]
+    restores: int | None
+    may_correct: bool
+    may_withdraw: bool
 
 
 @dataclass(frozen=True)

@@ -59,9 +59,12 @@ def subject_setup(session: Session, subject: Subject) -> SubjectSetup:
 
 
 class SubjectReply(TypedDict):
+    """`notes` name the doses that a new weight bears on."""
+
     id: str
     species: str
     details: SubjectDetails
+    notes: list[str]
 
 
 class StartReply(TypedDict):

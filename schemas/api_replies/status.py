@@ -6,6 +6,7 @@ from typing_extensions import TypedDict
 
 from schemas.api_replies.alerts import AlertBoardView
 from schemas.api_replies.sessions import StageView, SubjectSetup
+from schemas.api_replies.subject_state import SubjectState, TreatmentUnderWay
 from schemas.results import WatchState
 from schemas.units import Kind
 
@@ -65,6 +66,7 @@ class SubjectStatus(SubjectSetup):
     limits_bpm: tuple[float, float]
     observation_due_s: float | None
     watch: dict[str, AlarmWatchStatus]
+    tile: SubjectState
 
 
 class SessionStatus(TypedDict):
@@ -79,6 +81,7 @@ class SessionStatus(TypedDict):
     subjects: list[SubjectStatus]
     analysis_lag_s: float
     revision: str
+    treatment: TreatmentUnderWay | None
     notes: list[str]
 
 

@@ -19,7 +19,7 @@ from daq.formats.file_digests import digests
 from daq.formats.interpretation.channel_kinds import interpret
 from daq.formats.read_options import ReadOptions, spellings, stem_of
 from daq.formats.text.channel_names import id_key
-from daq.records.log_rules import checked
+from daq.records.entry_checks import checked
 from schemas.channels import Block, Channel, Gap
 from schemas.entries import Entry
 from schemas.errors import UserError, suggest

@@ -13,7 +13,6 @@ from daq.formats.readers.edf import GAP
 from daq.formats.writers.even_grid import MISSING, MOST, EvenGrid, gridded_tracks
 from daq.formats.writers.signal_csv import unit_of
 from daq.pipeline.results import Results
-from schemas.entries import in_force
 from schemas.errors import UserError
 from schemas.sessions import Source
 
@@ -30,7 +29,7 @@ def write_edf(results: Results, source: Source, folder: Path) -> None:
         (stage.start_s, (stage.end_s or stage.start_s) - stage.start_s, f"Stage: {stage.name}")
         for stage in results.stages
     ]
-    for entry in in_force(results.entries):
+    for entry in results.log.in_force:
         length_s = (entry.end_ns - entry.time_ns) / 1e9 if entry.end_ns else 0
         notes.append(
             (session.seconds(entry.time_ns), length_s, " ".join(filter(None, (entry.subject, entry.kind, entry.text))))

@@ -12,8 +12,7 @@ from daq.analysis.signal_types import EDIT_REASONS, Beats, Label
 from daq.formats.writers.safe_csv import write_csv
 from daq.formats.writers.table_columns import TABLES
 from daq.pipeline.results import Results
-from daq.records.drug_doses import drug_totals
-from daq.records.log_rules import entry_views
+from daq.records.entry_views import entry_views
 from schemas.display_text import utc_text
 from schemas.results import Window
 from schemas.sounded_alerts import SoundedAlert
@@ -35,7 +34,7 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "sounded": lambda r: (
             _sounding_columns(each) | vars(each.alert) for each in r.sounded if each.raised.level != "info"
         ),
-        "drugs": lambda r: map(vars, drug_totals(r.session, r.entries)),
+        "drugs": lambda r: map(vars, r.log.drug_totals),
         "watch": lambda r: (vars(span) | {"watched_live_s": r.watched_live_s(span)} for span in r.watch),
         "bp": lambda r: map(vars, r.cuff_readings),
         "gaps": lambda r: map(vars, r.gaps),
@@ -132,7 +131,7 @@ def exposure_records(results: Results) -> Iterator[Record]:
 
 
 def _events(results: Results) -> Iterator[Record]:
-    for view in entry_views(results.session, results.entries):
+    for view in entry_views(results.log):
         yield {
             **view,
             "values": json.dumps(view["values"], ensure_ascii=False, sort_keys=True) if view["values"] else None,

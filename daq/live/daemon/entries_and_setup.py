@@ -5,12 +5,10 @@ from daq.live.daemon.session_plan import plan_subject
 from daq.sessions import setup_corrections, study_groups
 from daq.sessions.log_entries import add_entry
 from daq.store.sessions import SessionListing, load_session
-from daq.store.stored_source import StoredSource
 from schemas.api_replies.log_entries import EntryView
-from schemas.api_replies.sessions import GroupsReply
+from schemas.api_replies.sessions import GroupsReply, SubjectReply
 from schemas.api_requests import ChangeRequest, EntryRequest, GroupsRequest, SubjectRequest
 from schemas.errors import UserError
-from schemas.sessions import Subject
 from schemas.setup_changes import KINDS as SETUP_KINDS
 
 
@@ -38,22 +36,23 @@ def change_groups(daemon: Daemon, listed: SessionListing, request: GroupsRequest
     return reply
 
 
-def add_or_revise_subject(daemon: Daemon, listed: SessionListing, request: SubjectRequest) -> Subject:
+def add_or_revise_subject(daemon: Daemon, listed: SessionListing, request: SubjectRequest) -> SubjectReply:
     with daemon.operating:
         if not request.devices:
-            name = setup_corrections.revise_details(daemon.database, listed, request, daemon.clock.now_ns()).id
+            reply = setup_corrections.revise_details(daemon.database, listed, request, daemon.clock.now_ns())
             if request.species:
-                change = ChangeRequest(author=request.author, reason="revised", subject=name, species=request.species)
-                change_setup(daemon, listed, change)
+                change = ChangeRequest(author=request.author, reason="revised", subject=reply["id"], species=request.species)
+                reply["species"] = change_setup(daemon, listed, change)["values"]["species"]
         elif listed.open and listed.own:
             with daemon.database.writing(listed.id) as connection:
-                running, name = load_session(connection, listed.id), request.id
+                running = load_session(connection, listed.id)
                 subject = plan_subject(request, running, daemon.config.folder)
                 setup_corrections.add_subject(connection, running, subject, request.author, daemon.clock.now_ns())
+            reply = setup_corrections.subject_reply(subject)
         else:
             raise UserError("Only a running session takes a new subject. Start a session, or reopen the last one.")
         daemon.follow_log()
-    return next(each for each in StoredSource(daemon.database, listed.id).session.subjects if each.id == name)
+    return reply
 
 
 def _offset_ns(daemon: Daemon, listed: SessionListing) -> int:

@@ -11,7 +11,7 @@ from daq.live.daemon.service import Daemon
 from daq.live.daemon.systemd import notify
 from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.live.monitor.standby_alarms import StandbyAlarms
-from daq.live.monitor.technical_alerts import (
+from daq.records.technical_alerts import (
     ANALYSIS_OVERDUE,
     CLOCK_OFFSET,
     DEVICE_LOST,
@@ -31,7 +31,7 @@ from daq.store.forwarding import newest_ids
 from schemas.display_text import span_text
 from schemas.runs import CHAMBER
 from schemas.sessions import Track
-from schemas.setup_changes import changes_in
+from daq.records.session_setup import changes_in
 from schemas.units import NS, SUBJECT_KINDS
 
 CLOCK_STEP_S = 2

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 import structlog
 
-from daq.live.monitor.technical_alerts import POSTGRES_BEHIND, POSTGRES_REJECTED, POSTGRES_UNREACHABLE
+from daq.records.technical_alerts import POSTGRES_BEHIND, POSTGRES_REJECTED, POSTGRES_UNREACHABLE
 from daq.store import forwarding
 from daq.store.database import Database, StoreError, resolve_url
 from daq.store.open_and_migrate import open_database

@@ -23,7 +23,7 @@ from daq.live.monitor.alert_board import AlertBoard
 from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.live.monitor.notifications import Notifications
 from daq.live.monitor.scheduler import Scheduler
-from daq.live.monitor.technical_alerts import STORE_DELETED
+from daq.records.technical_alerts import STORE_DELETED
 from daq.pipeline.collect_results import limits
 from daq.pipeline.one_thread import one_thread
 from daq.sessions.log_entries import enter
@@ -45,7 +45,7 @@ from schemas.errors import UserError
 from schemas.journal import JournalLine
 from schemas.runs import METHODS, Run, lane_names
 from schemas.sessions import Session
-from schemas.setup_changes import KEPT, REOPENED
+from schemas.setup_changes import SessionReopened
 from schemas.units import NS
 
 CONCLUDE_S = 20
@@ -160,6 +160,7 @@ class Daemon:
                 create_session(connection, session)
                 create_run(connection, session.id, run)
             self.board.turn_to(session)
+            self.recorder.note("started", data={"by": request.author})
             self.note_anchor()
             self.notifications.expect()
             for name, identity in list(self.rack.identities.items()):
@@ -176,14 +177,14 @@ class Daemon:
             "notes": [*limits(session), *self.notifications.notes()],
         }
 
-    def stop_session(self) -> StopReply:
+    def stop_session(self, author: str) -> StopReply:
         with self.operating:
             with suppress(StoreError):
                 self.follow_log()
             if not (analysis := self.analysis):
                 raise UserError("No session is running. Start one: hyperdaq session start")
             rates_hz = {name: runner.fit.rate_hz for name, runner in self.rack.runners.items()}
-            stored = self.recorder.end("stopped", {"fitted_hz": rates_hz})
+            stored = self.recorder.end("stopped", {"fitted_hz": rates_hz, "by": author})
             self.analysis = None
             self.board.turn_to(None)
             self._concluding.append(analysis)
@@ -210,9 +211,8 @@ class Daemon:
                 end_s = session.seconds(end_ns(connection, session))
                 if not last or last.id != listed.id or session.seconds(now_ns) - end_s > REMEMBERED_S:
                     raise UserError("Only the last recorded session can be reopened, within a day. Start a new one.")
-                entry = Entry(
-                    REOPENED, now_ns, now_ns, author=request.author, values={KEPT: True}, reason=request.reason
-                )
+                change = SessionReopened()
+                entry = Entry(change.kind, now_ns, now_ns, author=request.author, reason=request.reason, change=change)
                 enter(connection, session, entry)
                 write_journal(connection, last.id, [JournalLine(now_ns, "reopened", data={"by": request.author})])
             for analysis in self._concluding:
@@ -302,7 +302,7 @@ class Daemon:
         cursors = [sink.cursor(lane) for lane in lane_names(source.session)]
         if not recording and all(cursor.finished for cursor in cursors):
             return run
-        reopened = any(each.kind == REOPENED for each in source.log[run.inputs.entries :])
+        reopened = any(isinstance(each.change, SessionReopened) for each in source.log[run.inputs.entries :])
         upgraded = run.inputs.methods != METHODS
         self.run_is_outdated = False
         if not (stale.entries or reopened or upgraded):

@@ -7,7 +7,7 @@ import threading
 import structlog
 
 from daq.live.monitor.alert_board import AlertBoard
-from daq.live.monitor.technical_alerts import BACKUP_FAILED
+from daq.records.technical_alerts import BACKUP_FAILED
 from daq.sessions.process_pool import give_way
 from schemas.config import Config
 

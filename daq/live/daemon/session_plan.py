@@ -6,12 +6,12 @@ from pathlib import Path
 
 from daq.live.acquire.device_rack import DeviceRack
 from schemas.api_requests import StartRequest, SubjectRequest
-from schemas.errors import UserError
+from schemas.errors import QueryError, UserError
+from daq.records.entry_checks import query_weight
 from schemas.protocols import load_protocol
 from schemas.sessions import Session, Subject, find_tracks
-from schemas.setup_changes import HEART
 from schemas.species import load_species
-from schemas.units import ENVIRONMENT_KINDS
+from schemas.units import ENVIRONMENT_KINDS, HEART, SUBJECT_KINDS
 
 
 def plan_session(request: StartRequest, rack: DeviceRack, lab: Path) -> Session:
@@ -19,10 +19,11 @@ def plan_session(request: StartRequest, rack: DeviceRack, lab: Path) -> Session:
     protocol = load_protocol(request.protocol, lab)
     session = Session(uuid.uuid4().hex, 0, protocol, rack.devices, rack.tracks, (), request.details, live=True)
     for each in request.subjects:
-        subject = plan_subject(
-            each.model_copy(update={"species": each.species or request.species}), session, lab, started=False
-        )
+        shared = {"species": each.species or request.species, "confirmed": each.confirmed or request.confirmed}
+        subject = plan_subject(each.model_copy(update=shared), session, lab, started=False)
         session = replace(session, subjects=(*session.subjects, subject))
+    if not (session.subjects or request.confirmed) and any(each.channel.kind in SUBJECT_KINDS for each in rack.tracks):
+        raise QueryError("The session has no subject, so no heart would be watched.", code="no_subjects", field="subjects")
     return session
 
 
@@ -51,4 +52,7 @@ def plan_subject(request: SubjectRequest, session: Session, lab: Path, *, starte
             f"If one subject does wear both, say so: {request.id}={','.join(hearts)}"
         )
     species = load_species(request.species or session.protocol.species, lab)
-    return Subject(request.id, species, tuple(sorted(set(numbers))), request.details)
+    subject = Subject(request.id, species, tuple(sorted(set(numbers))), request.details)
+    if not request.confirmed:
+        query_weight(subject)
+    return subject

@@ -11,7 +11,7 @@ from pathlib import Path
 import structlog
 
 from daq.live.daemon import disk_space
-from daq.live.monitor.technical_alerts import STORE_DELETED, STORE_MOVED, TechnicalFault
+from daq.records.technical_alerts import STORE_DELETED, STORE_MOVED, TechnicalFault
 from daq.store.daemon_lock import StoreLock
 from daq.store.database import StoreError
 from daq.store.file_rescue import StoreFiles

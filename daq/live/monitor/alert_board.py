@@ -17,7 +17,7 @@ from daq.live.acquire.recorder import Recorder
 from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.alert_ids import AlertIds
 from daq.live.monitor.alert_matching import LaneFindings, endings, new_alerts
-from daq.live.monitor.technical_alerts import TechnicalFault
+from daq.records.technical_alerts import TechnicalFault
 from daq.store.alerts import find_alert, session_alerts, unsettled_alerts, write_alert, write_alert_event
 from daq.store.database import Database
 from schemas.api_replies.alerts import AlertBoardView, AlertView, alert_fields
@@ -156,6 +156,12 @@ class AlertBoard:
     def unanswered(self) -> list[SoundedAlert]:
         with self._lock:
             return [each for each in self._shown() if each.needs_answer]
+
+    def of_session(self, session_id: str) -> list[SoundedAlert]:
+        """All that have sounded in the running session, even if the store has yet to take them."""
+        with self._lock:
+            found = [each for each in self._alerts.values() if each.session_id == session_id]
+        return sorted(found, key=lambda each: each.sounded_ns)
 
     def as_now(self, sounded: SoundedAlert) -> SoundedAlert:
         return self._alerts[sounded.key]

@@ -9,7 +9,7 @@ from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.alert_board import AlertBoard
 from daq.live.monitor.outbox import TIMEOUT_S, Failure, Outbox
 from daq.live.monitor.services import Service, message_of, services_of
-from daq.live.monitor.technical_alerts import (
+from daq.records.technical_alerts import (
     HEARTBEAT_FAILING,
     NOBODY_LISTENING,
     NOTIFICATION_FAILING,

@@ -4,9 +4,10 @@ export const QUERIED = 409;
 export const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 export class Refusal extends Error {
-  constructor(status, detail) {
+  /** `query` is the doubt alone, of a request that is taken if it is confirmed. */
+  constructor(status, detail, { code = "", field = "", query = "" } = {}) {
     super(detail);
-    this.status = status;
+    Object.assign(this, { status, code, field, query });
   }
 }
 
@@ -14,8 +15,9 @@ async function send(path, options, timeout_ms) {
   const token = localStorage.getItem("token");
   const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(`/api/${path}`, { ...options, headers, signal: AbortSignal.timeout(timeout_ms) });
-  if (!response.ok) throw new Refusal(response.status, (await response.json()).detail);
-  return response;
+  if (response.ok) return response;
+  const body = await response.json();
+  throw new Refusal(response.status, body.detail, body);
 }
 
 const ask = async (...request) => (await send(...request)).json();

@@ -2,10 +2,11 @@
 
 import { nextStep, rateOf } from "./dive_plan.js";
 import { $, button, clock, el, refill } from "./dom.js";
-import { holds } from "./subject_state.js";
 import { treatmentGauges, treatmentOf } from "./treatment_plan.js";
 
 const AIR = { oxygen: "O₂", co2: "CO₂, surface equivalent", temperature: "Chamber temperature", humidity: "Humidity" };
+const holds = (scene, alert) => alert.raised_s <= scene.now_s && (alert.ended_s ?? Infinity) > scene.now_s;
+
 const gauge = ([label, value, className = ""]) =>
   el("div", { className: `gauge ${className}` }, el("small", {}, label), el("b", {}, value));
 

@@ -97,7 +97,8 @@ export function confirmation(text) {
   const box = Object.assign(tickBox({}, text), { hidden: true });
   const offer = (problem) => {
     box.hidden = problem.status !== QUERIED;
-    throw Object.assign(problem, { message: problem.message.replace(" (--sure)", " above") });
+    if (problem.query) problem.message = `${problem.query} Correct it, or confirm it above.`;
+    throw problem;
   };
   return [box, offer];
 }

@@ -57,7 +57,7 @@ function formularyText(drug) {
     .join(", ");
 }
 
-/** Only the amount that was typed is logged. The others are shown, and follow any later correction of the weight. */
+/** The mg that this shows are what is logged as given. */
 function showDose(node, scene, subject, output, changed) {
   const control = (name) => node.querySelector(`[name="value.${name}"]`);
   const name = control("drug")?.value.trim().toLowerCase();

@@ -10,7 +10,6 @@ import { readTime, timeText } from "./times.js";
 const DOUBLE_TAP_MS = 2000;
 const MOST_ROWS = 300;
 const UNDO_S = 300;
-const FOR_GOOD = ["session_reopened", "subject_added", "groups_allocated", "blinded", "unblinded", "groups_looked_up"];
 const OWN_FORM = ["photo", "sign_off"];
 const labelOf = (scene, kind) => scene.protocol.log[kind]?.label ?? words(kind);
 
@@ -19,12 +18,13 @@ const undo = (scene, entry) => logNow(scene, { corrects: entry.number, withdraws
 /** Your own entry of a moment ago is simply undone. Any other needs a reason. */
 function withdraw(scene, entry) {
   const isFresh = scene.live && scene.liveNow() - entry.entered_s < UNDO_S;
-  if (isFresh && entry.author === localStorage.getItem("operator")) return undo(scene, entry);
+  if (isFresh && !entry.corrects && entry.author === localStorage.getItem("operator")) return undo(scene, entry);
   const what = el("p", {}, `${timeText(scene, entry.time_s)}: ${entry.label} ${entry.subject}. ${entry.summary}`);
   const reason = field("Reason", "reason", { required: true });
+  const original = entry.corrects && tickBox({ name: "with_original" }, `Withdraw entry ${entry.corrects} too. Otherwise it counts again`);
   return asOperator((author) =>
-    openForm(`Withdraw entry ${entry.number}?`, [what, reason], "Withdraw it", (data) =>
-      send(scene, { corrects: entry.number, withdraws: true, reason: data.get("reason"), author }),
+    openForm(`Withdraw entry ${entry.number}?`, [what, reason, original], "Withdraw it", (data) =>
+      send(scene, { corrects: entry.number, withdraws: true, with_original: data.has("with_original"), reason: data.get("reason"), author }),
     ),
   );
 }
@@ -32,7 +32,7 @@ function withdraw(scene, entry) {
 export async function send(scene, request) {
   const entry = await post(`sessions/${scene.id}/entries`, request);
   const [total, what] = [entry.values.total_mg_per_kg, `${entry.label} ${entry.subject}`];
-  if (entry.withdraws) toast(`Withdrawn: ${what}`);
+  if (entry.withdraws) toast(`Withdrawn: ${what}${entry.restores ? `. Entry ${entry.restores} counts again.` : ""}`);
   else if (entry.corrects) toast(`Corrected: ${what}`);
   else
     toast(
@@ -48,11 +48,7 @@ export async function send(scene, request) {
 
 /** A one-tap entry that the daemon has queried. It keeps the time of the tap. */
 function openQuery(scene, request, problem) {
-  const query = el(
-    "p",
-    { className: "error" },
-    problem.message.replace("Correct it, or confirm it (--sure).", "Nothing is logged unless you confirm it."),
-  );
+  const query = el("p", { className: "error" }, `${problem.query} Nothing is logged unless you confirm it.`);
   const title = request.corrects
     ? `Correct entry ${request.corrects}?`
     : `Log ${labelOf(scene, request.kind)} ${request.subject}?`;
@@ -98,7 +94,12 @@ export function openEntry(scene, old = {}) {
     refresh = showFields(own, scene, kind, values, () => content[0].querySelector("[name=subject]").value);
   };
   const [sure, offer] = confirmation();
-  const time_s = old.time_s ?? (scene.live ? scene.liveNow() : scene.now_s);
+  // In a past session it happens now, unless a moment was picked. A file has no now, so there it is the end.
+  const unpicked_s = scene.recorded ? null : scene.end_s;
+  const time_s = old.time_s ?? (scene.live ? scene.liveNow() : scene.sought ? scene.now_s : unpicked_s);
+  const shown = (at_s) => (at_s === null ? "" : timeText(scene, at_s, true));
+  const read = (text, at_s) => (text === shown(at_s) ? at_s : text.trim() ? readTime(scene, text) : null);
+  const end_s = old.end_s ?? null;
   const content = [
     fields(
       field("Kind", "kind", {
@@ -113,8 +114,8 @@ export function openEntry(scene, old = {}) {
         value: old.subject ?? "",
         onchange: () => refresh(),
       }),
-      field("Happened at (such as 03:15)", "time", { value: timeText(scene, time_s, true) }),
-      field("Ended at, if it is a span", "end", { value: old.end_s ? timeText(scene, old.end_s, true) : "" }),
+      field("Happened at (such as 03:15)", "time", { value: shown(time_s), placeholder: "now" }),
+      field("Ended at, if it is a span", "end", { value: shown(end_s) }),
     ),
     own,
     sure,
@@ -138,23 +139,13 @@ export function openEntry(scene, old = {}) {
   return asOperator((author) =>
     openForm(old.number ? `Correct entry ${old.number}` : "Add an entry", content, "Save", (data) => {
       const { kind, subject, text, time, end, reason, withdraws } = Object.fromEntries(data);
-      // A correction leaves the amounts alone unless one was typed, since those shown were worked out.
-      const given = [...data]
-        .filter(([name]) => name.startsWith("value."))
-        .map(([name, value]) => [name.slice(6), value]);
-      const isDose = ([name]) => name.startsWith("dose_");
-      const keepsDose =
-        kind === old.kind &&
-        old.number &&
-        given.filter(isDose).every(([name, value]) => value === String(old.values[name] ?? ""));
-      const values = Object.fromEntries(keepsDose ? given.filter((each) => !isDose(each)) : given);
-      const correction = old.number && { corrects: old.number, reason, withdraws: Boolean(withdraws) };
-      const when = {
-        time: time === timeText(scene, time_s, true) ? time_s : readTime(scene, time),
-        end: end ? readTime(scene, end) : null,
-      };
+      const given = [...data].filter(([name]) => name.startsWith("value."));
+      const values = Object.fromEntries(given.map(([name, value]) => [name.slice("value.".length), value]));
+      const correction = old.number && { corrects: old.number, reason, withdraws: Boolean(withdraws), with_original: true };
+      const when = { time: read(time, time_s), end: read(end, end_s) };
+      const weight_kg = scene.subjects.find((each) => each.id === subject)?.details.weight_kg;
       const confirmed = data.has("confirmed");
-      return send(scene, { kind, subject, text, values, author, request_id, confirmed, ...when, ...correction }).catch(
+      return send(scene, { kind, subject, text, values, weight_kg, author, request_id, confirmed, ...when, ...correction }).catch(
         offer,
       );
     }),
@@ -186,7 +177,7 @@ export function quickButtons(node, current, subject) {
             "warn",
           );
         const asks = kind.role === "observation" || Object.values(kind.fields).some((spec) => spec.required);
-        return button(kind.label.replace(/ sign$/, "") + (asks ? "…" : ""), () =>
+        return button(kind.label + (asks ? "…" : ""), () =>
           (asks ? openEntry : logNow)(current(), { kind: name, subject }),
         );
       }),
@@ -201,7 +192,7 @@ export function quickButtons(node, current, subject) {
 
 export function showLog(current) {
   const scene = current();
-  refill($("entries"), [scene.id, scene.entries.length, scene.blinded], () => [
+  refill($("entries"), [scene.id, scene.entries], () => [
     ...scene.entries
       .slice(-MOST_ROWS)
       .reverse()
@@ -229,11 +220,8 @@ export function showLog(current) {
               entry.subject &&
               ["sign", "observation"].includes(entry.role) &&
               button("Photo", () => addPhoto(current(), { entry: entry.number })),
-            entry.in_force &&
-              entry.role !== "setup" &&
-              entry.kind !== "sign_off" &&
-              button("Correct", () => openEntry(current(), entry)),
-            entry.in_force && !FOR_GOOD.includes(entry.kind) && button("Withdraw", () => withdraw(current(), entry)),
+            entry.may_correct && button("Correct", () => openEntry(current(), entry)),
+            entry.may_withdraw && button("Withdraw", () => withdraw(current(), entry)),
           ),
         ),
       ),

@@ -72,7 +72,9 @@ function scene() {
     windows: known(view.windows, "end_s", LOOKAHEAD_S),
     alerts: live ? status.alerts.filter((alert) => alert.session === view.id) : known(view.alerts, "raised_s"),
     entries: known(view.entries, "time_s"),
-    due: Object.fromEntries(live ? status.session.subjects.map((each) => [each.id, each.observation_due_s]) : []),
+    tiles: live ? Object.fromEntries(status.session.subjects.map((each) => [each.id, each.tile])) : (record.state?.subjects ?? {}),
+    treatment: (live ? status.session : record.state)?.treatment ?? null,
+    sought: Boolean(review?.sought),
     notes: live ? status.session.notes : view.run ? [] : [NO_RUN],
     inUnit: (kpa) => (kpa - (unit.from_surface ? view.surface_kpa : 0)) / unit.kpa,
     liveNow: () => now_s + (performance.now() - heard) / 1000,
@@ -87,8 +89,8 @@ function render(redraw = false) {
   const running = status.session;
   const showing = Boolean(record?.view && (review || running?.id === record.id));
   $("start").hidden = Boolean(running) || !status.devices.length;
-  for (const id of ["stop", "add-subject", "handover", "protocol"]) $(id).hidden = !showing || Boolean(review);
-  $("groups").hidden = !showing;
+  for (const id of ["stop", "add-subject", "protocol"]) $(id).hidden = !showing || Boolean(review);
+  $("groups").hidden = $("handover").hidden = !showing;
   $("review").hidden = $("review-mark").hidden = !review;
   const outOfDate = review && showing ? outOfDateText(record.view) : "";
   Object.assign($("out-of-date"), { hidden: !outOfDate, textContent: outOfDate });
@@ -116,7 +118,7 @@ function remind() {
     .filter((each) => (each.observation_due_s ?? Infinity) <= elapsed_s)
     .map((each) => `${each.id}/${each.observation_due_s}`);
   const treatment = !review && record?.view && status.session?.id === record.id && treatmentOf(scene());
-  const periods = treatment?.periods?.length ? [`${treatment.entry.number}/${periodNow(scene(), treatment)}`] : [];
+  const periods = treatment?.periods?.length ? [`${treatment.entry}/${periodNow(scene(), treatment)}`] : [];
   chime([...rounds, ...periods], rounds.length > 0);
 }
 
@@ -154,7 +156,7 @@ function changed() {
 }
 
 function seek(moment_s) {
-  review.moment_s = Math.min(Math.max(moment_s, 0), record.view.end_s);
+  Object.assign(review, { moment_s: Math.min(Math.max(moment_s, 0), record.view.end_s), sought: true });
   showReview();
   hurry();
 }
@@ -219,18 +221,20 @@ async function fetchRecord(mine, last) {
   const wanted = {
     results: review ? (mine.view?.analysing ? performance.now() : "past") : status.session.revision,
     profile: review ? "past" : Math.floor(performance.now() / (isFast() ? POLL_MS : PROFILE_MS)),
+    state: review ? `${review.moment_s}/${mine.view?.entries.length}/${mine.view?.finished}` : "live",
     ecg: review ? `${review.moment_s}/${$("lead").value}/${chosen}` : performance.now(),
   };
   const stale = Object.keys(wanted).filter((part) => wanted[part] !== last[part]);
   const load = {
     results: () => mine.loadResults(),
     profile: () => mine.loadProfile(),
+    state: () => review && mine.loadState(review.moment_s),
     ecg: () => mine.loadEcg(review?.moment_s, $("lead").value),
   };
   const before = { ...last };
   Object.assign(last, wanted);
   await Promise.all(stale.map((part) => load[part]())).catch((problem) => {
-    Object.assign(last, { results: null, profile: before.profile, ecg: null });
+    Object.assign(last, { results: null, profile: before.profile, state: null, ecg: null });
     throw problem;
   });
   return stale.length ? { redraw: Boolean(review) || stale.length > 1 } : null;

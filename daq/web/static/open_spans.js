@@ -3,27 +3,16 @@
 import { asOperator, field, openForm } from "./dialogs.js";
 import { el } from "./dom.js";
 import { send } from "./log.js";
-import { openSpans } from "./subject_state.js";
 import { readTime, timeText } from "./times.js";
 
+const SAME_OCCASION_S = 120; // the time of a surfacing is revised a little
 const asked = new Set();
-
-/** The last surfacing or sign since the span began, in words, with a key. */
-function occasion(scene, span) {
-  const sign = scene.entries.findLast(
-    (each) =>
-      each.in_force && each.role === "sign" && each.time_s >= span.time_s && [each.subject, ""].includes(span.subject),
-  );
-  const post = scene.stages.findLast((stage) => stage.kind === "post" && stage.start_s > span.time_s);
-  if (sign && !(post?.start_s > sign.time_s)) return [`${sign.label} was logged`, `sign ${sign.number}`];
-  return post ? ["The chamber has surfaced", `dive ${post.dive}`] : [];
-}
 
 /** Once for each occasion, and never on top of another form. */
 export function askAboutSpans(scene) {
   if (!scene.live || document.querySelector("dialog")) return;
-  for (const span of openSpans(scene)) {
-    const [why, key] = occasion(scene, span);
+  for (const span of Object.values(scene.tiles).flatMap((tile) => tile.open_spans)) {
+    const [why, key] = [span.doubt, Math.round(span.doubt_s / SAME_OCCASION_S)];
     if (!why || asked.has(`${scene.id}/${span.number}/${key}`)) continue;
     asked.add(`${scene.id}/${span.number}/${key}`);
     const what = span.label.toLowerCase();

@@ -104,10 +104,11 @@ function whileBlinded() {
 
 export function openGroups(scene) {
   const [content, action, request] = scene.blinded ? whileBlinded() : allocation(scene);
+  const [sure, offer] = confirmation("Draw again all the same");
   return asOperator(async (author) => {
     let reply;
-    await openForm("Groups", content, action, async (data) => {
-      reply = await post(`sessions/${scene.id}/groups`, { ...request(data), author });
+    await openForm("Groups", [...content, sure], action, async (data) => {
+      reply = await post(`sessions/${scene.id}/groups`, { ...request(data), author, confirmed: data.has("confirmed") }).catch(offer);
       scene.changed();
     });
     if (Object.keys(reply?.groups ?? {}).length) await openForm("Groups", groupTable(reply.groups));

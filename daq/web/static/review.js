@@ -54,7 +54,7 @@ async function working(node, text, work) {
 export function outOfDateText({ run, out_of_date, analysing }) {
   if (!out_of_date) return "";
   const advice = analysing ? "The session is being analysed again." : "Press Analyse again.";
-  return `⚠ These results are out of date: ${out_of_date.replace(/^it /, `run ${run} `)}. ${advice}`;
+  return `⚠ These results are out of date. They are of run ${run}, and ${out_of_date}. ${advice}`;
 }
 
 /** `picked` is the run that the operator chose, if any. With none, the daemon brings the results up to date. */

@@ -14,6 +14,7 @@ export class Record {
       run_id,
       view: null,
       ecg: null,
+      state: null,
       exposure: null,
       exposureAsked: -Infinity,
       windows: new Map(),
@@ -60,6 +61,10 @@ export class Record {
       pressure_kpa: [...old.pressure_kpa, ...added.pressure_kpa],
     };
     if (!this.run_id) await exposure; // a past session is drawn only once
+  }
+
+  async loadState(at_s) {
+    this.state = await get(`sessions/${this.id}/state?at_s=${at_s}${this.#run}`);
   }
 
   /** Without `end_s`, the newest. */

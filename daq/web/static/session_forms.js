@@ -1,8 +1,8 @@
 // The forms that stop a session, add a subject, and pick a past session.
 
 import { get, post } from "./api.js";
-import { asOperator, field, fields, openForm } from "./dialogs.js";
-import { button, clock, el } from "./dom.js";
+import { asOperator, confirmation, field, fields, openForm } from "./dialogs.js";
+import { button, clock, el, toast } from "./dom.js";
 
 const WORN = ["ecg", "rr", "cuff", "respiration"];
 const DETAILS = {
@@ -19,11 +19,13 @@ const speciesField = (presets) =>
   field("Species", "species", { options: [["Choose…", ""], ...presets.species], required: true });
 
 export const openStop = (id, changed) =>
-  openForm(
-    "Stop the session?",
-    el("p", {}, "Recording and alarms end for every subject. If that is a mistake, you can reopen it."),
-    "Stop recording",
-    () => post(`sessions/${id}/stop`).then(changed),
+  asOperator((author) =>
+    openForm(
+      "Stop the session?",
+      el("p", {}, "Recording and alarms end for every subject. If that is a mistake, you can reopen it."),
+      "Stop recording",
+      () => post(`sessions/${id}/stop`, { author }).then(changed),
+    ),
   );
 
 /** With an id, it revises that subject's details; without, it adds one. */
@@ -55,6 +57,7 @@ export async function openSubject(scene, id) {
         .join("\n"),
     }),
   );
+  const [sure, offer] = confirmation("I have checked, and this is right");
   const save = async (author, data) => {
     const details = Object.fromEntries(
       Object.keys(DETAILS).map((name) => [name, data.get(name) || (name === "weight_kg" ? null : "")]),
@@ -69,11 +72,13 @@ export async function openSubject(scene, id) {
     const subject = id
       ? { id, seen: old }
       : { id: data.get("id"), devices: data.getAll("device").filter(Boolean), species: data.get("species") };
-    await post(`sessions/${scene.id}/subjects`, { ...subject, details, author });
+    const request = { ...subject, details, author, confirmed: data.has("confirmed") };
+    const { notes } = await post(`sessions/${scene.id}/subjects`, request).catch(offer);
+    if (notes.length) toast(`⚠ ${notes.join(" ")}`, true);
     scene.changed();
   };
   await asOperator((author) =>
-    openForm(id ? `Details of ${id}` : "Add a subject", content, "Save", (data) => save(author, data)),
+    openForm(id ? `Details of ${id}` : "Add a subject", [content, sure], "Save", (data) => save(author, data)),
   );
 }
 

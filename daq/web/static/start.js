@@ -1,7 +1,7 @@
 // The form that starts a session, with each device's live trace beside the subject that it is given to.
 
 import { get, pause, post } from "./api.js";
-import { field, fields, openForm } from "./dialogs.js";
+import { confirmation, field, fields, openForm } from "./dialogs.js";
 import { button, el, toast } from "./dom.js";
 import { Strip } from "./ecg.js";
 import { wornDevices } from "./session_forms.js";
@@ -47,6 +47,7 @@ export async function openStart(status, changed) {
   const [presets, last] = await Promise.all([get("presets"), get("sessions/last?from_s=100000000").catch(() => null)]);
   const rows = wornDevices(status).map(deviceRow);
   const species = field("Species", "species", { options: [["Choose…", ""], ...presets.species], required: true });
+  const [sure, offer] = confirmation("Start all the same");
   const content = [
     last &&
       button(
@@ -70,6 +71,7 @@ export async function openStart(status, changed) {
       ...["Study", "Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
       field("Operators, with commas", "operators", { value: localStorage.getItem("operator") ?? "" }),
     ),
+    sure,
   ];
   const closed = openForm("Start a session", content, "Start recording", async (data) => {
     const devices = new Map();
@@ -87,7 +89,10 @@ export async function openStart(status, changed) {
         .filter(Boolean),
     };
     const subjects = [...devices].map(([id, own]) => ({ id, devices: own, meant: Boolean(meant) }));
-    const started = await post("sessions", { protocol, species: name, details, subjects });
+    const started = await post("sessions", {
+      ...{ protocol, species: name, details, subjects, confirmed: data.has("confirmed") },
+      author: localStorage.getItem("operator") ?? details.operators[0],
+    }).catch(offer);
     toast(`Recording. The disk has room for ${Math.round(started.disk_hours)} hours.`);
     changed();
   });

@@ -78,7 +78,7 @@ export function showDetail(current, id, redraw) {
   if (redraw || fresh) drawTrends($("trends"), scene, id);
 }
 
-export function alertText(scene, alert) {
+function alertText(scene, alert) {
   const until =
     alert.ended_s === null
       ? ", still holds"

@@ -2,10 +2,10 @@
 
 import { $, el, refill } from "./dom.js";
 import { Strip } from "./ecg.js";
-import { openSpans, readiness, stateOf, vagalLevel } from "./subject_state.js";
 import { spanText, timeText } from "./times.js";
 
 const MARKS = { alarm: "▲", sign: "◆", warn: "●", treatment: "✚", good: "✓", ended: "✝", none: "…" };
+const UNKNOWN = { state: "none", words: ["Loading"], open_spans: [] };
 const TILES_A_FRAME = 8;
 const tiles = new Map();
 
@@ -46,7 +46,7 @@ export function showTiles(scene, chosen, choose) {
   });
   for (const subject of scene.subjects) {
     const [tile, signal] = [tiles.get(subject.id), signalOf(scene, subject.id)];
-    const [state, words] = stateOf(scene, subject.id, signal, windowOf(scene, subject.id));
+    const { state, words, vagal, baseline, open_spans, observation_due_s, last_entry } = scene.tiles[subject.id] ?? UNKNOWN;
     tile.node.dataset.state = state;
     tile.node.classList.toggle("chosen", subject.id === chosen);
     tile.state.textContent = `${MARKS[state]} ${words.join(" · ")}`;
@@ -58,22 +58,21 @@ export function showTiles(scene, chosen, choose) {
     );
     refill(
       tile.vagal,
-      state !== "ended" && vagalLevel(scene, subject.id),
+      vagal,
       (level) =>
         level && [
           level.ratio &&
             el("meter", { min: 0, max: level.threshold, high: 0.85 * level.threshold, optimum: 0, value: level.ratio }),
-          el("span", {}, `RMSSD ${level.words}`),
+          el("span", {}, `RMSSD ${level.text}`),
         ],
     );
-    const spans =
-      state === "ended"
-        ? []
-        : openSpans(scene, subject.id).map((span) => ` ${span.label} since ${timeText(scene, span.time_s)}`);
-    const late_s = scene.now_s - (scene.due[subject.id] ?? Infinity);
+    const spans = open_spans.map((span) => ` ${span.label} since ${timeText(scene, span.time_s)}`);
+    const late_s = scene.live ? scene.now_s - (observation_due_s ?? Infinity) : -1;
+    const isSpan = open_spans.some((span) => span.number === last_entry?.number);
     const facts = [
       `${subject.species} on ${subject.devices.join(", ") || "no device"}`,
-      state !== "ended" && readiness(scene, subject.id),
+      baseline?.text,
+      last_entry && !isSpan && `${last_entry.label} ${timeText(scene, last_entry.time_s)}`,
     ];
     refill(tile.facts, [facts, late_s >= 0 && spanText(late_s), spans], ([, late]) => [
       facts.filter(Boolean).join(" · "),

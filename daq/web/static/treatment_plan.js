@@ -2,22 +2,9 @@
 
 import { spanText, timeText } from "./times.js";
 
-/** The logged recompression that the chamber is in, or about to begin: its `entry`, and its `periods` with their times. */
-export function treatmentOf(scene) {
-  const entry = scene.entries.findLast(
-    (each) => each.in_force && each.kind === "recompression" && each.time_s <= scene.now_s + 60,
-  );
-  const stages = scene.stages.filter((stage) => stage.start_s <= scene.now_s);
-  const last = stages.at(-1);
-  const surfaced_s = stages.findLast((stage) => stage.kind === "post")?.start_s ?? -Infinity;
-  if (!entry || entry.time_s < surfaced_s || (entry.end_s !== null && entry.end_s <= scene.now_s)) {
-    const unlogged = scene.alerts.some(
-      (each) =>
-        each.kind === "in_treatment" && each.raised_s <= scene.now_s && (each.ended_s ?? Infinity) > scene.now_s,
-    );
-    return unlogged && last?.kind !== "post" ? { entry: null, periods: [] } : null;
-  }
-  return { entry, periods: timed(scene.protocol.treatments[entry.values.profile]?.periods ?? [], entry.time_s) };
+/** The recompression that the chamber is in, or about to begin, with the times of its `periods`. */
+export function treatmentOf({ treatment, protocol }) {
+  return treatment && { ...treatment, periods: timed(protocol.treatments[treatment.profile]?.periods ?? [], treatment.start_s) };
 }
 
 export function timed(periods, start_s) {
@@ -31,12 +18,12 @@ export function timed(periods, start_s) {
 export const periodNow = (scene, treatment) =>
   treatment?.periods.findIndex((period) => period.end_s > scene.now_s) ?? -1;
 
-export const treatmentCorners = ({ entry, periods }) =>
-  periods.length ? [[entry.time_s, 0], ...periods.map((period) => [period.end_s, period.gauge_kpa])] : [];
+export const treatmentCorners = ({ start_s, periods }) =>
+  periods.length ? [[start_s, 0], ...periods.map((period) => [period.end_s, period.gauge_kpa])] : [];
 
 /** As `[label, text]`. */
 export function treatmentGauges(scene, treatment) {
-  const { entry, periods } = treatment;
+  const { profile, periods } = treatment;
   if (!periods.length) return [["Treatment", "no profile was started"]];
   const when = (time_s) =>
     `${timeText(scene, time_s)} (${time_s < scene.now_s ? `${spanText(time_s - scene.now_s)} ago` : `in ${spanText(time_s - scene.now_s)}`})`;
@@ -46,9 +33,9 @@ export function treatmentGauges(scene, treatment) {
     return `${periods[at].gas}, ${change_kpa > 0 ? "down to" : change_kpa < 0 ? "up to" : "at"} ${level}`;
   };
   const at = periodNow(scene, treatment);
-  if (at < 0) return [[`Treatment ${entry.values.profile}: planned end`, when(periods.at(-1).end_s)]];
+  if (at < 0) return [[`Treatment ${profile}: planned end`, when(periods.at(-1).end_s)]];
   return [
-    [`Treatment ${entry.values.profile}, period ${at + 1} of ${periods.length}`, describe(at)],
+    [`Treatment ${profile}, period ${at + 1} of ${periods.length}`, describe(at)],
     [`Next: ${periods[at + 1] ? describe(at + 1) : "end of the treatment"}`, when(periods[at].end_s)],
   ];
 }

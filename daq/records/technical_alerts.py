@@ -155,3 +155,9 @@ TEST = AlertKind("test", "alarm", "Test alarm", "Somebody has tested that alarms
 def all_kinds() -> dict[str, AlertKind]:
     """The analysis's and the daemon's."""
     return analysis_kinds() | {kind.name: kind for kind in globals().values() if isinstance(kind, AlertKind)}
+
+
+def kind_title(kind: str) -> str:
+    """Of any alert, even one that this release does not know."""
+    known = all_kinds().get(kind)
+    return known.title if known else kind.replace("_", " ").capitalize()

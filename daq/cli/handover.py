@@ -1,0 +1,77 @@
+"""handover: what the next shift must know."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+from urllib.parse import quote, urlencode
+
+import typer
+
+from daq.cli import options
+from daq.cli.common import connect, say, say_json, stored
+from daq.cli.events import when
+
+if TYPE_CHECKING:
+    from schemas.api_replies.subject_state import Handover, HandoverSection
+
+app = typer.Typer()
+
+
+@app.command()
+def handover(
+    since: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Such as 03:15, or +1:05:30. Default: the session's start.")
+    ] = None,
+    session: Annotated[
+        str | None, typer.Option("--session", metavar="SESSION", help="Default: the running one, or else the last.")
+    ] = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+    as_json: options.Json = False,
+) -> None:
+    """Show all that happened to the chamber and to each subject, and what is due."""
+    from pydantic_core import to_jsonable_python
+
+    found = _fetched(since, session, config, store)
+    if as_json:
+        return say_json(to_jsonable_python(found))
+    say(found.heading)
+    for section in found.sections:
+        say()
+        _say_section(section)
+    return None
+
+
+def _fetched(since: str | None, session: str | None, config: Path | None, store: str | None) -> "Handover":
+    """From the daemon if there is one, since only it knows what is still waiting to be stored."""
+    from pydantic import TypeAdapter
+
+    from daq.web.client import NoDaemonError
+    from schemas.api_replies.subject_state import Handover
+    from schemas.api_requests import Moment
+
+    moment = None if since is None else when(since, past=True)
+    try:
+        daemon = connect(config, store)
+        name = session or ("current" if daemon.get("status")["session"] else "last")
+        asked = "" if moment is None else f"?{urlencode({'since': moment})}"
+        return TypeAdapter(Handover).validate_python(daemon.get(f"sessions/{quote(name, safe='')}/handover{asked}"))
+    except NoDaemonError:
+        from daq.sessions.handover import handover_of
+
+        with stored(session or "last", config, store) as source:
+            return handover_of(source, None if moment is None else TypeAdapter(Moment).validate_python(moment))
+
+
+def _say_section(section: "HandoverSection") -> None:
+    say(section.heading)
+    for label, lines in (("Due", section.due), ("Drugs", section.drug_lines)):
+        for line in lines:
+            say(f"  {label}: {line}")
+    for each in section.happenings:
+        said = ": ".join(filter(None, [each.title, " ".join(each.detail.split())]))
+        number = f", entry {each.number}" if each.number else ""
+        say(f"  {each.time_text}  {said} ({each.by}{number})")
+        for remark in each.remarks:
+            say(f"      {' '.join(remark.split())}")
+    if not section.happenings:
+        say("  Nothing has happened.")
