@@ -5,6 +5,7 @@ After each, the record must be true. The chamber is simulated, so this shows the
 
 import logging
 import pickle
+import re
 import shutil
 import sys
 import tempfile
@@ -22,14 +23,14 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from markupsafe import escape
 
 from daq.formats.writers.result_tables import table_rows
-from daq.records.log_rules import deaths_s
+from daq.records.corrections import in_force
+from validation.one_story import Stories
 from daq.report.animal_record import record_page
 from daq.sessions.offline_analysis import analyse
 from daq.sessions.run_results import begin_replay, replay, stored_results
 from daq.store.sessions import list_sessions
 from daq.store.stored_source import StoredSource
 from daq.store.verify import session_faults
-from schemas.entries import in_force
 from schemas.errors import UserError
 from schemas.runs import Run
 from validation.scripted_chamber import BOTTOM_KPA, HEARTS, RESTING_BPM, SURFACE_KPA, ScriptedChamber, photo_bytes
@@ -68,7 +69,9 @@ class OperatorStateMachine(RuleBasedStateMachine):
         self.causes = {}
         """By subject and kind of alarm: what the truth is, since when, and the alarm that was seen to hold for it."""
         self.doses = {}
-        """By session and entry."""
+        """By session and entry, the mg that were drawn up."""
+        self.signed = {}
+        """By session, signature and whether it is blinded: how the record read up to that signature."""
 
     @initialize(dived=st.sampled_from((False, False, True)), fast=st.sampled_from((True, True, False)))
     def begin(self, dived, fast):
@@ -104,19 +107,20 @@ class OperatorStateMachine(RuleBasedStateMachine):
     def heart_rate(self, heart, bpm, pause_s):
         self.do("heart rate", lambda: setattr(self.chamber.world.hearts[heart], "bpm", bpm), pause_s)
 
-    @rule(logged=st.booleans())
+    @rule(logged=st.sampled_from((None, "", "pig1")))
     def recompress_or_surface(self, logged):
         world = self.chamber.world
         descends = world.ramp[2] == SURFACE_KPA
-        if descends and logged:
-            self.do("entry", lambda: self.chamber.log("recompression"), 0)
+        if descends and logged is not None:
+            self.do("treatment", lambda: self.chamber.log("recompression", subject=logged), 0)
         self.do("recompression or ascent", lambda: world.go_to(BOTTOM_KPA if descends else SURFACE_KPA), SETTLED_S)
 
     # Corrections
 
-    @rule(since=ago_s, pause_s=pauses_s)
-    def swap(self, since, pause_s):
-        self.do("swap", lambda: self.chamber.change(subject="pig1", swap_with="pig2", time=self.back(since)), pause_s)
+    @rule(since=ago_s, confirmed=st.booleans(), pause_s=pauses_s)
+    def swap(self, since, confirmed, pause_s):
+        change = {"subject": "pig1", "swap_with": "pig2", "time": self.back(since), "confirmed": confirmed}
+        self.do("swap", lambda: self.chamber.change(**change), pause_s)
 
     @rule(pig=pigs, device=st.sampled_from(sorted(HEARTS)), since=ago_s, pause_s=pauses_s)
     def move(self, pig, device, since, pause_s):
@@ -138,24 +142,36 @@ class OperatorStateMachine(RuleBasedStateMachine):
     def correct_weight(self, pig, weight_kg):
         self.do("weight", lambda: self.chamber.revise(pig, details={"weight_kg": weight_kg}), 0)
 
-    @rule(place=places, pause_s=pauses_s)
-    def undo(self, place, pause_s):
+    @rule(place=places, with_original=st.booleans(), pause_s=pauses_s)
+    def undo(self, place, with_original, pause_s):
         if log := self.chamber.source.log:
             number = log[-1 - place % len(log)].number
-            if self.do("withdrawal", lambda: self.chamber.withdraw(number), pause_s):
-                self.doses.pop((self.chamber.last.id, number), None)
+            self.do("withdrawal", lambda: self.chamber.withdraw(number, with_original=with_original), pause_s)
 
     # The log
 
-    @rule(pig=pigs, mg=st.sampled_from((1, 2, 5)), since=ago_s, corrects=st.booleans())
-    def dose(self, pig, mg, since, corrects):
-        session = self.chamber.last.id
-        wrong = next((key for key in self.doses if corrects and key[0] == session), None)
-        entry = {"subject": pig, "values": {"drug": "diazepam", "dose_mg": mg}, "time": self.back(since)}
-        entry |= {"corrects": wrong[1], "reason": "misread"} if wrong else {}
+    @rule(pig=pigs, amount=st.sampled_from((1, 2, 5)), per_kg=st.booleans(), since=ago_s, corrects=st.booleans())
+    def dose(self, pig, amount, per_kg, since, corrects):
+        session, wrong = self.chamber.source.session, self.last_of("drug") if corrects else None
+        mg = amount * (session.subject_named(pig).details.weight_kg if per_kg else 1)
+        values = {"drug": "diazepam", "dose_mg_per_kg" if per_kg else "dose_mg": amount}
+        if wrong and per_kg:  # the same figure again would leave the dose as it was
+            values = {"drug": "diazepam", "dose_mg": mg}
+        entry = {"subject": pig, "values": values, "time": self.back(since)}
+        entry |= {"corrects": wrong.number, "reason": "misread"} if wrong else {}
         if made := self.do("dose", lambda: self.chamber.log("drug", confirmed=True, **entry), 0):
-            self.doses.pop(wrong, None)
-            self.doses[session, made["number"]] = (pig, mg)
+            self.doses[session.id, made["number"]] = mg
+
+    @rule(kind=st.sampled_from(("drug", "drug", "score", "cutis_marmorata", "death")))
+    def move_to_the_other_pig(self, kind):
+        if wrong := self.last_of(kind):
+            session, other = self.chamber.last.id, "pig2" if wrong.subject == "pig1" else "pig1"
+            correction = {"subject": other, "corrects": wrong.number, "reason": "wrong pig", "confirmed": True}
+            if made := self.do("entry moved", lambda: self.chamber.log(kind, **correction), 0):
+                self.doses[session, made["number"]] = self.doses.get((session, wrong.number))
+
+    def last_of(self, kind):
+        return next((each for each in reversed(in_force(self.chamber.source.log)) if each.kind == kind), None)
 
     @rule(kind=st.sampled_from(("sleep", "cutis_marmorata", "death", "note")), pig=pigs, since=ago_s, pause_s=pauses_s)
     def log(self, kind, pig, since, pause_s):
@@ -168,7 +184,12 @@ class OperatorStateMachine(RuleBasedStateMachine):
 
     @rule(pig=pigs, form=st.sampled_from(("JPEG", "PNG")))
     def photograph(self, pig, form):
-        self.do("photo", lambda: self.chamber.photograph(photo_bytes(form), subject=pig), 0)
+        about = {"entry": score.number} if (score := self.last_of("score")) else {"subject": pig}
+        self.do("photo", lambda: self.chamber.photograph(photo_bytes(form), **about), 0)
+
+    @rule(pig=pigs)
+    def sign(self, pig):
+        self.do("sign_off", lambda: self.chamber.log("sign_off", subject=pig, confirmed=True), 0)
 
     @rule(pig=pigs, kind=st.sampled_from(("sign_off", "euthanasia", "animal_excluded")), pause_s=pauses_s)
     def close_the_record(self, pig, kind, pause_s):
@@ -217,12 +238,12 @@ class OperatorStateMachine(RuleBasedStateMachine):
     def note_causes(self):
         """From the world and the set-up alone. None where neither an alarm nor its absence can be demanded."""
         source, world, truths = self.chamber.source, self.chamber.world, {}
-        session = source.session
+        session, dead = source.session, {e.subject for e in in_force(source.log) if e.kind in ("death", "euthanasia")}
         for subject in session.subjects if self.recording() else ():
             device = next(each.device for each in session.tracks_of("rr", subject, float("inf")))
             heart, (low, high) = world.hearts[HEARTS[device]], subject.limits_at(float("inf"))
             slowest, fastest = subject.species.heart_rate_bpm
-            if subject.id in deaths_s(session, source.log):
+            if subject.id in dead:
                 truths[session.id, subject.id, "heart_rate_high"] = truths[session.id, subject.id, "heart_rate_low"] = (
                     False
                 )
@@ -272,6 +293,21 @@ class OperatorStateMachine(RuleBasedStateMachine):
             if settled and own and cause["truth"] and not cause["id"]:
                 cause["id"] = own[-1]
                 self.tally["alarms followed"] += 1
+
+    @invariant()
+    def the_tile_the_handover_the_record_and_the_tables_agree(self):
+        self.chamber.settle()
+        stories, session = Stories(self.chamber), self.chamber.source.session
+        mg_of_entry = {number: mg for (session_id, number), mg in self.doses.items() if session_id == session.id}
+        for subject in session.subjects:
+            page = stories.check(subject.id, mg_of_entry, GROUPS)
+            for signature in stories.results.history(subject.id).signatures[-1:]:
+                signed = page[page.index('<table class="facts">') : page.index("<h2>Signature")]
+                # The stages, and what only an analysis finds, are worked out from data that may have grown since.
+                rows = [each for each in signed.split("<tr>") if not re.search(">hyperdaq<|<h2>Signature", each)]
+                rows = [each.partition("</tr>")[0] for each in rows]
+                assert self.signed.setdefault((session.id, signature.number, session.blinded), rows) == rows
+        self.tally["steps checked"] += 1
 
     def unrecorded_ns(self, cause):
         source = self.chamber.source
@@ -338,28 +374,19 @@ class OperatorStateMachine(RuleBasedStateMachine):
                     assert table == fresh[hindsight][name], (
                         f"{name}.csv of {results.provenance}: {sorted(differing, key=str)[:6]}"
                     )
-        given = Counter()
-        for (session, _), (pig, mg) in self.doses.items():
-            given[pig] += mg if session == source.session.id else 0
-        weights_kg = {each.id: each.details.weight_kg for each in source.session.subjects}
-        totals = {pig: (mg, per_kg) for pig, _, _, mg, per_kg in table_rows(newest)["drugs"]}
-        assert totals == {pig: (mg, round(mg / weights_kg[pig], 6)) for pig, mg in given.items() if mg}
 
     def check_records(self, source):
-        """Each has all of its animal's entries and alarms, on the right side of its signature, and betrays no group."""
+        """Each has all of its animal's entries and alarms, on the right side of its signature."""
         results = stored_results(source)
         assert list(session_faults(source.database, source.session.id)) == []
         for subject in source.session.subjects:
-            page, own = (
-                record_page(results, source, subject.id),
-                [e for e in source.log if e.subject in ("", subject.id)],
-            )
-            standing = [each for each in in_force(source.log) if each in own]
+            page = record_page(results, source, subject.id)
+            standing = [each for each in in_force(source.log) if each.subject == subject.id]
             signed = max((each.number for each in standing if each.kind == "sign_off"), default=len(source.log))
             before, _, after = page.partition("<h2>After the signature")
-            for entry in own:
+            for entry in (each for each in source.log if each.subject in ("", subject.id)):
                 assert f"<tr><td>{entry.number}</td>" in (before if entry.number <= signed else after), entry
-            assert page.count("<img") == sum(each.kind == "photo" for each in standing)
+            assert all(f'photo of entry {each.number}"' in page for each in standing if each.kind == "photo")
             told = [each.alert for each in source.sounded() if each.alert.subject == subject.id]
             assert all(str(escape(each.detail)) in page for each in told if each.level == "alarm")
             assert not (source.session.blinded and any(f": {group}" in page for group in GROUPS))
