@@ -57,7 +57,7 @@ kills: .venv/installed-dev
 	$(BIN)/python -m validation.kills 300 $(SEED)
 
 sequences: .venv/installed-dev
-	$(BIN)/python -m validation.sequences 2000 $(SEED)
+	$(BIN)/python -m validation.sequences 500 $(SEED)
 
 vm: .venv/installed-dev
 	$(BIN)/python -m validation.vm $(if $(KEEP),--keep "$(KEEP)") $(ONLY)

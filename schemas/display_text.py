@@ -9,10 +9,7 @@ if TYPE_CHECKING:
     from schemas.log_kinds import LogField
     from schemas.results import Alert
 
-BUILT_IN_FIELDS = {
-    "low_bpm": ("low limit", "bpm"),
-    "high_bpm": ("high limit", "bpm"),
-}
+BUILT_IN_FIELDS = {"low_bpm": ("low limit", "bpm"), "high_bpm": ("high limit", "bpm")}
 """The label and unit of the values that hyperdaq adds to an entry."""
 
 

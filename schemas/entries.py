@@ -51,5 +51,3 @@ class Entry:
     drawn: Drawn | None = None
     request_digest: str = ""
     """Of the request that made it, which tells a repeat of that request from a changed one."""
-
-

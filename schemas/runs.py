@@ -30,15 +30,6 @@ METHODS = 4
 """Raise it with any change to what the analysis gives, so that no run is begun by one method and ended by another."""
 
 
-def stored_settings(stored: Json) -> AnalysisSettings:
-    """Up to release 0.2.0 the vagal flag had one grade, and `published` was the name of another reading."""
-    if "vagal_grades" not in stored["alarms"]:
-        stored = stored | {"alarms": stored["alarms"] | {"vagal_grades": 1}}
-        if stored["pdm"]["reading"] == "published":
-            stored["pdm"] = stored["pdm"] | {"reading": "second_order"}
-    return AnalysisSettings.model_validate(stored)
-
-
 @dataclass(frozen=True)
 class Inherited:
     """A lane's results before `step` are those of an earlier run."""

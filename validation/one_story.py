@@ -85,7 +85,9 @@ class Stories:
 
         (weight_kg,) = [row["weight_kg"] for row in self.tables["subjects"] if row["subject"] == subject]
         mg = sum(mg_of_entry[row["number"]] for row in standing if row["role"] == "drug")
-        totals = [(row["total_mg"], row["total_mg_per_kg"]) for row in self.tables["drugs"] if row["subject"] == subject]
+        totals = [
+            (row["total_mg"], row["total_mg_per_kg"]) for row in self.tables["drugs"] if row["subject"] == subject
+        ]
         assert totals == ([(mg, round(mg / weight_kg, 6))] if mg else [])
         assert totals == [(each.total_mg, each.total_mg_per_kg) for each in section.drugs]
         assert f"Weight {weight_kg:g} kg" in plain(today)
@@ -99,4 +101,3 @@ class Stories:
             everything = f"{page} {self.handover} {self.tables} {table_rows(self.chamber.results(1))['events']}"
             assert not any(re.search(rf"(: |'|Group ){group}", everything) for group in groups)
         return page
-

@@ -24,7 +24,6 @@ from markupsafe import escape
 
 from daq.formats.writers.result_tables import table_rows
 from daq.records.corrections import in_force
-from validation.one_story import Stories
 from daq.report.animal_record import record_page
 from daq.sessions.offline_analysis import analyse
 from daq.sessions.run_results import begin_replay, replay, stored_results
@@ -33,6 +32,7 @@ from daq.store.stored_source import StoredSource
 from daq.store.verify import session_faults
 from schemas.errors import UserError
 from schemas.runs import Run
+from validation.one_story import Stories
 from validation.scripted_chamber import BOTTOM_KPA, HEARTS, RESTING_BPM, SURFACE_KPA, ScriptedChamber, photo_bytes
 
 SETTLED_S = 150

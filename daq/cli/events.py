@@ -28,7 +28,10 @@ Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whom it is abou
 Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Free text.")]
 Values = Annotated[list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")]
 At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{_WHEN}. Default: now.")]
-End = Annotated[str | None, typer.Option(metavar="WHEN", help="The end of a span: as --at, or now. In a correction, none takes it away.")]
+End = Annotated[
+    str | None,
+    typer.Option(metavar="WHEN", help="The end of a span: as --at, or now. In a correction, none takes it away."),
+]
 
 
 @event.command()
@@ -139,7 +142,11 @@ def _fields(
     past: bool,
 ) -> dict[str, object]:
     given = {"subject": subject, "text": text, "time": at and when(at, past=past)}
-    fields: dict[str, object] = {"author": who(by), "values": dict(pairs(values, "--value FIELD=VALUE")), "request_id": uuid.uuid4().hex}
+    fields: dict[str, object] = {
+        "author": who(by),
+        "values": dict(pairs(values, "--value FIELD=VALUE")),
+        "request_id": uuid.uuid4().hex,
+    }
     if end is not None:
         fields["end"] = None if end in ("", "none") else end if end == "now" else when(end, past=past)
     return fields | {name: value for name, value in given.items() if value is not None}

@@ -158,7 +158,13 @@ def set_details(
     store: options.StoreUrl = None,
 ) -> None:
     """Revise a subject's details, or with species=NAME correct its species. The log keeps the earlier ones."""
-    request = {"id": name, "author": who(by), "details": (given := _details(details)), "reason": reason}
+    request = {
+        "id": name,
+        "author": who(by),
+        "details": (given := _details(details)),
+        "reason": reason,
+        "confirmed": sure,
+    }
     if species := given["fields"].pop("species", None):
         send_change({"subject": name, "species": preset(species)}, reason or "entered wrongly", by, past, config, store)
         if given == {"fields": {}}:
@@ -166,7 +172,6 @@ def set_details(
     from daq.sessions.setup_corrections import revise_details
     from schemas.api_requests import SubjectRequest
 
-    request["confirmed"] = sure
     revised: SubjectReply = post_or_store("subjects", request, SubjectRequest, revise_details, past, config, store)
     say(f"Revised {name}.")
     for note in revised["notes"]:

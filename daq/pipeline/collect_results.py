@@ -11,7 +11,7 @@ from daq.pipeline.gas_exposure import exposures, read_pressure
 from daq.pipeline.own_segments import with_logged_segments
 from daq.pipeline.result_sink import Sink, records
 from daq.pipeline.results import Results, TrackGap
-from daq.records.log_rules import deaths_s
+from daq.records.history import History, Log
 from schemas.entries import Entry
 from schemas.results import Alert, CuffReading, LearntComplex, References, Segment, Stage, Window
 from schemas.runs import Run, lane_names
@@ -30,7 +30,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
     sounded, entries = source.sounded(), source.entries()
     alerts = [*records(sink, lanes, Alert), *_daemons_alerts(sounded, run, end_s)]
     stages = [replace(each, end_s=end_s) if each.end_s is None else each for each in latest_stages(sink)]
-    deaths = deaths_s(session, entries)
+    log = Log(session, entries)
     segments = records(sink, lanes, Segment)
     results = Results(
         session=session,
@@ -46,7 +46,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
         segments=sorted(segments, key=lambda each: (lanes.index(each.subject), each.start_s, each.name)),
         stages=stages,
         alerts=sorted(alerts, key=lambda alert: alert.raised_s),
-        watch=[span for lane in lanes[1:] for span in watch_spans(sink, lane, end_s, deaths.get(lane))],
+        watch=[span for lane in lanes[1:] for span in watch_spans(sink, lane, end_s, History(log, lane).death_s)],
         references=records(sink, lanes, References),
         cuff_readings=records(sink, lanes, CuffReading),
         entries=entries,

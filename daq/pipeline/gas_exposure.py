@@ -10,9 +10,10 @@ from daq.analysis.chamber.stages.spike_filter import LOWEST_SURFACE_KPA
 from daq.analysis.signal_types import Trace
 from daq.analysis.time_grid import STEP_S
 from daq.pipeline.read_signals import read_trace, second_means
+from daq.records.corrections import in_force
 from schemas.channels import Floats
 from schemas.display_text import clock_text
-from schemas.entries import Entry, in_force
+from schemas.entries import Entry
 from schemas.results import Stage
 from schemas.sessions import Session, Source
 from schemas.units import ATMOSPHERE_KPA

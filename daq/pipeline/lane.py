@@ -18,13 +18,14 @@ from daq.pipeline.alert_episodes import AlertChange, LaneAlerts
 from daq.pipeline.lane_state import LaneState
 from daq.pipeline.read_ahead import ReadAhead
 from daq.pipeline.result_sink import Sink, rows_in_force
-from schemas.entries import Entry, in_force
+from daq.records.corrections import in_force
+from daq.records.history import History, Log
+from daq.records.session_setup import changes_in
+from schemas.entries import Entry
 from schemas.errors import UserError
-from schemas.log_kinds import RECOMPRESSION, Role
 from schemas.results import Alert, LearntComplex
-from schemas.runs import CHAMBER, Cursor, Record, Row, Run
+from schemas.runs import Cursor, Record, Row, Run
 from schemas.sessions import Source, Track
-from schemas.setup_changes import changes_in
 
 FAILED = ANALYSIS_FAILED.name
 BATCH_STEPS = 40
@@ -34,11 +35,6 @@ BATCH_STEPS = 40
 def last_step(end_s: float) -> int:
     """The step that corrects the minute in which the data end."""
     return max(ceil(end_s / WINDOW_STEP_S + 1e-9), 1) * (WINDOW_STEP_S // STEP_S)
-
-
-def concerns(lane: str, entry: Entry, role: Role) -> bool:
-    """Whether the lane takes the entry in. The chamber is recompressed, whichever subject that was logged for."""
-    return entry.subject in ("", lane) or role == "stage" or (lane == CHAMBER and entry.kind == RECOMPRESSION)
 
 
 class OutdatedError(Exception):
@@ -162,15 +158,8 @@ class Lane(ABC):
             known = [e for e in self._entries if (e.time_ns if e.acts_ns is None else e.acts_ns) <= now_ns]
         signature = hash(tuple(entry.number for entry in known)) if known else 0
         if signature != self._marks[0]:
-            self._marks = (signature, [mark for entry in in_force(known) if (mark := self._mark(entry))])
+            self._marks = (signature, History(Log(self.session, known), self.name).marks)
         return self._marks[1]
-
-    def _mark(self, entry: Entry) -> LogMark | None:
-        kind = self.session.protocol.log.get(entry.kind)
-        if kind is None or not concerns(self.name, entry, kind.role):
-            return None
-        end_s = None if entry.end_ns is None else self.session.seconds(entry.end_ns)
-        return LogMark(entry.kind, kind.role, self.session.seconds(entry.time_ns), end_s, entry.values)
 
     def stored(self, kind: type[Record]) -> dict[str, Record]:
         """By key, the lane's committed records that are in force."""

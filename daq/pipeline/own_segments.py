@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 
 from daq.analysis.indices.index_declaration import Span
 from daq.analysis.indices.span_quality import SpanIndices, measure_span
-from daq.analysis.log_marks import LogMark
 from daq.analysis.protocol_segments import WHOLE_RECORDING, exclusion
 from daq.analysis.time_grid import decision_s
 from daq.analysis.unusable_reasons import Reason
@@ -14,14 +13,13 @@ from daq.pipeline.one_thread import one_thread
 from daq.pipeline.results import Results
 from daq.pipeline.subject_beats import SubjectBeats
 from schemas.display_text import clock_text
-from schemas.entries import in_force
 from schemas.errors import UserError
 from schemas.log_kinds import SEGMENT
 from schemas.results import Segment
 from schemas.sessions import Source, Subject
 
 MOST_SEGMENTS = 20_000
-UNCOVERED, UNCOVERED_SHARE = "The segments cover only the first", 0.05
+UNCOVERED_SHARE = 0.05
 OVERRUN_S = 2.0
 """A span may pass the data's end by this much, since a list of intervals ends at its last beat."""
 
@@ -58,7 +56,7 @@ def logged_spans(results: Results, *, annotations: bool = False) -> list[NamedSp
     """Of entries that have an end, but for sleep and the like. With `annotations`, also those inside a recording."""
     session, spans = results.session, []
     files = {device.settings.get("file") for device in session.devices}
-    for entry in in_force(results.entries):
+    for entry in results.log.in_force:
         is_wanted = session.protocol.role_of(entry.kind) != "exclusion" and (annotations or entry.author not in files)
         if entry.end_ns is not None and entry.end_ns > entry.time_ns and is_wanted:
             name = " ".join(entry.text.split()) if entry.kind in (SEGMENT, "note", "procedure") else ""
@@ -77,7 +75,7 @@ def with_logged_segments(results: Results, source: Source) -> Results:
     covered_s = max((each.end_s for each in results.segments if each.name == WHOLE_RECORDING.name), default=None)
     if covered_s and results.end_s - covered_s > UNCOVERED_SHARE * results.end_s:
         note = UncoveredNote(
-            f"{UNCOVERED} {clock_text(covered_s)} of the {clock_text(results.end_s)}. "
+            f"The segments cover only the first {clock_text(covered_s)} of the {clock_text(results.end_s)}. "
             "For the rest, or for the whole as one, give --every or --segments."
         )
         return replace(results, notes=[*results.notes, note])
@@ -105,7 +103,7 @@ def signal_of(results: Results, source: Source, subject: Subject) -> SubjectBeat
 
 
 def _measured(results: Results, source: Source, subject: Subject, spans: Sequence[NamedSpan]) -> Iterator[Segment]:
-    signal, parts, marks = signal_of(results, source, subject), Counter[str](), _exclusions(results, subject.id)
+    signal, parts, marks = signal_of(results, source, subject), Counter[str](), results.history(subject.id).marks
     own = sorted((each for each in spans if each.subject in ("", subject.id)), key=lambda each: each.start_s)
     for each in own if signal.has_signal else ():
         parts[each.name] += 1
@@ -137,17 +135,3 @@ def _measured(results: Results, source: Source, subject: Subject, spans: Sequenc
             curves=found.curves,
             note="; ".join(filter(None, (found.note, cut))),
         )
-
-
-def _exclusions(results: Results, subject: str) -> list[LogMark]:
-    session = results.session
-    return [
-        LogMark(
-            each.kind,
-            "exclusion",
-            session.seconds(each.time_ns),
-            None if each.end_ns is None else session.seconds(each.end_ns),
-        )
-        for each in in_force(results.entries)
-        if each.subject in ("", subject) and session.protocol.role_of(each.kind) == "exclusion"
-    ]

@@ -1,15 +1,15 @@
 """Everything known about one analysed session: what the tables, the report and a study are made from."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from daq.analysis.signal_types import BadSpan, Beats
 from daq.pipeline.gas_exposure import Exposure
-from functools import cached_property
 from daq.records.happenings import same_episode
 from daq.records.history import History, Log
 from schemas.entries import Entry
 from schemas.journal import JournalLine
-from schemas.results import Alert, CuffReading, References, Segment, Stage, Watch, Window
+from schemas.results import Alert, CuffReading, LearntComplex, References, Segment, Stage, Watch, Window
 from schemas.runs import Row
 from schemas.sessions import Session
 from schemas.settings import AnalysisSettings
@@ -72,7 +72,7 @@ class Results:
     journal: list[JournalLine] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     """What could not be computed, and what the readers warned of."""
-    learnt: dict[str, list[Row]] = field(default_factory=dict)
+    learnt: dict[str, list[Row[LearntComplex]]] = field(default_factory=dict)
     """By subject, the lasting QRS complexes against which its beats were found."""
     sounded: list[SoundedAlert] = field(default_factory=list)
     """What people were told while the session was recorded. `alerts` are what this run finds."""
@@ -113,5 +113,3 @@ class Results:
             min(stage.end_s or span.end_s, span.end_s) - max(stage.start_s, span.start_s) for stage in self.stages
         ]
         return self.stages[covered_s.index(max(covered_s))].name if max(covered_s, default=0) > 0 else ""
-
-

@@ -2,12 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from hashlib import sha256
 
 from schemas.entries import Entry
 from schemas.setup_changes import GroupsAllocated
-
 
 
 def allocate(subjects: Iterable[str], groups: Sequence[str], seed: int, earlier: Iterable[str] = ()) -> dict[str, str]:

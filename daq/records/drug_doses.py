@@ -121,7 +121,11 @@ def dose_query(dose: Dose, session: Session) -> str:
             return ""
         return f"Dose {amount_text(given)} mg/kg is outside the formulary's usual {usual[0]:g} to {usual[1]:g}."
     if limit.dose_mg_per_kg:
-        return f"Dose {amount_text(given)} mg/kg is hardly possible." if given > SLIPPED_POINT * limit.dose_mg_per_kg else ""
+        return (
+            f"Dose {amount_text(given)} mg/kg is hardly possible."
+            if given > SLIPPED_POINT * limit.dose_mg_per_kg
+            else ""
+        )
     if given > (limit.max_total_mg_per_kg or LARGE_MG_PER_KG):
         return f"Dose {amount_text(given)} mg/kg is large, and the formulary gives no usual dose of {dose.drug}."
     return ""

@@ -99,7 +99,8 @@ def query_weight(subject: Subject) -> None:
     weight_kg, usual = subject.details.weight_kg, subject.species.weight_kg
     if weight_kg and usual and not usual[0] <= weight_kg <= usual[1]:
         raise QueryError(
-            f"{subject.id} would weigh {weight_kg:g} kg, and a {subject.species.name} weighs {usual[0]:g} to {usual[1]:g}.",
+            f"{subject.id} would weigh {weight_kg:g} kg, "
+            f"and a {subject.species.name} weighs {usual[0]:g} to {usual[1]:g}.",
             code="implausible_weight",
             field="details.weight_kg",
         )
@@ -172,5 +173,3 @@ def _value(name: str, field: LogField, given: Any) -> float | str:
         within = f"from {low:g} to {high:g}" if isfinite(low) or isfinite(high) else "such as 38.5"
         raise UserError(f"'{name}' cannot be '{given}'. Give a number {within}.", field=at)
     return int(number) if number.is_integer() else number
-
-

@@ -23,7 +23,12 @@ def entry_views(log: Log, time_text: TimeText = clock_text) -> list[EntryView]:
     standing, chamber = {each.number: each for each in log.in_force}, History(log, "")
     histories = {each.id: History(log, each.id) for each in log.session.subjects}
     return [
-        _view(shown := standing.get(each.number, each), histories.get(shown.subject, chamber), each.number in standing, time_text)
+        _view(
+            shown := standing.get(each.number, each),
+            histories.get(shown.subject, chamber),
+            each.number in standing,
+            time_text,
+        )
         for each in log.entries
     ]
 

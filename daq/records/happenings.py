@@ -149,7 +149,11 @@ def _alert(episode: list[_Raised], history: History, time_text: TimeText) -> Hap
     worst = next((each.alert for each in episode if each.alert.level == "alarm"), first.alert)
     remarks, news_s = [], [each.time_s for each in episode]
     for each in episode:
-        again = "" if each is first else f"Raised again {time_text(each.time_s)}, as {each.alert.level}: {each.alert.detail}"
+        again = (
+            ""
+            if each is first
+            else f"Raised again {time_text(each.time_s)}, as {each.alert.level}: {each.alert.detail}"
+        )
         remarks.append(f"{again} {_answer(each, history, time_text)}".strip())
         if each.sounded and each.sounded.answer:
             news_s.append(each.sounded.seconds(each.sounded.answer.time_ns))

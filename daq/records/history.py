@@ -139,14 +139,18 @@ class History:
 
     @cached_property
     def marks(self) -> list[LogMark]:
-        """Its entries as the analysis sees them. A stage or a recompression is the chamber's too, whoever it names."""
+        """Its entries as the analysis sees them."""
         log = self.log
         return [
             LogMark(each.kind, log.role(each), log.time_s(each), log.end_s(each), each.values)
             for each in log.in_force
-            if each.kind in self.session.protocol.log and log.time_s(each) <= self.until_s
-            if self._names_it(each) or log.role(each) == "stage" or (each.kind == RECOMPRESSION and not self.subject)
+            if each.kind in self.session.protocol.log and self.takes_in(each) and log.time_s(each) <= self.until_s
         ]
+
+    def takes_in(self, entry: Entry) -> bool:
+        """Whether its analysis does. A stage is everybody's, and a recompression the chamber's, whoever it names."""
+        is_shared = self.log.role(entry) == "stage" or (entry.kind == RECOMPRESSION and not self.subject)
+        return is_shared or self._names_it(entry)
 
     @property
     def joined_s(self) -> float:
@@ -182,7 +186,9 @@ class History:
     @property
     def outcome(self) -> list[Entry]:
         """What was logged of how its part in the study ended."""
-        return [each for each in self.entries if self.log.role(each) == "end_of_life" or each.kind in (ENDPOINT, EXCLUDED)]
+        return [
+            each for each in self.entries if self.log.role(each) == "end_of_life" or each.kind in (ENDPOINT, EXCLUDED)
+        ]
 
     @property
     def concerns(self) -> list[Concern]:
@@ -207,9 +213,7 @@ class History:
         """Those for which a recompression was logged, or in which the analysis took a subject to be in treatment."""
         marks = replace(self, subject="").marks
         logged = {
-            stage.dive
-            for count, stage in enumerate(self.stages, 1)
-            if is_logged_treatment(self.stages[:count], marks)
+            stage.dive for count, stage in enumerate(self.stages, 1) if is_logged_treatment(self.stages[:count], marks)
         }
         alerts = [each.alert for each in self.sounded] if self.found is None else self.found
         treated = (each for each in alerts if each.kind == IN_TREATMENT.name and self.subject in ("", each.subject))

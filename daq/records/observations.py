@@ -25,7 +25,9 @@ def concerns_of(entry: Entry, session: Session) -> Iterator[Concern]:
     grades = grades_of(entry, kind)
     for name, grade in grades.items():
         if (at := kind.fields[name].endpoint_at) and grade >= at:
-            yield Concern("endpoint", entry.number, name, f"Endpoint reached: {value_text(name, grade, kind.fields[name])}")
+            yield Concern(
+                "endpoint", entry.number, name, f"Endpoint reached: {value_text(name, grade, kind.fields[name])}"
+            )
     if kind.endpoint_total and (total := sum(grades.values())) >= kind.endpoint_total:
         yield Concern("endpoint", entry.number, TOTAL, f"Endpoint reached: total score {total}")
     for name, (low, high) in _limits(entry, session).items() if kind.role == "observation" else ():

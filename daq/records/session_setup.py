@@ -30,7 +30,9 @@ def changed(begun: Session, entries: Sequence[Entry], last_entry: int | None = N
 
 
 def _is_blinded(entries: Iterable[Entry]) -> bool:
-    steps = [each.change for each in entries if isinstance(each.change, setup_changes.Blinded | setup_changes.Unblinded)]
+    steps = [
+        each.change for each in entries if isinstance(each.change, setup_changes.Blinded | setup_changes.Unblinded)
+    ]
     return bool(steps) and isinstance(steps[-1], setup_changes.Blinded)
 
 

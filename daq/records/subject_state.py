@@ -64,7 +64,7 @@ def subject_state(history: History, monitoring: Monitoring) -> SubjectState:
         vagal=_vagal_level(history, monitoring) if is_alive else None,
         open_spans=[_open_span(each, history) for each in history.open_spans if is_alive],
         observation_due_s=next_round_s(history),
-        last_entry=last and LoggedItem(last.number, log.label(last), log.time_s(last)),
+        last_entry=LoggedItem(last.number, log.label(last), log.time_s(last)) if last else None,
     )
 
 

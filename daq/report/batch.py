@@ -20,7 +20,7 @@ from daq.formats.writers.output_folder import file_names, staged
 from daq.formats.writers.result_tables import write_provenance_record
 from daq.formats.writers.safe_csv import cell, write_csv
 from daq.formats.writers.table_columns import TABLES
-from daq.pipeline.own_segments import UNCOVERED
+from daq.pipeline.own_segments import UncoveredNote
 from daq.report.results_folder import write_results
 from daq.sessions.file_analysis import FileAnalysis
 from daq.sessions.process_pool import process_pool, usable_cores
@@ -153,7 +153,7 @@ def _analyse(session: BatchSession, analysis: FileAnalysis, out: Path, report_un
             return Outcome(session, "It gives no segment. " + " ".join(results.notes))
         (folder / DONE).write_text(stamp)
         notes = [line.text for line in results.journal if line.kind == "warning"]
-        notes += [each for each in results.notes if each.startswith(UNCOVERED)]
+        notes += [each for each in results.notes if isinstance(each, UncoveredNote)]
         return Outcome(session, notes=tuple(notes))
     except UserError as error:
         return Outcome(session, str(error))

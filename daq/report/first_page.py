@@ -16,13 +16,11 @@ from daq.records.rounds import between_rounds
 from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
 from daq.report.time_watched import least_watched, watch_of
 from daq.report.timeline import PAGE_S
-from schemas.api_replies.log_entries import EntryView
 from schemas.channels import Floats
 from schemas.display_text import clock_text, span_text
-from schemas.entries import in_force
-from schemas.log_kinds import ENDPOINT, EXCLUDED, RECOMPRESSION
+from schemas.log_kinds import RECOMPRESSION
 from schemas.results import surface_kpa
-from schemas.sessions import Source, Subject
+from schemas.sessions import Source
 from schemas.setup_changes import Blinded, DetailsRevised, GroupsAllocated
 from schemas.units import ATMOSPHERE_KPA, ENVIRONMENT_KINDS, UNITS
 

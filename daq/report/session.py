@@ -11,8 +11,7 @@ from daq.analysis.signal_types import Label
 from daq.analysis.unusable_reasons import headline
 from daq.formats.writers.result_tables import exposure_records
 from daq.pipeline.results import Results
-from daq.records.drug_doses import drug_totals
-from daq.records.log_rules import entry_views
+from daq.records.entry_views import entry_views
 from daq.report import detail_figures, first_page, subject_summary
 from daq.report.html_page import FigureFolder, styled, write_page
 from daq.report.segment_figure import MOST_FIGURES, segment_figure, segments_to_draw
@@ -98,8 +97,8 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,
         chamber=subject_events(results, ""),
         sounded=sounded_rows(results),
-        drugs=drug_totals(results.session, results.entries),
-        entries=entry_views(results.session, results.entries),
+        drugs=results.log.drug_totals,
+        entries=entry_views(results.log),
         species=list({subject.species.name: subject.species for subject in results.session.subjects}.values()),
         has_ecg=any(track.channel.kind == "ecg" for track in results.session.tracks),
     )

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from daq.records.technical_alerts import kind_title
 from daq.analysis.alarms.treatment import IN_TREATMENT
 from daq.pipeline.results import Results
+from daq.records.technical_alerts import kind_title
 from schemas.display_text import clock_text
 from schemas.entries import Entry
 from schemas.results import Alert
@@ -71,7 +71,9 @@ def subject_events(results: Results, subject: str) -> list[SignOrAlert]:
     log, signs, events = results.session.protocol.log, first_signs(results, subject), []
     for sign in signs:
         time_s = results.session.seconds(sign.time_ns)
-        events.append(SignOrAlert(sign.kind, log[sign.kind].label, "sign", time_s, _after_min(results, time_s), {}, sign.text))
+        events.append(
+            SignOrAlert(sign.kind, log[sign.kind].label, "sign", time_s, _after_min(results, time_s), {}, sign.text)
+        )
     return sorted([*events, *_alerts(results, subject, signs)], key=lambda each: each.time_s)
 
 
@@ -105,7 +107,9 @@ def _happening(results: Results, alert: Alert, time_s: float, signs: list[Entry]
         if _dive_at(results, sign_s) == _dive_at(results, time_s):
             leads_min[sign.kind] = (sign_s - time_s) / 60
     after_min, until = _after_min(results, time_s), _until(results, alert)
-    return SignOrAlert(alert.kind, kind_title(alert.kind), alert.level, time_s, after_min, leads_min, alert.detail, until)
+    return SignOrAlert(
+        alert.kind, kind_title(alert.kind), alert.level, time_s, after_min, leads_min, alert.detail, until
+    )
 
 
 def _until(results: Results, alert: Alert) -> str:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from daq.pipeline.results import Results
-from daq.report.signs_and_alerts import answer_text
 from daq.records.technical_alerts import kind_title
+from daq.report.signs_and_alerts import answer_text
 from schemas.display_text import clock_text, utc_text
 from schemas.sounded_alerts import SoundedAlert
 

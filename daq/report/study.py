@@ -13,9 +13,10 @@ from daq.formats.writers.result_tables import write_provenance_record
 from daq.formats.writers.safe_csv import write_csv
 from daq.report import cohort_plots
 from daq.report.html_page import FigureFolder, number_text, styled, write_page
+from daq.store.result_rows import stored_settings
 from daq.study.classify import FEATURES
 from daq.study.cohort import Cohort, Tables
-from schemas.runs import stored_settings, version
+from schemas.runs import version
 from schemas.settings.pdm import reading_text
 from schemas.species import Species
 

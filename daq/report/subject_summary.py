@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass
 from statistics import fmean, median
 
+from daq.analysis.alarms.watch_state import NOT_WATCHED
 from daq.analysis.indices.catalogue import all_indices
 from daq.analysis.pdm.readings import ONE_CURVE
 from daq.pipeline.alarm_coverage import watched_s
 from daq.pipeline.results import Results
-from daq.analysis.alarms.watch_state import NOT_WATCHED
 from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
 from daq.report.time_watched import least_watched, time_watched, watch_of
 from schemas.display_text import clock_text

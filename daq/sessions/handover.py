@@ -20,17 +20,23 @@ from schemas.api_replies.subject_state import Handover, HandoverSection, Happeni
 from schemas.display_text import amount_text
 from schemas.runs import CHAMBER
 
-
 NO_DAEMON = "the daemon is not running"
 
 
-def handover_of(source: StoredSource, since: float | datetime | time | None, live: Live | None = None, analysed: Analysed | None = None) -> Handover:
+def handover_of(
+    source: StoredSource,
+    since: float | datetime | time | None,
+    live: Live | None = None,
+    analysed: Analysed | None = None,
+) -> Handover:
     """`live` and `analysed` are what the daemon knows, if it is recording this session."""
     session, clock, chosen = source.session, wall_clock(source.session), analysed or choose_run(source)
     with source.database.reading() as connection:
         is_cut_off = not live and find_session(connection, session.id).open
     if is_cut_off:
-        live = Live(source.end_s(), source.sounded(), blind=dict.fromkeys([each.id for each in session.subjects], NO_DAEMON))
+        live = Live(
+            source.end_s(), source.sounded(), blind=dict.fromkeys([each.id for each in session.subjects], NO_DAEMON)
+        )
     told = histories(source, chosen, live)
     now_s, states = told[CHAMBER].end_s, session_state(told, chosen, live).subjects
     since_s = _since_s(since, clock, now_s)
@@ -43,14 +49,17 @@ def handover_of(source: StoredSource, since: float | datetime | time | None, liv
                 name,
                 f"{name}: {', '.join(state.words)}" if state else "The chamber and the recording",
                 state,
-                list(_due(history, state, clock)) if state else [],
+                list(_due(history, state, clock, has_ended=not live)) if state else [],
                 drugs,
                 [_total_text(each) for each in drugs],
                 [each for each in happenings(whole, views, clock) if each.subject == name and _is_news(each, since_s)],
             )
         )
-    standing = NO_DAEMON if is_cut_off else "it is recording" if live else "it has ended"
-    heading = f"Session {session.id[:8]}, from {'its start' if since_s is None else clock(since_s)} to {clock(now_s)}: {standing}."
+    standing = (
+        NO_DAEMON if is_cut_off else "it is recording" if live else "it has ended, and each state is the last one"
+    )
+    start = "its start" if since_s is None else clock(since_s)
+    heading = f"Session {session.id[:8]}, from {start} to {clock(now_s)}: {standing}."
     if chosen is None:
         heading += " It has not been analysed, so its stages and alarms are not known."
     return Handover(session.id, heading, bool(live) and not is_cut_off, since_s, now_s, [*sections[1:], sections[0]])
@@ -73,14 +82,14 @@ def _is_news(happening: Happening, since_s: float | None) -> bool:
     return since_s is None or max(happening.time_s, last_s) >= since_s
 
 
-def _due(history: History, state: SubjectState, clock: WallClock) -> Iterator[str]:
+def _due(history: History, state: SubjectState, clock: WallClock, *, has_ended: bool) -> Iterator[str]:
     if endpoint := unanswered_endpoint(history):
         yield f"Nothing has followed the humane endpoint of entry {endpoint}."
-    if (due_s := state.observation_due_s) is not None:
+    if (due_s := state.observation_due_s) is not None and not has_ended:
         yield f"Next observation at {clock(due_s)}{', overdue' if due_s < history.end_s else ''}."
     for span in state.open_spans:
         yield f"{span.label} is still open, since {clock(span.time_s)} (entry {span.number})."
-    if state.baseline and not state.baseline.complete:
+    if state.baseline and not (state.baseline.complete or has_ended):
         yield f"{state.baseline.text}."
 
 
@@ -89,4 +98,5 @@ def _total_text(total: DrugTotal) -> str:
         f"not known in {unit}" if amount is None else f"{amount_text(amount)} {unit}"
         for amount, unit in ((total.total_mg, "mg"), (total.total_mg_per_kg, "mg/kg"))
     )
-    return f"{total.drug}: {', '.join(amounts)} ({total.doses} {'dose' if total.doses == 1 else 'doses'} in the whole session)"
+    doses = "1 dose" if total.doses == 1 else f"{total.doses} doses"
+    return f"{total.drug}: {', '.join(amounts)} ({doses} in the whole session)"

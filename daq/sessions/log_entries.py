@@ -60,7 +60,9 @@ def add_entry(
             checked(entry, source.session, read_entries(connection, listed.id))
             if photo:
                 write_photo(connection, listed.id, photo)
-            if entry.kind == PHOTO and not (entry.withdraws or has_photo(connection, listed.id, entry.values["sha256"])):
+            if entry.kind == PHOTO and not (
+                entry.withdraws or has_photo(connection, listed.id, entry.values["sha256"])
+            ):
                 raise UserError("The store has no such photo. Add one with: hyperdaq event photo FILE")
             entry = enter(connection, source.session, entry, request.request_id)
     return entry_view(database, listed, entry)
@@ -84,7 +86,9 @@ def _as_correction(request: EntryRequest, made: Entry, source: StoredSource) -> 
 
 def _accepted(request: EntryRequest, source: StoredSource, now_ns: int, offset_ns: int) -> Entry:
     log = Log(source.session, source.log)
-    entry = checked(_draft(request, log, source.end_s(), now_ns, offset_ns), log.session, log.entries, request.weight_kg)
+    entry = checked(
+        _draft(request, log, source.end_s(), now_ns, offset_ns), log.session, log.entries, request.weight_kg
+    )
     if log.role(entry) == "observation" and _is_blank(entry):
         raise UserError("The observation is blank. Give a value or a text.")
     history = History(log, entry.subject)

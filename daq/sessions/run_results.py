@@ -14,7 +14,7 @@ from daq.pipeline.lane import BATCH_STEPS
 from daq.pipeline.result_sink import MemorySink
 from daq.pipeline.results import Provenance, Results
 from daq.pipeline.run_lanes import run_to_end
-from daq.records.log_rules import deaths_s
+from daq.records.history import History, Log
 from daq.sessions.offline_analysis import Progress, analyse
 from daq.sessions.parallel_replay import replay_in_parallel, workers_for
 from daq.sessions.stale_runs import Staleness, inputs_now, reaches_the_end, staleness, successor
@@ -23,7 +23,6 @@ from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
 from schemas.results import Watch
 from schemas.runs import CHAMBER, METHODS, Run, lane_names
-from schemas.setup_changes import ADDED
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,10 @@ class ChosenRun:
     @property
     def run(self) -> Run:
         return self.runs[self.number - 1]
+
+    @cached_property
+    def sink(self) -> StoredSink:
+        return StoredSink(self.source.database, self.run)
 
     @cached_property
     def stale(self) -> Staleness:
@@ -137,13 +140,13 @@ def _was_corrected(source: StoredSource, live_runs: list[Run], run: Run) -> bool
 def _live_watch(source: StoredSource, live_runs: list[Run], end_s: float) -> Iterator[Watch]:
     """Each live run answers for the time from when it began until the next one did."""
     edges_s = [0.0, *(min(each.inputs.end_s, end_s) for each in live_runs[1:]), end_s]
-    deaths = deaths_s(source.session, source.log)
-    added_s = {each.subject: source.session.seconds(each.time_ns) for each in source.log if each.kind == ADDED}
+    log = Log(source.session, source.log)
     for subject in lane_names(source.session)[1:]:
+        history = History(log, subject)
         for run, from_s, until_s in zip(live_runs, edges_s, edges_s[1:], strict=False):
-            sink, from_s = StoredSink(source.database, run), max(from_s, added_s.get(subject, 0))
+            sink, from_s = StoredSink(source.database, run), max(from_s, history.joined_s)
             reached_s = float(decision_s(sink.cursor(subject).step + 1))
-            for span in watch_spans(sink, subject, until_s, deaths.get(subject)):
+            for span in watch_spans(sink, subject, until_s, history.death_s):
                 stop_s = min(span.end_s or until_s, until_s)
                 if (start_s := max(span.start_s, from_s)) < min(stop_s, reached_s):
                     yield replace(span, start_s=start_s, end_s=min(stop_s, reached_s))

@@ -84,11 +84,17 @@ def _with_results(monitoring: Monitoring, history: History, analysed: Analysed |
     name, now_s, sink = history.subject, history.end_s, analysed.sink
     step = sink.cursor(name).step
     stop = min(step, int(now_s // STEP_S) + 1)
-    windows = _windows(sink, name, max(stop - int((windows_needed_s(history) + WINDOW_S + LOOKAHEAD_S) // STEP_S), 0), stop)
+    windows = _windows(
+        sink, name, max(stop - int((windows_needed_s(history) + WINDOW_S + LOOKAHEAD_S) // STEP_S), 0), stop
+    )
     references, watch = _references_and_watch(sink, name, step, history.death_s)
     current = {span.alarm: span for span in watch if span.start_s <= now_s}
     return replace(
-        monitoring, watch=list(current.values()), windows=windows, references=references, settings=analysed.run.settings.alarms
+        monitoring,
+        watch=list(current.values()),
+        windows=windows,
+        references=references,
+        settings=analysed.run.settings.alarms,
     )
 
 
@@ -99,5 +105,7 @@ def _windows(sink: StoredSink, lane: str, from_step: int, to_step: int) -> list[
 
 
 @lru_cache(64)
-def _references_and_watch(sink: StoredSink, lane: str, step: int, death_s: float | None) -> tuple[list[References], list[Watch]]:
+def _references_and_watch(
+    sink: StoredSink, lane: str, step: int, death_s: float | None
+) -> tuple[list[References], list[Watch]]:
     return records(sink, [lane], References), watch_spans(sink, lane, None, death_s)

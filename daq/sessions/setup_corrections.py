@@ -7,16 +7,16 @@ from typing import Any
 from daq.records.entry_checks import query_weight
 from daq.records.entry_views import entry_views
 from daq.records.history import AHEAD_S, History, Log
-from daq.sessions.wall_clock import wall_clock
-from daq.store.protocol_log import read_entries
-from daq.store.stored_source import StoredSource
-from schemas.api_replies.sessions import SubjectReply
 from daq.sessions.log_entries import check_writer, enter, entry_view, moment_ns
+from daq.sessions.wall_clock import wall_clock
 from daq.store import samples
 from daq.store.database import Connection, Database
+from daq.store.protocol_log import read_entries
 from daq.store.sessions import SessionListing, load_session, write_subject
+from daq.store.stored_source import StoredSource
 from schemas import setup_changes
 from schemas.api_replies.log_entries import EntryView
+from schemas.api_replies.sessions import SubjectReply
 from schemas.api_requests import ChangeRequest, SubjectRequest
 from schemas.entries import Entry
 from schemas.errors import QueryError, UserError
@@ -85,13 +85,17 @@ def revise_details(database: Database, listed: SessionListing, request: SubjectR
             raise UserError("The session is blinded, so no group can be changed. Unblind it first.")
         if not edits:
             return subject_reply(subject)
-        change = setup_changes.DetailsRevised(_nested(edits), _nested({key: now.get(key) for key in edits}), request.reason)
+        change = setup_changes.DetailsRevised(
+            _nested(edits), _nested({key: now.get(key) for key in edits}), request.reason
+        )
         subject = replace(subject, details=subject.details.revised(change.details))
         if "weight_kg" in change.details and not request.confirmed:
             query_weight(subject)
         # At the end of the data, so that revisions apply in the order that they were made, whatever the clock.
         time_ns = samples.end_ns(connection, session)
-        entry = enter(connection, session, Entry(change.kind, time_ns, now_ns, subject.id, request.author, change=change))
+        entry = enter(
+            connection, session, Entry(change.kind, time_ns, now_ns, subject.id, request.author, change=change)
+        )
     source = StoredSource(database, listed.id)
     views = entry_views(log := Log(source.session, source.log))
     doses = History(log, subject.id).with_role("drug") if "weight_kg" in change.details else []
@@ -179,7 +183,8 @@ def _check_swap(log: Log, subject: Subject, other: Subject, time_s: float, *, co
         last = max(swaps, key=lambda each: each.number)
         raise QueryError(
             f"{last.author} has swapped {subject.id} and {other.id} already, at "
-            f"{wall_clock(session)(session.seconds(last.entered_ns))} (entry {last.number}). A second swap undoes that.",
+            f"{wall_clock(session)(session.seconds(last.entered_ns))} (entry {last.number}). "
+            "A second swap undoes that.",
             code="already_swapped",
         )
     if any(moved_s > time_s for each in (subject, other) for moved_s, _ in each.earlier):

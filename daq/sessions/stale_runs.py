@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from math import ceil, inf
 
 from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S
-from daq.pipeline.lane import concerns, last_step
+from daq.pipeline.lane import last_step
 from daq.pipeline.lane_state import LaneState
+from daq.records.history import History, Log
+from daq.records.session_setup import changed, differs_from_s
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from schemas import setup_changes
@@ -40,10 +42,10 @@ def inputs_now(source: StoredSource) -> RunInputs:
 def staleness(source: StoredSource, run: Run) -> Staleness:
     """A change of the set-up spoils what had been analysed by then. With hindsight, so does any entry that is used."""
     from_s, causes = dict[str, float](), []
-    before = setup_changes.changed(source.begun, source.log[: run.inputs.entries])
+    before = changed(source.begun, source.log[: run.inputs.entries])
     for entry in source.log[run.inputs.entries :]:
         if entry.kind in setup_changes.KINDS:
-            after = setup_changes.changed(source.begun, source.log[: entry.number])
+            after = changed(source.begun, source.log[: entry.number])
             spoilt, before = _spoilt_by_setup(run, before, after), after
             if run.live and entry.acts_ns is not None:  # it follows whatever changes only the future
                 spoilt = {lane: at_s for lane, at_s in spoilt.items() if at_s <= after.seconds(entry.acts_ns - 1)}
@@ -59,15 +61,17 @@ def _spoilt_by_setup(run: Run, before: Session, after: Session) -> dict[str, flo
     if before.protocol != after.protocol:
         return dict.fromkeys(lane_names(after), -inf)
     pairs = zip(run.applied_to(before).subjects, run.applied_to(after).subjects, strict=True)
-    return {old.id: at_s or -inf for old, new in pairs if (at_s := setup_changes.differs_from_s(old, new)) < inf}
+    return {old.id: at_s or -inf for old, new in pairs if (at_s := differs_from_s(old, new)) < inf}
 
 
 def _spoilt_in_hindsight(source: StoredSource, entry: Entry) -> dict[str, float]:
-    session, spoilt = source.session, dict[str, float]()
-    for each in (entry, *(source.log[entry.corrects - 1 : entry.corrects] if entry.corrects else ())):
+    session, log, spoilt = source.session, Log(source.session, source.log), dict[str, float]()
+    for each in (
+        each for each in source.log[: entry.number] if log.originals[each.number] == log.originals[entry.number]
+    ):
         role = session.protocol.role_of(each.kind)
         if role not in UNANALYSED_ROLES or each.kind == RECOMPRESSION:
-            for lane in (name for name in lane_names(session) if concerns(name, each, role)):
+            for lane in (name for name in lane_names(session) if History(log, name).takes_in(each)):
                 spoilt[lane] = min(session.seconds(each.time_ns), spoilt.get(lane, inf))
     return spoilt
 
@@ -88,9 +92,7 @@ def _finished_at(sink: StoredSink, lane: str, end_s: float) -> bool:
 def successor(source: StoredSource, old: Run, stale: Staleness) -> Run:
     """A run that takes in all that there is now, and inherits whatever of `old` still holds."""
     inputs, sink = inputs_now(source), StoredSink(source.database, old)
-    corrected = (
-        source.session.protocol != setup_changes.changed(source.begun, source.log[: old.inputs.entries]).protocol
-    )
+    corrected = source.session.protocol != changed(source.begun, source.log[: old.inputs.entries]).protocol
     if old.inputs.methods == METHODS:
         for lane in lane_names(source.session):
             holds_s = min(stale.from_s.get(lane, inf), stale.from_s.get(CHAMBER, inf), _ended_s(sink, lane))

@@ -5,8 +5,8 @@ import secrets
 from daq.records.allocation import allocate, drawn_before
 from daq.records.history import Log
 from daq.records.session_setup import with_groups
-from daq.sessions.wall_clock import wall_clock
 from daq.sessions.log_entries import check_writer, enter
+from daq.sessions.wall_clock import wall_clock
 from daq.store import samples
 from daq.store.database import Database
 from daq.store.protocol_log import read_entries
@@ -29,7 +29,9 @@ def change_groups(database: Database, listed: SessionListing, request: GroupsReq
         time_ns = samples.end_ns(connection, session)
         for change in _changes(request, Log(session, entries)):
             values = {"among": ", ".join(request.groups)} if isinstance(change, GroupsAllocated) else {}
-            entry = Entry(change.kind, time_ns, now_ns, "", request.author, "", values, reason=request.reason, change=change)
+            entry = Entry(
+                change.kind, time_ns, now_ns, "", request.author, "", values, reason=request.reason, change=change
+            )
             enter(connection, session, entry)
         session = with_groups(begun, read_entries(connection, listed.id))
     shown = request.action == "look_up" or not session.blinded
@@ -39,7 +41,9 @@ def change_groups(database: Database, listed: SessionListing, request: GroupsReq
 def _changes(request: GroupsRequest, log: Log) -> list[SetupChange]:
     is_blinded = log.session.blinded
     if request.action == "allocate":
-        return [Blinded(), _allocation(request, log)] if request.blind and not is_blinded else [_allocation(request, log)]
+        return (
+            [Blinded(), _allocation(request, log)] if request.blind and not is_blinded else [_allocation(request, log)]
+        )
     if request.action == "blind":
         if is_blinded:
             raise UserError("The session is blinded already.")
@@ -65,4 +69,6 @@ def _allocation(request: GroupsRequest, log: Log) -> GroupsAllocated:
             code="already_drawn",
         )
     seed = secrets.randbelow(DRAWN_SEEDS) if request.seed is None else request.seed
-    return GroupsAllocated(allocate(waiting, request.groups, seed, (each.details.group for each in session.subjects)), seed)
+    return GroupsAllocated(
+        allocate(waiting, request.groups, seed, (each.details.group for each in session.subjects)), seed
+    )

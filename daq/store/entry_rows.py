@@ -27,7 +27,9 @@ def entry_row(entry: Entry) -> dict[str, Any]:
         typed["change"] = _adapter(entry.kind).dump_python(entry.change, mode="json")
     if entry.drawn:
         typed["drawn"] = asdict(entry.drawn)
-    return {name: getattr(entry, name) for name in COLUMNS} | {"values": entry.values | ({TYPED: typed} if typed else {})}
+    return {name: getattr(entry, name) for name in COLUMNS} | {
+        "values": entry.values | ({TYPED: typed} if typed else {})
+    }
 
 
 def entry_of(row: Mapping[Any, Any]) -> Entry:
@@ -81,7 +83,7 @@ def _revision(details: dict[str, Any], text: str) -> dict[str, Any]:
         found = {name: re.search(rf"(?:^|; ){re.escape(name)} [^;]*? \(was (.*?)\)(?:; |$)", said) for name in names}
         return {name: match[1] for name, match in found.items() if match}
 
-    before = were(details) | {"fields": were(details.get("fields", ()))}
+    before = were(details)
     if "weight_kg" in before:
         before["weight_kg"] = float(before["weight_kg"])
-    return {"details": details, "before": before, "why": why}
+    return {"details": details, "before": before | {"fields": were(details.get("fields", ()))}, "why": why}

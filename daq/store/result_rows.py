@@ -165,3 +165,12 @@ def former_defaults(settings: AnalysisSettings, version: str, methods: int) -> f
 def former_index_names(run: Run) -> Mapping[str, str]:
     """By today's name of an index, the one that this run's alarms read in its place."""
     return FORMER_NAMES if run.inputs.methods < _TWO_GRADES else {}
+
+
+def stored_settings(stored: Json) -> AnalysisSettings:
+    """Up to release 0.2.0 the vagal flag had one grade, and `published` was the name of another reading."""
+    if "vagal_grades" not in stored["alarms"]:
+        stored = stored | {"alarms": stored["alarms"] | {"vagal_grades": 1}}
+        if stored["pdm"]["reading"] == "published":
+            stored["pdm"] = stored["pdm"] | {"reading": "second_order"}
+    return AnalysisSettings.model_validate(stored)

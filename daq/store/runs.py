@@ -11,10 +11,10 @@ from sqlalchemy import ColumnElement, Connection, Executable, Table, bindparam, 
 from daq.analysis.signal_types import Beats
 from daq.store.block_codec import pack, unpack
 from daq.store.database import Database
-from daq.store.result_rows import KINDS, decode, encode, former_defaults
+from daq.store.result_rows import KINDS, decode, encode, former_defaults, stored_settings
 from schemas import store_tables
 from schemas.protocols import DiveProtocol
-from schemas.runs import Cursor, Inherited, Record, Row, Run, RunInputs, stored_settings
+from schemas.runs import Cursor, Inherited, Record, Row, Run, RunInputs
 from schemas.species import Species
 from schemas.units import NS
 
@@ -111,8 +111,8 @@ class StoredSink:
         step = self.open_cursor(lane, last_step).step
         return tuple(Inherited(run_id, min(stop, step)) for run_id, first, stop in self._parts(lane) if first < step)
 
-    def rows(self, lane: str, kind: type[Record], from_step: int = 0) -> list[Row[Record]]:
-        stored = self._read_steps(_ROWS, lane, from_step, _NO_END, kind=KINDS[kind].name)
+    def rows(self, lane: str, kind: type[Record], from_step: int = 0, to_step: int = _NO_END) -> list[Row[Record]]:
+        stored = self._read_steps(_ROWS, lane, from_step, to_step, kind=KINDS[kind].name)
         return [Row(kind, key, step, decode(kind, data)) for key, step, data in stored]
 
     def beats(self, lane: str, from_step: int, to_step: int) -> dict[int, Beats]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
+from daq.records.session_setup import changed
 from daq.store.journal import next_number
 from daq.store.open_and_migrate import identity
 from daq.store.protocol_log import read_entries
@@ -17,7 +18,6 @@ from schemas.errors import UserError
 from schemas.protocols import DiveProtocol
 from schemas.redaction import without_secrets
 from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
-from daq.records.session_setup import changed
 from schemas.species import Species
 
 _S = store_tables.sessions.c

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from daq.records.session_setup import changed
 from daq.store import samples
 from daq.store.alerts import session_alerts
 from daq.store.database import Database
@@ -12,7 +13,6 @@ from schemas.channels import Block, Gap, join_gaps
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.sessions import Track
-from daq.records.session_setup import changed
 from schemas.sounded_alerts import SoundedAlert
 from schemas.units import NS
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from daq.analysis.alarms import autonomic
 from daq.analysis.indices.catalogue import all_indices
 from daq.formats.detection.file_format import explain_read_errors
 from daq.formats.file_digests import digests
@@ -152,7 +153,12 @@ def _read_stored(store: str, session_id: str) -> tuple[Tables, list[str], dict[s
 
 
 def _read_folder(folder: Path) -> Tables:
-    return {name: read_result(path) for name in USED if (path := folder / f"{name}.csv").exists()}
+    tables = {name: read_result(path) for name in USED if (path := folder / f"{name}.csv").exists()}
+    if (alerts := tables.get("alerts")) is not None and "about" not in alerts:
+        # Up to release 0.3.0, only its words said which index a marker was about.
+        indices = {label: name for name, label in autonomic.LABELS.items()}
+        alerts["about"] = [indices.get(str(detail).partition(" ")[0], "") for detail in alerts["detail"]]
+    return tables
 
 
 def _joined(name: str, sessions: dict[str, Tables]) -> pd.DataFrame:

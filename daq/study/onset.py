@@ -134,7 +134,7 @@ def _times(each: _PostDiveSubject) -> Iterator[tuple[Any, ...]]:
     found: dict[str, tuple[str, float]] = {}
     for alert in each.rows("alerts", "raised_s").itertuples():
         if alert.kind == "vagal_marker":
-            found.setdefault(f"{alert.detail.split()[0]} marker", ("marker", alert.raised_s))
+            found.setdefault(f"{autonomic.LABELS[alert.about]} marker", ("marker", alert.raised_s))
         elif alert.kind in autonomic.KINDS:
             found.setdefault(alert.kind, (alert.level, alert.raised_s))
     found |= {sign.kind: ("sign", sign.time_s) for sign in each.signs().itertuples()}

@@ -46,7 +46,9 @@ class Client:
         finally:
             connection.close()
         if response.status >= 400:
-            kind, message = (QueryError, answer["query"]) if "query" in answer else (UserError, answer.get("detail", answer))
+            kind, message = (
+                (QueryError, answer["query"]) if "query" in answer else (UserError, answer.get("detail", answer))
+            )
             raise kind(str(message), code=answer.get("code", ""), field=answer.get("field", ""))
         return answer
 

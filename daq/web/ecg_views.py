@@ -19,9 +19,8 @@ from schemas.results import LearntComplex
 from schemas.runs import Cursor, Run
 from schemas.sessions import Source, Subject, Track
 from schemas.settings.beats import BeatSettings
-from schemas.setup_changes import HEART
 from schemas.species import Species
-from schemas.units import VITAL_KINDS
+from schemas.units import HEART, VITAL_KINDS
 
 ECG_POINTS = 1500
 CONTEXT_S = 8

@@ -10,22 +10,19 @@ from pydantic_core import to_json
 
 from daq.analysis.indices.catalogue import all_indices
 from daq.live.daemon.service import Daemon
-from daq.records.technical_alerts import all_kinds
 from daq.pipeline.chamber_lane import latest_stages
 from daq.records.entry_views import entry_views
 from daq.records.history import Log
+from daq.records.technical_alerts import all_kinds
 from daq.sessions.handover import handover_of
-from daq.sessions.session_state import Analysed, histories, session_state
-from daq.web.live_view import LiveView
-from schemas.api_replies.subject_state import Handover, SessionState
-from schemas.api_requests import Moment
 from daq.sessions.run_results import choose_run
 from daq.sessions.session_list import describe_sessions
-from daq.store.runs import StoredSink
+from daq.sessions.session_state import Analysed, histories, session_state
 from daq.store.stored_source import StoredSource
 from daq.web import ecg_views, session_overview
 from daq.web import status as daemon_status
 from daq.web.background_jobs import BackgroundJobs
+from daq.web.live_view import LiveView
 from daq.web.pressure_profile import ExposureCache, profile_view
 from daq.web.write_routes import named_session
 from schemas.api_replies.log_entries import EntryView
@@ -33,12 +30,14 @@ from schemas.api_replies.overview import SessionOverview
 from schemas.api_replies.sessions import SessionSummary
 from schemas.api_replies.signals import DevicePreview, EcgReply, ExposureProfile, PressureProfile, SubjectEcg
 from schemas.api_replies.status import Health, Status
+from schemas.api_replies.subject_state import Handover, SessionState
 from schemas.api_replies.vocabulary import PresetNames, Vocabulary
+from schemas.api_requests import Moment
 from schemas.errors import UserError, suggest
 from schemas.presets import preset_files
 from schemas.runs import Run
-from schemas.units import HEART
 from schemas.species import load_species
+from schemas.units import HEART
 
 Time = Annotated[float, Query(ge=0, le=1e8)]
 
@@ -131,8 +130,10 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         return entry_views(Log(source.session, source.log))
 
     @router.get("/sessions/{session}/state")
-    def state(session: str, at_s: Annotated[float | None, Query(ge=0, le=1e8)] = None, run: int | None = None) -> SessionState:
-        """Each subject's tile at that moment, or else at the end of the data, by one run. The status has the live ones."""
+    def state(
+        session: str, at_s: Annotated[float | None, Query(ge=0, le=1e8)] = None, run: int | None = None
+    ) -> SessionState:
+        """Each subject's tile at that moment, or else at the end, by one run. The status has the live ones."""
         source = source_of(session)
         chosen = choose_run(source, run)
         told = {name: each if at_s is None else each.at(at_s) for name, each in histories(source, chosen).items()}

@@ -8,11 +8,10 @@ from daq.analysis.time_grid import STEP_S
 from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.result_sink import records
-from daq.records.drug_doses import drug_totals
-from daq.records.log_rules import deaths_s, entry_views
+from daq.records.entry_views import entry_views
+from daq.records.history import History, Log
 from daq.sessions.run_results import choose_run
 from daq.store.result_rows import former_index_names
-from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.alerts import alert_fields
 from schemas.api_replies.overview import (
@@ -33,10 +32,10 @@ from schemas.settings.alarms import AlarmSettings
 
 def overview(source: StoredSource, number: int | None, from_s: float, *, analysing: bool) -> SessionOverview:
     """A session and one run's results, with the windows that end after `from_s`."""
-    chosen, deaths = choose_run(source, number), deaths_s(source.session, source.log)
+    chosen = choose_run(source, number)
     run, runs = (chosen.run, chosen.runs) if chosen else (None, [])
     session = run.applied_to(source.session) if run else source.session
-    sink, lanes = run and StoredSink(source.database, run), lane_names(session)
+    sink, lanes, log = chosen and chosen.sink, lane_names(session), Log(source.session, source.log)
 
     def stored(kind: type[Record], from_step: int = 0) -> list[Record]:
         return records(sink, lanes, kind, from_step) if sink else []
@@ -50,6 +49,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "id": session.id,
         "start_unix_s": session.start_ns / 1e9,
         "dated": session.is_dated,
+        "recorded": session.live,
         "simulated": session.is_simulated,
         "finished": bool(sink) and all(sink.cursor(lane).finished for lane in lanes if sink),
         "end_s": source.end_s(),
@@ -70,10 +70,12 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "leading": {kind: tuple(named.get(name, name) for name in rule.leading) for kind, rule in RULES.items()},
         "rules": {kind: words for each in session.protocol.alarms for kind, words in sentences(each, settings).items()},
         "alerts": [alert_fields(each) for each in stored(Alert)],
-        "watch": [span for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None, deaths.get(lane))],
+        "watch": [
+            span for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None, History(log, lane).death_s)
+        ],
         "bp": [_cuff_reading(each) for each in stored(CuffReading)],
-        "entries": entry_views(session, source.log),
-        "drugs": drug_totals(session, source.log),
+        "entries": entry_views(log),
+        "drugs": log.drug_totals,
         "blinded": session.blinded,
         "analysing": analysing,
     }

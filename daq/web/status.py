@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
@@ -13,14 +14,11 @@ from daq.live.daemon import disk_space
 from daq.live.daemon.service import Daemon
 from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.pipeline.alarm_coverage import watch_spans, watched_s
-from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.collect_results import limits
 from daq.pipeline.result_sink import Sink
 from daq.records.history import History, Log
 from daq.sessions.session_state import Live, histories, session_state
 from daq.web.live_view import LiveView
-from dataclasses import replace
-from schemas.api_replies.subject_state import SessionState
 from schemas.api_replies.sessions import stage_view, subject_setup
 from schemas.api_replies.status import (
     AlarmWatchStatus,
@@ -31,9 +29,9 @@ from schemas.api_replies.status import (
     Status,
     SubjectStatus,
 )
-from schemas.results import Stage, surface_kpa
+from schemas.api_replies.subject_state import SessionState
+from schemas.results import surface_kpa
 from schemas.runs import CHAMBER, lane_names, version
-from schemas.sessions import Session
 from schemas.units import ATMOSPHERE_KPA, DEPTH_UNITS, NS, kpa_per
 
 T = TypeVar("T")
@@ -161,5 +159,3 @@ def _watch(sink: Sink, subject: str, now_s: float, death_s: float | None, overdu
             "due_s": due_s,
         }
     return by_alarm
-
-

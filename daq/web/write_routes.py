@@ -24,6 +24,8 @@ from schemas.api_requests import (
 )
 from schemas.errors import UserError
 
+NO_BODY = StopRequest()
+
 
 def named_session(daemon: Daemon, name: str) -> SessionListing:
     """As on the command line, and also `current`."""
@@ -44,11 +46,11 @@ def write_routes(daemon: Daemon) -> APIRouter:
         return daemon.start_session(request)
 
     @router.post("/sessions/{session}/stop")
-    def stop_session(session: str, request: StopRequest | None = None) -> StopReply:
+    def stop_session(session: str, request: StopRequest = NO_BODY) -> StopReply:
         """Stop the running session."""
         if not named_session(daemon, session).open:
             raise UserError("That session is not running. See: hyperdaq session list")
-        return daemon.stop_session((request or StopRequest()).author)
+        return daemon.stop_session(request.author)
 
     @router.post("/sessions/{session}/subjects")
     def add_subject(session: str, request: SubjectRequest) -> SubjectReply:

@@ -88,6 +88,7 @@ class SessionOverview(TypedDict):
     id: str
     start_unix_s: float
     dated: bool
+    recorded: bool
     simulated: bool
     finished: bool
     end_s: float

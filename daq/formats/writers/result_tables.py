@@ -30,7 +30,10 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "windows": lambda r: (_span(r, window) for window in r.windows),
         "segments": lambda r: (_span(r, segment) for segment in r.segments),
         "stages": lambda r: map(vars, r.stages),
-        "alerts": lambda r: (_sounding_columns(r.sounded_as(alert)) | vars(alert) for alert in r.alerts),
+        "alerts": lambda r: (
+            _sounding_columns(r.sounded_as(alert)) | vars(alert) | {"about": alert.evidence.get("about")}
+            for alert in r.alerts
+        ),
         "sounded": lambda r: (
             _sounding_columns(each) | vars(each.alert) for each in r.sounded if each.raised.level != "info"
         ),

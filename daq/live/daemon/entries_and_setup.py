@@ -41,7 +41,9 @@ def add_or_revise_subject(daemon: Daemon, listed: SessionListing, request: Subje
         if not request.devices:
             reply = setup_corrections.revise_details(daemon.database, listed, request, daemon.clock.now_ns())
             if request.species:
-                change = ChangeRequest(author=request.author, reason="revised", subject=reply["id"], species=request.species)
+                change = ChangeRequest(
+                    author=request.author, reason="revised", subject=reply["id"], species=request.species
+                )
                 reply["species"] = change_setup(daemon, listed, change)["values"]["species"]
         elif listed.open and listed.own:
             with daemon.database.writing(listed.id) as connection:

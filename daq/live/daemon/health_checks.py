@@ -11,6 +11,8 @@ from daq.live.daemon.service import Daemon
 from daq.live.daemon.systemd import notify
 from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.live.monitor.standby_alarms import StandbyAlarms
+from daq.pipeline.chamber_lane import latest_stages
+from daq.records.session_setup import changes_in
 from daq.records.technical_alerts import (
     ANALYSIS_OVERDUE,
     CLOCK_OFFSET,
@@ -25,13 +27,11 @@ from daq.records.technical_alerts import (
     STORE_UNWRITABLE,
     TechnicalFault,
 )
-from daq.pipeline.chamber_lane import latest_stages
 from daq.store.database import StoreError
 from daq.store.forwarding import newest_ids
 from schemas.display_text import span_text
 from schemas.runs import CHAMBER
 from schemas.sessions import Track
-from daq.records.session_setup import changes_in
 from schemas.units import NS, SUBJECT_KINDS
 
 CLOCK_STEP_S = 2

@@ -23,9 +23,9 @@ from daq.live.monitor.alert_board import AlertBoard
 from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.live.monitor.notifications import Notifications
 from daq.live.monitor.scheduler import Scheduler
-from daq.records.technical_alerts import STORE_DELETED
 from daq.pipeline.collect_results import limits
 from daq.pipeline.one_thread import one_thread
+from daq.records.technical_alerts import STORE_DELETED
 from daq.sessions.log_entries import enter
 from daq.sessions.stale_runs import staleness, successor
 from daq.store.database import StoreError

@@ -5,9 +5,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from daq.live.acquire.device_rack import DeviceRack
+from daq.records.entry_checks import query_weight
 from schemas.api_requests import StartRequest, SubjectRequest
 from schemas.errors import QueryError, UserError
-from daq.records.entry_checks import query_weight
 from schemas.protocols import load_protocol
 from schemas.sessions import Session, Subject, find_tracks
 from schemas.species import load_species
@@ -23,7 +23,9 @@ def plan_session(request: StartRequest, rack: DeviceRack, lab: Path) -> Session:
         subject = plan_subject(each.model_copy(update=shared), session, lab, started=False)
         session = replace(session, subjects=(*session.subjects, subject))
     if not (session.subjects or request.confirmed) and any(each.channel.kind in SUBJECT_KINDS for each in rack.tracks):
-        raise QueryError("The session has no subject, so no heart would be watched.", code="no_subjects", field="subjects")
+        raise QueryError(
+            "The session has no subject, so no heart would be watched.", code="no_subjects", field="subjects"
+        )
     return session
 
 

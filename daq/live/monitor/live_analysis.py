@@ -13,12 +13,12 @@ from daq.live.monitor.alert_matching import LaneFindings
 from daq.pipeline.alert_episodes import episodes
 from daq.pipeline.lane import Lane, OutdatedError
 from daq.pipeline.run_lanes import make_lane
+from daq.records.history import History, Log
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
 from schemas.results import LearntComplex
 from schemas.runs import CHAMBER, Cursor, Row, Run, lane_names
-from schemas.setup_changes import ADDED
 
 OVERDUE_S = 25
 RETRY_S = 5
@@ -82,10 +82,7 @@ class LiveAnalysis:
 
     def _publish_findings(self, name: str, cursor: Cursor) -> None:
         session = self.source.session
-        added_s = (
-            session.seconds(each.time_ns) for each in self.source.log if (each.kind, each.subject) == (ADDED, name)
-        )
-        past_s = max([self.run.inputs.end_s, *added_s])
+        past_s = max(self.run.inputs.end_s, History(Log(session, self.source.log), name).joined_s)
         if cursor.finished or decision_s(cursor.step) > past_s - STEP_S / 2:
             reached_s = inf if cursor.finished else decision_s(cursor.step - 1)
             findings = LaneFindings(session.id, name, episodes(self.sink, name, cursor), reached_s, past_s)

@@ -9,6 +9,7 @@ from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.alert_board import AlertBoard
 from daq.live.monitor.outbox import TIMEOUT_S, Failure, Outbox
 from daq.live.monitor.services import Service, message_of, services_of
+from daq.live.monitor.webhook import call
 from daq.records.technical_alerts import (
     HEARTBEAT_FAILING,
     NOBODY_LISTENING,
@@ -16,7 +17,6 @@ from daq.records.technical_alerts import (
     WEBHOOK_FAILING,
     TechnicalFault,
 )
-from daq.live.monitor.webhook import call
 from schemas.api_replies.alerts import DeliveryOutcome, DeliveryOutcomes, WebhookBody, alert_fields
 from schemas.config import Config
 from schemas.sounded_alerts import SoundedAlert

@@ -6,8 +6,8 @@ from datetime import datetime
 
 from daq.live.monitor.outbox import Failure, Outbox
 from daq.live.monitor.service_replies import watched_replies
-from daq.records.technical_alerts import all_kinds
 from daq.live.monitor.webhook import failure_of
+from daq.records.technical_alerts import all_kinds
 from schemas.config import NotifyConfig
 from schemas.errors import UserError
 from schemas.sounded_alerts import SoundedAlert

@@ -21,10 +21,18 @@ function withdraw(scene, entry) {
   if (isFresh && !entry.corrects && entry.author === localStorage.getItem("operator")) return undo(scene, entry);
   const what = el("p", {}, `${timeText(scene, entry.time_s)}: ${entry.label} ${entry.subject}. ${entry.summary}`);
   const reason = field("Reason", "reason", { required: true });
-  const original = entry.corrects && tickBox({ name: "with_original" }, `Withdraw entry ${entry.corrects} too. Otherwise it counts again`);
+  const original =
+    entry.corrects &&
+    tickBox({ name: "with_original" }, `Withdraw entry ${entry.corrects} too. Otherwise it counts again`);
   return asOperator((author) =>
     openForm(`Withdraw entry ${entry.number}?`, [what, reason, original], "Withdraw it", (data) =>
-      send(scene, { corrects: entry.number, withdraws: true, with_original: data.has("with_original"), reason: data.get("reason"), author }),
+      send(scene, {
+        corrects: entry.number,
+        withdraws: true,
+        with_original: data.has("with_original"),
+        reason: data.get("reason"),
+        author,
+      }),
     ),
   );
 }
@@ -141,13 +149,27 @@ export function openEntry(scene, old = {}) {
       const { kind, subject, text, time, end, reason, withdraws } = Object.fromEntries(data);
       const given = [...data].filter(([name]) => name.startsWith("value."));
       const values = Object.fromEntries(given.map(([name, value]) => [name.slice("value.".length), value]));
-      const correction = old.number && { corrects: old.number, reason, withdraws: Boolean(withdraws), with_original: true };
+      const correction = old.number && {
+        corrects: old.number,
+        reason,
+        withdraws: Boolean(withdraws),
+        with_original: true,
+      };
       const when = { time: read(time, time_s), end: read(end, end_s) };
       const weight_kg = scene.subjects.find((each) => each.id === subject)?.details.weight_kg;
       const confirmed = data.has("confirmed");
-      return send(scene, { kind, subject, text, values, weight_kg, author, request_id, confirmed, ...when, ...correction }).catch(
-        offer,
-      );
+      return send(scene, {
+        kind,
+        subject,
+        text,
+        values,
+        weight_kg,
+        author,
+        request_id,
+        confirmed,
+        ...when,
+        ...correction,
+      }).catch(offer);
     }),
   );
 }

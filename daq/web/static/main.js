@@ -72,7 +72,9 @@ function scene() {
     windows: known(view.windows, "end_s", LOOKAHEAD_S),
     alerts: live ? status.alerts.filter((alert) => alert.session === view.id) : known(view.alerts, "raised_s"),
     entries: known(view.entries, "time_s"),
-    tiles: live ? Object.fromEntries(status.session.subjects.map((each) => [each.id, each.tile])) : (record.state?.subjects ?? {}),
+    tiles: live
+      ? Object.fromEntries(status.session.subjects.map((each) => [each.id, each.tile]))
+      : (record.state?.subjects ?? {}),
     treatment: (live ? status.session : record.state)?.treatment ?? null,
     sought: Boolean(review?.sought),
     notes: live ? status.session.notes : view.run ? [] : [NO_RUN],

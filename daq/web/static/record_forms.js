@@ -108,7 +108,11 @@ export function openGroups(scene) {
   return asOperator(async (author) => {
     let reply;
     await openForm("Groups", [...content, sure], action, async (data) => {
-      reply = await post(`sessions/${scene.id}/groups`, { ...request(data), author, confirmed: data.has("confirmed") }).catch(offer);
+      reply = await post(`sessions/${scene.id}/groups`, {
+        ...request(data),
+        author,
+        confirmed: data.has("confirmed"),
+      }).catch(offer);
       scene.changed();
     });
     if (Object.keys(reply?.groups ?? {}).length) await openForm("Groups", groupTable(reply.groups));

@@ -46,7 +46,8 @@ export function showTiles(scene, chosen, choose) {
   });
   for (const subject of scene.subjects) {
     const [tile, signal] = [tiles.get(subject.id), signalOf(scene, subject.id)];
-    const { state, words, vagal, baseline, open_spans, observation_due_s, last_entry } = scene.tiles[subject.id] ?? UNKNOWN;
+    const { state, words, vagal, baseline, open_spans, observation_due_s, last_entry } =
+      scene.tiles[subject.id] ?? UNKNOWN;
     tile.node.dataset.state = state;
     tile.node.classList.toggle("chosen", subject.id === chosen);
     tile.state.textContent = `${MARKS[state]} ${words.join(" · ")}`;

@@ -4,7 +4,12 @@ import { spanText, timeText } from "./times.js";
 
 /** The recompression that the chamber is in, or about to begin, with the times of its `periods`. */
 export function treatmentOf({ treatment, protocol }) {
-  return treatment && { ...treatment, periods: timed(protocol.treatments[treatment.profile]?.periods ?? [], treatment.start_s) };
+  return (
+    treatment && {
+      ...treatment,
+      periods: timed(protocol.treatments[treatment.profile]?.periods ?? [], treatment.start_s),
+    }
+  );
 }
 
 export function timed(periods, start_s) {

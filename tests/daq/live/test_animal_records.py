@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from daq.records.allocation import allocate
-from daq.records.log_rules import entry_views
+from daq.records.entry_views import entry_views
+from daq.records.history import Log
 from daq.report.animal_record import record_page
 from daq.sessions.photo_entries import check_photo
 from daq.sessions.protocol_files import check_or_save
@@ -199,7 +200,7 @@ def test_a_blinded_session_shows_no_group_anywhere_until_a_logged_unblinding(cha
     def everything():
         cli("export", "last", "--out", "out", "--store", "hyperdaq.db")
         texts = [path.read_text() for path in Path("out").iterdir()]
-        views = entry_views(chamber.source.session, chamber.source.log)
+        views = entry_views(Log(chamber.source.session, chamber.source.log))
         return " ".join([*texts, str(views), record_of(chamber, "pig1")[1]])
 
     chamber.revise("pig2", details={"group": "typedgroup"})

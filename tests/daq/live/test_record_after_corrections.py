@@ -10,7 +10,8 @@ import pytest
 
 import daq
 from daq.pipeline.alarm_coverage import watch_spans, watched_s
-from daq.records.log_rules import entry_views
+from daq.records.entry_views import entry_views
+from daq.records.history import Log
 from daq.sessions.run_results import begin_replay, replay
 from daq.study.cohort import load_cohort
 from schemas.api_requests import StartRequest
@@ -250,7 +251,7 @@ def test_totals_follow_a_withdrawal_a_corrected_dose_and_a_corrected_weight(pigs
         (row,) = exported(cli, "drugs")
         last = [
             view
-            for view in entry_views(pigs.source.session, pigs.source.log)
+            for view in entry_views(Log(pigs.source.session, pigs.source.log))
             if view["in_force"] and view["role"] == "drug"
         ][-1]
         assert last["values"]["total_mg_per_kg"] == float(row["total_mg_per_kg"])

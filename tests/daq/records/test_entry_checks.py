@@ -42,7 +42,13 @@ def test_doses_add_up_for_each_subject_and_breaking_a_limit_warns():
     as_entered = [entry_views(Log(SESSION, log[: entry.number]))[-1] for entry in log]
     assert [view["values"]["total_mg_per_kg"] for view in as_entered] == [0.125, 1, 0.25, 2.05, 0.43]
     assert [view["warning"][:12] for view in as_entered] == ["", "", "Only 3.0 min", "The total is", ""]
-    assert [view["values"].get("total_mg_per_kg") for view in entry_views(Log(SESSION, log))] == [0.125, 1, 0.25, None, 0.43]
+    assert [view["values"].get("total_mg_per_kg") for view in entry_views(Log(SESSION, log))] == [
+        0.125,
+        1,
+        0.25,
+        None,
+        0.43,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -71,7 +77,11 @@ def test_corrections_and_withdrawals_behave_as_a_pile_of_versions(moves):
     for move in moves:
         number = len(log) + 1
         if move == "undo the withdrawal" and taken_off:
-            entry, pile, taken_off = Entry("note", 0, 0, corrects=number - 1, withdraws=True, restores=True), taken_off, None
+            entry, pile, taken_off = (
+                Entry("note", 0, 0, corrects=number - 1, withdraws=True, restores=True),
+                taken_off,
+                None,
+            )
         elif move == "correct" and pile:
             entry, pile, taken_off = Entry("note", 0, 0, corrects=pile[-1]), [*pile, number], None
         elif move.startswith("withdraw") and pile:

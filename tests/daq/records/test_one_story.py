@@ -5,11 +5,8 @@ import io
 import json
 import re
 from dataclasses import replace
-from functools import partial
-from daq.records.session_setup import changed
-from daq.records.technical_alerts import TechnicalFault
-from schemas.sessions import SubjectDetails
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -19,10 +16,13 @@ from PIL import Image
 from daq.formats.writers.result_tables import table_rows
 from daq.records.entry_views import entry_views
 from daq.records.history import Log
+from daq.records.session_setup import changed
+from daq.records.technical_alerts import TechnicalFault
 from daq.store.entry_rows import COLUMNS, entry_of
 from schemas.api_requests import StartRequest
 from schemas.entries import Entry
 from schemas.errors import QueryError
+from schemas.sessions import SubjectDetails
 from validation.one_story import Stories, plain
 from validation.scripted_chamber import BOTTOM_KPA, SURFACE_KPA, ScriptedChamber, photo_bytes
 
@@ -82,7 +82,7 @@ def test_the_handover_holds_everything_in_order(chamber, cli):
     chamber.log("gas_change", values={"gas": "oxygen"})
     chamber.change(subject="pig1", swap_with="pig2")
     chamber.wait(5)
-    chamber.revise("pig1", details={"weight_kg": 28})
+    chamber.revise("pig1", details={"weight_kg": 28}, author="Tech A")
     chamber.daemon.board.show_faults(chamber.last.id, {"probe": TechnicalFault("device_lost", "The probe is lost.")})
     chamber.wait(30)
     chamber.stop()

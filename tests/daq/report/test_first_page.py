@@ -8,7 +8,7 @@ from daq.report.first_page import departures, subject_rows
 from daq.report.subject_summary import verdict, watch_table
 from schemas.entries import Entry
 from schemas.results import Watch
-from schemas.setup_changes import DETAILS, KEPT, LIMITS
+from schemas.setup_changes import DetailsRevised, LimitsChanged
 from tests.daq.report.recorded import alert, from_files, recorded, sounded
 from validation.simulated_days import PIG, logged
 
@@ -113,8 +113,8 @@ def test_a_treatment_is_told():
 
 def test_revised_details_are_no_departure_from_the_protocol():
     entries = [
-        Entry(kind, 0, 0, PIG, "Ann", "as agreed", {KEPT: {}}, number=number)
-        for number, kind in enumerate((DETAILS, LIMITS), 1)
+        Entry(change.kind, 0, 0, PIG, "Ann", "as agreed", change=change, number=number)
+        for number, change in enumerate((DetailsRevised({}), LimitsChanged(40, 200)), 1)
     ]
     added = set(departures(recorded(entries=entries))) - set(departures(recorded()))
     assert added == {f"Limits changed {PIG}, from 0:00:00: as agreed (Ann)."}

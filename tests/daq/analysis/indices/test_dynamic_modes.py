@@ -4,8 +4,8 @@ import pytest
 
 import daq
 from daq.analysis.pdm.innovation import innovation
+from daq.store.result_rows import stored_settings
 from schemas import UserError
-from schemas.runs import stored_settings
 from schemas.settings import AnalysisSettings
 from tests.support import intervals_ms
 from validation import dynamic_modes
