@@ -1,10 +1,13 @@
 """One subject's beats and indices for any span, each part computed once and then remembered for a while.
 
 Every method is a pure function of the recording, so a restart that forgets them changes nothing.
+A matrix product rounds differently when it is shared among threads, so detection and the indices hold themselves
+to one, whatever the caller allows.
 """
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import nullcontext
 from functools import lru_cache, partial
 from itertools import groupby
 from math import ceil
@@ -35,6 +38,7 @@ from daq.analysis.time_grid import (
     decision_s,
 )
 from daq.pipeline.lane import BATCH_STEPS
+from daq.pipeline.one_thread import one_thread
 from daq.pipeline.read_signals import read_intervals, read_strip, read_trace
 from schemas.channels import Floats
 from schemas.results import LearntComplex
@@ -103,14 +107,15 @@ class SubjectBeats:
         samples = (STEP_S + 2 * MARGIN_S) * sum(track.channel.rate_hz for track in self._all["ecg"])
         at_once = int(SAMPLES_AT_ONCE // max(samples, 1)) // LANES * LANES or 1
         self._lessons = {}
-        for first in range(0, len(steps), at_once):
-            self._surveys = self._surveyed(steps[first : first + at_once])
-            for step in steps[first : first + at_once]:
-                self._lessons[step] = self.learn(step)
-                self.chunk(step)
-        for step in steps:
-            if step and step % STEPS_PER_MINUTE == 0:
-                self.minute(step)
+        with one_thread():
+            for first in range(0, len(steps), at_once):
+                self._surveys = self._surveyed(steps[first : first + at_once])
+                for step in steps[first : first + at_once]:
+                    self._lessons[step] = self.learn(step)
+                    self.chunk(step)
+            for step in steps:
+                if step and step % STEPS_PER_MINUTE == 0:
+                    self.minute(step)
 
     def chunk(self, step: int) -> Detection:
         return self._chunks(step)[0]
@@ -168,7 +173,9 @@ class SubjectBeats:
             spans = [self.span(*each, segment=segment) for each in alike_s]
             at_once = BEATS_AT_ONCE // max(1, *(len(span.beats) for span, _ in spans)) or 1
             for first in range(0, len(spans), at_once):
-                yield from measure_spans(*zip(*spans[first : first + at_once], strict=True))
+                with one_thread():
+                    measured = measure_spans(*zip(*spans[first : first + at_once], strict=True))
+                yield from measured
 
     def span(self, start_s: float, end_s: float, *, segment: bool = False) -> tuple[Span, list[BadSpan]]:
         """With the stretches round it that gave no beats."""
@@ -230,10 +237,12 @@ class SubjectBeats:
         return None, Detection(FoundBeats.empty(), missing, np.zeros(len(leads)))
 
     def _chunk(self, step: int) -> tuple[Detection, Features | None]:
-        previous = self._detected(step - 1)[1] if step and self._worn("ecg", step) else None
-        strip, detection = self._detected(step)
-        chunk = join_chunk(previous, detection, *chunk_span(step))
-        return chunk, chunk_features(strip, chunk, self._species, self._settings) if strip and self._shapes else None
+        with one_thread() if self._all["ecg"] else nullcontext():  # intervals alone need no matrices
+            previous = self._detected(step - 1)[1] if step and self._worn("ecg", step) else None
+            strip, detection = self._detected(step)
+            chunk = join_chunk(previous, detection, *chunk_span(step))
+            features = chunk_features(strip, chunk, self._species, self._settings) if strip and self._shapes else None
+        return chunk, features
 
     def _minute(self, step: int) -> Beats:
         """The corrected beats of the minute that ends at the step's time."""

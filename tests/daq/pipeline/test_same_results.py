@@ -8,13 +8,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from threadpoolctl import threadpool_limits
 
 from daq.analysis.signal_types import BadSpan
+from daq.analysis.time_grid import decision_s
 from daq.formats.writers.result_tables import table_rows
 from daq.pipeline.collect_results import collect
 from daq.pipeline.memory_source import MemorySource
 from daq.pipeline.result_sink import MemorySink
 from daq.pipeline.run_lanes import make_lane, run_to_end
+from daq.pipeline.subject_beats import SubjectBeats
 from daq.sessions.array_sources import ecg_signals, interval_signals, source_of_signals
 from daq.sessions.offline_analysis import analyse
 from daq.store.importing import import_session
@@ -27,6 +30,7 @@ from schemas.channels import join_blocks
 from schemas.entries import Entry
 from schemas.results import Alert, LearntComplex, Segment, Window
 from schemas.runs import Run, lane_names
+from schemas.settings import AnalysisSettings
 from schemas.species import load_species
 from schemas.units import NS
 
@@ -83,6 +87,19 @@ def test_analysis_that_restarts_from_the_store_every_few_steps_gives_the_same_ro
         found = table_rows(collect(stored, run, sink, end_s))
     assert "vagal_elevation" in [row[1] for row in found["alerts"]]
     assert found == table_rows(analyse(source, run, MemorySink()))
+
+
+def test_indices_do_not_depend_on_how_many_threads_the_caller_allows():
+    source, _ = recording("five-stop", 500)
+
+    def indices(threads):
+        heart = SubjectBeats(source, source.session.subjects[0], AnalysisSettings(), decision_s, lambda _: [])
+        with threadpool_limits(threads):
+            return [found.indices for found in heart.measure([(0, 300), (60, 360), (0, 420)], segment=True)]
+
+    alone = indices(1)
+    assert all("wv_lf_hf" in each for each in alone)
+    assert indices(2) == alone
 
 
 def test_a_late_entry_acts_from_when_it_was_entered_unless_with_hindsight():
