@@ -6,17 +6,16 @@ import tempfile
 import uuid
 from pathlib import Path
 
-from daq.formats.read_flags import with_flags
-from daq.sessions import offline_analysis
-from schemas import UserError
-
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy loads: the tests already fill every core
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from daq.cli.app import run
+from daq.formats.read_flags import with_flags
 from daq.pipeline.lane import Lane
+from daq.sessions import offline_analysis
+from schemas import UserError
 from validation.postgres import Postgres
 
 CLOCKED = ("live/daemon/", "daq/web/", "drivers/instruments/", "test_capture", "the_tutorial", "test_importing")

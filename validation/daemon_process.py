@@ -83,7 +83,7 @@ class DaemonProcess:
 
     def begin(self, protocol: str | None = None, **subjects: str) -> str:
         listed = [{"id": name, "devices": devices.split(",")} for name, devices in subjects.items()]
-        return str(self.api.post("sessions", {"protocol": protocol, "subjects": listed})["id"])
+        return str(self.api.post("sessions", {"protocol": protocol, "subjects": listed, "confirmed": not listed})["id"])
 
     def alerts(self, kind: str) -> list[dict[str, Any]]:
         return [alert for alert in self.api.get("status")["alerts"] if alert["kind"] == kind]

@@ -62,7 +62,7 @@ class Stories:
         own = [row for row in self.tables["events"] if row["subject"] == subject]
         standing = sorted((row for row in own if row["in_force"]), key=lambda row: (row["time_s"], row["number"]))
         today = page.partition("As it stands today")[2] or page
-        assert tile == section.state
+        assert tile == section.state, (tile, section.state)
 
         handed = {each.number: each.in_force for each in section.happenings if each.number}
         for row in own:

@@ -183,7 +183,7 @@ def _check_swap(log: Log, subject: Subject, other: Subject, time_s: float, *, co
         last = max(swaps, key=lambda each: each.number)
         raise QueryError(
             f"{last.author} has swapped {subject.id} and {other.id} already, at "
-            f"{wall_clock(session)(session.seconds(last.entered_ns))} (entry {last.number}). "
+            f"{wall_clock(session).entered(last)} (entry {last.number}). "
             "A second swap undoes that.",
             code="already_swapped",
         )

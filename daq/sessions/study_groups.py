@@ -64,7 +64,7 @@ def _allocation(request: GroupsRequest, log: Log) -> GroupsAllocated:
     for name in (each for each in waiting if each in drawn and not request.confirmed):
         raise QueryError(
             f"{drawn[name].author} has drawn a group for {name} already, at "
-            f"{wall_clock(session)(session.seconds(drawn[name].entered_ns))} (entry {drawn[name].number}). "
+            f"{wall_clock(session).entered(drawn[name])} (entry {drawn[name].number}). "
             "A second draw is no longer a fair one.",
             code="already_drawn",
         )

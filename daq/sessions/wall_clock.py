@@ -1,11 +1,13 @@
 """A session's times as the clock on the wall showed them, with the zone."""
 
 from dataclasses import dataclass
-from datetime import datetime, timedelta, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from daq.formats.text.timestamps import zone_named
 from schemas.display_text import clock_text
+from schemas.entries import Entry
 from schemas.sessions import Session
+from schemas.units import NS
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,13 @@ class WallClock:
             moment = (self.session.start + timedelta(seconds=time_s)).astimezone(self.zone)
         except (OverflowError, ValueError):
             return "an impossible time"
-        return f"{moment:%Y-%m-%d %H:%M:%S} {_zone_text(moment) if self.is_zoned else ''}".rstrip()
+        return _moment_text(moment) if self.is_zoned else f"{moment:%Y-%m-%d %H:%M:%S}"
+
+    def entered(self, entry: Entry) -> str:
+        """When it was made, which has a date even if the recording has none."""
+        if self.session.is_dated and self.is_zoned:
+            return self(self.session.seconds(entry.entered_ns))
+        return _moment_text(datetime.fromtimestamp(entry.entered_ns / NS, UTC).astimezone())
 
     @property
     def explanation(self) -> str:
@@ -34,6 +42,10 @@ class WallClock:
         start = self.session.start.astimezone(self.zone)
         offset = f", which was UTC{start.isoformat()[-6:]} at the start" if start.tzname() != "UTC" else ""
         return f"Times are in {_zone_text(start)}{offset}."
+
+
+def _moment_text(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S} {_zone_text(moment)}"
 
 
 def _zone_text(moment: datetime) -> str:

@@ -13,6 +13,7 @@ from daq.formats.readers.edf import GAP
 from daq.formats.writers.even_grid import MISSING, MOST, EvenGrid, gridded_tracks
 from daq.formats.writers.signal_csv import unit_of
 from daq.pipeline.results import Results
+from daq.records.entry_views import entry_views
 from schemas.errors import UserError
 from schemas.sessions import Source
 
@@ -29,11 +30,9 @@ def write_edf(results: Results, source: Source, folder: Path) -> None:
         (stage.start_s, (stage.end_s or stage.start_s) - stage.start_s, f"Stage: {stage.name}")
         for stage in results.stages
     ]
-    for entry in results.log.in_force:
-        length_s = (entry.end_ns - entry.time_ns) / 1e9 if entry.end_ns else 0
-        notes.append(
-            (session.seconds(entry.time_ns), length_s, " ".join(filter(None, (entry.subject, entry.kind, entry.text))))
-        )
+    for view in (each for each in entry_views(results.log) if each["in_force"]):
+        length_s = 0 if view["end_s"] is None else view["end_s"] - view["time_s"]
+        notes.append((view["time_s"], length_s, " ".join(filter(None, (view["subject"], view["kind"], view["text"])))))
     signals: list[edfio.EdfSignal] = []
     for each in tracks:
         label = _label(each, [signal.label for signal in signals])

@@ -164,7 +164,7 @@ function plans({ profile, treatments }) {
     ["The dive", [[0, 0], ...profileCorners(profile, profile.baseline_s)]],
     ...treatments.map((each) => [
       each.name ?? "Treatment",
-      treatmentCorners({ entry: { time_s: 0 }, periods: timed(each.periods, 0) }),
+      treatmentCorners({ start_s: 0, periods: timed(each.periods, 0) }),
     ]),
   ];
 }

@@ -95,12 +95,12 @@ def test_scores_and_logged_vital_signs_say_what_calls_for_action(chamber):
     ]
 
 
-def test_a_dose_in_any_unit_gives_the_others_and_follows_the_weight(chamber):
+def test_a_dose_in_any_unit_gives_the_others_and_its_mg_per_kg_follow_the_weight(chamber):
     for amount in ({"dose_ml": 1}, {"dose_mg": 5}, {"dose_mg_per_kg": 0.25}):
         values = chamber.log("drug", subject="pig1", values={"drug": "Diazepam", **amount})["values"]
         assert (values["dose_ml"], values["dose_mg"], values["dose_mg_per_kg"]) == (1, 5, 0.25)
     chamber.revise("pig1", details={"weight_kg": 10})
-    assert "diazepam 3 12.5 1.25" in record_of(chamber, "pig1")[1]
+    assert "diazepam 3 15 1.5" in record_of(chamber, "pig1")[1]
 
 
 def test_the_record_tells_one_animals_story_with_its_corrections_and_its_signature(chamber):

@@ -164,7 +164,7 @@ def test_a_swap_does_not_page_an_episode_that_is_over(pigs):
 
 
 def test_a_subject_that_is_added_late_is_logged_and_its_past_is_not_paged(chamber):
-    chamber.daemon.start_session(StartRequest(protocol="swine-saturation"))
+    chamber.daemon.start_session(StartRequest(protocol="swine-saturation", confirmed=True))
     race(chamber)
     calm(chamber)
     chamber.revise("pig1", devices=["red"], author="Tech A")
@@ -360,9 +360,9 @@ def test_two_operators_keep_each_others_edits_and_a_clash_is_refused(pigs):
         pigs.revise("pig1", author="Tech B", seen=seen, details=seen | {"weight_kg": 30})
     details = pigs.source.session.subjects[0].details
     assert (details.weight_kg, details.sex, details.fields) == (22, "F", {"pen": "4"})
-    assert [(each.author, each.text) for each in pigs.source.log] == [
-        ("Tech A", "weight_kg 22.0 (was 20.0)"),
-        ("Tech B", "sex F; pen 4"),
+    assert [(each["author"], each["text"]) for each in entry_views(pigs.results().log)] == [
+        ("Tech A", "Weight 22 kg (was 20 kg)"),
+        ("Tech B", "Sex F; pen 4"),
     ]
     pigs.withdraw(1)
     assert pigs.source.session.subjects[0].details.weight_kg == 20
@@ -408,8 +408,11 @@ def test_an_episode_that_sounded_again_is_not_answered_by_the_first_answer(pigs,
     assert [(row["id"], row["acknowledged_by"]) for row in exported(cli, "alerts")] == [("3", "")]
 
 
-def test_withdrawing_a_correction_says_that_the_first_entry_stays_out(pigs, cli):
+def test_withdrawing_a_correction_brings_the_first_entry_back_unless_that_is_withdrawn_too(pigs, cli):
     pigs.log("drug", subject="pig1", values={"drug": "ketamine", "dose_mg": 10})
     pigs.log("drug", corrects=1, reason="other pig", subject="pig2")
-    assert "Entry 1, which that one had corrected, does not come back" in pigs.withdraw(2)["warning"]
-    assert cli("event", "list").count("corrected or withdrawn later") == 2
+    assert "entry 1 counts again" in pigs.withdraw(2)["summary"]
+    assert cli("event", "list").count("corrected or withdrawn later") == 1
+    pigs.log("drug", corrects=1, reason="other pig", subject="pig2")
+    assert pigs.withdraw(4, with_original=True)["restores"] is None
+    assert pigs.results().log.drug_totals == []

@@ -58,7 +58,7 @@ def night(cli):
         (alarm,) = eventually(sounding)
         daemon.board.acknowledge(alarm["id"], "Ann")
         wind_to(2)
-        daemon.stop_session()
+        daemon.stop_session("Tech A")
 
         def swap():
             request = ChangeRequest(subject="pig1", swap_with="pig2", time=0, author="Ann", reason="crossed")

@@ -1,5 +1,7 @@
 """Changes of the set-up on a stored session, from the command line."""
 
+import re
+
 import pytest
 
 from tests.support import rows, write_dive
@@ -75,4 +77,6 @@ def test_a_death_half_a_day_before_the_session_is_queried(cli, stored):
 
 def test_a_swap_from_before_a_move_is_refused(cli, stored):
     cli("subject", "swap", "ecg", "bo", "--at", 200, "--reason", "changed over", "--session", "last")
-    assert "changed device after" in cli("subject", "swap", "ecg", "bo", "--reason", "x", "--session", "last", status=2)
+    again = ("subject", "swap", "ecg", "bo", "--reason", "x", "--session", "last")
+    assert re.search(r"has swapped ecg and bo already, at 20\d\d-", cli(*again, status=2))
+    assert "changed device after" in cli(*again, "--sure", status=2)

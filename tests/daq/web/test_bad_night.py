@@ -103,7 +103,7 @@ def test_the_right_animal_gets_its_alarm_the_replay_agrees_and_page_one_tells_th
         press(page, "Handover")
         expect(page.locator("dialog")).to_contain_text("pig2: Beats after death, Death logged")
         wind_to(39)
-        running.daemon.stop_session()
+        running.daemon.stop_session("Tech A")
 
     cli("export", "last", "--out", "live")
     cli("report", "last", "--out", ".")

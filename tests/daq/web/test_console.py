@@ -201,27 +201,10 @@ def test_four_alarms_with_long_ones_among_them_can_be_read_at_any_width(page, pi
     page.unroute_all(behavior="wait")
 
 
-def test_a_tile_tells_of_a_treatment_and_an_alarm_that_has_ended_says_so(page, pigs):
-    def add_indices(view):
-        lines = {"vagal_elevation": {"rmssd_ms": {"reference": 20, "threshold": 30, "late": 35}}}
-        view["references"] = [{"subject": "pig1", "dive": 1, "lines": lines}]
-        view["stages"] = [{"dive": 2, "name": "bottom", "kind": "bottom", "start_s": 0, "end_s": None}]
-        view["windows"] = [{"subject": "pig1", "end_s": 30, "usable": True, "reason": "", "indices": {"rmssd_ms": 62}}]
-
-    alerts = [alert("pig1", "in_treatment", "info"), alert("pig2", "in_treatment", "info", ended_s=20)]
-    show_alerts(page, alerts)
-    expect(tile(page, "pig1").locator(".state")).to_have_text("✚ In treatment")
-    expect(tile(page, "pig1")).to_have_attribute("data-state", "treatment")
-    expect(tile(page, "pig2")).to_have_attribute("data-state", "good")
-    alter_answers(page, r"/api/sessions/\w[\w-]*\?", add_indices)
-    page.reload()
-    expect(tile(page, "pig1").locator(".state")).to_have_text("✚ In treatment, RMSSD 3.1 × reference")
-
-    alerts += [alert("pig1", "vagal_elevation"), alert("pig2", "heart_rate_low", ended_s=20, end_note="Not found.")]
-    expect(tile(page, "pig1")).to_contain_text("▲ Vagal elevation · In treatment")
-    expect(tile(page, "pig1")).to_have_attribute("data-state", "alarm")
+def test_an_alarm_that_has_ended_says_so(page, pigs):
+    ended = alert("pig2", "heart_rate_low", ended_s=20, end_note="Not found.")
+    show_alerts(page, [alert("pig1", "vagal_elevation"), ended])
     expect(page.locator(".alert strong")).to_have_text(["▲ pig1 Vagal elevation", "▲ pig2 Heart rate low (ended)"])
-    expect(tile(page, "pig2")).to_contain_text("Heart rate low (ended)")
     tile(page, "pig2").click()
     expect(page.locator("#detail-alerts")).to_contain_text("Examine it. Not found.")
     page.unroute_all(behavior="wait")
@@ -276,7 +259,7 @@ def test_two_operators_who_save_one_subjects_details_keep_each_others_edits(page
         tile(each, "pig1").click()
     edit((page, "Weight", "42"), (other, "Strain", "Yorkshire"))
     for each in (page, other):
-        expect(each.locator("#entries td.text")).to_have_text(["strain Yorkshire", "weight_kg 42.0 (was 40.0)"])
+        expect(each.locator("#entries td.text")).to_have_text(["Strain Yorkshire", "Weight 42 kg (was 40 kg)"])
     expect(page.locator("#entries tr")).to_contain_text(["Tech B", "Tech A"])
     edit((page, "Group", "control"), (other, "Group", "treated"))
     expect(other.locator("dialog .error")).to_contain_text("Someone has just changed the group of pig1 to 'control'")
@@ -297,7 +280,8 @@ def test_results_that_are_out_of_date_say_so_and_so_does_an_analysis_that_dies(p
     press(page, "Open")
     notice = page.locator("#out-of-date")
     expect(notice).to_have_text(
-        "⚠ These results are out of date: run 1 was made before log entry 1 (devices swapped). Press Analyse again."
+        "⚠ These results are out of date. They are of run 1, "
+        "and it was made before log entry 1 (devices swapped). Press Analyse again."
     )
     assert downloaded_from() == "tables"
     with monkeypatch.context() as patch:

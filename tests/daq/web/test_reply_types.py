@@ -109,7 +109,7 @@ def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
         assert ask("GET", "/api/sessions/{session}/beats", subject="pig1")["rr_ms"]
         for name in ("health", "vocabulary", "presets", "sessions"):
             ask("GET", f"/api/{name}")
-        for name in ("entries", "pressure", "exposure"):
+        for name in ("entries", "pressure", "exposure", "state", "handover"):
             ask("GET", "/api/sessions/{session}/" + name)
 
         assert ask("POST", "/api/sessions/{session}/stop")["alerts"]

@@ -34,7 +34,7 @@ def test_what_was_undelivered_or_fell_due_while_stopping_is_sent_and_shown_until
 def test_with_no_console_and_no_webhook_it_says_that_nobody_is_listening(tmp_path, cli):
     with DaemonProcess(tmp_path, MOCKS, web={"port": 0, "unheard_s": 2}) as daemon:
         assert "none is open" in cli("alert", "test", status=1)
-        assert "would reach nobody" in daemon.api.post("sessions")["notes"][-1]
+        assert "would reach nobody" in daemon.api.post("sessions", {"confirmed": True})["notes"][-1]
         eventually(lambda: daemon.alerts("nobody_listening"))
         eventually(lambda: "nobody_listening" not in daemon.api.get("status?sound=true")["troubles"])
 
