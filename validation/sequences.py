@@ -155,7 +155,7 @@ class OperatorStateMachine(RuleBasedStateMachine):
         session, wrong = self.chamber.source.session, self.last_of("drug") if corrects else None
         mg = amount * (session.subject_named(pig).details.weight_kg if per_kg else 1)
         values = {"drug": "diazepam", "dose_mg_per_kg" if per_kg else "dose_mg": amount}
-        if wrong and per_kg:  # the same figure again would leave the dose as it was
+        if wrong and per_kg:  # moved with the same figure, the dose would stay as it was
             values = {"drug": "diazepam", "dose_mg": mg}
         entry = {"subject": pig, "values": values, "time": self.back(since)}
         entry |= {"corrects": wrong.number, "reason": "misread"} if wrong else {}

@@ -84,13 +84,14 @@ def limits(
 def protocol(
     name: Annotated[str, typer.Argument(metavar="NAME")],
     reason: Reason,
+    sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
     """Correct the session's protocol, from its start."""
-    send_change({"protocol": preset(name)}, reason, by, past, config, store)
+    send_change({"protocol": preset(name), "confirmed": sure}, reason, by, past, config, store)
 
 
 @session.command()

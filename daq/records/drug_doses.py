@@ -55,7 +55,7 @@ class CountedDose:
 
 
 def dose_of(entry: Entry, session: Session, log: Mapping[int, Entry], shown_kg: float | None = None) -> Dose:
-    """`log` is by number. `shown_kg` is the weight that the form showed for an entry that is being made."""
+    """`log` has the entries that it may correct, by number. `shown_kg` is the weight that its form showed."""
     subject, drug = _subject(entry, session), _drug(entry)
     drawn, mg_per_ml = _drawn(entry, session, log, shown_kg), limit_of(drug, session).concentration_mg_per_ml
     _, stated_per_kg, stated_ml = _stated(entry)
@@ -86,7 +86,7 @@ def _drawn(entry: Entry, session: Session, log: Mapping[int, Entry], shown_kg: f
     if mg is None and ml is not None and (mg_per_ml := limit_of(_drug(entry), session).concentration_mg_per_ml):
         mg = round(ml * mg_per_ml, 6)
     if mg is None and mg_per_kg is not None and subject:
-        weight_kg = weight_kg or next((kg for _, kg in subject.weights if kg), None)
+        weight_kg = weight_kg or next((kg for number, kg in subject.weights if kg and 0 < entry.number < number), None)
         mg = round(mg_per_kg * weight_kg, 6) if weight_kg else None
     return None if mg is None else Drawn(mg, weight_kg)
 

@@ -15,7 +15,7 @@ from schemas.entries import Entry
 from schemas.errors import QueryError, UserError, suggest
 from schemas.log_kinds import BUILT_IN_FIELDS, RECOMPRESSION, SEGMENT, SIGN_OFF, LogField, LogKind
 from schemas.sessions import Session, Subject
-from schemas.setup_changes import KINDS, ForGood
+from schemas.setup_changes import KINDS, DetailsRevised, ForGood
 from schemas.units import NS
 
 POSSIBLE = {
@@ -53,7 +53,7 @@ def checked(entry: Entry, session: Session, earlier: Sequence[Entry], shown_kg: 
     kind = log[entry.kind]
     entry = replace(entry, subject=_subject(entry, kind, session), values=dict(_values(entry, kind)))
     if kind.role == "drug":
-        dose = dose_of(entry, session, {each.number: each for each in earlier}, shown_kg)
+        dose = dose_of(entry, session, {}, shown_kg)
         if dose.disagreement:
             raise UserError(f"{dose.disagreement} Give only one.", code="amounts_disagree", field="values.dose_mg")
         entry = replace(entry, drawn=dose.drawn)
@@ -81,10 +81,23 @@ def queries(entry: Entry, history: History) -> Iterator[QueryError]:
             doubt = f"{value_text(name, value, kind.fields.get(name))} is hardly possible."
             yield QueryError(doubt, code="implausible_value", field=f"values.{name}")
     death = history.death
-    if kind.role in OF_THE_LIVING and death and death.time_ns <= entry.time_ns and death.number != entry.corrects:
+    needs_life = kind.role in OF_THE_LIVING or (entry.kind == RECOMPRESSION and entry.subject)
+    if (
+        (needs_life or (death and death.kind == entry.kind))
+        and death
+        and death.time_ns <= entry.time_ns
+        and death.number != entry.corrects
+    ):
         since = span_text((entry.time_ns - death.time_ns) / NS)
         doubt = f"{history.log.label(death)} of {death.subject or 'every subject'} was logged {since} before this."
         yield QueryError(doubt, code="subject_is_dead", field="subject")
+    later = [
+        each for each in history.entries if each.time_ns > entry.time_ns and history.log.role(each) in OF_THE_LIVING
+    ]
+    is_known = death and (death.number, death.time_ns) == (entry.corrects, entry.time_ns)
+    if kind.role == "end_of_life" and later and not is_known:
+        doubt = f"{history.log.label(later[-1])} (entry {later[-1].number}) would then come after the end of its life."
+        yield QueryError(doubt, code="alive_later", field="time")
     if kind.role == "drug":
         dose = dose_of(entry, session, history.log.by_number)
         if not any(dose.amounts.values()):
@@ -124,6 +137,9 @@ def _corrected(entry: Entry, earlier: Sequence[Entry]) -> Entry:
 
 
 def _withdrawal(entry: Entry, target: Entry, log: Log) -> Entry:
+    first = log.by_number[log.originals[target.number]].change
+    if log.session.blinded and isinstance(first, DetailsRevised) and "group" in first.details:
+        raise UserError("The session is blinded, so no group can be changed. Unblind it first.", code="blinded")
     entry = replace(entry, kind=target.kind, subject=target.subject, time_ns=target.time_ns, values={})
     entry = replace(entry, restores=entry.restores and target.corrects is not None)
     after = Log(log.session, [*log.entries, replace(entry, number=len(log.entries) + 1)])

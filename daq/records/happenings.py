@@ -11,7 +11,6 @@ from daq.records.rounds import between_rounds
 from daq.records.technical_alerts import kind_title
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.subject_state import Happening
-from schemas.display_text import span_text
 from schemas.journal import JournalKind
 from schemas.log_kinds import ENDPOINT
 from schemas.results import Alert
@@ -66,7 +65,7 @@ def _entries(history: History, views: Sequence[EntryView], time_text: TimeText) 
             entry.number,
             not (later or has_left),
             tuple(remarks),
-            None if entry in history.open_spans else news_s,
+            None if entry in history.open_spans else max(news_s, view["end_s"] or news_s),
         )
 
 
@@ -87,7 +86,7 @@ def _missed_rounds(history: History, time_text: TimeText) -> Iterator[Happening]
             history.subject,
             "Round missed" if span.missed == 1 else f"{span.missed} rounds missed",
             f"No observation was logged from {time_text(span.start_s)} to {time_text(span.end_s)}. "
-            f"The protocol wants one every {span_text(span.every_s)}.",
+            f"The protocol wants one every {span.every_s / 60:g} min.",
             level="warning",
             last_news_s=span.end_s,
         )
@@ -172,7 +171,7 @@ def _alert(episode: list[_Raised], history: History, time_text: TimeText) -> Hap
         first.time_s,
         "alert",
         worst.subject,
-        f"{kind_title(worst.kind)} ({worst.level})",
+        ", then ".join(dict.fromkeys(f"{kind_title(each.alert.kind)} ({each.alert.level})" for each in episode)),
         first.alert.detail,
         level=worst.level,
         remarks=tuple(filter(None, remarks)),

@@ -38,7 +38,8 @@ def handover_of(
             source.end_s(), source.sounded(), blind=dict.fromkeys([each.id for each in session.subjects], NO_DAEMON)
         )
     told = histories(source, chosen, live)
-    now_s, states = told[CHAMBER].end_s, session_state(told, chosen, live).subjects
+    as_sounded = {name: replace(each, found=None) for name, each in told.items()} if session.live else told
+    now_s, states = told[CHAMBER].end_s, session_state(as_sounded, chosen, live).subjects
     since_s = _since_s(since, clock, now_s)
     views, sections = entry_views(told[CHAMBER].log, clock), []
     for name, history in told.items():
@@ -55,11 +56,11 @@ def handover_of(
                 [each for each in happenings(whole, views, clock) if each.subject == name and _is_news(each, since_s)],
             )
         )
-    standing = (
-        NO_DAEMON if is_cut_off else "it is recording" if live else "it has ended, and each state is the last one"
-    )
-    start = "its start" if since_s is None else clock(since_s)
-    heading = f"Session {session.id[:8]}, from {start} to {clock(now_s)}: {standing}."
+    heading = f"Session {session.id[:8]}, since {'its start' if since_s is None else clock(since_s)}. "
+    if is_cut_off:
+        heading += f"Its data end at {clock(now_s)}, and {NO_DAEMON}."
+    else:
+        heading += f"It is now {clock(now_s)}." if live else f"It ended at {clock(now_s)}, in the states below."
     if chosen is None:
         heading += " It has not been analysed, so its stages and alarms are not known."
     return Handover(session.id, heading, bool(live) and not is_cut_off, since_s, now_s, [*sections[1:], sections[0]])

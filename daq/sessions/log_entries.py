@@ -1,13 +1,13 @@
 """Adds to a stored session's log, with or without a daemon."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, datetime, time
 from hashlib import sha256
 
 from daq.formats.assembly.log_times import NEAR_NS, prefer_inside
 from daq.formats.text.timestamps import parse_stamp, readings_ns, unix_ns, zone_named
-from daq.records.drug_doses import AMOUNTS
+from daq.records.drug_doses import AMOUNTS, dose_of
 from daq.records.entry_checks import checked, queries
 from daq.records.entry_views import entry_views
 from daq.records.history import AHEAD_S, History, Log
@@ -81,7 +81,11 @@ def _as_correction(request: EntryRequest, made: Entry, source: StoredSource) -> 
             "This one differs, and would correct it.",
             code="changed_since_logged",
         )
-    return request.model_copy(update={"corrects": made.number, "reason": request.reason or "changed and sent again"})
+    correction: dict[str, object] = {"corrects": made.number, "reason": request.reason or "changed and sent again"}
+    if request.corrects is None:  # it is the whole entry, so nothing of the first try is kept
+        correction |= request.model_dump(include={"kind", "subject", "text", "end"})
+        correction["values"] = dict.fromkeys(made.values if made.kind == request.kind else ()) | request.values
+    return request.model_copy(update=correction)
 
 
 def _accepted(request: EntryRequest, source: StoredSource, now_ns: int, offset_ns: int) -> Entry:
@@ -183,34 +187,41 @@ def _draft(request: EntryRequest, log: Log, end_s: float, now_ns: int, offset_ns
                 raise UserError("That time is in the future. Log what has happened.", field="time")
         if "end" in stated:
             end_ns = None if request.end is None else min(time_ns(request.end), 2**62)
-    return Entry(
+    draft = Entry(
         kind,
         start_ns,
         now_ns,
         subject=request.subject if "subject" in stated else base.subject,
         author=request.author,
         text=request.text if "text" in stated else base.text,
-        values=_corrected_values(base, request.values, log) if kind == base.kind else dict(request.values),
+        values=dict(request.values),
         end_ns=end_ns,
         corrects=request.corrects,
         reason=request.reason,
         withdraws=request.withdraws,
         restores=request.withdraws and not request.with_original,
     )
+    return _with_kept_values(draft, base, log) if kind == base.kind else draft
 
 
-def _corrected_values(base: Entry, given: Mapping[str, object], log: Log) -> dict[str, object]:
-    """A dose's amounts follow from one another. They are kept whole, unless one is given that is new."""
-    shown = counted.dose.amounts if (counted := log.doses.get(base.number)) else {}
+def _with_kept_values(draft: Entry, base: Entry, log: Log) -> Entry:
+    """A dose's amounts follow from one another. They are kept whole, unless one is given that the log does not show."""
+    given, counted = draft.values, log.doses.get(base.number)
+    # A dose that is only moved to another animal may come with the amount that was first typed.
+    known = [counted.dose.amounts if counted else {}, base.values if draft.subject != base.subject else {}]
 
     def is_new(name: str) -> bool:
-        known = {f"{float(each[name]):g}" for each in (base.values, shown) if name in each}
         try:
-            return f"{float(str(given[name])):g}" not in known
+            return f"{float(given[name]):g}" not in {f"{float(each[name]):g}" for each in known if name in each}
         except ValueError:
             return True
 
     amounts = [name for name in AMOUNTS if given.get(name) not in (None, "")]
     if any(map(is_new, amounts)) or (not amounts and base.values.keys() & set(AMOUNTS) & given.keys()):
-        return {name: value for name, value in base.values.items() if name not in AMOUNTS} | dict(given)
-    return base.values | {name: value for name, value in given.items() if name not in AMOUNTS}
+        return replace(draft, values={name: each for name, each in base.values.items() if name not in AMOUNTS} | given)
+    draft = replace(draft, values=base.values | {name: each for name, each in given.items() if name not in AMOUNTS})
+    return (
+        replace(draft, drawn=dose_of(draft, log.session, log.by_number).drawn)
+        if counted and not draft.withdraws
+        else draft
+    )

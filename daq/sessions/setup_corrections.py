@@ -136,7 +136,7 @@ def _change(
     """Whom it is about, the change, and the values that people are shown."""
     session = log.session
     if request.protocol:
-        protocol = load_protocol(request.protocol, lab)
+        protocol = _with_kinds_in_use(load_protocol(request.protocol, lab), log, confirmed=request.confirmed)
         brought, values = _species_brought(protocol, session, lab), {"protocol": protocol.name}
         if brought:
             values["species"] = f"{next(iter(brought.values())).name} for {', '.join(brought)}"
@@ -168,6 +168,20 @@ def _change(
             code="limits_too_wide",
         )
     return subject.id, setup_changes.LimitsChanged(low, high), {"low_bpm": round(low), "high_bpm": round(high)}
+
+
+def _with_kinds_in_use(protocol: DiveProtocol, log: Log, *, confirmed: bool) -> DiveProtocol:
+    """What has been logged keeps its meaning, even if the new protocol has no such kind."""
+    used = {each.kind for each in log.entries}
+    kept = {name: kind for name, kind in log.session.protocol.log.items() if name in used and name not in protocol.log}
+    protocol = protocol.model_copy(update={"log": protocol.log | kept}) if kept else protocol
+    after = Log(replace(log.session, protocol=protocol), log.entries)
+    for subject in () if confirmed else log.session.subjects:
+        remaining = History(after, subject.id).endpoints
+        for entry in (each for each in History(log, subject.id).endpoints if each not in remaining):
+            doubt = f"Under {protocol.name}, the score of {subject.id} in entry {entry.number} is no humane endpoint."
+            raise QueryError(doubt, code="endpoint_lost", field="protocol")
+    return protocol
 
 
 def _check_swap(log: Log, subject: Subject, other: Subject, time_s: float, *, confirmed: bool) -> None:

@@ -22,7 +22,7 @@ class WallClock:
         if not self.session.is_dated:
             return f"+{clock_text(time_s)}" if abs(time_s) < 1e8 else "later"
         try:
-            moment = (self.session.start + timedelta(seconds=time_s)).astimezone(self.zone)
+            moment = (self.session.start + timedelta(seconds=time_s, milliseconds=1)).astimezone(self.zone)
         except (OverflowError, ValueError):
             return "an impossible time"
         return _moment_text(moment) if self.is_zoned else f"{moment:%Y-%m-%d %H:%M:%S}"

@@ -21,7 +21,7 @@ from daq.records.technical_alerts import TechnicalFault
 from daq.store.entry_rows import COLUMNS, entry_of
 from schemas.api_requests import StartRequest
 from schemas.entries import Entry
-from schemas.errors import QueryError
+from schemas.errors import QueryError, UserError
 from schemas.sessions import SubjectDetails
 from validation.one_story import Stories, plain
 from validation.scripted_chamber import BOTTOM_KPA, SURFACE_KPA, ScriptedChamber, photo_bytes
@@ -214,7 +214,7 @@ def test_missed_rounds_an_episode_and_a_treatment_dive_print_plainly(chamber):
     assert "Drug Diazepam; 10 mg = 0.37 mg/kg = 1.33 mL;" in text
     assert "Round missed No observation was logged from" in text
     assert len(chamber.alerts("vagal_rise", "vagal_elevation")) > 1
-    assert len(re.findall(r"Vagal \w+ \((alarm|warning)\)", text)) == 1
+    assert len(re.findall(r"Vagal \w+ \(alarm\)", text)) == text.count("(warning), then Vagal elevation") == 1
     assert "bottom, dive 1" in text
     assert "bottom, treatment dive 2" in text
 
@@ -255,8 +255,50 @@ def test_an_end_can_be_taken_away(chamber):
 
 def test_a_changed_entry_that_is_sent_again_is_queried_and_then_corrects_the_first(chamber):
     send = partial(chamber.log, "cutis_marmorata", subject="pig1", request_id="one form")
-    assert send(values={"grade": 1}) == send(values={"grade": 1})
+    assert send(values={"grade": 1}, end=70) == send(values={"grade": 1}, end=70)
     with pytest.raises(QueryError, match=r"logged as entry 1: .*grade 1"):
         send(values={"grade": 3})
     again = [send(values={"grade": 3}, confirmed=True) for _ in range(2)]
-    assert [(each["number"], each["corrects"], each["values"]) for each in again] == [(2, 1, {"grade": 3})] * 2
+    assert [(each["number"], each["corrects"], each["values"], each["end_s"]) for each in again] == [
+        (2, 1, {"grade": 3}, None)
+    ] * 2
+
+
+def test_a_corrected_protocol_does_not_take_an_endpoint_away_unasked(chamber):
+    chamber.log("welfare", subject="pig1", values={"gait": 2})
+    chamber.change(protocol="generic")
+    assert Stories(chamber).tile("pig1").state == "alarm"
+    Path("milder.toml").write_text(LAB.replace(", endpoint_at = 2", ""))
+    with pytest.raises(QueryError, match="entry 1 is no humane endpoint"):
+        chamber.change(protocol=str(Path("milder.toml").absolute()))
+
+
+def test_a_dose_that_is_typed_anew_takes_today_s_weight_and_one_with_no_weight_the_next(chamber):
+    dose(chamber)
+    chamber.revise("pig1", details={"weight_kg": 72})
+    dose(chamber, corrects=1, reason="it was drawn up for 72 kg")
+    chamber.revise("pig2", details={"weight_kg": None})
+    dose(chamber, "pig2")
+    chamber.revise("pig2", details={"weight_kg": 30})
+    assert totals(chamber) == [("pig1", 36, 0.5), ("pig2", 15, 0.5)]
+
+
+def test_the_handover_keeps_a_span_that_goes_on_and_an_alarm_that_nobody_answered(chamber):
+    chamber.log("anaesthesia", subject="pig1", end=900)
+    for bpm in (235, 110):
+        chamber.world.hearts["A"].bpm = bpm
+        chamber.wait(150)
+    chamber.stop()
+    section = Stories(chamber).since(300).sections[0]
+    assert [each.title for each in section.happenings] == ["Anaesthesia", "Heart rate high (alarm)"]
+    assert section.state.words == ["Heart rate high (ended)"]
+
+
+def test_a_death_before_a_later_score_is_queried_and_no_group_changes_while_blinded(chamber):
+    chamber.log("welfare", subject="pig1", values={"gait": 2})
+    with pytest.raises(QueryError, match=r"Welfare \(entry 1\) would then come after"):
+        chamber.log("euthanasia", subject="pig1", time=10)
+    chamber.revise("pig1", details={"group": "saline"})
+    chamber.groups("blind")
+    with pytest.raises(UserError, match="blinded"):
+        chamber.withdraw(2)
