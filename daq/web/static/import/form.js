@@ -1,10 +1,10 @@
 // Importing files: see how they are read, put that right, and store them as a session.
 
-import { get, newId, post, put } from "./api.js";
-import { field, fields, openForm } from "./dialogs.js";
-import { button, el, toast } from "./dom.js";
-import { Choices, savedChoices } from "./import_choices.js";
-import { drawPlots, lastTime } from "./import_plots.js";
+import { get, newId, post, put } from "../core/api.js";
+import { field, fields, openForm } from "../parts/dialogs.js";
+import { button, el, toast } from "../parts/dom.js";
+import { Choices, savedChoices } from "./choices.js";
+import { drawPlots, lastTime } from "./plots.js";
 
 const LARGEST_BYTES = 1e9;
 const READING_MS = 1800000;

@@ -1,9 +1,9 @@
 // The forms that complete an animal's record: its group, its signature and its printed page.
 
-import { download, newId, post } from "./api.js";
-import { asOperator, confirmation, field, fields, openForm, tickBox } from "./dialogs.js";
-import { button, el, toast } from "./dom.js";
-import { openEntry, send } from "./log.js";
+import { download, newId, post } from "../core/api.js";
+import { asOperator, confirmation, field, fields, openForm, tickBox } from "../parts/dialogs.js";
+import { button, el, toast } from "../parts/dom.js";
+import { openEntry, send } from "../log/log.js";
 
 const groupTable = (groups) =>
   el(

@@ -1,17 +1,17 @@
 // What opens from a tile: one subject's buttons, ECG, trends and alerts.
 
-import { drawTrends } from "./charts.js";
-import { openForm } from "./dialogs.js";
-import { $, button, clock, el, refill } from "./dom.js";
-import { Strip } from "./ecg.js";
-import { logNow, quickButtons } from "./log.js";
+import { drawTrends } from "../parts/charts.js";
+import { openForm } from "../parts/dialogs.js";
+import { $, button, clock, el, refill } from "../parts/dom.js";
+import { Strip } from "../parts/ecg.js";
+import { logNow, quickButtons } from "../log/log.js";
 import { openDevice, openLimits, openSpecies } from "./corrections.js";
-import { openRecord } from "./record_forms.js";
-import { showTachogram } from "./review.js";
-import { openSubject } from "./session_forms.js";
+import { openRecord } from "../study/record_forms.js";
+import { showTachogram } from "../sessions/review.js";
+import { openSubject } from "../setup/session_forms.js";
 import { signalOf, windowOf } from "./tiles.js";
-import { timeText } from "./times.js";
-import { alertTitle, indexLabel, indexUnit } from "./vocabulary.js";
+import { timeText } from "../core/times.js";
+import { alertTitle, indexLabel, indexUnit } from "../core/vocabulary.js";
 
 const STATES = { watching: "watching", not_due: "not due", blind: "BLIND" };
 const ALARMS = { heart_rate: "Heart rate" };

@@ -1,9 +1,9 @@
 // Sleep and the like that nobody has ended. All that such a span covers is left out of the segments.
 
-import { asOperator, field, openForm } from "./dialogs.js";
-import { el } from "./dom.js";
+import { asOperator, field, openForm } from "../parts/dialogs.js";
+import { el } from "../parts/dom.js";
 import { send } from "./log.js";
-import { readTime, timeText } from "./times.js";
+import { readTime, timeText } from "../core/times.js";
 
 const SAME_OCCASION_S = 120; // the time of a surfacing is revised a little
 const asked = new Set();

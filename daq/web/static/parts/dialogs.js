@@ -1,6 +1,6 @@
 // Forms in a dialog, and who is operating.
 
-import { QUERIED } from "./api.js";
+import { QUERIED } from "../core/api.js";
 import { $, button, el, toast } from "./dom.js";
 
 export function field(label, name, properties = {}) {

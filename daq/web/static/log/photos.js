@@ -1,8 +1,8 @@
 // Photos in the log: taking one, and looking at one.
 
-import { getBlob, newId, post, Refusal } from "./api.js";
-import { asOperator, field, fields, openForm } from "./dialogs.js";
-import { el, toast } from "./dom.js";
+import { getBlob, newId, post, Refusal } from "../core/api.js";
+import { asOperator, field, fields, openForm } from "../parts/dialogs.js";
+import { el, toast } from "../parts/dom.js";
 
 const LARGEST_BYTES = 10e6;
 const UPLOAD_MS = 180000;

@@ -1,8 +1,8 @@
 // The profile and the trends, which share their time axis and stage shading.
 
-import { plannedProfile } from "./dive_plan.js";
-import { timeText } from "./times.js";
-import { alertTitle, indexLabel, indexUnit } from "./vocabulary.js";
+import { plannedProfile } from "../core/dive_plan.js";
+import { timeText } from "../core/times.js";
+import { alertTitle, indexLabel, indexUnit } from "../core/vocabulary.js";
 
 export const SHADES = {
   compression: "#ffc24b26",

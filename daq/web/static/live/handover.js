@@ -1,9 +1,9 @@
 // What the next shift must know, as the daemon tells it.
 
-import { get } from "./api.js";
-import { field, openForm } from "./dialogs.js";
-import { el } from "./dom.js";
-import { timeText } from "./times.js";
+import { get } from "../core/api.js";
+import { field, openForm } from "../parts/dialogs.js";
+import { el } from "../parts/dom.js";
+import { timeText } from "../core/times.js";
 
 function line(scene, { time_s, title, detail, by, number, remarks, level, in_force }) {
   return el(

@@ -1,10 +1,10 @@
 // The forms that put the set-up right. Each change is a log entry, with its author and reason.
 
-import { get, post } from "./api.js";
-import { asOperator, confirmation, field, fields, openForm } from "./dialogs.js";
-import { el, toast } from "./dom.js";
-import { wornDevices } from "./session_forms.js";
-import { readTime } from "./times.js";
+import { get, post } from "../core/api.js";
+import { asOperator, confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { el, toast } from "../parts/dom.js";
+import { wornDevices } from "../setup/session_forms.js";
+import { readTime } from "../core/times.js";
 
 const since = (scene, value = "") =>
   field("Since (such as 03:15)", "time", { value, placeholder: scene.live ? "now" : "", required: !scene.live });

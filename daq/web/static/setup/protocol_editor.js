@@ -1,12 +1,12 @@
 // Copies and edits a protocol, draws its profile, has the daemon check it, and saves it as the lab's TOML file.
 
-import { get, post } from "./api.js";
-import { confirmation, field, fields, openForm } from "./dialogs.js";
-import { profileCorners } from "./dive_plan.js";
-import { button, el, toast } from "./dom.js";
+import { get, post } from "../core/api.js";
+import { confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { profileCorners } from "../core/dive_plan.js";
+import { button, el, toast } from "../parts/dom.js";
 import { control, drawPlans, rowsOf } from "./editor_parts.js";
 import { draftOf, protocolOf } from "./protocol_draft.js";
-import { timed, treatmentCorners } from "./treatment_plan.js";
+import { timed, treatmentCorners } from "../core/treatment_plan.js";
 
 const [NUMBER, MINUTES] = [{ scale: 1 }, { scale: 60 }];
 const ROUNDS = {

@@ -1,11 +1,11 @@
 // The tools of a past session: its tachogram, a new analysis, and downloads.
 
-import { download, get, pause, post } from "./api.js";
-import { drawTachogram } from "./charts.js";
-import { asOperator, field, fields, openForm } from "./dialogs.js";
-import { $, toast } from "./dom.js";
-import { send } from "./log.js";
-import { readTime, timeText } from "./times.js";
+import { download, get, pause, post } from "../core/api.js";
+import { drawTachogram } from "../parts/charts.js";
+import { asOperator, field, fields, openForm } from "../parts/dialogs.js";
+import { $, toast } from "../parts/dom.js";
+import { send } from "../log/log.js";
+import { readTime, timeText } from "../core/times.js";
 
 let loaded = { key: null };
 

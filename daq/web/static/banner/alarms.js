@@ -1,9 +1,9 @@
 // The alarm banner and its sound. It always shows the live session, whatever the page below it shows.
 
-import { post } from "./api.js";
-import { asOperator } from "./dialogs.js";
-import { $, button, el, refill, toast } from "./dom.js";
-import { alertAdvice, alertTitles } from "./vocabulary.js";
+import { post } from "../core/api.js";
+import { asOperator } from "../parts/dialogs.js";
+import { $, button, el, refill, toast } from "../parts/dom.js";
+import { alertAdvice, alertTitles } from "../core/vocabulary.js";
 
 const MARKS = { alarm: "▲", warning: "●", technical: "■" };
 const TONES = { alarm: [880, 880, 880, 0, 1175, 1175], other: [523, 440] };

@@ -1,11 +1,11 @@
 // The protocol log: its table, one-tap entries, and the form for entries and corrections.
 
-import { newId, pause, post, QUERIED } from "./api.js";
-import { asOperator, confirmation, field, fields, openForm, tickBox } from "./dialogs.js";
-import { $, button, el, refill, toast, words } from "./dom.js";
+import { newId, pause, post, QUERIED } from "../core/api.js";
+import { asOperator, confirmation, field, fields, openForm, tickBox } from "../parts/dialogs.js";
+import { $, button, el, refill, toast, words } from "../parts/dom.js";
 import { showFields } from "./entry_fields.js";
 import { addPhoto, showPhoto } from "./photos.js";
-import { readTime, timeText } from "./times.js";
+import { readTime, timeText } from "../core/times.js";
 
 const DOUBLE_TAP_MS = 2000;
 const MOST_ROWS = 300;

@@ -1,7 +1,7 @@
 // The plots of the import page: each channel on one time axis, and a strip of each ECG with its beats.
 
-import { COURSE, DIM, ENTRY, escaped, GRID, SHADES, TEXT } from "./charts.js";
-import { el } from "./dom.js";
+import { COURSE, DIM, ENTRY, escaped, GRID, SHADES, TEXT } from "../parts/charts.js";
+import { el } from "../parts/dom.js";
 
 function chart(title, traces, xaxis, shapes = []) {
   const node = el("div", { className: "import-plot" });

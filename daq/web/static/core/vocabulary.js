@@ -1,7 +1,7 @@
 // What the daemon calls its indices and alerts.
 
 import { get } from "./api.js";
-import { words } from "./dom.js";
+import { words } from "../parts/dom.js";
 
 let known = null;
 

@@ -1,8 +1,8 @@
 // The chamber's gauges, and the devices while no session runs.
 
-import { nextStep, rateOf } from "./dive_plan.js";
-import { $, button, clock, el, refill } from "./dom.js";
-import { treatmentGauges, treatmentOf } from "./treatment_plan.js";
+import { nextStep, rateOf } from "../core/dive_plan.js";
+import { $, button, clock, el, refill } from "../parts/dom.js";
+import { treatmentGauges, treatmentOf } from "../core/treatment_plan.js";
 
 const AIR = { oxygen: "O₂", co2: "CO₂, surface equivalent", temperature: "Chamber temperature", humidity: "Humidity" };
 const holds = (scene, alert) => alert.raised_s <= scene.now_s && (alert.ended_s ?? Infinity) > scene.now_s;

@@ -1,7 +1,7 @@
 // The controls of the protocol editor. Each writes straight into the record that it was given.
 
-import { field } from "./dialogs.js";
-import { button, el } from "./dom.js";
+import { field } from "../parts/dialogs.js";
+import { button, el } from "../parts/dom.js";
 
 // Only what is typed changes the record, so this rounding never reaches the file.
 const shown = (value) => (value === null || value === undefined ? "" : Number(value.toPrecision(4)));

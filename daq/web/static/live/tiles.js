@@ -1,8 +1,8 @@
 // A tile for each subject, to be read from across the room.
 
-import { $, el, refill } from "./dom.js";
-import { Strip } from "./ecg.js";
-import { spanText, timeText } from "./times.js";
+import { $, el, refill } from "../parts/dom.js";
+import { Strip } from "../parts/ecg.js";
+import { spanText, timeText } from "../core/times.js";
 
 const MARKS = { alarm: "▲", sign: "◆", warn: "●", treatment: "✚", good: "✓", ended: "✝", none: "…" };
 const UNKNOWN = { state: "none", words: ["Loading"], open_spans: [] };

@@ -1,6 +1,6 @@
 // Session times as the clock on the wall shows them, and back.
 
-import { clock } from "./dom.js";
+import { clock } from "../parts/dom.js";
 
 const DAY_S = 86400;
 const dateOf = (scene, time_s) => new Date(1000 * (scene.start_unix_s + scene.offset_s + time_s));

@@ -1,10 +1,10 @@
 // The form that starts a session, with each device's live trace beside the subject that it is given to.
 
-import { get, pause, post } from "./api.js";
-import { confirmation, field, fields, openForm } from "./dialogs.js";
-import { button, el, toast } from "./dom.js";
-import { Strip } from "./ecg.js";
-import { wornDevices } from "./session_forms.js";
+import { get, pause, post } from "../core/api.js";
+import { confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { button, el, toast } from "../parts/dom.js";
+import { Strip } from "../parts/ecg.js";
+import { wornDevices } from "../setup/session_forms.js";
 
 function deviceRow({ name }) {
   const row = {

@@ -1,8 +1,8 @@
 // The forms that stop a session, add a subject, and pick a past session.
 
-import { get, post } from "./api.js";
-import { asOperator, confirmation, field, fields, openForm } from "./dialogs.js";
-import { button, clock, el, toast } from "./dom.js";
+import { get, post } from "../core/api.js";
+import { asOperator, confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { button, clock, el, toast } from "../parts/dom.js";
 
 const WORN = ["ecg", "rr", "cuff", "respiration"];
 const DETAILS = {

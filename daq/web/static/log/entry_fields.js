@@ -1,8 +1,8 @@
 // The fields of one kind of log entry: plain ones, the grades of a score sheet, and a dose in all its units.
 
-import { field } from "./dialogs.js";
-import { el, words } from "./dom.js";
-import { spanText } from "./times.js";
+import { field } from "../parts/dialogs.js";
+import { el, words } from "../parts/dom.js";
+import { spanText } from "../core/times.js";
 
 const AMOUNTS = ["dose_mg", "dose_mg_per_kg", "dose_ml"];
 const labelOf = (name, spec) => `${spec.label || words(name)}${spec.unit && ` (${spec.unit})`}`;
