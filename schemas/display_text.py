@@ -19,6 +19,11 @@ def clock_text(time_s: float) -> str:
     return f"{'-' if time_s <= -1 else ''}{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
 
 
+def elapsed_text(time_s: float) -> str:
+    """A moment, counted from the start of a recording."""
+    return f"{'' if time_s <= -1 else '+'}{clock_text(time_s)}"
+
+
 def utc_text(time_ns: int) -> str:
     return f"{datetime.fromtimestamp(time_ns // 10**9, UTC):%Y-%m-%dT%H:%M:%SZ}"
 

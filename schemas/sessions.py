@@ -45,6 +45,8 @@ class SessionDetails(Model):
     """The animal-care or ethics approval number."""
     operators: tuple[str, ...] = ()
     gas: str = ""
+    timezone: str = ""
+    """An IANA name or an offset from UTC. The daemon or the import sets it."""
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import base64
 import io
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -20,7 +20,6 @@ from daq.report.time_watched import least_watched
 from daq.sessions.offline_analysis import analyse
 from daq.sessions.photo_entries import media_type
 from daq.sessions.stale_runs import staleness
-from daq.sessions.wall_clock import WallClock, wall_clock
 from daq.store.photos import photo_faults, read_photo
 from daq.store.protocol_log import chain_faults, entry_hashes
 from daq.store.stored_source import StoredSource
@@ -30,6 +29,7 @@ from schemas.entries import Entry
 from schemas.log_kinds import PHOTO
 from schemas.runs import Run, RunInputs
 from schemas.sessions import SubjectDetails
+from schemas.wall_clock import WallClock, wall_clock, zone_named
 
 PHOTO_PIXELS = 1100
 """Enough for half a page's width. The store keeps the original."""
@@ -51,7 +51,10 @@ class RecordFacts:
 
 def record_page(results: Results, source: StoredSource, name: str, zone: str | None = None) -> str:
     """A signed record reads as it did when it was signed. Whatever differs today follows the signature."""
-    session, clock = results.session, wall_clock(results.session, zone)
+    session, clock = results.session, wall_clock(results.session)
+    if zone:
+        zone_named(zone)
+        clock = replace(clock, zone=zone)
     today = results.history(session.subject_named(name).id)
     facts_today, lines_today = _told(today, clock)
     signed = [(each, _history_at(each, results, source)) for each in today.signatures]

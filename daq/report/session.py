@@ -18,12 +18,12 @@ from daq.report.segment_figure import MOST_FIGURES, segment_figure, segments_to_
 from daq.report.signs_and_alerts import SignOrAlert, first_signs, subject_events
 from daq.report.sounded_alerts import sounded_rows
 from daq.report.timeline import read_profile, spans_worth_showing, timeline
-from daq.sessions.wall_clock import wall_clock
 from schemas.results import CuffReading, Segment, surface_kpa
 from schemas.sessions import Source, Subject, SubjectDetails
 from schemas.settings.pdm import reading_text
 from schemas.species import Species
 from schemas.units import pressure_in
+from schemas.wall_clock import wall_clock
 
 FEWEST_POINTS = 3
 """Of a course that is worth drawing."""

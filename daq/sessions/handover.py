@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import datetime, time, timedelta
+from datetime import datetime, time
 from math import inf
 
-from daq.formats.text.timestamps import unix_ns
 from daq.records.entry_views import entry_views
 from daq.records.happenings import happenings
 from daq.records.history import AHEAD_S, History
 from daq.records.record_gaps import unanswered_endpoint
 from daq.sessions.run_results import choose_run
 from daq.sessions.session_state import Analysed, Live, histories, session_state
-from daq.sessions.wall_clock import WallClock, wall_clock
 from daq.store.sessions import find_session
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.log_entries import DrugTotal
 from schemas.api_replies.subject_state import Handover, HandoverSection, Happening, SubjectState
 from schemas.display_text import amount_text
 from schemas.runs import CHAMBER
+from schemas.wall_clock import WallClock, wall_clock
 
 NO_DAEMON = "the daemon is not running"
 
@@ -68,12 +67,7 @@ def handover_of(
 
 def _since_s(since: float | datetime | time | None, clock: WallClock, now_s: float) -> float | None:
     """A time of day is its latest occurrence. Any time before the session's start means all of it."""
-    session = clock.session
-    if isinstance(since, time):
-        latest = (session.start + timedelta(seconds=now_s + AHEAD_S)).astimezone(since.tzinfo or clock.zone)
-        is_today = since.replace(tzinfo=None) <= latest.time()
-        since = datetime.combine(latest.date() - timedelta(days=0 if is_today else 1), since)
-    since_s = session.seconds(unix_ns(since, clock.zone)) if isinstance(since, datetime) else since
+    since_s = clock.latest_seconds(since, now_s + AHEAD_S) if isinstance(since, datetime | time) else since
     return since_s if since_s is not None and since_s > 0 else None
 
 

@@ -6,6 +6,7 @@ from daq.store.journal import read_journal
 from daq.store.runs import list_runs
 from daq.store.sessions import list_sessions, load_session
 from schemas.api_replies.sessions import SessionSummary
+from schemas.wall_clock import wall_clock
 
 
 def describe_sessions(database: Database) -> list[SessionSummary]:
@@ -24,6 +25,7 @@ def describe_sessions(database: Database) -> list[SessionSummary]:
             {
                 "id": session.id,
                 "start": session.start.isoformat(timespec="seconds") if session.is_dated else None,
+                "clock": wall_clock(session, session.seconds(end_ns)).view(),
                 "duration_s": session.seconds(end_ns),
                 "state": "open" if each.open else "stopped" if session.live else "imported",
                 "interrupted": any(line.kind == "resumed" and line.data["interrupted"] for line in journal),

@@ -8,7 +8,6 @@ from daq.records.entry_checks import query_weight
 from daq.records.entry_views import entry_views
 from daq.records.history import AHEAD_S, History, Log
 from daq.sessions.log_entries import check_writer, enter, entry_view, moment_ns
-from daq.sessions.wall_clock import wall_clock
 from daq.store import samples
 from daq.store.database import Connection, Database
 from daq.store.protocol_log import read_entries
@@ -25,6 +24,7 @@ from schemas.protocols import DiveProtocol, load_protocol
 from schemas.sessions import Session, Subject, find_tracks
 from schemas.species import Species, load_species
 from schemas.units import CHAMBER_KINDS, HEART, NS
+from schemas.wall_clock import wall_clock
 
 Details = dict[tuple[bool, str], Any]
 """A subject's details, by whether each is a field of the lab's own, and its name."""

@@ -6,7 +6,6 @@ from daq.records.allocation import allocate, drawn_before
 from daq.records.history import Log
 from daq.records.session_setup import with_groups
 from daq.sessions.log_entries import check_writer, enter
-from daq.sessions.wall_clock import wall_clock
 from daq.store import samples
 from daq.store.database import Database
 from daq.store.protocol_log import read_entries
@@ -16,6 +15,7 @@ from schemas.api_requests import GroupsRequest
 from schemas.entries import Entry
 from schemas.errors import QueryError, UserError
 from schemas.setup_changes import Blinded, GroupsAllocated, GroupsLookedUp, SetupChange, Unblinded
+from schemas.wall_clock import wall_clock
 
 DRAWN_SEEDS = 10**9
 

@@ -28,6 +28,7 @@ from schemas.results import AlarmReference, Alert, CuffReading, References, Wind
 from schemas.runs import Record, lane_names
 from schemas.sessions import Session, Subject
 from schemas.settings.alarms import AlarmSettings
+from schemas.wall_clock import wall_clock
 
 
 def overview(source: StoredSource, number: int | None, from_s: float, *, analysing: bool) -> SessionOverview:
@@ -44,15 +45,16 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
     late = LateAlarmSettings(
         late_after_s=settings.late_after_s, late_factor=settings.late_factor, rise_windows=settings.rise_windows
     )
-    named = former_index_names(run) if run else {}
+    named, end_s = former_index_names(run) if run else {}, source.end_s()
     return {
         "id": session.id,
         "start_unix_s": session.start_ns / 1e9,
         "dated": session.is_dated,
+        "clock": wall_clock(session, end_s).view(),
         "recorded": session.live,
         "simulated": session.is_simulated,
         "finished": bool(sink) and all(sink.cursor(lane).finished for lane in lanes if sink),
-        "end_s": source.end_s(),
+        "end_s": end_s,
         "protocol": session.protocol,
         "details": session.details,
         "subjects": [_subject(session, each) for each in session.subjects],

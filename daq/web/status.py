@@ -33,6 +33,7 @@ from schemas.api_replies.subject_state import SessionState
 from schemas.results import surface_kpa
 from schemas.runs import CHAMBER, lane_names, version
 from schemas.units import ATMOSPHERE_KPA, DEPTH_UNITS, NS, kpa_per
+from schemas.wall_clock import wall_clock
 
 T = TypeVar("T")
 
@@ -120,6 +121,7 @@ def _session(analysis: LiveAnalysis, live: Live) -> SessionStatus:
         "protocol": session.protocol.name,
         "run_id": str(analysis.run.id),
         "elapsed_s": live.now_s,
+        "clock": wall_clock(session, live.now_s).view(),
         "stage": stage_view(stages[-1]) if stages else None,
         "surface_kpa": surface_kpa(stages),
         "subjects": subjects,

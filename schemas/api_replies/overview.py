@@ -6,7 +6,7 @@ from typing_extensions import TypedDict
 
 from schemas.api_replies.alerts import AlertFields
 from schemas.api_replies.log_entries import DrugTotal, EntryView
-from schemas.api_replies.sessions import StageView, SubjectSetup
+from schemas.api_replies.sessions import ClockView, StageView, SubjectSetup
 from schemas.protocols import DiveProtocol
 from schemas.results import Indices, Watch
 from schemas.sessions import SessionDetails, SubjectDetails
@@ -88,6 +88,7 @@ class SessionOverview(TypedDict):
     id: str
     start_unix_s: float
     dated: bool
+    clock: ClockView
     recorded: bool
     simulated: bool
     finished: bool

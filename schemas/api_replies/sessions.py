@@ -10,11 +10,29 @@ from schemas.results import Stage
 from schemas.sessions import Session, Subject, SubjectDetails
 
 
+class ClockOffset(TypedDict):
+    """What the session's clock adds to UTC from a time on. The name is such as CET, or empty without a zone."""
+
+    from_s: float
+    offset_s: int
+    name: str
+
+
+class ClockView(TypedDict):
+    """A session's clock. The offsets are in order, and the first also holds for any earlier time."""
+
+    dated: bool
+    start_unix_s: float
+    zone: str
+    offsets: list[ClockOffset]
+
+
 class SessionSummary(TypedDict):
     """The start is null for imported files that have no date."""
 
     id: str
     start: str | None
+    clock: ClockView
     duration_s: float
     state: Literal["open", "stopped", "imported"]
     interrupted: bool

@@ -5,7 +5,7 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from schemas.api_replies.alerts import AlertBoardView
-from schemas.api_replies.sessions import StageView, SubjectSetup
+from schemas.api_replies.sessions import ClockView, StageView, SubjectSetup
 from schemas.api_replies.subject_state import SubjectState, TreatmentUnderWay
 from schemas.results import WatchState
 from schemas.units import Kind
@@ -76,6 +76,7 @@ class SessionStatus(TypedDict):
     protocol: str
     run_id: str
     elapsed_s: float
+    clock: ClockView
     stage: StageView | None
     surface_kpa: float
     subjects: list[SubjectStatus]
