@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+WITH_NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
+NODE_BIN := $(WITH_NODE) .venv/console/node_modules/.bin
 
-.PHONY: demo test test-clocked test-computing quick lint browser compiled installs validate bench kills sequences fuzz vm docs
+.PHONY: demo test test-clocked test-computing quick lint types browser compiled installs validate bench kills sequences fuzz vm docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
@@ -25,13 +27,19 @@ test-computing:
 quick: compiled
 	$(BIN)/pytest --numprocesses 2 -m 'not slow and not long' $(ARGS)
 
-lint: .venv/installed-dev
+lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/biome lint --error-on-warnings daq/web/static
 	$(BIN)/biome format daq/web/static
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# The console's scripts against the API's schema. The console itself needs no Node and no build.
+types: .venv/console/installed
+	$(BIN)/python -m docs.generate --openapi > .venv/console/openapi.json
+	$(NODE_BIN)/openapi-typescript .venv/console/openapi.json --default-non-nullable false --output .venv/console/openapi.d.ts
+	$(NODE_BIN)/tsc
 
 browser: .venv/installed-dev
 	@tests/install-system-tools $(BIN)
@@ -75,3 +83,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[all,dev]'
 	touch $@ .venv/installed
+
+.venv/console/installed: | .venv/installed-dev
+	$(WITH_NODE) npm install --silent --prefix .venv/console --no-package-lock typescript@5.9.3 openapi-typescript@7.13.0
+	touch $@

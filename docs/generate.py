@@ -1,5 +1,7 @@
-"""python -m docs.generate: write reference.md from the code."""
+"""python -m docs.generate: write reference.md from the code. With --openapi, print the API's schema."""
 
+import json
+import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from daq.analysis.indices.catalogue import all_indices
 from daq.cli.app import app
 from daq.formats.writers.table_columns import TABLES
 from daq.records.technical_alerts import all_kinds
+from daq.web.app import unguarded_app
 from daq.web.read_routes import read_routes
 from daq.web.record_routes import record_routes
 from daq.web.review_routes import review_routes
@@ -80,4 +83,7 @@ def reference() -> str:
 
 
 if __name__ == "__main__":
-    PAGE.write_text(reference(), encoding="utf-8")
+    if sys.argv[1:] == ["--openapi"]:
+        print(json.dumps(unguarded_app(None, None).openapi()))
+    else:
+        PAGE.write_text(reference(), encoding="utf-8")

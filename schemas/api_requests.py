@@ -134,6 +134,7 @@ class PhotoRequest(Request):
     """The entry that it belongs to, whose subject it takes."""
     text: str = Field(default="", max_length=10_000)
     request_id: str | None = Field(default=None, max_length=100)
+    confirmed: bool = False
 
 
 class ProtocolRequest(Request):

@@ -4,7 +4,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from playwright.sync_api import Page, sync_playwright
+from playwright.sync_api import Browser, Page, sync_playwright
 
 QUIET = [
     "--disable-background-networking",
@@ -16,7 +16,13 @@ QUIET = [
 
 
 @contextmanager
-def browser_page() -> Iterator[Page]:
+def chromium() -> Iterator[Browser]:
     found = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found, args=QUIET).new_page()
+        yield playwright.chromium.launch(executable_path=found, args=QUIET)
+
+
+@contextmanager
+def browser_page() -> Iterator[Page]:
+    with chromium() as browser:
+        yield browser.new_page()

@@ -28,6 +28,10 @@ from daq.sessions.run_results import stored_results
 from daq.store.daemon_lock import StoreLock
 from daq.store.sessions import SessionListing, find_session
 from daq.store.stored_source import StoredSource
+from daq.web.app import make_app
+from daq.web.background_jobs import BackgroundJobs
+from daq.web.client import address_of
+from daq.web.http_server import WebServer, claim_port
 from drivers import Batch, Channel, Driver, Settings
 from schemas.api_requests import (
     ChangeRequest,
@@ -38,7 +42,7 @@ from schemas.api_requests import (
     StartRequest,
     SubjectRequest,
 )
-from schemas.config import Config
+from schemas.config import Config, WebConfig
 from schemas.units import NS
 from validation.webhook_receiver import WebhookReceiver
 
@@ -150,6 +154,15 @@ class ScriptedChamber:
             stack.callback(runner.stop)
         self._devices.wind(0)
         self.settle()
+
+    def serve(self) -> str:
+        """The console and the API too, until it is shut down. Gives their address."""
+        web = WebConfig(port=0)
+        listener = self._running.enter_context(claim_port(web))
+        self._running.callback((background := BackgroundJobs(self.daemon.database, "kPa")).stop)
+        (server := WebServer(make_app(self.daemon, background), listener)).start()
+        self._running.callback(server.stop)
+        return address_of(web, listener.getsockname()[1])
 
     def shut_down(self) -> None:
         self._running.close()

@@ -72,5 +72,6 @@ def add_photo(database: Database, listed: SessionListing, request: PhotoRequest,
         text=request.text,
         values={"entry": request.entry, "sha256": digest_of(content)},
         request_id=request.request_id,
+        confirmed=request.confirmed,
     )
     return add_entry(database, listed, entry, now_ns, photo=content)

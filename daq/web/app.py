@@ -30,6 +30,10 @@ log = structlog.get_logger()
 
 
 def make_app(daemon: Daemon, background: BackgroundJobs) -> ASGIApp:
+    return AccessGuard(unguarded_app(daemon, background), daemon.config.web)
+
+
+def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
     # FastAPI's own documentation pages load from the internet.
     app = FastAPI(title="hyperdaq", version=version(), docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.include_router(read_routes(daemon, background))
@@ -73,4 +77,4 @@ def make_app(daemon: Daemon, background: BackgroundJobs) -> ASGIApp:
         return JSONResponse({"detail": detail}, 422)
 
     app.mount("/static", StaticFiles(directory=STATIC))
-    return AccessGuard(app, daemon.config.web)
+    return app

@@ -10,6 +10,7 @@ from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.result_sink import records
 from daq.records.entry_views import entry_views
 from daq.records.history import History, Log
+from daq.records.session_setup import with_groups
 from daq.sessions.run_results import choose_run
 from daq.store.result_rows import former_index_names
 from daq.store.stored_source import StoredSource
@@ -79,6 +80,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "entries": entry_views(log),
         "drugs": log.drug_totals,
         "blinded": session.blinded,
+        "unallocated": [each.id for each in with_groups(source.begun, source.log).subjects if not each.details.group],
         "analysing": analysing,
     }
 

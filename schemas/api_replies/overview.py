@@ -112,4 +112,5 @@ class SessionOverview(TypedDict):
     entries: list[EntryView]
     drugs: list[DrugTotal]
     blinded: bool
+    unallocated: list[str]
     analysing: bool

@@ -1,18 +1,52 @@
 import pytest
 from playwright.sync_api import expect
 
-from validation.browser import browser_page
+from validation.browser import chromium
+from validation.scripted_chamber import ScriptedChamber
 
 expect.set_options(timeout=30_000)
+DESKTOP = {"viewport": {"width": 1280, "height": 800}}
+TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
-def page():
-    with browser_page() as page:
-        errors, asked = [], []
+def screen(browser):
+    """Opens a screen of its own, by default in a zone that is neither UTC nor the daemon's."""
+    contexts, errors, asked = [], [], []
+
+    def open_screen(url=None, *, zone="America/New_York", tablet=False, operator="Tech A"):
+        contexts.append(browser.new_context(timezone_id=zone, **(TABLET if tablet else DESKTOP)))
+        if operator:
+            contexts[-1].add_init_script(f"localStorage.operator ??= {operator!r}")
+        page = contexts[-1].new_page()
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
         page.on("request", lambda request: asked.append(request.url))
-        yield page
+        if url:
+            page.goto(url)
+        return page
+
+    yield open_screen
+    for context in contexts:
+        context.close()
     assert errors == []
     assert [url for url in asked if not url.startswith(("http://127.0.0.1:", "data:", "blob:"))] == []
+
+
+@pytest.fixture
+def page(screen):
+    return screen(operator=None)
+
+
+@pytest.fixture
+def chamber(tmp_path):
+    """The real daemon on a scripted clock, with its console at `chamber.url`. No session has begun."""
+    with ScriptedChamber(tmp_path) as chamber:
+        chamber.url = chamber.serve()
+        yield chamber

@@ -1,143 +1,88 @@
-// The alarm banner and its sound. It always shows the live session, whatever the page below it shows.
+// The alarm banner. It shows the live session in every place, whatever the page below it shows.
 
+import { alertBoxes, MARKS } from "../core/alert_boxes.js";
 import { post } from "../core/api.js";
-import { asOperator } from "../parts/dialogs.js";
+import { refresh } from "../core/polling.js";
+import { isStale, liveScene, state } from "../core/store.js";
+import { stopwatch } from "../core/times.js";
+import { periodNow, treatmentOf } from "../core/treatment_plan.js";
+import { openForm } from "../parts/dialogs.js";
 import { $, button, el, refill, toast } from "../parts/dom.js";
-import { alertAdvice, alertTitles } from "../core/vocabulary.js";
+import { asOperator } from "../parts/operator.js";
+import { chime } from "./sound.js";
 
-const MARKS = { alarm: "▲", warning: "●", technical: "■" };
-const TONES = { alarm: [880, 880, 880, 0, 1175, 1175], other: [523, 440] };
-const [CHIME_HZ, CHIME_MS] = [1568, 60000];
-const LONG_TITLE = 36; // characters
-const audio = new AudioContext();
-let urgency = null;
+/** @param {string[]} ids */
+const acknowledge = (ids) =>
+  asOperator(async (by) => {
+    const replies = await Promise.all(ids.map((alert) => post("/api/alerts/{alert}/ack", { alert }, { by })));
+    const other = replies.find((each) => each.acknowledged_by !== by);
+    if (other) toast(`${other.acknowledged_by} had acknowledged it already.`);
+    refresh();
+  });
 
-/** An alert that tells of a moment, such as a test, never held, so it has not ended either. */
-const isOver = (alert) => alert.ended_s !== null && (alert.ended_s > alert.raised_s || Boolean(alert.end_note));
-const detailOf = (alert) => (isOver(alert) ? `Ended. It said: ${alert.detail} ${alert.end_note}`.trim() : alert.detail);
-
-/** One chip for each subject's alerts of a sort, so that all of them fit at any size. */
-function chips(alerts) {
-  const groups = new Map();
-  for (const alert of alerts) {
-    const key = [alert.session, alert.subject, alert.level === "technical", Boolean(alert.acknowledged)].join("/");
-    groups.set(key, [...(groups.get(key) ?? []), alert]);
-  }
-  return [...groups.values()];
+/** Its words are cut short where there is no room, and a tap shows them whole. @param {ReturnType<typeof alertBoxes>[0]} box */
+function alertBox({ level, ids, title, details, advice, answeredBy, isOver }) {
+  const whole = () =>
+    openForm(
+      title,
+      details.map((text, at) => el("p", {}, `${text} ${advice[at] && `${advice[at]}.`}`)),
+    );
+  return el(
+    "div",
+    { className: ["alert", level, answeredBy && "acknowledged", isOver && "over"].filter(Boolean).join(" ") },
+    el(
+      "div",
+      { className: "says", onclick: whole },
+      el("strong", {}, title),
+      !answeredBy && el("span", {}, details.join(" ")),
+    ),
+    answeredBy ? el("small", {}, `✓ ${answeredBy}`) : button("Acknowledge", () => acknowledge(ids)),
+  );
 }
 
-export function showAlarms(status, changed) {
-  const levels = Object.keys(MARKS);
-  const listed = status.alerts
-    .filter((alert) => alert.level !== "info" && (!alert.acknowledged || alert.ended_s === null))
-    .sort(
-      (one, other) =>
-        !!one.acknowledged - !!other.acknowledged || levels.indexOf(one.level) - levels.indexOf(other.level),
-    );
-  const act =
-    (...paths) =>
-    () =>
-      asOperator((by) => Promise.all(paths.map((path) => post(path, { by }))).then(changed));
-  const chip = (group) => {
-    const [{ level, subject, acknowledged, session }] = group;
-    const newest = [...new Map(group.map((alert) => [alert.kind + (alert.evidence.about ?? ""), alert])).values()];
-    const past = session && session !== status.session?.id ? " (stopped session)" : "";
-    const title = `${MARKS[level]} ${subject} ${alertTitles(group, isOver).join(", ")}${past}`;
-    const looks = [
-      "alert",
-      level,
-      acknowledged && "acknowledged",
-      group.every(isOver) && "over",
-      title.length > LONG_TITLE && "long",
-      !subject && "general",
-    ];
-    return el(
-      "div",
-      {
-        className: looks.filter(Boolean).join(" "),
-        title: newest.map((alert) => `${detailOf(alert)} ${alertAdvice(alert.kind)}.`).join("\n"),
-      },
-      el(
-        "div",
-        { className: "says" },
-        el("strong", {}, title),
-        !acknowledged && el("span", {}, newest.map(detailOf).join(" ")),
-      ),
-      acknowledged
-        ? el("small", {}, `✓ ${acknowledged.by}`)
-        : button("Acknowledge", act(...group.map((alert) => `alerts/${alert.id}/ack`))),
-    );
-  };
-  const waiting = chips(listed).filter(([alert]) => !alert.acknowledged).length;
-  $("top").dataset.crowd = waiting > 4 ? "full" : waiting > 1 ? "some" : "one";
-  for (const [id, technical] of [
-    ["alarms", false],
-    ["troubles", true],
-  ]) {
-    const own = listed.filter((alert) => (alert.level === "technical") === technical);
-    refill($(id), [own, status.session?.id], () => chips(own).map(chip));
+/** @param {Status} status */
+export function showAlarms(status) {
+  const boxes = alertBoxes(status);
+  const waiting = boxes.filter((box) => !box.answeredBy);
+  $("top").dataset.crowd = waiting.length > 4 ? "full" : waiting.length > 1 ? "some" : "one";
+  for (const id of ["alarms", "troubles"]) {
+    const own = boxes.filter((box) => (box.level === "technical") === (id === "troubles"));
+    refill($(id), own, () => own.map(alertBox));
   }
   const silent = status.silenced_s > 0;
-  const label = silent ? `Silent for ${Math.ceil(status.silenced_s)} s` : "Silence 2 min";
   Object.assign($("silence"), {
     hidden: !status.sounding && !silent,
     disabled: silent,
-    textContent: label,
-    onclick: act("silence"),
+    textContent: silent ? `Silent for ${Math.ceil(status.silenced_s)} s` : "Silence 2 min",
+    onclick: () => asOperator((by) => post("/api/silence", {}, { by }).then(refresh)),
   });
-  urgency = status.sounding ? (listed[0]?.level === "alarm" ? "alarm" : "other") : null;
-  document.title = listed.some((alert) => !alert.acknowledged)
-    ? `${MARKS[listed[0].level]} ${listed[0].level.toUpperCase()} · hyperdaq`
+  document.title = waiting.length
+    ? `${MARKS[waiting[0].level]} ${waiting[0].level.toUpperCase()} · hyperdaq`
     : "hyperdaq";
+  remind(status);
 }
 
-export const canSound = () => audio.state === "running";
-
-export const testAlarm = () =>
-  asOperator(async (by) => {
-    const { paths } = await post("alerts/test", { by });
-    toast(
-      Object.entries(paths)
-        .map(([path, outcome]) => `${path}: ${outcome === true ? "reached" : outcome ? `FAILED (${outcome})` : "none"}`)
-        .join(" · "),
-    );
-  });
-
-/** `isStale` says whether the daemon has been lost, which must be heard too. */
-export function startSound(isStale) {
-  const showBlocked = () => {
-    $("sound").hidden = canSound();
-  };
-  audio.onstatechange = showBlocked;
-  showBlocked();
-  addEventListener("click", () => audio.resume());
-  setInterval(() => {
-    if (audio.state === "running") (TONES[urgency ?? (isStale() && "other")] ?? []).forEach(beep);
-  }, 2500);
+/** Losing the daemon must be heard too. */
+export function urgency() {
+  if (state.status?.sounding) return alertBoxes(state.status)[0]?.level === "alarm" ? "alarm" : "other";
+  return isStale() ? "other" : null;
 }
 
-let chimed = { at_ms: -Infinity, reasons: [] };
-
-/** One soft, fading bell, which no alarm is like. It rings at once for a new reason, and again each minute if it `repeats`. */
-export function chime(reasons, repeats) {
-  const isNews = reasons.some((each) => !chimed.reasons.includes(each));
-  const isDue = isNews || (repeats && performance.now() - chimed.at_ms > CHIME_MS);
-  if (!isDue || urgency || !canSound()) return;
-  chimed = { at_ms: performance.now(), reasons };
-  const [tone, loudness] = [
-    new OscillatorNode(audio, { type: "sine", frequency: CHIME_HZ }),
-    new GainNode(audio, { gain: 0.4 }),
-  ];
-  loudness.gain.setTargetAtTime(0, audio.currentTime, 0.35);
-  tone.connect(loudness).connect(audio.destination);
-  tone.start();
-  tone.stop(audio.currentTime + 2);
+export function showContact() {
+  document.body.classList.toggle("is-stale", isStale());
+  $("stale").hidden = !isStale();
+  const silent = stopwatch((performance.now() - state.heard_ms) / 1000);
+  if (isStale())
+    $("stale").textContent = `✕ NO CONTACT with the daemon for ${silent}. This page is stale, and shows no new alarm.`;
 }
 
-function beep(frequency, place) {
-  if (!frequency) return;
-  const tone = new OscillatorNode(audio, { type: "triangle", frequency });
-  tone.connect(audio.destination);
-  tone.start(audio.currentTime + 0.22 * place);
-  tone.stop(audio.currentTime + 0.22 * place + 0.15);
+/** Of a round that is due, and of each new period of a treatment. @param {Status} status */
+function remind({ session }) {
+  const rounds = (session?.subjects ?? [])
+    .filter((each) => (each.observation_due_s ?? Infinity) <= session.elapsed_s)
+    .map((each) => `${each.id}/${each.observation_due_s}`);
+  const scene = liveScene();
+  const treatment = scene && treatmentOf(scene);
+  const periods = treatment?.periods.length ? [`${treatment.entry}/${periodNow(scene, treatment)}`] : [];
+  chime([...rounds, ...periods], rounds.length > 0);
 }

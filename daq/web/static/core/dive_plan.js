@@ -6,7 +6,7 @@ import { treatmentCorners, treatmentOf } from "./treatment_plan.js";
 const RATE_S = 30;
 const USUAL_KPA_PER_MIN = 100; // to draw a plan that gives no rate
 
-/** The plan's corners, as `[time_s, gauge_kpa]`, from when the last dive really left the surface. */
+/** The plan's corners, as `[time_s, gauge_kpa]`, from when the last dive really left the surface. @param {Scene} scene */
 export function plannedProfile(scene) {
   const treatment = treatmentOf(scene);
   if (treatment) return treatmentCorners(treatment);
@@ -19,6 +19,7 @@ export function plannedProfile(scene) {
   return wasTreatment ? [] : profileCorners(profile, left_s ?? Math.max(profile.baseline_s, scene.now_s));
 }
 
+/** @param {Schemas["Profile"]} profile @param {number} left_s */
 export function profileCorners({ holds, watch_s, compression_kpa_per_min, decompression_kpa_per_min }, left_s) {
   if (!holds.length) return [];
   let time_s = left_s;
@@ -34,7 +35,7 @@ export function profileCorners({ holds, watch_s, compression_kpa_per_min, decomp
   return corners;
 }
 
-/** In kPa a minute; positive on the way down. */
+/** In kPa a minute; positive on the way down. @param {Scene} scene */
 export function rateOf(scene) {
   const { time_s, pressure_kpa } = scene.profile;
   const last = time_s.findLastIndex((each) => each <= scene.now_s);
@@ -43,11 +44,12 @@ export function rateOf(scene) {
   return (60 * (pressure_kpa[last] - pressure_kpa[first])) / (time_s[last] - time_s[first]);
 }
 
-/** `[label, text]`, or nothing where the protocol does not say. */
+/** `[label, text]`, or nothing where the protocol does not say. @param {Scene} scene @param {Schemas["StageView"]} stage */
 export function nextStep(scene, stage) {
   const { holds, baseline_s, watch_s } = scene.protocol.profile;
   const at = holds.findIndex((hold) => hold.name === stage?.name);
   const deeper = holds[at + 1]?.gauge_kpa > holds[at]?.gauge_kpa;
+  /** @type {[string, number] | []} */
   const [label, length_s] =
     stage?.kind === "post"
       ? ["End of the watch", watch_s]

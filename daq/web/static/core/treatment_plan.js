@@ -2,7 +2,7 @@
 
 import { spanText, timeText } from "./times.js";
 
-/** The recompression that the chamber is in, or about to begin, with the times of its `periods`. */
+/** The recompression that the chamber is in, or about to begin, with the times of its `periods`. @param {Scene} scene */
 export function treatmentOf({ treatment, protocol }) {
   return (
     treatment && {
@@ -12,6 +12,7 @@ export function treatmentOf({ treatment, protocol }) {
   );
 }
 
+/** @param {Schemas["TreatmentPeriod"][]} periods @param {number} start_s */
 export function timed(periods, start_s) {
   let end_s = start_s;
   return periods.map((period) => {
@@ -20,18 +21,22 @@ export function timed(periods, start_s) {
   });
 }
 
+/** @param {Scene} scene @param {ReturnType<typeof treatmentOf>} treatment */
 export const periodNow = (scene, treatment) =>
   treatment?.periods.findIndex((period) => period.end_s > scene.now_s) ?? -1;
 
+/** @param {{start_s: number, periods: ReturnType<typeof timed>}} treatment */
 export const treatmentCorners = ({ start_s, periods }) =>
   periods.length ? [[start_s, 0], ...periods.map((period) => [period.end_s, period.gauge_kpa])] : [];
 
-/** As `[label, text]`. */
+/** As `[label, text]`. @param {Scene} scene @param {ReturnType<typeof treatmentOf>} treatment */
 export function treatmentGauges(scene, treatment) {
   const { profile, periods } = treatment;
   if (!periods.length) return [["Treatment", "no profile was started"]];
+  /** @param {number} time_s */
   const when = (time_s) =>
     `${timeText(scene, time_s)} (${time_s < scene.now_s ? `${spanText(time_s - scene.now_s)} ago` : `in ${spanText(time_s - scene.now_s)}`})`;
+  /** @param {number} at */
   const describe = (at) => {
     const change_kpa = periods[at].gauge_kpa - (periods[at - 1]?.gauge_kpa ?? 0);
     const level = `${Number(scene.inUnit(scene.surface_kpa + periods[at].gauge_kpa).toPrecision(3))} ${scene.unit.name}`;

@@ -1,66 +1,67 @@
 // The forms that put the set-up right. Each change is a log entry, with its author and reason.
 
 import { get, post } from "../core/api.js";
-import { asOperator, confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { refresh } from "../core/polling.js";
+import { field, fields, openForm, timeField } from "../parts/dialogs.js";
 import { el, toast } from "../parts/dom.js";
-import { wornDevices } from "../setup/session_forms.js";
-import { readTime } from "../core/times.js";
+import { asOperator } from "../parts/operator.js";
+import { wornDevices } from "../setup/subject_form.js";
 
-const since = (scene, value = "") =>
-  field("Since (such as 03:15)", "time", { value, placeholder: scene.live ? "now" : "", required: !scene.live });
+/** @param {Scene} scene */
+const since = (scene) =>
+  timeField(scene, "Since (such as 03:15)", "time", null, {
+    placeholder: scene.live ? "now" : "",
+    required: !scene.live,
+  });
+
+/** @param {Scene} scene @param {string} id */
 const subjectOf = (scene, id) => scene.subjects.find((each) => each.id === id);
 
+/**
+ * @param {Scene} scene @param {string} title @param {string} note @param {Child[]} controls
+ * @param {(data: Typed) => Partial<Schemas["ChangeRequest"]>} change
+ */
 function openChange(scene, title, note, controls, change) {
-  const [sure, offer] = confirmation("I have checked, and this is right");
   const content = [
     el("p", { className: "dim" }, note),
     fields(...controls, field("Reason", "reason", { required: true })),
-    sure,
   ];
   return asOperator((author) =>
     openForm(title, content, "Save", async (data) => {
-      const typed = data.get("time")?.trim();
-      const time = typed ? (typed === "start" ? 0 : readTime(scene, typed)) : null;
-      const entry = await post(`sessions/${scene.id}/changes`, {
-        ...change(data),
-        time,
-        author,
-        reason: data.get("reason"),
-        confirmed: data.has("confirmed"),
-      }).catch(offer);
+      const request = { ...change(data), author, reason: data.get("reason"), confirmed: data.has("confirmed") };
+      const entry = await post("/api/sessions/{session}/changes", { session: scene.id }, request);
       toast(`${entry.label} ${entry.subject}${scene.live ? "" : ". Press Analyse again to apply it."}`);
-      scene.changed();
+      refresh();
     }),
   );
 }
 
+/** @param {Scene} scene @param {string} id */
 export function openDevice(scene, id) {
-  const wearer = (name) => scene.subjects.find((each) => each.devices.includes(name))?.id;
   const others = scene.subjects
     .filter((each) => each.id !== id)
     .map((each) => [`Crossed with ${each.id}: swap them`, `swap:${each.id}`]);
   const free = wornDevices(scene.status)
-    .filter((device) => !wearer(device.name))
+    .filter((device) => !scene.subjects.some((each) => each.devices.includes(device.name)))
     .map((device) => [`Move to ${device.name}`, `move:${device.name}`]);
   const time = since(scene);
-  const suggest = (event) => {
-    time.lastChild.value = event.target.value.startsWith("swap:") ? "start" : "";
-  };
   const choice = field("What has happened", "choice", {
     options: [["Choose…", ""], ...free, ...others],
     required: true,
-    onchange: suggest,
   });
+  choice.input.onchange = () =>
+    Object.assign(time.input, { value: choice.input.value.startsWith("swap:") ? "start" : "" });
   const note = `${id} stays one subject, with its references. If the time is past, it is analysed again from there.`;
   return openChange(scene, `The device of ${id}`, note, [choice, time], (data) => {
     const [, what, name] = data.get("choice").match(/^(\w+):(.*)$/s);
-    return { subject: id, ...(what === "swap" ? { swap_with: name } : { devices: [name] }) };
+    return { subject: id, time: time.read(), ...(what === "swap" ? { swap_with: name } : { devices: [name] }) };
   });
 }
 
+/** @param {Scene} scene @param {string} id */
 export async function openSpecies(scene, id) {
   const species = field("Species", "species", {
-    options: (await get("presets")).species,
+    options: (await get("/api/presets")).species,
     value: subjectOf(scene, id).species,
   });
   return openChange(scene, `The species of ${id}`, "It is analysed again from the start.", [species], (data) => ({
@@ -69,50 +70,37 @@ export async function openSpecies(scene, id) {
   }));
 }
 
+/** @param {Scene} scene */
 export async function openProtocol(scene) {
   const protocol = field("Protocol", "protocol", {
-    options: (await get("presets")).protocols,
+    options: (await get("/api/presets")).protocols,
     value: scene.protocol.name,
+    required: true,
   });
-  return openChange(
-    scene,
-    "The session's protocol",
-    "Every subject is analysed again from the start.",
-    [protocol],
-    (data) => ({ protocol: data.get("protocol") }),
-  );
+  const note = "Every subject is analysed again from the start.";
+  return openChange(scene, "The session's protocol", note, [protocol], (data) => ({ protocol: data.get("protocol") }));
 }
 
+/** @param {Scene} scene @param {string} id */
 export function openLimits(scene, id) {
-  const controls = ["low", "high"].map((side, at) =>
-    field(`Alarm ${at ? "over" : "under"} (bpm)`, side, {
+  const controls = ["low_bpm", "high_bpm"].map((name, at) =>
+    field(`Alarm ${at ? "over" : "under"} (bpm)`, name, {
       type: "number",
       required: true,
       value: subjectOf(scene, id).limits_bpm[at],
     }),
   );
+  const time = since(scene);
   return openChange(
     scene,
     `Heart-rate limits of ${id}`,
     "They apply to this subject alone.",
-    [...controls, since(scene)],
+    [...controls, time],
     (data) => ({
       subject: id,
-      low_bpm: Number(data.get("low")),
-      high_bpm: Number(data.get("high")),
+      low_bpm: Number(data.get("low_bpm")),
+      high_bpm: Number(data.get("high_bpm")),
+      time: time.read(),
     }),
   );
 }
-
-export const openReopen = (id, changed) =>
-  asOperator((author) =>
-    openForm(
-      "Reopen the last session?",
-      [
-        el("p", {}, "It records again, with a gap."),
-        field("Reason", "reason", { required: true, value: "stopped by mistake" }),
-      ],
-      "Reopen",
-      (data) => post(`sessions/${id}/reopen`, { author, reason: data.get("reason") }).then(changed),
-    ),
-  );

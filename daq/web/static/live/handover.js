@@ -1,26 +1,23 @@
 // What the next shift must know, as the daemon tells it.
 
-import { get } from "../core/api.js";
-import { field, openForm } from "../parts/dialogs.js";
-import { el } from "../parts/dom.js";
+import { get, Refusal } from "../core/api.js";
 import { timeText } from "../core/times.js";
+import { openForm, timeField } from "../parts/dialogs.js";
+import { el } from "../parts/dom.js";
 
+/** @param {Scene} scene @param {Schemas["Happening"]} happening */
 function line(scene, { time_s, title, detail, by, number, remarks, level, in_force }) {
+  const notes = remarks.map((remark) => el("div", { className: "dim" }, remark));
   return el(
     "tr",
     { className: in_force ? (level === "info" ? "" : "warned") : "corrected" },
     el("td", {}, timeText(scene, time_s, true)),
-    el(
-      "td",
-      { className: "text" },
-      el("b", {}, title),
-      ` ${detail}`,
-      remarks.map((remark) => el("div", { className: "dim" }, remark)),
-    ),
+    el("td", { className: "text" }, el("b", {}, title), ` ${detail}`, notes),
     el("td", {}, number ? `${by}, entry ${number}` : by),
   );
 }
 
+/** @param {Scene} scene @param {Schemas["HandoverSection"]} section */
 const section = (scene, { heading, due, drug_lines, happenings }) => [
   el("h3", {}, heading),
   el(
@@ -31,39 +28,34 @@ const section = (scene, { heading, due, drug_lines, happenings }) => [
   happenings.length
     ? el(
         "table",
-        {},
+        { className: "happenings" },
         happenings.map((each) => line(scene, each)),
       )
     : el("p", { className: "dim" }, "Nothing has happened."),
 ];
 
-/** What was typed, as the daemon takes it: nothing, seconds from the start, or a time of day. */
-function sinceQuery(text) {
-  const [, plus, hours, minutes, seconds = "00"] = text.match(/^(\+?)(\d{1,3})[:.]?([0-5]\d)(?::([0-5]\d))?$/) ?? [];
-  if (!text) return "";
-  if (hours === undefined || (!plus && hours > 23))
-    throw Error(`“${text}” is not a time. Write it like 03:15, or +1:05:30 from the session's start.`);
-  return `?since=${plus ? 3600 * hours + 60 * minutes + Number(seconds) : `${hours.padStart(2, "0")}:${minutes}:${seconds}`}`;
-}
-
+/** @param {Scene} scene */
 export function openHandover(scene) {
-  const list = el("div");
+  const [since, list] = [timeField(scene, "Since", "since", null, { placeholder: "the start" }), el("div")];
   let asked = 0;
-  const show = async (since) => {
+  const show = async () => {
     const mine = ++asked;
     let content;
     try {
-      const found = await get(`sessions/${scene.id}/handover${sinceQuery(since.trim())}`);
+      // A time of day outside the session means its last occurrence before it, and so all of the session.
+      const since_s = since.read() > (scene.live ? scene.liveNow() : scene.end_s) + 60 ? null : since.read();
+      const found = await get("/api/sessions/{session}/handover", { session: scene.id, since: since_s });
       content = [
         el("p", { className: "dim" }, found.heading),
         ...found.sections.flatMap((each) => section(scene, each)),
       ];
     } catch (problem) {
+      if (!(problem instanceof Refusal)) throw problem;
       content = [el("p", { className: "error" }, problem.message)];
     }
     if (mine === asked) list.replaceChildren(...content);
   };
-  show("");
-  const since = field("Since", "since", { placeholder: "the start", oninput: (event) => show(event.target.value) });
+  since.addEventListener("input", show);
+  show();
   return openForm("Handover", [since, list]);
 }

@@ -1,25 +1,25 @@
 // The form that starts a session, with each device's live trace beside the subject that it is given to.
 
 import { get, pause, post } from "../core/api.js";
-import { confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { refresh } from "../core/polling.js";
+import { NO_WINDOWS_S } from "../core/session_data.js";
+import { field, fields, openForm, tickBox } from "../parts/dialogs.js";
 import { button, el, toast } from "../parts/dom.js";
 import { Strip } from "../parts/ecg.js";
-import { wornDevices } from "../setup/session_forms.js";
+import { operator } from "../parts/operator.js";
+import { speciesField, wornDevices } from "../setup/subject_form.js";
 
+/** @param {Schemas["DeviceStatus"]} device */
 function deviceRow({ name }) {
-  const row = {
-    name,
-    strip: new Strip(el("canvas")),
-    rate: el("b", {}, "—"),
-    id: field(`Subject on ${name}`, `device.${name}`),
-  };
-  row.node = el("div", { className: "wearer" }, row.id, row.strip.canvas, row.rate);
-  return row;
+  const [strip, rate, id] = [new Strip(el("canvas")), el("b", {}, "—"), field(`Subject on ${name}`, `device.${name}`)];
+  return { name, strip, rate, id, node: el("div", { className: "wearer" }, id, strip.canvas, rate) };
 }
 
-async function preview(rows, species, isOpen) {
-  while (isOpen()) {
-    for (const view of await get(`previews?species=${encodeURIComponent(species.value || "human")}`).catch(() => [])) {
+/** @param {ReturnType<typeof deviceRow>[]} rows @param {HTMLInputElement} species */
+async function preview(rows, species) {
+  while (species.isConnected) {
+    const views = await get("/api/previews", { species: species.value || "human" }).catch(() => {});
+    for (const view of views || []) {
       const row = rows.find((each) => each.name === view.device);
       row.strip.show(view, view.end_s, false, 4);
       row.rate.textContent = view.hr_bpm
@@ -32,27 +32,30 @@ async function preview(rows, species, isOpen) {
   }
 }
 
-function fillFrom(last, form) {
+/** @param {Schemas["SessionOverview"]} last @param {HTMLFormElement} form */
+function fillFrom({ protocol, subjects, details }, form) {
+  const worn = subjects.flatMap((subject) => subject.devices.map((device) => [`device.${device}`, subject.id]));
   const values = {
-    protocol: last.protocol.name,
-    species: last.subjects[0]?.species ?? "",
-    ...last.details,
-    operators: last.details.operators.join(", "),
+    ...details,
+    protocol: protocol.name,
+    species: subjects[0]?.species ?? "",
+    operators: details.operators.join(", "),
   };
-  for (const subject of last.subjects) for (const device of subject.devices) values[`device.${device}`] = subject.id;
-  for (const [name, value] of Object.entries(values)) if (form.elements[name]) form.elements[name].value = value;
+  for (const [name, value] of [...Object.entries(values), ...worn])
+    Object.assign(form.elements.namedItem(name) ?? {}, { value });
 }
 
-export async function openStart(status, changed) {
-  const [presets, last] = await Promise.all([get("presets"), get("sessions/last?from_s=100000000").catch(() => null)]);
-  const rows = wornDevices(status).map(deviceRow);
-  const species = field("Species", "species", { options: [["Choose…", ""], ...presets.species], required: true });
-  const [sure, offer] = confirmation("Start all the same");
+/** @param {Status} status */
+export async function openStart(status) {
+  const [presets, last] = await Promise.all([
+    get("/api/presets"),
+    get("/api/sessions/{session}", { session: "last", from_s: NO_WINDOWS_S }).catch(() => {}),
+  ]);
+  const [rows, species] = [wornDevices(status).map(deviceRow), speciesField(presets)];
   const content = [
     last &&
-      button(
-        `Use the last set-up: ${[last.protocol.name, ...last.subjects.map((each) => each.id)].join(", ")}`,
-        (event) => fillFrom(last, event.target.form),
+      button(`Use the last set-up: ${[last.protocol.name, ...last.subjects.map((each) => each.id)].join(", ")}`, () =>
+        fillFrom(last, species.input.form),
       ),
     fields(field("Protocol", "protocol", { options: presets.protocols, value: "generic" }), species),
     el(
@@ -61,41 +64,42 @@ export async function openStart(status, changed) {
       el("legend", {}, "Type an id at each device in use, and check that the trace is that subject's"),
       rows.map((row) => row.node),
     ),
-    el(
-      "label",
-      { className: "check" },
-      el("input", { type: "checkbox", name: "meant" }),
-      "One subject wears two transmitters",
-    ),
+    tickBox({ name: "meant" }, "One subject wears two transmitters"),
     fields(
-      ...["Study", "Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
-      field("Operators, with commas", "operators", { value: localStorage.getItem("operator") ?? "" }),
+      ["Study", "Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
+      field("Operators, with commas", "operators", { value: operator() ?? "" }),
     ),
-    sure,
   ];
-  const closed = openForm("Start a session", content, "Start recording", async (data) => {
-    const devices = new Map();
-    for (const [name, id] of data)
-      if (name.startsWith("device.") && id.trim())
-        devices.set(id.trim(), [...(devices.get(id.trim()) ?? []), name.slice(7)]);
-    const { protocol, species: name, study, approval, gas, operators, meant } = Object.fromEntries(data);
-    const details = {
-      study,
-      approval,
-      gas,
-      operators: operators
-        .split(",")
-        .map((each) => each.trim())
-        .filter(Boolean),
-    };
-    const subjects = [...devices].map(([id, own]) => ({ id, devices: own, meant: Boolean(meant) }));
-    const started = await post("sessions", {
-      ...{ protocol, species: name, details, subjects, confirmed: data.has("confirmed") },
-      author: localStorage.getItem("operator") ?? details.operators[0],
-    }).catch(offer);
+  /** @param {Typed} data */
+  const start = async (data) => {
+    const { protocol, study, approval, gas } = Object.fromEntries(data);
+    const ids = rows.map((row) => row.id.input.value.trim());
+    const subjects = [...new Set(ids.filter(Boolean))].map((id) => ({
+      id,
+      devices: rows.filter((_, at) => ids[at] === id).map((row) => row.name),
+      meant: data.has("meant"),
+    }));
+    const operators = data
+      .get("operators")
+      .split(",")
+      .map((each) => each.trim())
+      .filter(Boolean);
+    const started = await post(
+      "/api/sessions",
+      {},
+      {
+        protocol,
+        subjects,
+        species: data.get("species"),
+        details: { study, approval, gas, operators },
+        author: operator() ?? operators[0],
+        confirmed: data.has("confirmed"),
+      },
+    );
     toast(`Recording. The disk has room for ${Math.round(started.disk_hours)} hours.`);
-    changed();
-  });
-  preview(rows, species.lastChild, () => species.isConnected);
+    refresh();
+  };
+  const closed = openForm("Start a session", content, "Start recording", start, "Start all the same");
+  preview(rows, species.input);
   await closed;
 }

@@ -1,37 +1,39 @@
 // What opens from a tile: one subject's buttons, ECG, trends and alerts.
 
-import { drawTrends } from "../parts/charts.js";
-import { openForm } from "../parts/dialogs.js";
-import { $, button, clock, el, refill } from "../parts/dom.js";
-import { Strip } from "../parts/ecg.js";
-import { logNow, quickButtons } from "../log/log.js";
-import { openDevice, openLimits, openSpecies } from "./corrections.js";
-import { openRecord } from "../study/record_forms.js";
-import { showTachogram } from "../sessions/review.js";
-import { openSubject } from "../setup/session_forms.js";
-import { signalOf, windowOf } from "./tiles.js";
+import { scene as current, update } from "../core/store.js";
 import { timeText } from "../core/times.js";
 import { alertTitle, indexLabel, indexUnit } from "../core/vocabulary.js";
+import { showQuickButtons } from "../log/quick_buttons.js";
+import { logNow } from "../log/sending.js";
+import { openForm } from "../parts/dialogs.js";
+import { $, button, el, hasChanged, refill } from "../parts/dom.js";
+import { Strip } from "../parts/ecg.js";
+import { showTachogram } from "../sessions/tachogram.js";
+import { openSubject } from "../setup/subject_form.js";
+import { openRecord } from "../study/record_forms.js";
+import { openDevice, openLimits, openSpecies } from "./corrections.js";
+import { signalOf } from "./tiles.js";
+import { drawTrends } from "./trends.js";
 
 const STATES = { watching: "watching", not_due: "not due", blind: "BLIND" };
-const ALARMS = { heart_rate: "Heart rate" };
-const strip = new Strip($("detail-ecg"), true);
-let shown = null;
+const MOST_ALERTS = 8;
 
+const strip = new Strip(/** @type {HTMLCanvasElement} */ (document.getElementById("detail-ecg")), true);
+$("lead").onchange = () => update({ lead: $("lead").value });
+
+/** @param {Scene} scene @param {string} subject @param {{kind: string, time: number}} edit */
 function editBeat(scene, subject, edit) {
-  const title = `${edit.kind === "add_beat" ? "Add a beat" : "Remove the beat"} at ${clock(edit.time)}${(edit.time % 1).toFixed(3).slice(1)}?`;
+  const title = `${edit.kind === "add_beat" ? "Add a beat" : "Remove the beat"} at ${timeText(scene, edit.time, true)}?`;
   const note = el("p", {}, "This becomes a log entry. Press Analyse again to apply it.");
   openForm(title, note, "Save", () => void logNow(scene, { ...edit, subject }));
 }
 
-export function showDetail(current, id, redraw) {
-  const scene = current();
+/** @param {Scene} scene @param {string} id */
+export function showDetail(scene, id) {
   const subject = scene.subjects.find((each) => each.id === id);
   $("detail").hidden = !subject;
   if (!subject) return;
-  const [signal, window] = [signalOf(scene, id), windowOf(scene, id)];
-  const fresh = shown !== `${scene.id}/${id}`;
-  shown = `${scene.id}/${id}`;
+  const signal = signalOf(scene, id);
   $("detail-name").textContent = id;
   $("detail-close").hidden = scene.subjects.length === 1;
   refill($("detail-setup"), [scene.id, subject], () => [
@@ -43,60 +45,55 @@ export function showDetail(current, id, redraw) {
   ]);
   refill($("lead"), [id, signal?.leads], () => [
     new Option("Best lead", ""),
-    ...(signal?.leads ?? []).map((name) => new Option(/^lead/i.test(name) ? name : `Lead ${name}`, `${id}:${name}`)),
+    (signal?.leads ?? []).map((name) => new Option(/^lead/i.test(name) ? name : `Lead ${name}`, `${id}:${name}`)),
   ]);
-  strip.canvas.onclick = (event) => current().live || editBeat(current(), id, strip.find(event));
-  $("facts").textContent = facts(
-    scene,
-    signal,
-    window,
-    scene.bp.findLast((row) => row.subject === id && row.time_s <= scene.now_s),
-  );
+  if (signal && signal !== strip.data) strip.show(signal, scene.ecg.end_s, scene.playing);
+  strip.canvas.onclick = (event) => scene.live || editBeat(current(), id, strip.find(event));
+  $("facts").textContent = facts(scene, id);
   const spans = scene.watch.filter(
     (span) => span.subject === id && span.start_s <= scene.now_s && (span.end_s ?? Infinity) > scene.now_s,
+  );
+  refill($("watch"), spans, () =>
+    spans.map(({ alarm, state, reason }) =>
+      el(
+        "li",
+        {},
+        `${alarm === "heart_rate" ? "Heart rate" : alertTitle(alarm)}: ${STATES[state]}${reason && ` (${reason})`}`,
+      ),
+    ),
   );
   const alerts = scene.alerts.filter(
     (alert) => alert.subject === id && alert.level !== "info" && alert.raised_s <= scene.now_s,
   );
-  refill($("watch"), spans, () =>
-    spans.map((span) =>
-      el(
-        "li",
-        {},
-        `${ALARMS[span.alarm] ?? alertTitle(span.alarm)}: ${STATES[span.state]}${span.reason && ` (${span.reason})`}`,
-      ),
-    ),
-  );
   refill($("detail-alerts"), alerts, () =>
     alerts
-      .slice(-8)
+      .slice(-MOST_ALERTS)
       .reverse()
       .map((alert) => el("li", {}, alertText(scene, alert))),
   );
-  quickButtons($("actions"), current, id);
-  showTachogram(current, id);
-  if (redraw || fresh) drawTrends($("trends"), scene, id);
+  showQuickButtons($("actions"), scene, id);
+  showTachogram(scene, id);
+  if (hasChanged($("trends"), [scene.drawn, id, innerWidth])) drawTrends($("trends"), scene, id);
 }
 
-function alertText(scene, alert) {
-  const until =
-    alert.ended_s === null
-      ? ", still holds"
-      : alert.ended_s > alert.raised_s
-        ? ` to ${timeText(scene, alert.ended_s)}`
-        : "";
-  const answer = alert.acknowledged
-    ? ` Acknowledged by ${alert.acknowledged.by} at ${timeText(scene, alert.acknowledged.time_s)}.`
-    : "";
-  return `${timeText(scene, alert.raised_s)}${until}: ${alert.detail}${alert.end_note ? ` ${alert.end_note}` : ""}${answer}`;
+/** @param {Scene} scene @param {Scene["alerts"][0]} alert */
+function alertText(scene, { raised_s, ended_s, detail, end_note, acknowledged }) {
+  const until = ended_s === null ? ", still holds" : ended_s > raised_s ? ` to ${timeText(scene, ended_s)}` : "";
+  const answer = acknowledged ? ` Acknowledged by ${acknowledged.by} at ${timeText(scene, acknowledged.time_s)}.` : "";
+  return `${timeText(scene, raised_s)}${until}: ${detail}${end_note ? ` ${end_note}` : ""}${answer}`;
 }
 
-function facts(scene, signal, window, bp) {
+/** @param {Scene} scene @param {string} id */
+function facts(scene, id) {
+  const window = scene.windows.findLast((row) => row.subject === id && row.end_s <= scene.now_s);
+  const bp = scene.bp.findLast((row) => row.subject === id && row.time_s <= scene.now_s);
+  /** @type {Record<string, number>} */
   const indices = window?.indices ?? {};
+  /** @param {string} name @param {number} digits */
   const value = (name, digits) =>
     name in indices && `${indexLabel(name)} ${indices[name].toFixed(digits)} ${indexUnit(name)}`;
   return [
-    `Signal ${signal?.quality ?? "unknown"}`,
+    `Signal ${signalOf(scene, id)?.quality ?? "unknown"}`,
     bp &&
       `BP ${bp.reason || `${Math.round(bp.systolic_mmhg)}/${Math.round(bp.diastolic_mmhg)}`} at ${timeText(scene, bp.time_s)}`,
     indices.resp_hz &&
@@ -109,9 +106,5 @@ function facts(scene, signal, window, bp) {
     .join(" · ");
 }
 
-export function showDetailEcg(ecg, id, scrolling) {
-  const signal = ecg.subjects.find((each) => each.subject === id);
-  if (signal && !$("detail").hidden) strip.show(signal, ecg.end_s, scrolling);
-}
-
+/** @param {number} seconds */
 export const scrollDetail = (seconds) => $("detail").hidden || strip.advance(seconds);

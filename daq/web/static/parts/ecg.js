@@ -1,6 +1,7 @@
 // One subject's ECG strip: it scrolls while live, and stands still for a past moment.
 
 const DELAY_S = 1.5; // the store is up to a second behind, and the page asks once a second
+/** @type {Record<string, [string, string]>} */
 const LABELS = {
   normal: ["•", "#9fb0c0"],
   ectopic: ["E", "#ffc24b"],
@@ -9,11 +10,21 @@ const LABELS = {
 };
 
 export class Strip {
-  /** One that is `scaled` shows a bar of known height. */
+  /** @type {Schemas["SubjectEcg"] | Schemas["DevicePreview"]} */
+  data = null;
+  end_s = 0;
+  limit_s = 0;
+  span_s = 5;
+  range = 1;
+  scrolling = false;
+
+  /** One that is `scaled` shows a bar of known height. @param {HTMLCanvasElement} canvas */
   constructor(canvas, scaled = false) {
-    Object.assign(this, { canvas, scaled, data: null, end_s: 0, span_s: 5, scrolling: false, range: 1 });
+    this.canvas = canvas;
+    this.scaled = scaled;
   }
 
+  /** @param {Strip["data"]} data @param {number} end_s @param {boolean} scrolling @param {number} [span_s] */
   show(data, end_s, scrolling, span_s = null) {
     const drifted = Math.abs(this.end_s - (end_s - DELAY_S)) > DELAY_S;
     this.end_s = scrolling ? (drifted ? end_s - DELAY_S : this.end_s) : end_s;
@@ -25,6 +36,7 @@ export class Strip {
     this.draw();
   }
 
+  /** @param {number} seconds */
   advance(seconds, drawn = true) {
     if (this.scrolling && this.end_s < this.limit_s) {
       this.end_s += seconds;
@@ -32,7 +44,7 @@ export class Strip {
     }
   }
 
-  /** The beat at a tap, or else the tallest point near it. */
+  /** The beat at a tap, or else the tallest point near it. @param {MouseEvent} tap */
   find({ offsetX }) {
     const [time_s, reach_s] = [this.end_s - this.span_s * (1 - offsetX / this.canvas.clientWidth), this.span_s / 60];
     const beat = this.data.beats.find(
@@ -55,7 +67,7 @@ export class Strip {
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.clearRect(0, 0, width, height);
     pen.beginPath();
-    const x = (time_s) => width * (1 - (this.end_s - time_s) / this.span_s);
+    const x = (/** @type {number} */ time_s) => width * (1 - (this.end_s - time_s) / this.span_s);
     pen.fillStyle = "#1f2933";
     for (let second = Math.ceil(this.end_s - this.span_s); second < this.end_s; second++)
       pen.fillRect(x(second), 0, 1, height);

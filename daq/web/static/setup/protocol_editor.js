@@ -1,7 +1,7 @@
 // Copies and edits a protocol, draws its profile, has the daemon check it, and saves it as the lab's TOML file.
 
 import { get, post } from "../core/api.js";
-import { confirmation, field, fields, openForm } from "../parts/dialogs.js";
+import { field, fields, openForm } from "../parts/dialogs.js";
 import { profileCorners } from "../core/dive_plan.js";
 import { button, el, toast } from "../parts/dom.js";
 import { control, drawPlans, rowsOf } from "./editor_parts.js";
@@ -172,7 +172,6 @@ function plans({ profile, treatments }) {
 function openEditor(protocol, species, unit) {
   const draft = draftOf(protocol);
   const [drawing, verdict] = [el("div", { className: "plans" }), el("div", { role: "status" })];
-  const [sure, offer] = confirmation("Replace it. A running session keeps its own copy");
   const send = async (request) => post("protocols", { protocol: protocolOf(draft), ...request });
   const check = () =>
     send({}).then(
