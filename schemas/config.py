@@ -12,6 +12,7 @@ from schemas.redaction import redacted
 from schemas.settings import AnalysisSettings
 from schemas.toml_model import Model, parse, read_toml
 from schemas.units import KPA_PER
+from schemas.wall_clock import computer_zone, zone_named
 
 DEFAULT_FILE = Path("hyperdaq.toml")
 SHORTEST_TOKEN = 16
@@ -114,6 +115,8 @@ class NotifyConfig(Model):
 
 
 class Config(Model):
+    timezone: str = ""
+    """The zone of recorded sessions, such as Europe/Madrid. By default, this computer's."""
     store: StoreConfig = Field(default_factory=StoreConfig)
     web: WebConfig = Field(default_factory=WebConfig)
     notify: NotifyConfig = Field(default_factory=NotifyConfig)
@@ -123,6 +126,19 @@ class Config(Model):
     """By name: `driver`, and that driver's settings."""
     analysis: AnalysisSettings = Field(default_factory=AnalysisSettings)
     _folder: Path = PrivateAttr(default_factory=Path)
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            zone_named(name)
+        except UserError as error:
+            raise ValueError(str(error).removesuffix(".")) from None
+        return name
+
+    @property
+    def zone(self) -> str:
+        return self.timezone or computer_zone()
 
     @field_validator("devices")
     @classmethod

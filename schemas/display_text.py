@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from schemas.api_replies.status import AlarmWatchStatus
     from schemas.log_kinds import LogField
     from schemas.results import Alert
+    from schemas.wall_clock import WallClock
 
 BUILT_IN_FIELDS = {"low_bpm": ("low limit", "bpm"), "high_bpm": ("high limit", "bpm")}
 """The label and unit of the values that hyperdaq adds to an entry."""
@@ -28,9 +29,9 @@ def utc_text(time_ns: int) -> str:
     return f"{datetime.fromtimestamp(time_ns // 10**9, UTC):%Y-%m-%dT%H:%M:%SZ}"
 
 
-def alert_text(alert: "Alert") -> str:
+def alert_text(alert: "Alert", clock: "WallClock") -> str:
     level = alert.level.upper() if alert.level == "alarm" else alert.level
-    return f"{clock_text(alert.raised_s)}  {level:8} {alert.subject or 'chamber'} {alert.kind}: {alert.detail}"
+    return f"{clock.brief(alert.raised_s)}  {level:8} {alert.subject or 'chamber'} {alert.kind}: {alert.detail}"
 
 
 def value_text(name: str, value: object, field: "LogField | None") -> str:
@@ -62,7 +63,8 @@ def watch_text(view: "AlarmWatchStatus") -> str:
 
 def span_text(seconds: float) -> str:
     if seconds >= 2 * 86_400:
-        return f"{seconds / 86_400:.0f} days"
+        days, hours = divmod(round(seconds / 3600), 24)
+        return f"{days} days {hours} h" if hours else f"{days} days"
     minutes, rest = divmod(round(seconds), 60)
     return (
         f"{minutes // 60} h {minutes % 60} min"

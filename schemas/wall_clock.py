@@ -8,16 +8,19 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from math import inf
+from typing import TYPE_CHECKING
 from zoneinfo import ZoneInfo
 
 import tzlocal
 
-from schemas.api_replies.sessions import ClockOffset, ClockView
 from schemas.display_text import elapsed_text
-from schemas.entries import Entry
 from schemas.errors import UserError
-from schemas.sessions import Session
 from schemas.units import NS
+
+if TYPE_CHECKING:
+    from schemas.api_replies.sessions import ClockOffset, ClockView
+    from schemas.entries import Entry
+    from schemas.sessions import Session
 
 DAY_S = 86_400
 YEAR_S = 365 * DAY_S
@@ -37,7 +40,7 @@ class WallClock:
     """Without it, every moment is given with its date."""
 
     @classmethod
-    def of_view(cls, view: ClockView, length_s: float = inf) -> "WallClock":
+    def of_view(cls, view: "ClockView", length_s: float = inf) -> "WallClock":
         return cls(round(view["start_unix_s"] * 1e6) * 1000, view["dated"], view["zone"], length_s)
 
     def __call__(self, time_s: float) -> str:
@@ -64,7 +67,7 @@ class WallClock:
     def moment(self, time_s: float) -> datetime:
         return (EPOCH + timedelta(seconds=time_s, microseconds=self.start_ns // 1000)).astimezone(zone_named(self.zone))
 
-    def entered(self, entry: Entry) -> str:
+    def entered(self, entry: "Entry") -> str:
         """When it was made, which has a date and a zone even if the recording has none."""
         zone = self.zone if self.is_dated and self.zone else computer_zone()
         return WallClock(entry.entered_ns, is_dated=True, zone=zone)(0)
@@ -111,7 +114,7 @@ class WallClock:
         found = {((each - EPOCH) // timedelta(microseconds=1) * 1000 - self.start_ns) / NS for each in real}
         return sorted(each for each in found if from_s <= each <= to_s)
 
-    def view(self) -> ClockView:
+    def view(self) -> "ClockView":
         """Its offsets reach at least a year past both the present and the end of the data."""
         start_s = self.start_ns / NS
         first_s, changes_s = int(start_s) - DAY_S, list[int]()
@@ -127,11 +130,11 @@ class WallClock:
         return {"dated": self.is_dated, "start_unix_s": start_s, "zone": self.zone, "offsets": offsets}
 
 
-def wall_clock(session: Session, length_s: float = inf) -> WallClock:
+def wall_clock(session: "Session", length_s: float = inf) -> WallClock:
     return WallClock(session.start_ns, session.is_dated, session.details.timezone or _unstored_zone(session), length_s)
 
 
-def _unstored_zone(session: Session) -> str:
+def _unstored_zone(session: "Session") -> str:
     """An import notes a zone with each file if any of them states none: the one that was given, or else UTC."""
     if session.live:
         return computer_zone()

@@ -27,7 +27,7 @@ def record(
     out: options.Out,
     only: Annotated[str | None, typer.Option("--subject", metavar="ID", help="Default: every subject.")] = None,
     zone: Annotated[
-        str | None, typer.Option("--timezone", metavar="ZONE", help="Such as Europe/Madrid. Default: this computer's.")
+        str | None, typer.Option("--timezone", metavar="ZONE", help="Such as Europe/Madrid. Default: the session's.")
     ] = None,
     config: options.Config = None,
     store: options.StoreUrl = None,

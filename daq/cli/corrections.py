@@ -6,7 +6,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, say, who
-from daq.cli.events import At, when
+from daq.cli.events import At
 from daq.cli.sessions import preset, session, subject
 from daq.cli.setup_requests import send_change
 from schemas.display_text import span_text
@@ -34,7 +34,7 @@ def move(
     store: options.StoreUrl = None,
 ) -> None:
     """Put a subject on another device. It keeps its references."""
-    send_change({"subject": name, "devices": devices, "time": at and when(at)}, reason, by, past, config, store)
+    send_change({"subject": name, "devices": devices, "time": at}, reason, by, past, config, store)
 
 
 @subject.command()
@@ -50,7 +50,7 @@ def swap(
     store: options.StoreUrl = None,
 ) -> None:
     """Exchange the transmitters of two subjects that were crossed."""
-    change = {"subject": name, "swap_with": other, "time": when(at), "confirmed": sure}
+    change = {"subject": name, "swap_with": other, "time": at, "confirmed": sure}
     send_change(change, reason, by, past, config, store)
 
 
@@ -76,7 +76,7 @@ def limits(
     elif not reason:
         raise UserError("A change of the limits needs a reason. Give --reason.")
     else:
-        change = {"subject": name, "low_bpm": low, "high_bpm": high, "confirmed": sure, "time": at and when(at)}
+        change = {"subject": name, "low_bpm": low, "high_bpm": high, "confirmed": sure, "time": at}
         send_change(change, reason, by, None, config, store)
 
 

@@ -7,8 +7,9 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, parse_speed, say, say_json, say_table
-from schemas.display_text import clock_text, watch_text
+from schemas.display_text import elapsed_text, span_text, watch_text
 from schemas.errors import UserError
+from schemas.wall_clock import WallClock
 
 if TYPE_CHECKING:
     from schemas.api_replies.alerts import AlertView
@@ -45,7 +46,7 @@ def demo(
     pace, plan = parse_speed(speed), load_plugin(SIMULATORS, "mock")(scenario, seed, subjects)
     stopping = stop_signal()
     with logging_to_stderr(logging.ERROR), playing.demo(plan, folder, port) as show:
-        say(f"Console: {show.running.url}\nPlaying {scenario}, a simulated dive of {clock_text(plan.duration_s)}.")
+        say(f"Console: {show.running.url}\nPlaying {scenario}, a simulated dive of {span_text(plan.duration_s)}.")
         source = StoredSource(show.running.daemon.database, show.play(pace, stopping, say))
         if not (lingers := not (exit_after or stopping.is_set())):
             show.finish()
@@ -144,27 +145,23 @@ def status(config: options.Config = None, store: options.StoreUrl = None, as_jso
 
 
 def say_alerts(alerts: "list[AlertView]", running: "SessionStatus | None" = None) -> None:
-    rows = (_alert_row(alert, running["id"] if running else None) for alert in alerts)
+    rows = (_alert_row(alert, running) for alert in alerts)
     say_table(("id", "at", "ended", "level", "subject", "kind", "acknowledged", "detail"), rows)
 
 
-def _alert_row(alert: "AlertView", running_id: str | None) -> tuple[str, ...]:
+def _alert_row(alert: "AlertView", running: "SessionStatus | None") -> tuple[str, ...]:
+    def at(time_s: float) -> str:
+        if running and alert["session"] == running["id"]:
+            return WallClock.of_view(running["clock"], running["elapsed_s"]).brief(time_s)
+        return elapsed_text(time_s) if alert["session"] else "no session"
+
     subject, ended = alert["subject"], "holds"
-    if alert["session"] is not None and alert["session"] != running_id:
+    if alert["session"] is not None and alert["session"] != (running and running["id"]):
         subject, ended = f"{subject} (stopped session {alert['session'][:8]})", "unknown"
     if alert["ended_s"] is not None:
-        ended = clock_text(alert["ended_s"])
+        ended = at(alert["ended_s"]) if alert["session"] else "ended"
     by = alert["acknowledged"]["by"] if alert["acknowledged"] else ""
-    return (
-        alert["id"],
-        clock_text(alert["raised_s"]),
-        ended,
-        alert["level"],
-        subject,
-        alert["kind"],
-        by,
-        alert["detail"],
-    )
+    return (alert["id"], at(alert["raised_s"]), ended, alert["level"], subject, alert["kind"], by, alert["detail"])
 
 
 def _subject_row(subject: "SubjectStatus") -> tuple[str, ...]:
@@ -178,8 +175,8 @@ def _subject_row(subject: "SubjectStatus") -> tuple[str, ...]:
 
 def _session_line(session: "SessionStatus") -> str:
     stage, subjects = session["stage"], ", ".join(each["id"] for each in session["subjects"])
-    where = f"{stage['name']} for {clock_text(session['elapsed_s'] - stage['start_s'])}" if stage else "no stage yet"
-    head = f"Session {session['id'][:8]} ({session['protocol']}): {clock_text(session['elapsed_s'])}"
+    where = f"{stage['name']} for {span_text(session['elapsed_s'] - stage['start_s'])}" if stage else "no stage yet"
+    head = f"Session {session['id'][:8]} ({session['protocol']}): {span_text(session['elapsed_s'])}"
     return "\n".join((f"{head}, {where}, {subjects or 'no subject'}", *session["notes"]))
 
 

@@ -10,14 +10,16 @@ from daq.live.daemon.demo_clock import DeviceClock, SettledClock
 from daq.pipeline.chamber_lane import latest_stages
 from daq.sessions.log_entries import add_entry
 from daq.store.sessions import SessionListing
+from daq.store.stored_source import StoredSource
 from daq.web.startup import RunningDaemon, serving
 from drivers.simulation_contract import SimulatedDive
 from schemas.api_requests import EntryRequest, StartRequest, SubjectRequest
 from schemas.config import Config
-from schemas.display_text import alert_text, clock_text
+from schemas.display_text import alert_text
 from schemas.results import Alert
 from schemas.sessions import SessionDetails
 from schemas.units import NS
+from schemas.wall_clock import WallClock, wall_clock
 
 TICK_S = 0.2
 LONGEST_TICK_S = 15
@@ -47,6 +49,7 @@ class Demo:
         session_id = daemon.start_session(
             StartRequest(protocol=plan.protocol, subjects=tuple(subjects), details=details, author=AUTHOR)
         )["id"]
+        clock = wall_clock(StoredSource(daemon.database, session_id).session, plan.duration_s)
         daemon.rack.start()
         self._devices.wind(0)
         entries, now_s, due = list(plan.entries), 0.0, time.monotonic()
@@ -68,8 +71,8 @@ class Demo:
                 add_entry(
                     daemon.database, SessionListing(session_id, own=True, open=True), request, daemon.clock.now_ns()
                 )
-                say(f"{clock_text(entry.time_s)}  logged   {entry.subject} {entry.kind} {entry.text}".rstrip())
-            for line in self._new_lines():
+                say(f"{clock.brief(entry.time_s)}  logged   {entry.subject} {entry.kind} {entry.text}".rstrip())
+            for line in self._new_lines(clock):
                 say(line)
             due = max(due + step_s / pace, time.monotonic() - 1)
             stopping.wait(max(due - time.monotonic(), 0))
@@ -102,19 +105,19 @@ class Demo:
             daemon.wake()
         self.running.check()
 
-    def _new_lines(self) -> Iterator[str]:
+    def _new_lines(self, clock: WallClock) -> Iterator[str]:
         daemon = self.running.daemon
         stages = latest_stages(analysis.sink) if (analysis := daemon.analysis) else []
         for number, stage in enumerate(stages):
             if (number, stage.kind) not in self._printed:
                 self._printed.add((number, stage.kind))
                 name = stage.kind if stage.name == stage.kind else f"{stage.kind} ({stage.name})"
-                yield f"{clock_text(stage.start_s)}  stage    {name}"
+                yield f"{clock.brief(stage.start_s)}  stage    {name}"
         for alert in daemon.board.view()["alerts"]:
             if alert["id"] not in self._printed:
                 self._printed.add(alert["id"])
                 yield alert_text(
-                    Alert(alert["subject"], alert["kind"], alert["level"], alert["raised_s"], alert["detail"])
+                    Alert(alert["subject"], alert["kind"], alert["level"], alert["raised_s"], alert["detail"]), clock
                 )
 
 

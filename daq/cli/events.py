@@ -1,9 +1,8 @@
 """event: the protocol log."""
 
-import re
 import uuid
 from collections.abc import Mapping
-from datetime import datetime, timedelta
+from datetime import datetime, time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,8 +11,10 @@ import typer
 from daq.cli import options
 from daq.cli.common import connect, pairs, say, say_json, say_table, stored, who
 from daq.cli.daemon_or_store import post_or_store
-from schemas.display_text import amount_text, clock_text
+from daq.cli.typed_times import WHEN, session_clock, typed, when
+from schemas.display_text import amount_text
 from schemas.errors import UserError
+from schemas.wall_clock import wall_clock
 
 if TYPE_CHECKING:
     from schemas.api_replies.log_entries import EntryView
@@ -23,11 +24,10 @@ app, event = typer.Typer(), typer.Typer(no_args_is_help=True)
 app.add_typer(event, name="event", help="Add to the protocol log, correct it and read it.")
 
 UNDO_S = 300
-_WHEN = "Seconds or +H:MM:SS from the start, a time of day such as 03:15, or an ISO date and time"
 Subject = Annotated[str | None, typer.Option(metavar="ID", help="Whom it is about.")]
 Text = Annotated[str | None, typer.Option("--text", metavar="TEXT", help="Free text.")]
 Values = Annotated[list[str] | None, typer.Option("--value", metavar="FIELD=VALUE", help="Such as grade=2. Repeats.")]
-At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{_WHEN}. Default: now.")]
+At = Annotated[str | None, typer.Option(metavar="WHEN", help=f"{WHEN}. Default: now.")]
 End = Annotated[
     str | None,
     typer.Option(metavar="WHEN", help="The end of a span: as --at, or now. In a correction, none takes it away."),
@@ -51,12 +51,7 @@ def add(
     store: options.StoreUrl = None,
 ) -> None:
     """Log something that happened."""
-    send_entry(
-        {"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by, past=bool(past or store))},
-        past,
-        config,
-        store,
-    )
+    send_entry({"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by)}, past, config, store)
 
 
 @event.command()
@@ -81,7 +76,7 @@ def correct(
     """Correct an entry with a new one. What you do not give is kept."""
     correction = {"corrects": number, "reason": reason, "confirmed": sure}
     correction |= {"withdraws": withdraw or with_original, "with_original": with_original}
-    send_entry(correction | _fields(subject, text, values, at, end, by, past=bool(past or store)), past, config, store)
+    send_entry(correction | _fields(subject, text, values, at, end, by), past, config, store)
 
 
 @event.command()
@@ -121,64 +116,38 @@ def list_entries(
     from daq.records.history import Log
 
     with stored(session, config, store) as source:
-        found = entry_views(Log(source.session, source.log))
+        clock = wall_clock(source.session, source.end_s())
+        found = entry_views(Log(source.session, source.log), clock.brief)
     if as_json:
         return say_json(found)
     rows = (
-        (each["number"], clock_text(each["time_s"]), each["subject"], each["kind"], each["author"], each["summary"])
+        (each["number"], clock.brief(each["time_s"]), each["subject"], each["kind"], each["author"], each["summary"])
         for each in found
     )
     return say_table(("number", "at", "subject", "kind", "by", "entry"), rows)
 
 
 def _fields(
-    subject: str | None,
-    text: str | None,
-    values: list[str] | None,
-    at: str | None,
-    end: str | None,
-    by: str | None,
-    *,
-    past: bool,
+    subject: str | None, text: str | None, values: list[str] | None, at: str | None, end: str | None, by: str | None
 ) -> dict[str, object]:
-    given = {"subject": subject, "text": text, "time": at and when(at, past=past)}
+    given = {"subject": subject, "text": text, "time": at and typed(at)}
     fields: dict[str, object] = {
         "author": who(by),
         "values": dict(pairs(values, "--value FIELD=VALUE")),
         "request_id": uuid.uuid4().hex,
     }
     if end is not None:
-        fields["end"] = None if end in ("", "none") else end if end == "now" else when(end, past=past)
+        fields["end"] = None if end in ("", "none") else end if end == "now" else typed(end)
     return fields | {name: value for name, value in given.items() if value is not None}
-
-
-def when(text: str, *, past: bool = False) -> float | str:
-    """A time of day is the most recent one, in this computer's zone. For a `past` session, it is that session's."""
-    from daq.formats.text.timestamps import parse_stamp
-
-    if re.fullmatch(r"-?\d+\.?\d*|-?\.\d+", text):
-        return float(text)
-    if re.fullmatch(r"\+\d+(:\d\d){2}", text):
-        hours, minutes, seconds = map(int, text.split(":"))
-        return 3600.0 * hours + 60 * minutes + seconds
-    if text.startswith("+"):
-        raise UserError(f"'{text}' is not a time. From the session's start, write it like +1:05:30.")
-    stamp, now = parse_stamp(text) or parse_stamp(f"{text} 0:00"), datetime.now().astimezone()
-    if text == "now":
-        return now.isoformat()
-    if stamp is None or len(stamp.days) > 1 or stamp.seconds >= 86_400 or (start := stamp.start()) is None:
-        raise UserError(f"'{text}' is not a time, or its date is ambiguous. {_WHEN} will do.")
-    if not isinstance(start, datetime):
-        if past:
-            return start.isoformat()
-        start = datetime.combine(now.date(), start)
-        start -= timedelta(days=start.astimezone() > now + timedelta(minutes=1))
-    return start.astimezone().isoformat()
 
 
 def send_entry(request: Mapping[str, object], past: str | None, config: Path | None, store: str | None) -> None:
     from schemas.api_requests import EntryRequest
 
+    clock, request = session_clock(past, config, store), dict(request)
+    for name in ("time", "end"):
+        if isinstance(given := request.get(name), float | datetime | time):
+            request[name] = when(given, clock, past=bool(past or store))
     entry: EntryView = post_or_store("entries", request, EntryRequest, _add_entry, past, config, store)
     total = entry["values"].get("total_mg_per_kg")
     if entry["withdraws"]:
@@ -186,7 +155,7 @@ def send_entry(request: Mapping[str, object], past: str | None, config: Path | N
         if entry["restores"]:
             say(f"Entry {entry['restores']} counts again.")
     else:
-        logged = f"Logged entry {entry['number']} at {clock_text(entry['time_s'])}."
+        logged = f"Logged entry {entry['number']} at {clock.brief(entry['time_s'])}."
         say(logged if total is None else f"{logged} Total: {amount_text(total)} mg/kg.")
     for warning in filter(None, (*entry["concerns"].values(), entry["warning"])):
         say(f"Warning: {warning}", aside=True)

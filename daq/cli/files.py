@@ -9,8 +9,9 @@ import typer
 from daq.cli import options
 from daq.cli.common import database, progress, say, say_json, say_table, with_changes
 from daq.cli.file_options import reads_files
-from schemas.display_text import alert_text, clock_text
+from schemas.display_text import alert_text, span_text
 from schemas.errors import UserError
+from schemas.wall_clock import wall_clock
 
 if TYPE_CHECKING:
     from daq.formats.read_options import ReadOptions
@@ -72,7 +73,7 @@ def file_analysis(
 def say_results(results: "Results") -> None:
     for note in results.notes:
         say(f"Note: {note}", aside=True)
-    say(f"{clock_text(results.end_s)} of recording, {len(results.stages)} stages")
+    say(f"{span_text(results.end_s)} of recording, {len(results.stages)} stages")
     for subject, beats in results.beats.items():
         usable = [window.usable for window in results.windows if window.subject == subject]
         readings = [each.reason == "" for each in results.cuff_readings if each.subject == subject]
@@ -85,7 +86,7 @@ def say_results(results: "Results") -> None:
             parts.append(f"{sum(readings)} of {len(readings)} cuff measurements read")
         say(f"{subject}: {', '.join(parts)}")
     for alert in results.alerts:
-        say(alert_text(alert))
+        say(alert_text(alert, wall_clock(results.session, results.end_s)))
 
 
 @app.command()
@@ -111,7 +112,7 @@ def inspect(
     )
     for number, recording in enumerate(found["recordings"], 1):
         length, notes = (
-            clock_text(recording["duration_s"]),
+            span_text(recording["duration_s"]),
             f", {recording['notes']} notes" if recording["notes"] else "",
         )
         say(f"\nRecording {number}: {length} from {recording['start'] or 'an unknown time'}{notes}")

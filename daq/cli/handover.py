@@ -1,5 +1,6 @@
 """handover: what the next shift must know."""
 
+from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import quote, urlencode
@@ -8,7 +9,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import connect, say, say_json, stored
-from daq.cli.events import when
+from daq.cli.typed_times import session_clock, typed
 
 if TYPE_CHECKING:
     from schemas.api_replies.subject_state import Handover, HandoverSection
@@ -47,19 +48,21 @@ def _fetched(since: str | None, session: str | None, config: Path | None, store:
 
     from daq.web.client import NoDaemonError
     from schemas.api_replies.subject_state import Handover
-    from schemas.api_requests import Moment
 
-    moment = None if since is None else when(since, past=True)
+    moment = None if since is None else typed(since)
     try:
         daemon = connect(config, store)
         name = session or ("current" if daemon.get("status")["session"] else "last")
+        if isinstance(moment, datetime) and not moment.tzinfo:
+            clock = session_clock(None if name == "current" else name, config, store)
+            moment = clock.moment(clock.latest_seconds(moment, clock.length_s))
         asked = "" if moment is None else f"?{urlencode({'since': moment})}"
         return TypeAdapter(Handover).validate_python(daemon.get(f"sessions/{quote(name, safe='')}/handover{asked}"))
     except NoDaemonError:
         from daq.sessions.handover import handover_of
 
         with stored(session or "last", config, store) as source:
-            return handover_of(source, None if moment is None else TypeAdapter(Moment).validate_python(moment))
+            return handover_of(source, moment)
 
 
 def _say_section(section: "HandoverSection") -> None:

@@ -10,8 +10,9 @@ from daq.cli.common import connect, database, pairs, say, say_json, say_table, w
 from daq.cli.daemon_commands import say_alerts
 from daq.cli.daemon_or_store import post_or_store
 from daq.cli.setup_requests import send_change
-from schemas.display_text import clock_text, span_text
+from schemas.display_text import span_text
 from schemas.errors import UserError
+from schemas.wall_clock import WallClock
 
 if TYPE_CHECKING:
     from schemas.api_replies.sessions import ClockStepReply, StartReply, StopReply, SubjectReply
@@ -118,8 +119,8 @@ def list_sessions(config: options.Config = None, store: options.StoreUrl = None,
     rows = (
         (
             each["id"][:8],
-            each["start"],
-            clock_text(each["duration_s"]),
+            WallClock.of_view(each["clock"])(0) if each["start"] else None,
+            span_text(each["duration_s"]),
             f"{each['state']}, interrupted" if each["interrupted"] else each["state"],
             each["protocol"],
             ", ".join(each["subjects"]),

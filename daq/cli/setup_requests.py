@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from daq.cli.common import connect, database, say, who
-from schemas.display_text import clock_text
+from daq.cli.typed_times import session_clock, typed, when
 
 if TYPE_CHECKING:
     from schemas.api_replies.log_entries import EntryView
@@ -16,13 +16,17 @@ def send_change(
     change: Mapping[str, object], reason: str, by: str | None, past: str | None, config: Path | None, store: str | None
 ) -> None:
     request = {**change, "author": who(by), "reason": reason}
+    given = typed(text) if isinstance(text := change.get("time"), str) else None
+    clock = session_clock(past, config, store)
+    if given is not None:
+        request["time"] = when(given, clock, past=bool(past))
     entry: EntryView = (
         _store_directly(request, past, config, store)
         if past
         else connect(config, store).post("sessions/current/changes", request)
     )
     what = f"{entry['label']} {entry['subject']}".rstrip()
-    say(f"Entry {entry['number']}: {what}, from {clock_text(entry['time_s'])}: {entry['summary']}.")
+    say(f"Entry {entry['number']}: {what}, from {clock.brief(entry['time_s'])}: {entry['summary']}.")
     if past:
         say(f"Exports and reports now take it in. To store the new results too, run: hyperdaq replay {past}")
 

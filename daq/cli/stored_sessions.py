@@ -12,6 +12,7 @@ from daq.cli import options
 from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
 from schemas.display_text import alert_text
 from schemas.errors import UserError
+from schemas.wall_clock import wall_clock
 
 if TYPE_CHECKING:
     from daq.pipeline.results import Results
@@ -64,7 +65,7 @@ def replay(
             hindsight=hindsight,
         )
         run, shown = sessions.begin_replay(source, run), set[tuple[str, str]]()
-        sink = StoredSink(source.database, run)
+        sink, clock = StoredSink(source.database, run), wall_clock(source.session, source.end_s())
         for share in sessions.replay(source, run, pace, all_cores=True):
             advance(share)
             rows = {
@@ -73,7 +74,7 @@ def replay(
             alerts = [alert for key, alert in rows.items() if alert and key not in shown]
             shown.update(rows)
             for alert in sorted(alerts, key=lambda each: each.raised_s):
-                say(f"replay {alert_text(alert)}")
+                say(f"replay {alert_text(alert, clock)}")
     say(f"Replayed session {source.session.id[:8]} as run {len(runs) + 1}.")
 
 

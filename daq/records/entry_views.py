@@ -8,10 +8,11 @@ from daq.records.drug_doses import AMOUNTS
 from daq.records.history import History, Log
 from daq.records.observations import TOTAL, concerns_of, grades_of
 from schemas.api_replies.log_entries import EntryView
-from schemas.display_text import amount_text, clock_text, value_text
+from schemas.display_text import amount_text, value_text
 from schemas.entries import Entry
 from schemas.log_kinds import SIGN_OFF, LogKind
 from schemas.setup_changes import KINDS, DetailsRevised, ForGood, GroupsAllocated
+from schemas.wall_clock import wall_clock
 
 HIDDEN = "Hidden until the unblinding"
 DOSE_TOTAL = "total_mg_per_kg"
@@ -19,7 +20,8 @@ UNITS = dict(zip(AMOUNTS, ("mg", "mg/kg", "mL"), strict=True))
 TimeText = Callable[[float], str]
 
 
-def entry_views(log: Log, time_text: TimeText = clock_text) -> list[EntryView]:
+def entry_views(log: Log, time_text: TimeText | None = None) -> list[EntryView]:
+    time_text = time_text or wall_clock(log.session, max(map(log.time_s, log.entries), default=0)).brief
     standing, chamber = {each.number: each for each in log.in_force}, History(log, "")
     histories = {each.id: History(log, each.id) for each in log.session.subjects}
     return [

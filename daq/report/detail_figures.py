@@ -13,10 +13,11 @@ from daq.pipeline.own_segments import signal_of
 from daq.pipeline.read_signals import read_strip
 from daq.pipeline.results import Results
 from daq.report.html_page import BLUE, GREEN, GREY, INK, ORANGE, RED, line_look, new_figure
+from daq.report.signs_and_alerts import clock_of
 from daq.report.subject_summary import SegmentGroup
-from schemas.display_text import clock_text
 from schemas.results import CuffReading
 from schemas.sessions import Source, Subject
+from schemas.wall_clock import WallClock
 
 OVERLAID_BEATS = 300
 STRIP_BEATS = 14
@@ -50,7 +51,7 @@ def _strip_s(subject: Subject) -> float:
 
 def ecg_strip(axes: Axes, results: Results, source: Source, subject: Subject, start_s: float, title: str) -> None:
     length_s, leads = _strip_s(subject), results.session.tracks_of("ecg", subject, start_s)
-    axes.set(title=f"{title}: from {clock_text(start_s)}", xlim=(0, length_s), xlabel="s")
+    axes.set(title=f"{title}: from {clock_of(results).brief(start_s)}", xlim=(0, length_s), xlabel="s")
     if strip := read_strip(source, leads, start_s, start_s + length_s):
         lead = int(np.isfinite(strip.values).any(axis=1).argmax())
         axes.plot(strip.time_s - start_s, strip.values[lead], color=INK, linewidth=0.7)
@@ -174,11 +175,12 @@ def frequency_maps(results: Results, source: Source, subject: Subject, table: Se
                     time_s, breathing.time_s, breathing.rate_hz
                 ) + side * settings.wigner_band_hz * pace(species)
                 axes.plot(time_s - segment.start_s, edge_hz, color=RED, linestyle="--", linewidth=0.9)
-        axes.set(title=f"{name}, from {clock_text(segment.start_s)}", xlabel="s", ylabel="Hz", ylim=(0, top_hz))
+        title = f"{name}, from {clock_of(results).brief(segment.start_s)}"
+        axes.set(title=title, xlabel="s", ylabel="Hz", ylim=(0, top_hz))
     return figure
 
 
-def envelopes(readings: Sequence[CuffReading]) -> Figure | None:
+def envelopes(readings: Sequence[CuffReading], clock: WallClock) -> Figure | None:
     if not (shown := [each for each in readings if each.curves][:MOST_ENVELOPES]):
         return None
     figure, panels = _grid(len(shown), 4 if len(shown) > 2 else 2, 1.35 if len(shown) > 2 else 2)
@@ -193,7 +195,7 @@ def envelopes(readings: Sequence[CuffReading]) -> Figure | None:
             linewidth=0.9,
         )
         axes.set(
-            title=f"{clock_text(reading.time_s)}: {reading.systolic_mmhg:.0f}/{reading.diastolic_mmhg:.0f}", yticks=[]
+            title=f"{clock.brief(reading.time_s)}: {reading.systolic_mmhg:.0f}/{reading.diastolic_mmhg:.0f}", yticks=[]
         )
     figure.supxlabel("Cuff pressure, mmHg", size=8.5)
     return figure

@@ -13,16 +13,17 @@ from daq.records.entry_views import entry_views
 from daq.records.history import History
 from daq.records.observations import concerns_of
 from daq.records.rounds import between_rounds
-from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
+from daq.report.signs_and_alerts import SignOrAlert, clock_of, subject_events, treatments
 from daq.report.time_watched import least_watched, watch_of
 from daq.report.timeline import PAGE_S
 from schemas.channels import Floats
-from schemas.display_text import clock_text, span_text
+from schemas.display_text import span_text
 from schemas.log_kinds import RECOMPRESSION
 from schemas.results import surface_kpa
 from schemas.sessions import Source
 from schemas.setup_changes import Blinded, DetailsRevised, GroupsAllocated
 from schemas.units import ATMOSPHERE_KPA, ENVIRONMENT_KINDS, UNITS
+from schemas.wall_clock import WallClock
 
 AS_PLANNED = (DetailsRevised.kind, GroupsAllocated.kind, Blinded.kind)
 OFF_PLAN, OFF_PLAN_S = 0.1, 60
@@ -54,15 +55,15 @@ def subject_rows(results: Results) -> list[SubjectRow]:
 
 def _row(results: Results, history: History) -> SubjectRow:
     name, log, rounds = history.subject, history.log, list(between_rounds(history))
-    events = subject_events(results, name)
+    events, clock = subject_events(results, name), clock_of(results)
     lost_s = sum(max(min(span.end_s, history.alive_s) - span.start_s, 0) for span in results.quality[name])
     return SubjectRow(
         id=name,
         species=history.setup.species.name,
-        outcome=[f"{log.label(each)} at {clock_text(log.time_s(each))}" for each in reversed(history.outcome)],
-        treatments=[*treatments(results, name), *_treatment_profiles(history)],
+        outcome=[f"{log.label(each)} at {clock.brief(log.time_s(each))}" for each in reversed(history.outcome)],
+        treatments=[*treatments(results, name), *_treatment_profiles(history, clock)],
         concerns=[
-            f"{concern.text} at {clock_text(log.time_s(each))}"
+            f"{concern.text} at {clock.brief(log.time_s(each))}"
             for each in history.entries
             for concern in concerns_of(each, history.session)
         ],
@@ -75,10 +76,10 @@ def _row(results: Results, history: History) -> SubjectRow:
     )
 
 
-def _treatment_profiles(history: History) -> Iterator[str]:
+def _treatment_profiles(history: History, clock: WallClock) -> Iterator[str]:
     for entry in history.of_kind(RECOMPRESSION):
         if (profile := entry.values.get("profile")) and (time_s := history.log.time_s(entry)) <= history.alive_s:
-            yield f"Treatment profile {profile}, started at {clock_text(time_s)}"
+            yield f"Treatment profile {profile}, started at {clock.brief(time_s)}"
 
 
 def _warning(warning: SignOrAlert) -> str:
@@ -98,7 +99,7 @@ def _watched(results: Results, subject: str) -> str:
 def departures(results: Results) -> Iterator[str]:
     profile, surface = results.session.protocol.profile, surface_kpa(results.stages)
     held = [stage for stage in results.stages if stage.kind in ("bottom", "stop") and stage.pressure_kpa]
-    lengths = []
+    lengths, clock = [], clock_of(results)
     for plan in profile.holds if held else ():
         near = [each for each in held if abs(((each.pressure_kpa or 0) - surface) / plan.gauge_kpa - 1) <= NEAR_PLAN]
         if stage := next((each for each in near if each.name == plan.name), None):
@@ -121,12 +122,12 @@ def departures(results: Results) -> Iterator[str]:
     for span in results.log.open_spans:
         lost = sum(each.excluded == span.kind and span.subject in ("", each.subject) for each in results.segments)
         made = f"{results.session.protocol.log[span.kind].label} {span.subject}".rstrip()
-        since = clock_text(results.session.seconds(span.time_ns))
+        since = clock.brief(results.session.seconds(span.time_ns))
         yield f"{made}, from {since}, was never ended. Segments left out: {lost}."
-    for view in entry_views(results.log):
+    for view in entry_views(results.log, clock.brief):
         if view["in_force"] and view["kind"] not in AS_PLANNED and (view["warning"] or view["role"] == "setup"):
             made = f"{view['label']} {view['subject']}".rstrip()
-            yield f"{made}, from {clock_text(view['time_s'])}: {view['summary']} ({view['author']})."
+            yield f"{made}, from {clock.brief(view['time_s'])}: {view['summary']} ({view['author']})."
 
 
 def air_rows(results: Results, source: Source, profile: tuple[Floats, Floats] | None) -> Iterator[dict[str, str]]:

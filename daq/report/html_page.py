@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from daq.formats.writers.output_folder import file_names
-from schemas.display_text import amount_text, clock_text
+from schemas.display_text import amount_text, elapsed_text, span_text
 
 WIDTH_IN, DPI = 9.0, 150
 INK, BLUE, ORANGE, RED, GREEN, GREY = "#1b2733", "#0072b2", "#e69f00", "#b34700", "#009e73", "#78858f"
@@ -97,5 +97,6 @@ def rendered(template: str, **content: Any) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters |= {"amount": amount_text, "css_text": css_text, "clock": clock_text, "number": number_text}
+    pages.filters |= {"amount": amount_text, "css_text": css_text, "number": number_text}
+    pages.filters |= {"elapsed": elapsed_text, "span": span_text}
     return pages.get_template(template).render(content)

@@ -10,7 +10,7 @@ from daq.analysis.signal_types import Edit, Label
 from daq.pipeline.results import Results
 from daq.report.detail_figures import ecg_strip
 from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, new_figure, number_text
-from schemas.display_text import clock_text
+from daq.report.signs_and_alerts import clock_of
 from schemas.results import Segment
 from schemas.sessions import Source, Subject
 
@@ -45,7 +45,7 @@ def segment_figure(results: Results, source: Source, subject: Subject, segment: 
     heights = [{"tachogram": 1.5, "ecg": 1.1}.get(row[0], 2.2) for row in rows]
     figure = new_figure(0.3 + sum(heights))
     panels = figure.subplot_mosaic(rows, height_ratios=heights)  # type: ignore[arg-type]
-    _tachogram(panels["tachogram"], span, segment)
+    _tachogram(panels["tachogram"], span, f"{segment.name}, from {clock_of(results).brief(span.start_s)}")
     if "spectrum" in panels:
         _spectrum(panels["spectrum"], span, segment)
     if "poincare" in panels:
@@ -57,7 +57,7 @@ def segment_figure(results: Results, source: Source, subject: Subject, segment: 
     return figure
 
 
-def _tachogram(axes: Axes, span: Span, segment: Segment) -> None:
+def _tachogram(axes: Axes, span: Span, title: str) -> None:
     beats, time_s = span.beats, span.beats.time_s - span.start_s
     real, is_dense = beats.label != Label.REMOVED, len(beats) > MOST_VECTOR_POINTS
     axes.plot(time_s[real], beats.nn_ms[real], color=BLUE, linewidth=0.8, rasterized=is_dense)
@@ -66,7 +66,6 @@ def _tachogram(axes: Axes, span: Span, segment: Segment) -> None:
             axes.plot(time_s[chosen], beats.rr_ms[chosen], marker, color=color, markersize=4, label=label)
     if len(axes.lines) > 1:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.95), ncols=len(EDIT_LOOKS))
-    title = f"{segment.name}, from {clock_text(span.start_s)}"
     axes.set(title=title, xlim=(0, span.end_s - span.start_s), xlabel="s", ylabel="Interval, ms")
 
 

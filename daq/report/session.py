@@ -15,7 +15,7 @@ from daq.records.entry_views import entry_views
 from daq.report import detail_figures, first_page, subject_summary
 from daq.report.html_page import FigureFolder, styled, write_page
 from daq.report.segment_figure import MOST_FIGURES, segment_figure, segments_to_draw
-from daq.report.signs_and_alerts import SignOrAlert, first_signs, subject_events
+from daq.report.signs_and_alerts import SignOrAlert, clock_of, first_signs, subject_events
 from daq.report.sounded_alerts import sounded_rows
 from daq.report.timeline import read_profile, spans_worth_showing, timeline
 from schemas.results import CuffReading, Segment, surface_kpa
@@ -23,7 +23,6 @@ from schemas.sessions import Source, Subject, SubjectDetails
 from schemas.settings.pdm import reading_text
 from schemas.species import Species
 from schemas.units import pressure_in
-from schemas.wall_clock import wall_clock
 
 FEWEST_POINTS = 3
 """Of a course that is worth drawing."""
@@ -70,7 +69,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
             for span_s in spans_s
             if alone
         ]
-    surface = surface_kpa(results.stages)
+    surface, clock = surface_kpa(results.stages), clock_of(results)
     write_page(
         "session.html",
         path,
@@ -78,7 +77,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         session=results.session,
         subjects=subjects,
         has_dive=has_dive,
-        wall=wall_clock(results.session),
+        clock=clock,
         overview=first_page.subject_rows(results),
         departures=list(first_page.departures(results)),
         air=list(first_page.air_rows(results, source, profile)),
@@ -98,7 +97,7 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         chamber=subject_events(results, ""),
         sounded=sounded_rows(results),
         drugs=results.log.drug_totals,
-        entries=entry_views(results.log),
+        entries=entry_views(results.log, clock.brief),
         species=list({subject.species.name: subject.species for subject in results.session.subjects}.values()),
         has_ecg=any(track.channel.kind == "ecg" for track in results.session.tracks),
     )
@@ -117,7 +116,7 @@ def _subject(results: Results, source: Source, subject: Subject, folder: FigureF
         else detail_figures.beat_overlay(results, source, subject, first_sign_s),
         "modes": detail_figures.modes(table, subject),
         "maps": detail_figures.frequency_maps(results, source, subject, table),
-        "envelopes": detail_figures.envelopes(readings),
+        "envelopes": detail_figures.envelopes(readings, clock_of(results)),
     }
     lost_s: dict[str, float] = {}
     for span in results.quality[subject.id]:

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from daq.analysis.alarms.treatment import IN_TREATMENT
 from daq.pipeline.results import Results
 from daq.records.technical_alerts import kind_title
-from schemas.display_text import clock_text
 from schemas.entries import Entry
 from schemas.results import Alert
 from schemas.sounded_alerts import SoundedAlert
+from schemas.wall_clock import WallClock, wall_clock
 
 APART_S = 60
 """The time at which an analysis finds an alert is given too, if it sounded further from it than this."""
@@ -27,6 +27,7 @@ class SignOrAlert:
     leads_min: dict[str, float]
     """How long before each sign it came."""
     detail: str
+    clock: WallClock
     until: str = ""
     """When an alert's condition ended."""
     sounded: SoundedAlert | None = None
@@ -44,17 +45,21 @@ class SignOrAlert:
         """What became of it in the room. Empty for a sign, and for what is found in files."""
         if self.sounded is None:
             return "did not sound; found only by this analysis" if self.missed else ""
-        answer = answer_text(self.sounded)
+        answer = answer_text(self.sounded, self.clock)
         if self.found_s is None:
             return f"{answer}; this analysis does not find it"
         if abs(self.found_s - self.time_s) > APART_S:
-            return f"{answer}; this analysis finds it at {clock_text(self.found_s)}"
+            return f"{answer}; this analysis finds it at {self.clock.brief(self.found_s)}"
         return answer
 
 
-def answer_text(sounded: SoundedAlert) -> str:
+def clock_of(results: Results) -> WallClock:
+    return wall_clock(results.session, results.end_s)
+
+
+def answer_text(sounded: SoundedAlert, clock: WallClock) -> str:
     if answer := sounded.answer:
-        return f"answered by {answer.text} at {clock_text(sounded.seconds(answer.time_ns))}"
+        return f"answered by {answer.text} at {clock.brief(sounded.seconds(answer.time_ns))}"
     return "not answered"
 
 
@@ -72,7 +77,16 @@ def subject_events(results: Results, subject: str) -> list[SignOrAlert]:
     for sign in signs:
         time_s = results.session.seconds(sign.time_ns)
         events.append(
-            SignOrAlert(sign.kind, log[sign.kind].label, "sign", time_s, _after_min(results, time_s), {}, sign.text)
+            SignOrAlert(
+                sign.kind,
+                log[sign.kind].label,
+                "sign",
+                time_s,
+                _after_min(results, time_s),
+                {},
+                sign.text,
+                clock_of(results),
+            )
         )
     return sorted([*events, *_alerts(results, subject, signs)], key=lambda each: each.time_s)
 
@@ -108,7 +122,15 @@ def _happening(results: Results, alert: Alert, time_s: float, signs: list[Entry]
             leads_min[sign.kind] = (sign_s - time_s) / 60
     after_min, until = _after_min(results, time_s), _until(results, alert)
     return SignOrAlert(
-        alert.kind, kind_title(alert.kind), alert.level, time_s, after_min, leads_min, alert.detail, until
+        alert.kind,
+        kind_title(alert.kind),
+        alert.level,
+        time_s,
+        after_min,
+        leads_min,
+        alert.detail,
+        clock_of(results),
+        until,
     )
 
 
@@ -116,7 +138,7 @@ def _until(results: Results, alert: Alert) -> str:
     if alert.level == "info" and alert.kind != IN_TREATMENT.name:
         return ""
     if alert.ended_s is not None:
-        return clock_text(alert.ended_s)
+        return clock_of(results).brief(alert.ended_s)
     return "the end" if results.watch else ""  # release 0.1.0 kept neither ends nor the watch
 
 
@@ -131,8 +153,9 @@ def _after_min(results: Results, time_s: float) -> float | None:
 
 def treatments(results: Results, subject: str) -> list[str]:
     """Each from when the subject left the surface."""
+    clock = clock_of(results)
     return [
-        f"In treatment from {clock_text(each.evidence.get('since_s', each.raised_s))} to {_until(results, each)}"
+        f"In treatment from {clock.brief(each.evidence.get('since_s', each.raised_s))} to {_until(results, each)}"
         for each in results.alerts
         if (each.subject, each.kind) == (subject, IN_TREATMENT.name)
     ]

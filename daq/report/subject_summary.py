@@ -11,7 +11,7 @@ from daq.pipeline.alarm_coverage import watched_s
 from daq.pipeline.results import Results
 from daq.report.signs_and_alerts import SignOrAlert, subject_events, treatments
 from daq.report.time_watched import least_watched, time_watched, watch_of
-from schemas.display_text import clock_text
+from schemas.display_text import span_text
 from schemas.results import Indices, Segment
 
 MOST_NAMED = 3
@@ -78,7 +78,7 @@ def _no_alarm(results: Results, subject: str, events: list[SignOrAlert]) -> str:
 
 
 def _named(alarms: list[SignOrAlert]) -> str:
-    names = [f"{each.label} at {clock_text(each.time_s)}" for each in alarms[:MOST_NAMED]]
+    names = [f"{each.label} at {each.clock.brief(each.time_s)}" for each in alarms[:MOST_NAMED]]
     if rest := alarms[MOST_NAMED:]:
         names.append(f"{len(rest)} more")
     return " and ".join(names)
@@ -99,7 +99,7 @@ def watch_table(results: Results, subject: str) -> list[dict[str, str]]:
             {
                 "alarm": alarm.replace("_", " ").capitalize(),
                 "watched": time.text if time.due_s else f"never due: {alarm_spans[-1].reason}",
-                "blind": "; ".join(f"{clock_text(time_s)}: {reason}" for reason, time_s in blind_s.most_common()),
+                "blind": "; ".join(f"{span_text(time_s)}: {reason}" for reason, time_s in blind_s.most_common()),
             }
         )
     return table

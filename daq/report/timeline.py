@@ -14,11 +14,12 @@ from daq.analysis.indices.catalogue import index_title
 from daq.pipeline.read_signals import read_trace
 from daq.pipeline.results import Results
 from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, new_figure
+from daq.report.signs_and_alerts import clock_of
 from schemas.channels import Floats
-from schemas.display_text import clock_text
 from schemas.results import surface_kpa
 from schemas.sessions import Source
 from schemas.units import DEPTH_UNITS, kpa_per, pressure_in
+from schemas.wall_clock import WallClock
 
 SHADES = {
     "compression": "#fdebc8",
@@ -85,7 +86,7 @@ def timeline(
         elif subject:
             _trend(axes, results, subject, name)
         _marks(axes, results, subject or "", top=name == rows[0])
-    _time_axis(panels[rows[-1]], span_s)
+    _time_axis(panels[rows[-1]], span_s, clock_of(results))
     figure.align_ylabels()
     if subject and results.stages:
         keys: Any = (
@@ -104,15 +105,24 @@ def timeline(
     return figure
 
 
-def _time_axis(axes: Axes, span_s: Span) -> None:
+def _time_axis(axes: Axes, span_s: Span, clock: WallClock) -> None:
     length_s = span_s[1] - span_s[0]
     step_s = next(
         (each for each in (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600, 86_400) if length_s / each <= 11),
         432_000,
     )
-    axes.xaxis.set_major_locator(MultipleLocator(step_s))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda time_s, _: clock_text(time_s)[: None if step_s < 60 else -3]))
-    axes.set(xlim=span_s, xlabel="Session time, h:mm:ss" if step_s < 60 else "Session time, h:mm")
+    offset_s, label = 0.0, f"From the start, h:mm{':ss' if step_s < 60 else ''}"
+    if clock.is_dated:
+        first = clock.moment(span_s[0])
+        midnight_s = span_s[0] - (first - first.replace(hour=0, minute=0, second=0, microsecond=0)).total_seconds()
+        offset_s, label = midnight_s % step_s, f"Clock time, {clock.zone}" if clock.zone else "Clock time"
+
+    def tick(time_s: float, _: int) -> str:
+        return clock.brief(time_s, seconds=step_s < 60).replace(" ", "\n")
+
+    axes.xaxis.set_major_locator(MultipleLocator(step_s, offset_s))
+    axes.xaxis.set_major_formatter(FuncFormatter(tick))
+    axes.set(xlim=span_s, xlabel=label)
 
 
 def _profile(axes: Axes, results: Results, profile: tuple[Floats, Floats], unit: str, span_s: Span) -> None:

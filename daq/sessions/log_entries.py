@@ -5,8 +5,7 @@ from dataclasses import replace
 from datetime import UTC, datetime, time
 from hashlib import sha256
 
-from daq.formats.assembly.log_times import NEAR_NS, prefer_inside
-from daq.formats.text.timestamps import parse_stamp, readings_ns, unix_ns, zone_named
+from daq.formats.text.timestamps import unix_ns
 from daq.records.drug_doses import AMOUNTS, dose_of
 from daq.records.entry_checks import checked, queries
 from daq.records.entry_views import entry_views
@@ -26,6 +25,7 @@ from schemas.log_kinds import EUTHANASIA, PHOTO, SIGN_OFF
 from schemas.sessions import Session
 from schemas.setup_changes import KINDS as SETUP_KINDS
 from schemas.units import NS
+from schemas.wall_clock import wall_clock
 
 
 def check_writer(listed: SessionListing) -> None:
@@ -152,24 +152,13 @@ def moment_ns(given: float | datetime, session: Session, now_ns: int, offset_ns:
     return next((each for each in tried if session.start_ns - AHEAD_S * NS <= each <= now_ns + AHEAD_S * NS), tried[0])
 
 
-def _on_its_day(given: time, session: Session, end_ns: int) -> int:
-    """On the clock of the files that were imported, or else on this computer's."""
-    named = next((each.settings["timezone"] for each in session.devices if "timezone" in each.settings), None)
-    stamp, zone = parse_stamp(given.isoformat()), zone_named(named) if named else None
-    found = readings_ns(stamp, zone, (session.start_ns - NEAR_NS, end_ns + NEAR_NS)) if stamp else []
-    if len(found := prefer_inside(found, session.start_ns, end_ns)) != 1:
-        problem = "comes more than once in" if found else "lies outside"
-        raise UserError(f"{given} {problem} the session. Give its date too, or seconds from the start.")
-    return found[0]
-
-
 def _draft(request: EntryRequest, log: Log, end_s: float, now_ns: int, offset_ns: int) -> Entry:
     session, stated = log.session, request.model_fields_set
     data_end_ns = session.nanoseconds(end_s)
 
     def time_ns(given: float | datetime | time | str) -> int:
         if isinstance(given, time):
-            return _on_its_day(given, session, data_end_ns)
+            return session.nanoseconds(wall_clock(session).seconds_within(given, end_s))
         return now_ns if isinstance(given, str) else moment_ns(given, session, now_ns, offset_ns)
 
     if request.withdraws and request.corrects is None:

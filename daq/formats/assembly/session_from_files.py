@@ -27,9 +27,10 @@ from schemas.errors import UserError, suggest
 from schemas.journal import JournalLine
 from schemas.presets import everyday_name
 from schemas.protocols import DiveProtocol
-from schemas.sessions import Device, Session, Subject, SubjectDetails, Track
+from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
 from schemas.species import Species
 from schemas.units import NS
+from schemas.wall_clock import zone_of
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,10 @@ def load_session(
     named = {
         devices[path]: Device(devices[path], files[path].format, {"file": path.name} | zone) for path in reversed(files)
     }
-    session = Session(uuid.uuid4().hex, start_ns, protocol, tuple(reversed(named.values())), tracks, tuple(subjects))
+    details = SessionDetails(timezone=options.timezone or _stated_zone(aligned))
+    session = Session(
+        uuid.uuid4().hex, start_ns, protocol, tuple(reversed(named.values())), tracks, tuple(subjects), details
+    )
 
     def pieces() -> Iterator[tuple[Track, Block | Gap]]:
         longest_s = {number: subject.species.longest_interval_s for subject in subjects for number in subject.tracks}
@@ -106,6 +110,12 @@ def load_session(
     journal += [JournalLine(start_ns, "warning", text=str(warning)) for warning in dict.fromkeys(warnings)]
     samples, notes = sum(part.signal.samples for part in parts), [each for each in warnings if isinstance(each, Note)]
     return LoadedSession(session, pieces, samples, _entries(session, aligned, rows), journal, times, notes)
+
+
+def _stated_zone(aligned: list[AlignedRecording]) -> str:
+    """A local offset comes before UTC, which some formats use wherever they are written."""
+    stated = [zone_of(each.recording.start) for each in aligned if each.recording.start]
+    return min(filter(None, stated), key=lambda zone: zone == "UTC", default="")
 
 
 def _recordings(files: dict[Path, FileContents], options: ReadOptions) -> list[tuple[Path, Recording]]:

@@ -7,8 +7,9 @@ import numpy as np
 
 from daq.live.acquire.device_rack import DeviceRack
 from daq.pipeline.read_signals import read_trace
-from schemas.display_text import clock_text, span_text
+from schemas.display_text import span_text
 from schemas.sessions import Device, Session, Source, Track
+from schemas.wall_clock import WallClock, wall_clock
 
 ANNOUNCED_S = 20
 """A shorter outage is a restart, and only a gap."""
@@ -36,6 +37,7 @@ class Outage:
     subjects: Sequence[str]
     before_kpa: float | None
     cause: str
+    clock: WallClock
 
     @property
     def reason(self) -> str:
@@ -50,7 +52,7 @@ class Outage:
         length = span_text(self.end_s - self.start_s)
         if not self.known:
             length = f"an unknown time, {length} at least, as the computer's clock cannot be trusted"
-        parts = [f"{self.cause.capitalize()} from {clock_text(self.start_s)}, for {length}. Nothing was recorded."]
+        parts = [f"{self.cause.capitalize()} from {self.clock(self.start_s)}, for {length}. Nothing was recorded."]
         if self.before_kpa is not None and now_kpa is not None:
             change = f"The pressure went from {self.before_kpa:.0f} to {now_kpa:.0f} kPa"
             if abs(now_kpa - self.before_kpa) < MOVED_KPA:
@@ -68,7 +70,8 @@ def outage_of(source: Source, last_ns: int, now_ns: int, known: bool, cause: str
     start_s = session.seconds(last_ns)
     recent = [read_trace(source, track, start_s - 120, start_s).values[-5:] for track in session.tracks_of("pressure")]
     before_kpa = next((float(np.median(values)) for values in recent if len(values)), None)
-    return Outage(start_s, session.seconds(now_ns), known, [each.id for each in session.subjects], before_kpa, cause)
+    subjects = [each.id for each in session.subjects]
+    return Outage(start_s, session.seconds(now_ns), known, subjects, before_kpa, cause, wall_clock(session))
 
 
 def pressure_now_kpa(rack: DeviceRack) -> float | None:

@@ -147,7 +147,7 @@ class Daemon:
             if running := self.session:
                 raise UserError(f"Session {running.id[:8]} is running. Stop it first: hyperdaq session stop")
             self.recorder.flush()
-            session = plan_session(request, self.rack, self.config.with_devices().folder)
+            session = plan_session(request, self.rack, self.config.with_devices())
             run = Run(session.protocol, self.config.analysis, live=True)
             self.clock.follow_wall()
             session = replace(session, start_ns=self.clock.now_ns())  # last, so that no sample slips by

@@ -7,6 +7,7 @@ from pathlib import Path
 from daq.live.acquire.device_rack import DeviceRack
 from daq.records.entry_checks import query_weight
 from schemas.api_requests import StartRequest, SubjectRequest
+from schemas.config import Config
 from schemas.errors import QueryError, UserError
 from schemas.protocols import load_protocol
 from schemas.sessions import Session, Subject, find_tracks
@@ -14,10 +15,11 @@ from schemas.species import load_species
 from schemas.units import ENVIRONMENT_KINDS, HEART, SUBJECT_KINDS
 
 
-def plan_session(request: StartRequest, rack: DeviceRack, lab: Path) -> Session:
+def plan_session(request: StartRequest, rack: DeviceRack, config: Config) -> Session:
     """It starts at 0, for the caller to set."""
+    lab, details = config.folder, request.details.model_copy(update={"timezone": config.zone})
     protocol = load_protocol(request.protocol, lab)
-    session = Session(uuid.uuid4().hex, 0, protocol, rack.devices, rack.tracks, (), request.details, live=True)
+    session = Session(uuid.uuid4().hex, 0, protocol, rack.devices, rack.tracks, (), details, live=True)
     for each in request.subjects:
         shared = {"species": each.species or request.species, "confirmed": each.confirmed or request.confirmed}
         subject = plan_subject(each.model_copy(update=shared), session, lab, started=False)

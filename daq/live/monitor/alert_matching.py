@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 from daq.analysis.time_grid import STEP_S
 from daq.pipeline.alert_episodes import Episode
-from schemas.display_text import clock_text
 from schemas.results import Alert
 from schemas.sounded_alerts import SoundedAlert
+from schemas.wall_clock import WallClock
 
 NOT_FOUND = "The analysis does not find it, now that the session has been analysed again."
 
@@ -28,6 +28,7 @@ class LaneFindings:
     """The time of its last decision."""
     past_s: float
     """Up to here it was going over the past. What was over by then is no news."""
+    clock: WallClock
 
 
 @dataclass(frozen=True)
@@ -82,5 +83,5 @@ def _unsounded(episode: Episode, history: Sequence[SoundedAlert], findings: Lane
         yield fresh[-1]
     else:
         alert = episode.alerts[-1]
-        found = f"Found on analysing the session again; it began at {clock_text(episode.raised_s)} of the session."
+        found = f"Found on analysing the session again; it began at {findings.clock(episode.raised_s)}."
         yield replace(alert, detail=f"{alert.detail} {found}")

@@ -19,6 +19,7 @@ from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
 from schemas.results import LearntComplex
 from schemas.runs import CHAMBER, Cursor, Row, Run, lane_names
+from schemas.wall_clock import wall_clock
 
 OVERDUE_S = 25
 RETRY_S = 5
@@ -85,7 +86,8 @@ class LiveAnalysis:
         past_s = max(self.run.inputs.end_s, History(Log(session, self.source.log), name).joined_s)
         if cursor.finished or decision_s(cursor.step) > past_s - STEP_S / 2:
             reached_s = inf if cursor.finished else decision_s(cursor.step - 1)
-            findings = LaneFindings(session.id, name, episodes(self.sink, name, cursor), reached_s, past_s)
+            found = episodes(self.sink, name, cursor)
+            findings = LaneFindings(session.id, name, found, reached_s, past_s, wall_clock(session))
             with self._lock:
                 if not self.retired:
                     self._publish(findings)

@@ -92,7 +92,8 @@ class Notifications:
 
     def _tell(self, sounded: SoundedAlert, service: Service, *, is_first: bool) -> Failure | None:
         told = self._board.as_now(sounded)
-        failure = service.deliver(message_of(told, self._config.notify.chamber, self._clock.offset_ns()))
+        message = message_of(told, self._config.notify.chamber, self._config.zone, self._clock.offset_ns())
+        failure = service.deliver(message)
         if is_first and not failure:
             self._note_delivery(sounded, service.outbox)
             now = self._board.as_now(sounded)

@@ -12,6 +12,7 @@ from schemas.config import NotifyConfig
 from schemas.errors import UserError
 from schemas.sounded_alerts import SoundedAlert
 from schemas.units import NS
+from schemas.wall_clock import zone_named
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,11 @@ def services_of(notify: NotifyConfig) -> list[Service]:
     return [Service(url, key, number) for key, urls in lists.items() for number, url in enumerate(urls, 1)]
 
 
-def message_of(sounded: SoundedAlert, chamber: str, offset_ns: int) -> Message:
+def message_of(sounded: SoundedAlert, chamber: str, zone: str, offset_ns: int) -> Message:
     """As things stand now. `offset_ns` turns the recording's clock into the computer's."""
 
     def clock(time_ns: int) -> str:
-        return f"{datetime.fromtimestamp((time_ns + offset_ns) / NS).astimezone():%H:%M:%S %Z on %d %b}"
+        return f"{datetime.fromtimestamp((time_ns + offset_ns) / NS, zone_named(zone)):%H:%M:%S %Z on %d %b}"
 
     alert, ending, answer = sounded.alert, sounded.event("ended"), sounded.answer
     kind = all_kinds().get(alert.kind)

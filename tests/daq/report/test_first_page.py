@@ -24,20 +24,20 @@ def watch(alarm, *spans):
 @pytest.mark.parametrize(
     ("told", "found", "shown"),
     [
-        ([sounded(alert(20, 25), "Ann")], [alert(20, 25)], [(20, "answered by Ann at 0:21:00")]),
+        ([sounded(alert(20, 25), "Ann")], [alert(20, 25)], [(20, "answered by Ann at +0:21:00")]),
         ([sounded(alert(20, 25))], [alert(20.5, 25)], [(20, "not answered")]),
-        ([sounded(alert(20, 25), "Ann")], [], [(20, "answered by Ann at 0:21:00; this analysis does not find it")]),
+        ([sounded(alert(20, 25), "Ann")], [], [(20, "answered by Ann at +0:21:00; this analysis does not find it")]),
         ([], [alert(20, 25)], [(20, "did not sound; found only by this analysis")]),
-        ([sounded(alert(20), minute=28)], [alert(20)], [(28, "not answered; this analysis finds it at 0:20:00")]),
+        ([sounded(alert(20), minute=28)], [alert(20)], [(28, "not answered; this analysis finds it at +0:20:00")]),
         (
             [sounded(alert(10, 12), "Ann")],
             [alert(10, 12), alert(20, 25)],
-            [(10, "answered by Ann at 0:11:00"), (20, "did not sound; found only by this analysis")],
+            [(10, "answered by Ann at +0:11:00"), (20, "did not sound; found only by this analysis")],
         ),
         (
             [sounded(alert(20, 25), "Ann"), sounded(alert(23, 25))],
             [alert(20, 25)],
-            [(20, "answered by Ann at 0:21:00"), (23, "not answered; this analysis finds it at 0:20:00")],
+            [(20, "answered by Ann at +0:21:00"), (23, "not answered; this analysis finds it at +0:20:00")],
         ),
     ],
 )
@@ -54,7 +54,7 @@ def test_an_alarm_in_files_is_neither_answered_nor_missed():
 def test_the_verdict_claims_no_alarm_that_did_not_sound_and_hides_none_that_did():
     assert verdict(recorded(alerts=[alert(40)], entries=[logged("cutis_marmorata", 45)]), PIG) == (
         "No alarm sounded: watched for 23 of 23 minutes after surfacing. "
-        "This analysis finds Heart rate low at 0:40:00, which did not sound. Cutis marmorata was logged."
+        "This analysis finds Heart rate low at +0:40:00, which did not sound. Cutis marmorata was logged."
     )
     assert verdict(recorded(sounded=[sounded(alert(20, 25))]), PIG) == (
         "Heart rate low alarm. No sign was logged. This analysis does not find it."
@@ -81,7 +81,7 @@ def test_a_reanalysis_does_not_claim_to_have_watched():
     live += watch("autonomic_depression", ("watching", 32, 55))
     assert subject_rows(from_files())[0].watched == "watched for 23 of 23 minutes"
     assert subject_rows(recorded(live_watch=live))[0].watched == "watched for 13 of 23 minutes"
-    assert watch_table(recorded(live_watch=live), PIG)[0]["blind"] == "0:10:00: no signal"
+    assert watch_table(recorded(live_watch=live), PIG)[0]["blind"] == "10 min 0 s: no signal"
     assert subject_rows(recorded(live_watch=[]))[0].watched == "time watched not recorded"
 
 
@@ -103,11 +103,11 @@ def test_an_alarm_that_was_never_due_does_not_hide_the_time_of_another():
 def test_a_treatment_is_told():
     results = recorded(alerts=[alert(41, 50, "in_treatment", "info", since_s=2400)])
     (row,) = subject_rows(results)
-    assert row.treatments == ["In treatment from 0:40:00 to 0:50:00"]
+    assert row.treatments == ["In treatment from +0:40:00 to +0:50:00"]
     assert row.watched == "watched for 23 of 23 minutes, treatment included"
     assert verdict(results, PIG) == (
         "No alarm sounded: watched for 23 of 23 minutes after surfacing and in treatment. "
-        "In treatment from 0:40:00 to 0:50:00."
+        "In treatment from +0:40:00 to +0:50:00."
     )
 
 
@@ -117,4 +117,4 @@ def test_revised_details_are_no_departure_from_the_protocol():
         for number, change in enumerate((DetailsRevised({}), LimitsChanged(40, 200)), 1)
     ]
     added = set(departures(recorded(entries=entries))) - set(departures(recorded()))
-    assert added == {f"Limits changed {PIG}, from 0:00:00: as agreed (Ann)."}
+    assert added == {f"Limits changed {PIG}, from +0:00:00: as agreed (Ann)."}

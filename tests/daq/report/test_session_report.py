@@ -108,10 +108,9 @@ def test_every_alert_that_sounded_is_listed_with_what_became_of_it():
     disk = replace(sounded(alert(30, None, "disk_low", "technical", ""), origin="health_check"), id="8")
     page = written(recorded(sounded=[alarm, disk, sounded(alert(40, 41, "vagal_marker", "info"))]))
     assert [" | ".join(row) for row in table(page, "sounded")] == [
-        f"7 | 1970-01-01 00:20:00 | 0:20:00 | {PIG} | Heart rate low (alarm) The detail. | "
-        "0:25:00 It was not found again. | webhook at 0:20:02 | answered by Ann at 0:21:00",
-        "8 | 1970-01-01 00:30:00 | 0:30:00 | – | Disk low (technical) The detail. | "
-        "not seen to end | no delivery recorded | not answered",
+        f"7 | +0:20:00 | {PIG} | Heart rate low (alarm) The detail. | "
+        "+0:25:00 It was not found again. | webhook at +0:20:02 | answered by Ann at +0:21:00",
+        "8 | +0:30:00 | – | Disk low (technical) The detail. | not seen to end | no delivery recorded | not answered",
     ]
 
 
@@ -120,7 +119,7 @@ def test_page_one_counts_the_alarms_that_it_has_no_room_for_and_tells_of_the_cha
     told.append(sounded(alert(25, 26, "overpressure", subject=""), "Bo"))
     page = written(recorded(sounded=told, alerts=[each.alert for each in told] + [alert(30, 31)]))
     assert table(page, "overview")[0][3].endswith("and 3 more; 1 not answered; 1 did not sound")
-    assert "Alarms about the chamber Overpressure 0:25:00, answered by Bo at 0:26:00" in page_one(page)
+    assert "Alarms about the chamber Overpressure +0:25:00, answered by Bo at +0:26:00" in page_one(page)
 
 
 def test_drug_totals_leave_out_a_withdrawn_dose_and_say_what_is_not_known():
@@ -137,5 +136,5 @@ def test_users_text_stays_text():
     dose = replace(logged("drug", 5, drug=MARKUP, dose_mg=1), number=1, author=MARKUP, text=MARKUP)
     page = written(recorded(sounded=[told], entries=[dose]))
     assert "<script" not in page
-    assert f"answered by {MARKUP} at 0:21:00" in page_one(page)
+    assert f"answered by {MARKUP} at +0:21:00" in page_one(page)
     assert table(page, "drugs")[0][1] == MARKUP
