@@ -3,6 +3,7 @@
 import html
 import re
 from dataclasses import replace
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import pytest
@@ -72,9 +73,11 @@ def night(cli):
 
 
 def alarms(page):
-    """By subject, with T for each time, which depends on when the daemon's threads run."""
+    """By subject, with T for each time in the first two minutes, which depends on when the daemon's threads run."""
     cells = {row[0].split()[0]: row[3].partition(" Warnings")[0] for row in table(page, "overview")}
-    return {name: re.sub(r"0:0[01]:\d\d", "T", cell) for name, cell in cells.items()}
+    start = datetime.fromisoformat(re.search(r"(\S+ \S+) \S+ · .* long", page_one(page))[1])
+    early = "|".join(f"{start + timedelta(seconds=each):%H:%M:%S}" for each in range(121))
+    return {name: re.sub(early, "T", cell) for name, cell in cells.items()}
 
 
 def test_an_answered_alarm_stays_answered_after_a_reanalysis_which_says_what_it_is(night, cli):
