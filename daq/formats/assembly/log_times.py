@@ -7,13 +7,15 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from daq.formats.file_contents import SheetRow
+from daq.formats.option_names import named, on_page
 from daq.formats.read_options import ReadOptions
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text.numbers import NumberReader, is_number
 from daq.formats.text.time_units import CHOICES, DIGITS, EXCEL_DAYS, SECONDS_PER, clock_seconds, unix_unit
-from daq.formats.text.timestamps import DAY_S, EXCEL_EPOCH, Timestamp, parse_stamp, readings_ns, unix_ns, zone_named
+from daq.formats.text.timestamps import DAY_S, EXCEL_EPOCH, Timestamp, parse_stamp, readings_ns, unix_ns
 from schemas.errors import UserError
 from schemas.units import NS
+from schemas.wall_clock import zone_named
 
 NEAR_NS = 3600 * NS
 """A time this near the recording belongs to it."""
@@ -51,7 +53,7 @@ class LogTimes:
         if far := [row for row, ns in pairs if not self.start_ns - NEAR_NS <= ns <= self.end_ns + NEAR_NS]:
             self.warn(
                 f"{far[0].where}: '{far[0].cells['time']}' lies outside the recording ({len(far)} rows in all). "
-                "Check the date and --timezone."
+                f"Check the date and {named('timezone')}."
             )
         return [
             (ns, _in_order([[ns], self._readings(row, "end", unit)])[1] if "end" in row.cells else None)
@@ -72,7 +74,7 @@ class LogTimes:
             span_ns = (self.start_ns - NEAR_NS // 6, self.end_ns + NEAR_NS // 6)
             if self.clocked and spelt and all(readings_ns(Timestamp((), each), zone, span_ns) for each in seconds):
                 if values.max() > length_s + NEAR_NS / NS:
-                    self.warn(f"{name}: the times are taken as a clock's {unit}. --time-unit changes that.")
+                    self.warn(f"{name}: the times are taken as a clock's {unit}. {named('time-unit')} changes that.")
                     return unit
                 raise NeedsOptionError(
                     f"{name}: the times could be seconds, or a clock's {unit}.",
@@ -81,7 +83,8 @@ class LogTimes:
                 )
         if 0 < 60 * values.max() <= length_s:
             self.warn(
-                f"{name}: the times have no unit, and are taken as seconds. For minutes: --time-unit '{file}=min'"
+                f"{name}: the times have no unit, and are taken as seconds. For minutes: "
+                + (named("time-unit", f"{file}=min") if on_page.get() else f"--time-unit '{file}=min'")
             )
         return ""
 
@@ -109,7 +112,9 @@ class LogTimes:
             return [elapsed_ns]
         if self.clocked and undated.days:
             return [min(readings_ns(undated, zone, (-(2**62), 2**62)) or [0], key=lambda ns: abs(ns - self.start_ns))]
-        cure = "Check --timezone" if self.clocked else "The recording has no clock: give seconds from its start"
+        cure = (
+            f"Check {named('timezone')}" if self.clocked else "The recording has no clock: give seconds from its start"
+        )
         raise UserError(f"{row.where}: '{cell}' lies outside the recording. {cure}.")
 
     def _counted(self, row: SheetRow, number: float, unit: str) -> int:

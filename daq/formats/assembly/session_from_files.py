@@ -93,7 +93,8 @@ def load_session(
         for track, (_, own) in zip(tracks, grouped, strict=True):
             yield from ((track, piece) for piece in track_pieces(own, start_ns, longest_s.get(track.number, 0)))
 
-    times = LogTimes(start_ns, end_ns, any(each.recording.start for each in aligned), options, warnings.append)
+    on_its_clock = options if zoneless else options.model_copy(update={"timezone": details.timezone})
+    times = LogTimes(start_ns, end_ns, any(each.recording.start for each in aligned), on_its_clock, warnings.append)
     rows, ids = list(log_entries(session, log, times)), [id_key(each.id) for each in subjects]
     signals_with_subject = {
         path: [pair for pair in zip(owners, parts, strict=True) if pair[1].aligned.path == path] for path in files

@@ -7,11 +7,13 @@ from pathlib import Path
 
 from daq.formats import size_limits
 from daq.formats.file_contents import Recording, Start
+from daq.formats.option_names import named
 from daq.formats.read_options import ReadOptions, file_names
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
-from daq.formats.text.timestamps import DAY_S, EPOCH, unix_ns, zone_named
+from daq.formats.text.timestamps import DAY_S, EPOCH, unix_ns
 from schemas.errors import UserError, suggest
 from schemas.units import NS
+from schemas.wall_clock import zone_named
 
 NEARBY_S = 12 * 3600
 """Of a logbook, only dives this near the other files belong to the session."""
@@ -63,13 +65,15 @@ def align(
             clocked.append(AlignedRecording(path, recording, clock_ns(recording.start, zone, near_ns) + shift_ns))
     if clocked and aligned and not offsets_s:
         warn(
-            f"{aligned[0].path} has no clock time, so it starts with {clocked[0].path}. --offset FILE=SECONDS moves it."
+            f"{aligned[0].path} has no clock time, so it starts with {clocked[0].path}. {named('offset', 'FILE=SECONDS')} moves it."
         )
     if (
         not options.timezone
         and len({each.recording.start.tzinfo is None for each in clocked if each.recording.start}) > 1
     ):
-        warn("Some files give no time zone, and are taken as UTC. If they are in local time, give --timezone.")
+        warn(
+            f"Some files give no time zone, and are taken as UTC. If they are in local time, give {named('timezone')}."
+        )
     kept = _nearby_dives(clocked) + aligned
     _check_overlap([each for each in kept if each.recording.signals], warn)
     return sorted(kept, key=lambda each: ([path for path, _ in recordings].index(each.path), each.zero_ns))
@@ -82,7 +86,7 @@ def _in_a_real_zone(path: Path, recording: Recording, warn: Callable[[str], None
         return recording
     warn(
         f"{path} gives the zone {recording.start.isoformat()[-6:]}, and there is no such zone. "
-        "Its times are taken as local. Give --timezone."
+        f"Its times are taken as local. Give {named('timezone')}."
     )
     return replace(recording, start=recording.start.replace(tzinfo=None))
 
@@ -95,7 +99,7 @@ def _offsets(options: ReadOptions, paths: list[Path]) -> dict[Path, float]:
     known = {name: path for path in paths for name in file_names(path)}
     for name in options.offset.keys() - known.keys():
         raise UserError(
-            f"--offset names '{name}', which is none of the files. {suggest(name, [p.name for p in paths])}"
+            f"{named('offset')} names '{name}', which is none of the files. {suggest(name, [p.name for p in paths])}"
         )
     return {known[name]: seconds for name, seconds in options.offset.items()}
 
@@ -111,7 +115,7 @@ def _nearby_dives(clocked: list[AlignedRecording]) -> list[AlignedRecording]:
 
 
 def _check_overlap(aligned: list[AlignedRecording], warn: Callable[[str], None]) -> None:
-    cure = "Check --timezone, or move a file with --offset FILE=SECONDS."
+    cure = f"Check {named('timezone')}, or move a file with {named('offset', 'FILE=SECONDS')}."
     for path in dict.fromkeys(each.path for each in aligned[1:] if each.path != aligned[0].path):
         pairs = [(one, other) for one in aligned for other in aligned if one.path == path != other.path]
         one, other = min(pairs, key=lambda pair: _apart_s(*pair))

@@ -7,6 +7,7 @@ import numpy as np
 
 from daq.analysis.array_tools import Mask
 from daq.formats.file_contents import Start
+from daq.formats.option_names import named
 from daq.formats.read_options import EVERY_FILE, NO_COLUMN, ReadOptions
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text import time_units
@@ -25,10 +26,10 @@ from daq.formats.text.timestamps import (
     ambiguous_date,
     from_unix,
     parse_stamp,
-    zone_named,
 )
 from schemas.channels import Floats
 from schemas.errors import UserError, suggest
+from schemas.wall_clock import zone_named
 
 ELAPSED_S = 60
 """A clock that starts this near 00:00:00 is a stopwatch."""
@@ -114,7 +115,7 @@ class TimeColumn:
             return
         if (per := 1 / rate_hz if self._unit == SAMPLES and rate_hz else SECONDS_PER.get(self._unit)) is None:
             raise NeedsOptionError(
-                f"{self._name}: the time's unit '{self._unit}' is unknown, or needs --rate.",
+                f"{self._name}: the time's unit '{self._unit}' is unknown, or needs {named('rate')}.",
                 f"Give --time-unit {time_units.CHOICES}.",
                 {"time-unit": TIME_UNITS},
             )
@@ -136,13 +137,13 @@ class TimeColumn:
             if (back := steps_s < -jitter_s).any():
                 cure = "Sort the rows by time, or split the file there."
                 if an_hour[back.argmax()]:
-                    cure = "If daylight saving ended there, give --timezone, such as Europe/Madrid; it needs dates."
+                    cure = f"If daylight saving ended there, give {named('timezone')}, such as Europe/Madrid; it needs dates."
                 elif self._is_clock() and -DAY_S / 2 <= steps_s[back.argmax()] < -DAY_S / 3:
                     cure = "If this is a 12-hour clock, add am and pm."
                 where = self._steps_back.get(first + int(back.argmax()), self._name)
                 raise UserError(f"{where}: the time goes backwards. {cure}")
             if could_shift and an_hour.sum() == 1 and len(piece) > 20 and not self._options.timezone:
-                warn(f"{self._name} skips one hour exactly. If daylight saving began there, give --timezone.")
+                warn(f"{self._name} skips one hour exactly. If daylight saving began there, give {named('timezone')}.")
 
     def _is_clock(self) -> bool:
         return ":" in self._first_cell and self._at == self._clock_at

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from typing import Literal
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from daq.formats.file_contents import Start
+from daq.formats.option_names import named
 from daq.formats.refusals import NeedsOptionError
 from schemas.channels import Floats
 from schemas.errors import UserError
@@ -103,7 +104,7 @@ def parse_date(text: str, order: DateOrder | None = None) -> tuple[date, ...]:
 
 
 def ambiguous_date(name: str, text: str) -> str:
-    return f"{name}: the date in '{text}' could be day or month first, so only its time is used. Give --date-order."
+    return f"{name}: the date in '{text}' could be day or month first, so only its time is used. Give {named('date-order')}."
 
 
 class ClockColumn:
@@ -159,17 +160,6 @@ class ClockColumn:
 def _offsets_s(zone: ZoneInfo, day: date, quarter: int) -> tuple[float, ...]:
     moment = datetime.combine(day, time(), zone) + timedelta(minutes=15 * quarter)
     return tuple((moment.replace(fold=fold).utcoffset() or timedelta()).total_seconds() for fold in (0, 1))
-
-
-def zone_named(name: str | None) -> tzinfo:
-    if not name:
-        return UTC
-    if (stamp := parse_stamp(f"00:00:00{name}")) and (start := stamp.start()) and start.tzinfo:
-        return start.tzinfo
-    try:
-        return ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise UserError(f"Unknown time zone '{name}'. Give one like Europe/Madrid or +02:00.") from None
 
 
 def unix_ns(moment: datetime, zone: tzinfo | None) -> int:

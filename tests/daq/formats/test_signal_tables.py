@@ -284,3 +284,11 @@ def test_a_profile_of_corners_keeps_its_own_times(seed):
     lines = (f"{time_s},{kpa}\n" for time_s, kpa in zip(times_s, (101, 101, 400, 400, 101, 101), strict=True))
     Path("p.csv").write_text("time (s),pressure (kPa abs)\n" + "".join(lines))
     assert set(times_s.tolist()) <= set(read("p.csv")["pressure"][0].round(3).tolist())
+
+
+def test_a_log_sheet_with_no_zone_is_on_the_clock_that_the_recording_states(cli):
+    lines = [f"2026-03-02T09:{minute:02}:00+02:00,101.3" for minute in range(30)]
+    Path("dive.csv").write_text("\n".join(["time,pressure (kPa abs)", *lines]))
+    Path("log.csv").write_text("time,kind,text\n09:12,note,door closed\n")
+    cli("analyze", "dive.csv", "log.csv", "--out", "out", "--no-report")
+    assert [row["time_s"] for row in rows("out/events.csv")] == ["720"]
