@@ -7,6 +7,7 @@ from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, NonNegativeInt, PositiveFloat, PositiveInt
 
+from daq.formats.option_names import named
 from schemas.toml_model import Model
 from schemas.units import Kind
 
@@ -82,7 +83,7 @@ class ReadOptions(Model):
     def rate_notes(self, where: object, stated_hz: float | None) -> list[str]:
         """A note if the user's rate overrules the one that the file states."""
         if self.rate and stated_hz and abs(self.rate / stated_hz - 1) > SAME_RATE:
-            return [f"{where} states {stated_hz:g} Hz, but --rate {self.rate:g} is used."]
+            return [f"{where} states {stated_hz:g} Hz, but {named('rate', f'{self.rate:g}')} is used."]
         return []
 
     def names(self, path: Path, name: str) -> bool:

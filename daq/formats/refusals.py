@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Literal, Self
 
+from daq.formats.option_names import named, on_page
 from schemas.errors import UserError
 
 Trials = Mapping[
@@ -11,7 +12,6 @@ Trials = Mapping[
     Sequence[str],
 ]
 """Options that could cure a refusal, each with its values, in the order to try them."""
-YOUR_RATE = "HZ"
 TIME_UNITS = ("s", "ms", "min", "h", "us", "days", "hh:mm", "mm:ss")
 
 
@@ -33,7 +33,8 @@ class NeedsOptionError(UserError):
         return str(self.args[0])
 
     def __str__(self) -> str:
-        return " ".join(filter(None, (self.cause, self.by_hand, self.advice)))
+        controls = " or ".join(named(option, values[0]) for option, values in self.trials.items() if values)
+        return " ".join(filter(None, (self.cause, self.by_hand, f"Try {controls}." if on_page.get() else self.advice)))
 
 
 class Note(str):
@@ -50,4 +51,4 @@ class Note(str):
 
 
 def unused(option: str, why: str) -> Note:
-    return Note(f"--{option} is not used{why}", Code.UNUSED_OPTION, option)
+    return Note(f"{named(option)} is not used{why}", Code.UNUSED_OPTION, option)

@@ -9,7 +9,8 @@ from daq.analysis.chamber.stages.spike_filter import FASTEST_KPA_PER_S, LOWEST_S
 from daq.analysis.signal_types import Trace
 from daq.formats.assembly.track_blocks import AlignedSignal
 from daq.formats.file_contents import Signal
-from daq.formats.refusals import TIME_UNITS, YOUR_RATE, Code, NeedsOptionError, Note
+from daq.formats.option_names import YOUR_RATE, named, named_channel
+from daq.formats.refusals import TIME_UNITS, Code, NeedsOptionError, Note
 from daq.formats.signal_shapes import beat_apart, beat_spacing, first_values, is_too_fast, spikes
 from schemas.species import Species
 
@@ -33,7 +34,10 @@ def signal_warnings(part: AlignedSignal) -> Iterator[str]:
     if part.interpretation.kind == "ecg" and part.signal.rate_hz > FASTEST_ECG_HZ:
         _check_beats(where, part.signal)
     if part.interpretation.kind == "ecg" and assumed and part.signal.rate_hz > FASTEST_ECG_HZ:
-        yield f"{where} has {part.signal.rate_hz:g} samples a second. If its times are minutes, give --time-unit min."
+        yield (
+            f"{where} has {part.signal.rate_hz:g} samples a second. "
+            f"If its times are minutes, give {named('time-unit', 'min')}."
+        )
     if part.interpretation.kind == "pressure" and part.signal.rate_hz <= 20:
         blocks = list(part.signal.blocks())
         time_s = np.concatenate([[], *(block.times_s(0) for block in blocks)])
@@ -105,7 +109,7 @@ def _descent_rate_warnings(where: str, time_s: np.ndarray, kpa: np.ndarray, *, a
     if not assumed and np.ptp(time_s) > LONGEST_DIVE_S and rate is not None and rate < SLOWEST_KPA_PER_MIN / 100:
         yield f"{where}: the dive lasts {np.ptp(time_s) / 86_400:.0f} days. Check the time's unit."
     elif assumed and (len(kpa) < 50 or np.ptp(time_s) < SHORTEST_DIVE_S or (rate and rate < SLOWEST_KPA_PER_MIN)):
-        yield f"{where}: the time has no unit, and is taken as seconds. For minutes or ms, give --time-unit."
+        yield f"{where}: the time has no unit, and is taken as seconds. For minutes or ms, give {named('time-unit')}."
     elif too_fast and not is_step:
         text = f"{where} rises by {rate:.0f} kPa a minute, which is implausible. Check its unit, and the time's."
         yield Note(text, Code.IMPLAUSIBLE)
@@ -117,13 +121,13 @@ def subject_warnings(name: str, species: Species, parts: Sequence[AlignedSignal]
         if is_too_fast(usual_ms, species):
             yield (
                 f"{part.aligned.path}: intervals of {usual_ms:.0f} ms are too short for a {species.name}. "
-                "If they are heart rates in bpm, the results are wrong. Else give --species."
+                f"If they are heart rates in bpm, the results are wrong. Else give {named('species')}."
             )
     for one, other in combinations([part for part in parts if part.interpretation.kind == "ecg"][:12], 2):
         if one.aligned is other.aligned and beat_apart(one.signal, other.signal):
             yield (
                 f"{one.aligned.path}: '{one.signal.name}' and '{other.signal.name}' do not beat together, yet both are "
-                f"taken as {name}'s. For two subjects, give --channel '{other.signal.name}:subject=ID'."
+                f"taken as {name}'s. For two subjects, give {named_channel(f'{other.signal.name}:subject=ID')}."
             )
             break
     for one, other in combinations([part for part in parts if part.interpretation.kind == "rr"], 2):
@@ -131,7 +135,7 @@ def subject_warnings(name: str, species: Species, parts: Sequence[AlignedSignal]
             yield (
                 f"{name} has two lists of intervals at once, '{one.signal.name}' of {one.aligned.path} and "
                 f"'{other.signal.name}' of {other.aligned.path}, and only one is used. For two subjects, give "
-                f"--channel '{other.aligned.path.name}/{other.signal.name}:subject=ID'."
+                f"{named_channel(f'{other.aligned.path.name}/{other.signal.name}:subject=ID')}."
             )
             break
 
@@ -148,5 +152,6 @@ def second_pressure_warnings(parts: Sequence[AlignedSignal]) -> Iterator[str]:
         )
         yield (
             f"The stages follow {one}; {other} serves only where that is missing. To follow another, give "
-            f"--channel '{first.aligned.path.name}/{first.signal.name}:kind=other'. Analyse different dives apart."
+            f"{named_channel(f'{first.aligned.path.name}/{first.signal.name}:kind=other')}. "
+            "Analyse different dives apart."
         )

@@ -65,7 +65,8 @@ def align(
             clocked.append(AlignedRecording(path, recording, clock_ns(recording.start, zone, near_ns) + shift_ns))
     if clocked and aligned and not offsets_s:
         warn(
-            f"{aligned[0].path} has no clock time, so it starts with {clocked[0].path}. {named('offset', 'FILE=SECONDS')} moves it."
+            f"{aligned[0].path} has no clock time, so it starts with {clocked[0].path}. "
+            f"{named('offset', 'FILE=SECONDS')} moves it."
         )
     if (
         not options.timezone

@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from daq.formats.assembly.session_from_files import LoadedSession
-from daq.formats.read_flags import Flag, as_typed, with_flags
+from daq.formats.option_names import YOUR_RATE, named, on_page
+from daq.formats.read_flags import Flag, with_flags
 from daq.formats.read_options import ReadOptions
-from daq.formats.refusals import YOUR_RATE, Code, NeedsOptionError, Trials
+from daq.formats.refusals import Code, NeedsOptionError, Trials
 from daq.formats.signal_shapes import beat_spacing, is_too_fast
 from daq.formats.size_limits import MB
 from daq.formats.text.text_encodings import open_text
@@ -37,11 +38,15 @@ class Cure:
     flags: tuple[Flag, ...]
     outcome: str
 
+    def __str__(self) -> str:
+        options = (" and " if on_page.get() else " ").join(named(*each) for each in self.flags)
+        return f"With {options}: {self.outcome}."
+
 
 class CurableError(UserError):
-    def __init__(self, cause: str, cures: Sequence[Cure] = ()) -> None:
-        super().__init__(" ".join([cause, *(f"With {as_typed(each.flags)}: {each.outcome}." for each in cures)]))
-        self.cause, self.cures = cause, list(cures)
+    def __init__(self, cause: str, cures: Sequence[Cure], trials: Trials) -> None:
+        super().__init__(" ".join([cause, *map(str, cures)]))
+        self.cause, self.cures, self.trials = cause, list(cures), trials
 
 
 def with_tried_cures(refusal: UserError, paths: Sequence[Path], options: ReadOptions, load: Load) -> UserError:
@@ -54,7 +59,7 @@ def with_tried_cures(refusal: UserError, paths: Sequence[Path], options: ReadOpt
         search = _Search([each for each in heads if each], _by_file_names(options), load, cut=heads != list(paths))
         cures = list(islice(search.cures((), refusal.trials), MOST_CURES))
     last = "" if cures else "None of the likely options reads it. Check what it holds, or export it again."
-    return CurableError(f"{refusal.cause} {refusal.by_hand or last}".rstrip(), cures)
+    return CurableError(f"{refusal.cause} {refusal.by_hand or last}".rstrip(), cures, refusal.trials)
 
 
 def _head(path: Path, folder: Path) -> Path | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from daq.formats.detection.file_format import explain_read_errors, locate, read_file
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, Signal, even_signal, slices_of
+from daq.formats.option_names import named
 from daq.formats.read_options import EVERY_FILE, SAME_RATE, ReadOptions, file_names
 from daq.formats.refusals import unused
 from daq.formats.text.channel_names import kind_of
@@ -47,7 +48,7 @@ def _check_named_files(paths: Sequence[Path], options: ReadOptions) -> None:
     for option, said in options.by_file().items():
         for name in said.keys() - known:
             cure = suggest(name, [path.name for path in paths])
-            raise UserError(f"--{_flag(option)} names '{name}', which is none of the files. {cure}")
+            raise UserError(f"{named(_flag(option))} names '{name}', which is none of the files. {cure}")
 
 
 def _unheeded(files: dict[Path, FileContents], options: ReadOptions) -> Iterator[str]:
@@ -76,7 +77,7 @@ def _at_rate(path: Path, contents: FileContents, rate_hz: float) -> FileContents
     own_hz = own_hz or max(each.rate_hz for each in _sampled(contents))
     recordings = [_stretched(each, own_hz / rate_hz, rate_hz) for each in contents.recordings]
     said = f"{own_hz:.6g} Hz" if own_hz else "uneven times"
-    note = f"{path} gives {said}, but --rate {rate_hz:g} is used."
+    note = f"{path} gives {said}, but {named('rate', f'{rate_hz:g}')} is used."
     return replace(contents, recordings=recordings, warnings=[*contents.warnings, note])
 
 

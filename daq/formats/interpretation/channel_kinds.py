@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from daq.formats.file_contents import Recording, Signal
+from daq.formats.option_names import YOUR_RATE, named, named_channel
 from daq.formats.read_options import ChannelOption, ReadOptions
-from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing, first_values, is_arterial
 from daq.formats.text.channel_names import is_lead, is_something_else, kind_of, plain
 from schemas.units import (
@@ -57,14 +58,17 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     if kind == "rr" and signal.calibrated:
         return Interpretation("rr", signal.unit)
     if kind == "other" and not given.kind and not options.ecg and _is_the_lone_ecg(recording, signal, unit):
-        kind, remark = "ecg", f"{path}: '{signal.name}' is taken as an ECG, by its waveform. --channel changes that."
+        kind, remark = (
+            "ecg",
+            f"{path}: '{signal.name}' is taken as an ECG, by its waveform. {named('channel')} changes that.",
+        )
     if kind == "pressure" and not given.unit:
         unit, remark = _with_reference(unit, signal, given, options)
         remark = remark and f"{path}: '{signal.name}' {remark}"
     if kind == "pressure" and not given.kind and is_arterial(signal, unit_key(unit)):
         remark = (
             f"{path}: '{signal.name}' looks like arterial blood pressure, so it is not taken as the chamber's. "
-            f"If it is the chamber's, give --channel '{signal.name}:kind=pressure'."
+            f"If it is the chamber's, give {named_channel(f'{signal.name}:kind=pressure')}."
         )
         return Interpretation("other", unit, given.scale, given.offset, remark=remark)
     has_reference = kind == "pressure" and _has_reference(unit, signal)
@@ -98,11 +102,11 @@ def _with_reference(unit: str, signal: Signal, given: ChannelOption, options: Re
     base, stated = _base_and_reference(unit_key(unit))
     if not _has_reference(unit, signal):
         return unit, ""
-    named = re.search(r"\b(abs|gauge|relative\b|over ?pressure)", plain(signal.name))
-    stated = "absolute" if base == "ata" else stated or (named[1] if named else None)
+    in_name = re.search(r"\b(abs|gauge|relative\b|over ?pressure)", plain(signal.name))
+    stated = "absolute" if base == "ata" else stated or (in_name[1] if in_name else None)
     stated = stated and ("absolute" if stated.startswith("a") else "gauge")
     if options.pressure:
-        overruled = f"says that it is {stated}, but --pressure {options.pressure} is used."
+        overruled = f"says that it is {stated}, but {named('pressure', options.pressure)} is used."
         return f"{base.replace('ata', 'atm')} {options.pressure}", overruled if stated not in (
             None,
             options.pressure,
@@ -115,7 +119,10 @@ def _with_reference(unit: str, signal: Signal, given: ChannelOption, options: Re
     if kpa.any() and all(
         RESTING_KPA[0] < each < RESTING_KPA[1] for each in (np.median(kpa[:3]), np.quantile(kpa[kpa != 0], 0.02))
     ):
-        return f"{base} absolute", "rests at one atmosphere, so it is taken as absolute. --pressure changes that."
+        return (
+            f"{base} absolute",
+            "rests at one atmosphere, so it is taken as absolute. {named('pressure')} changes that.",
+        )
     return unit, ""
 
 

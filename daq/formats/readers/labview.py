@@ -11,7 +11,8 @@ import numpy as np
 
 from daq.formats import size_limits
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, even_signal, slices_of
-from daq.formats.refusals import YOUR_RATE, NeedsOptionError
+from daq.formats.option_names import YOUR_RATE
+from daq.formats.refusals import NeedsOptionError
 from daq.formats.text.channel_names import is_time
 from daq.formats.text.disk_columns import DiskColumn
 from daq.formats.text.layout import heading

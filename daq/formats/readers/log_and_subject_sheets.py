@@ -9,6 +9,7 @@ from unicodedata import normalize
 
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, SheetRow
+from daq.formats.option_names import named
 from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.refusals import Code
 from daq.formats.text.channel_names import KIND_COLUMNS, SUBJECT_COLUMNS, TEXT_COLUMNS, is_lead, is_time, kind_of, plain
@@ -74,7 +75,7 @@ def read_sheet(text: TextFile, options: ReadOptions) -> FileContents | None:
                 else FileContents(taken, subjects=rows)
             )
     if holds in ("log", "subjects"):
-        needs = "a time column; --time-column names one" if holds == "log" else "a column 'subject'"
+        needs = f"a time column; {named('time-column')} names one" if holds == "log" else "a column 'subject'"
         raise UserError(f"{text.name} has no header with {needs}.", code=Code.NO_HEADER)
     return None
 

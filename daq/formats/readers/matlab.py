@@ -10,12 +10,13 @@ import numpy as np
 
 from daq.formats import size_limits
 from daq.formats.file_contents import EvenRun, FileContents, Recording, Signal, even_signal, slices_of
+from daq.formats.option_names import YOUR_RATE
 from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.readers.lab_text_exports import physiozoo_heading
 from daq.formats.readers.labchart_matlab import read_labchart_matlab
 from daq.formats.readers.rr_intervals import beat_signal, interval_signal
 from daq.formats.readers.unnamed_columns import BEATS
-from daq.formats.refusals import YOUR_RATE, NeedsOptionError
+from daq.formats.refusals import NeedsOptionError
 from daq.formats.text.channel_names import is_time, kind_of, plain
 from daq.formats.text.disk_columns import DiskColumn
 from daq.formats.text.layout import Heading, heading

@@ -23,7 +23,8 @@ from daq.formats.file_contents import (
     slices_of,
     uneven_signal,
 )
-from daq.formats.refusals import YOUR_RATE, NeedsOptionError
+from daq.formats.option_names import YOUR_RATE
+from daq.formats.refusals import NeedsOptionError
 from daq.formats.text.channel_names import is_something_else
 from daq.formats.text.timestamps import parse_stamp
 from schemas.errors import UserError

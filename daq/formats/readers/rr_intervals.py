@@ -10,7 +10,8 @@ import numpy as np
 from daq.analysis.array_tools import windows
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, Recording, Signal, Start, uneven_signal
-from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
+from daq.formats.option_names import YOUR_RATE
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text.numbers import NumberReader
 from daq.formats.text.text_encodings import TextFile
 from daq.formats.text.time_units import SECONDS_PER

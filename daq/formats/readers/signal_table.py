@@ -6,11 +6,12 @@ import numpy as np
 
 from daq.formats import size_limits
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, Signal, even_signal
+from daq.formats.option_names import YOUR_RATE
 from daq.formats.read_options import ReadOptions
 from daq.formats.readers import unnamed_columns
 from daq.formats.readers.rr_intervals import beat_signal, interval_signal, start_in_name, usual_s, without_repeats
 from daq.formats.readers.time_column import TimeColumn, find_time_column
-from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.signal_shapes import CORNERS
 from daq.formats.text.channel_names import TEXT_COLUMNS, is_heart_rate, is_lead, is_time, kind_of, plain, subject_in
 from daq.formats.text.disk_columns import DiskColumn

@@ -137,7 +137,10 @@ class TimeColumn:
             if (back := steps_s < -jitter_s).any():
                 cure = "Sort the rows by time, or split the file there."
                 if an_hour[back.argmax()]:
-                    cure = f"If daylight saving ended there, give {named('timezone')}, such as Europe/Madrid; it needs dates."
+                    cure = (
+                        f"If daylight saving ended there, give {named('timezone')}, "
+                        f"such as Europe/Madrid; it needs dates."
+                    )
                 elif self._is_clock() and -DAY_S / 2 <= steps_s[back.argmax()] < -DAY_S / 3:
                     cure = "If this is a 12-hour clock, add am and pm."
                 where = self._steps_back.get(first + int(back.argmax()), self._name)

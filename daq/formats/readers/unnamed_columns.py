@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from daq.formats import size_limits
+from daq.formats import option_names, size_limits
+from daq.formats.option_names import YOUR_RATE
 from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.readers.rr_intervals import PLAUSIBLE_MS
-from daq.formats.refusals import YOUR_RATE, NeedsOptionError
+from daq.formats.refusals import NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing
 from daq.formats.text.channel_names import is_heart_rate, is_lead, is_time, kind_of, plain
 from daq.formats.text.layout import Heading, Layout, split
@@ -63,7 +64,10 @@ def named(text: TextFile, layout: Layout, options: ReadOptions, warn: Callable[[
         if len(names) == 2 and _steps_by(first, second):  # Kubios
             return replace(layout, headings=[Heading("time", ""), Heading("RR", "")])
         if not options.rate and not is_named(text, layout.headings[0], options) and _is_a_time(first):
-            warn(f"{text.name} has no header. Its first column is taken as the time; --time-column changes that.")
+            warn(
+                f"{text.name} has no header. "
+                f"Its first column is taken as the time; {option_names.named('time-column')} changes that."
+            )
             layout = _with(layout, 0, Heading("time", ""))
     if options.holds.get(EVERY_FILE) in ("intervals", "beats") and not options.channel:
         usual = [np.nanmedian(_numbers(text, layout, at)) for at in range(len(names))]
@@ -145,7 +149,10 @@ def _alone(text: TextFile, layout: Layout, at: int, options: ReadOptions, warn: 
                 f"Give --rate HZ and --ecg '{only.name}', or else --holds '{text.path.name}=intervals'.",
                 {"rate": [YOUR_RATE], "ecg": [only.name], "holds": [f"{text.path.name}=intervals"]},
             )
-        warn(f"{text.name} does not say what it is. By its waveform it is taken as an ECG; --holds changes that.")
+        warn(
+            f"{text.name} does not say what it is. "
+            f"By its waveform it is taken as an ECG; {option_names.named('holds')} changes that."
+        )
         return replace(only, kind="ecg")
     if unit.casefold() not in SECONDS_PER or (layout.has_header and options.rate and not is_time(only.name)):
         return only

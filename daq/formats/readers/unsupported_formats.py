@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from daq.formats.option_names import on_page
 from daq.formats.text.text_encodings import TextFile
 from schemas.errors import UserError
 
@@ -13,7 +14,7 @@ _BY_BYTES = (
     (rb"\x89HDF", "HDF5", "Export it as EDF or CSV"),
     (rb"\xd0\xcf\x11\xe0", "an old Office file, such as .xls", "Save it as .xlsx or CSV"),
     (rb"%PDF", "a PDF", "Export the samples as EDF or CSV"),
-    (rb"SQLite format 3", "an SQLite database", "If it is a store, give it as --store; else export CSV"),
+    (rb"SQLite format 3", "an SQLite database", "If it is a store, {as_store}; else export CSV"),
     (rb"(?s).{128}DICM", "DICOM", "Export it as EDF or CSV"),
     (rb"BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!|\x28\xb5\x2f\xfd", "an archive", _UNPACK),
     (
@@ -45,7 +46,8 @@ _BY_TEXT = (
 def refuse_known(path: Path, head: bytes) -> None:
     known = [(name, cure) for pattern, name, cure in _BY_BYTES if re.match(pattern, head)]
     for name, cure in (*known, *filter(None, [_BY_SUFFIX.get(path.suffix.lower())])):
-        raise UserError(f"{path} is {name}, which hyperdaq does not read. {cure}.")
+        advice = cure.format(as_store="open a console on it" if on_page.get() else "give it as --store")
+        raise UserError(f"{path} is {name}, which hyperdaq does not read. {advice}.")
 
 
 def refuse_known_text(text: TextFile) -> None:

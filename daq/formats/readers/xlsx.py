@@ -12,6 +12,7 @@ from typing import Any
 
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, Start, joined
+from daq.formats.option_names import named
 from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.text.channel_names import kind_of
 from daq.formats.text.text_encodings import TextFile, open_text
@@ -42,7 +43,7 @@ def _by_subject(path: Path, sheets: dict[str, FileContents]) -> list[FileContent
             for kind in {each.kind or kind_of(each.name) for each in recording.signals if not each.subject}:
                 hearts.setdefault((kind, recording.start), []).append(title)
     apart = {title for (kind, _), titles in hearts.items() if kind in ("ecg", "rr") and titles[1:] for title in titles}
-    note = f"{path}: each sheet is taken as a subject of its own. To read only one, give --sheet NAME."
+    note = f"{path}: each sheet is taken as a subject of its own. To read only one, give {named('sheet', 'NAME')}."
 
     def owned(title: str) -> FileContents:
         recordings = [

@@ -7,6 +7,7 @@ from io import StringIO
 from pathlib import Path
 
 from daq.formats import size_limits
+from daq.formats.option_names import named
 from schemas.errors import UserError
 
 HEAD_BYTES = 4 * 2**20
@@ -63,7 +64,9 @@ def open_text(path: Path, encoding: str | None = None, name: str | None = None) 
     try:
         head = raw[: 2**18].decode(encoding, "replace")
     except LookupError:
-        raise UserError(f"Unknown encoding '{encoding}'. Give --encoding a name such as cp1250.") from None
+        raise UserError(
+            f"Unknown encoding '{encoding}'. Give {named('encoding')} a name such as cp1250.", field="encoding"
+        ) from None
     if "\0" in head.rstrip("\0"):
         return None
     lines = head.strip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n").split("\n")
@@ -72,7 +75,7 @@ def open_text(path: Path, encoding: str | None = None, name: str | None = None) 
 
 
 def legacy_note(path: Path) -> str:
-    return f"{path} was read as Windows-1252. If letters look wrong, give --encoding."
+    return f"{path} was read as Windows-1252. If letters look wrong, give {named('encoding')}."
 
 
 def _guess(raw: bytes) -> str:

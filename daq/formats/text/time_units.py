@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from daq.formats.refusals import TIME_UNITS, YOUR_RATE, NeedsOptionError
+from daq.formats.option_names import YOUR_RATE, named
+from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from schemas.channels import Floats
 
 SECONDS_PER = {
@@ -82,7 +83,8 @@ def _of_an_ecg(name: str, step: float, rate_hz: float | None, warn: Callable[[st
     for unit in _DECIMAL:
         if ECG_HZ[0] <= (found_hz := 1 / (step * SECONDS_PER[unit])) <= ECG_HZ[1]:
             warn(
-                f"{name}: the time has no unit. It is taken as {unit}, at {found_hz:.4g} Hz; --time-unit changes that."
+                f"{name}: the time has no unit. "
+                f"It is taken as {unit}, at {found_hz:.4g} Hz; {named('time-unit')} changes that."
             )
             return unit
     return ""
@@ -97,7 +99,10 @@ def _of_a_clock(name: str, values: Floats, warn: Callable[[str], None]) -> str:
             continue
         steps_s = np.diff(seconds) % 86_400
         if unit == "hhmmss" and np.ptp(steps_s) <= 0.2 * np.median(steps_s):
-            warn(f"{name}: the time leaps from 59 to 00, so it is taken as a clock's hhmmss. --time-unit changes that.")
+            warn(
+                f"{name}: the time leaps from 59 to 00, so it is taken as a clock's hhmmss. "
+                f"{named('time-unit')} changes that."
+            )
             return unit
         if len(values) > 8 or np.ptp(seconds // 3600) > 0:
             raise NeedsOptionError(

@@ -104,7 +104,10 @@ def parse_date(text: str, order: DateOrder | None = None) -> tuple[date, ...]:
 
 
 def ambiguous_date(name: str, text: str) -> str:
-    return f"{name}: the date in '{text}' could be day or month first, so only its time is used. Give {named('date-order')}."
+    return (
+        f"{name}: the date in '{text}' could be day or month first, so only its time is used. "
+        f"Give {named('date-order')}."
+    )
 
 
 class ClockColumn:
