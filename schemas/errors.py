@@ -9,12 +9,13 @@ from types import ModuleType
 class UserError(Exception):
     """Bad input. The message names the cause and the cure in one or two lines.
 
-    Programs go by `code`, and never by the message. `field` is the part of the request that is at fault.
+    Programs go by `code`, and never by the message. `field` is the part of the request that is at fault,
+    as a dotted path. `problem` is what is wrong with it, without its name, for a form to show beside it.
     """
 
-    def __init__(self, *message: object, code: str = "", field: str = "") -> None:
+    def __init__(self, *message: object, code: str = "", field: str = "", problem: str = "") -> None:
         super().__init__(*message)
-        self.code, self.field = code, field
+        self.code, self.field, self.problem = code, field, problem
 
 
 class QueryError(UserError):

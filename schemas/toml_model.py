@@ -4,15 +4,50 @@ import codecs
 import json
 import re
 import tomllib
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from schemas.errors import UserError, suggest
-from schemas.redaction import without_secrets
+from schemas.redaction import storable, without_secrets
 
 _MAY_BE_SECRET = re.compile(r"url|password|token|secret|headers")
+_UNION_MEMBER = re.compile(r"str|int|float|bool|constrained-\w+|(tuple|list|dict|literal|function-\w+|)\[.*\]")
+"""Pydantic adds these to a path, to say which of a field's types it tried."""
+_WANTED = {
+    "float": "a number",
+    "finite": "a finite number",
+    "int": "a whole number",
+    "bool": "true or false",
+    "string": "text",
+    "path": "a path",
+    "datetime": "a date and time, such as 2026-03-01T09:30+01:00",
+    "timezone": "a time with its zone, such as 2026-03-01T09:30+01:00",
+    "date": "a date, such as 2026-03-01",
+    "time": "a time of day, such as 09:30",
+    "json": "valid JSON",
+    **dict.fromkeys(("list", "tuple", "set", "frozen"), "a list"),
+    **dict.fromkeys(("dict", "model", "dataclass"), "a table of keys and values"),
+}
+"""By the first word of pydantic's type of error."""
+_PROBLEMS = {
+    "missing": "must be given",
+    "greater_than": "must be greater than {gt}",
+    "greater_than_equal": "must be {ge} or more",
+    "less_than": "must be less than {lt}",
+    "less_than_equal": "must be {le} or less",
+    "too_short": "must list {min_length} or more",
+    "too_long": "must list {max_length} or fewer",
+    "string_too_short": "must have {min_length} or more characters",
+    "string_too_long": "must have {max_length} characters or fewer",
+    "string_pattern_mismatch": "must be made of letters, digits, hyphens and underscores",
+    "literal_error": "must be {expected}",
+    "enum": "must be {expected}",
+    "value_error": "{error}",
+    "assertion_error": "{error}",
+}
 
 
 class Model(BaseModel):
@@ -40,15 +75,39 @@ def parse(model: type[M], data: Any, where: str) -> M:
     try:
         return model.model_validate(data)
     except ValidationError as error:
-        first = error.errors()[0]
-        key = ".".join(str(part) for part in first["loc"])
-        if first["type"] == "missing":
-            raise UserError(f"{where}: '{key}' is missing. Add it.") from None
-        problem = first["msg"].removeprefix("Value error, ").rstrip(".")
-        if first["type"] != "value_error" and not isinstance(first["input"], dict) and not _MAY_BE_SECRET.search(key):
-            problem += f", not {without_secrets(first['input'])!r}"
-        stop = "" if problem.endswith("?") else "."
-        raise UserError(f"{where}: {key + ': ' if key else ''}{problem}{stop}") from None
+        raise refusal(error.errors(), where) from None
+
+
+def refusal(errors: Sequence[Mapping[str, Any]], where: str = "") -> UserError:
+    """The first of pydantic's errors, in plain words. Only with `where` does the message quote the value."""
+    first = errors[0]
+    path = () if first["type"] == "json_invalid" else first["loc"]
+    field = storable(".".join(str(part) for part in path if not _UNION_MEMBER.fullmatch(str(part))))
+    problem = said = storable(_problem(first)).rstrip(".")
+    is_quotable = first["type"] != "value_error" and not isinstance(first["input"], dict)
+    if where and is_quotable and first["input"] is not None and not _MAY_BE_SECRET.search(field):
+        said += f", not {without_secrets(first['input'])!r}"
+    stop = "" if problem.endswith("?") else "."
+    if first["type"] == "missing" and field:
+        parts = [where, f"'{field}' is missing. Add it"]
+    else:
+        parts = [where, field, said] if where or field else ["The request", said]
+    message = ": ".join(filter(None, parts)) + stop
+    return UserError(message, field=field, problem=problem[:1].upper() + problem[1:] + stop)
+
+
+def _problem(error: Mapping[str, Any]) -> str:
+    kind, given = error["type"], error["input"]
+    is_blank = given is None or (isinstance(given, str) and not given.strip())
+    if is_blank and kind not in ("value_error", "literal_error"):
+        return "cannot be empty"
+    if kind in _PROBLEMS:
+        context = {
+            key: f"{value:.12g}" if isinstance(value, float) else value for key, value in error.get("ctx", {}).items()
+        }
+        return _PROBLEMS[kind].format(**context)
+    wanted = _WANTED.get(kind.partition("_")[0])
+    return f"must be {wanted}" if wanted else "is not allowed here"
 
 
 def read_toml(path: Path) -> dict[str, Any]:

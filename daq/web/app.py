@@ -23,6 +23,7 @@ from daq.web.review_routes import review_routes
 from daq.web.write_routes import write_routes
 from schemas.errors import QueryError, UserError
 from schemas.runs import version
+from schemas.toml_model import refusal
 
 STATIC = Path(__file__).parent / "static"
 
@@ -31,6 +32,10 @@ log = structlog.get_logger()
 
 def make_app(daemon: Daemon, background: BackgroundJobs) -> ASGIApp:
     return AccessGuard(unguarded_app(daemon, background), daemon.config.web)
+
+
+def _refusal_body(error: UserError) -> dict[str, str]:
+    return {"detail": str(error), "code": error.code, "field": error.field, "problem": error.problem or str(error)}
 
 
 def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
@@ -59,7 +64,7 @@ def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
     @app.exception_handler(UserError)
     def refuse(_: Request, error: UserError) -> JSONResponse:
         status = 503 if isinstance(error, StoreError) else 409 if isinstance(error, QueryError) else 400
-        body = {"detail": str(error), "code": error.code, "field": error.field}
+        body = _refusal_body(error)
         if isinstance(error, QueryError):
             body |= {"detail": f"{error} Correct it, or confirm it.", "query": str(error)}
         return JSONResponse(body, status)
@@ -71,10 +76,8 @@ def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
 
     @app.exception_handler(RequestValidationError)
     def refuse_body(_: Request, error: RequestValidationError) -> JSONResponse:
-        first = error.errors()[0]
-        where = ".".join(map(str, first["loc"][1:])) or "The request"
-        detail = f"{where}: {first['msg'].removeprefix('Value error, ')}".encode(errors="replace").decode()
-        return JSONResponse({"detail": detail}, 422)
+        errors = [{**each, "loc": each["loc"][1:]} for each in error.errors()]  # without "body" or "query"
+        return JSONResponse(_refusal_body(refusal(errors)), 422)
 
     app.mount("/static", StaticFiles(directory=STATIC))
     return app
