@@ -8,6 +8,7 @@ from typing import get_args
 
 import tomli_w
 
+from daq.records.drug_doses import AMOUNTS
 from schemas.api_replies.vocabulary import ProtocolReply
 from schemas.api_requests import ProtocolRequest
 from schemas.errors import QueryError, UserError, suggest
@@ -29,11 +30,11 @@ def named_protocol(name: str, lab: Path) -> DiveProtocol:
 def check_or_save(request: ProtocolRequest, lab: Path) -> ProtocolReply:
     protocol = parse(DiveProtocol, request.protocol, "The protocol")
     if not FILE_NAME.fullmatch(protocol.name):
-        raise UserError("Name the protocol with small letters, digits and hyphens, such as our-dive.")
+        raise UserError("Name the protocol with small letters, digits and hyphens, such as our-dive.", field="name")
     if protocol.name in preset_files("protocols") and not (lab / "protocols" / f"{protocol.name}.toml").exists():
-        raise UserError(f"{protocol.name} comes with hyperdaq. Give your copy a name of its own.")
+        raise UserError(f"{protocol.name} comes with hyperdaq. Give your copy a name of its own.", field="name")
     if protocol.species not in (known := preset_files("species", lab)):
-        raise UserError(f"Unknown species '{protocol.species}'. {suggest(protocol.species, known)}")
+        raise UserError(f"Unknown species '{protocol.species}'. {suggest(protocol.species, known)}", field="species")
     load_species(protocol.species, lab)
     content = protocol.model_dump(mode="json", exclude_defaults=True, exclude={"name"})
     text, path = tomli_w.dumps({"species": protocol.species} | content), lab / "protocols" / f"{protocol.name}.toml"
@@ -80,3 +81,10 @@ def _warnings(protocol: DiveProtocol) -> Iterator[str]:
     for kind in protocol.log.values():
         if "example" in kind.label.lower():
             yield f"{kind.label} is still an example. Put in your own grades, and rename it."
+        if kind.role == "drug" and not ("drug" in kind.fields and kind.fields.keys() & AMOUNTS):
+            yield f"{kind.label} lacks a drug or an amount, so no total can count it. Make it a note, then a dose."
+        for name, field in kind.fields.items():
+            if field.type == "choice" and not field.choices:
+                yield f"{field.label or name} of {kind.label} has nothing to choose from."
+            if field.min is not None and field.max is not None and field.min > field.max:
+                yield f"{field.label or name} of {kind.label} can take no value: its least is over its greatest."

@@ -1,72 +1,123 @@
 // A protocol as the editor's lists, and back. Whatever the editor does not show is carried through as it was.
 
-const listed = (byName) => Object.entries(byName).map(([name, value]) => ({ name, ...value }));
-const limitsOf = (ranges, names) =>
-  names.map((name) => ({ name, low: ranges[name]?.[0] ?? null, high: ranges[name]?.[1] ?? null }));
-const rangeOf = ({ low, high }) => (low === null && high === null ? null : [low, high]);
-const ranges = (rows) => Object.fromEntries(rows.filter(rangeOf).map((row) => [row.name, rangeOf(row)]));
-const keyOf = (label) =>
+import { Refusal } from "../core/api.js";
+
+/** @typedef {{name?: string, label?: string}} Named A new row has no name, and is saved under one made of its label. */
+/** @typedef {Schemas["LogField"] & Named & {isItem?: boolean, isOfRole?: boolean}} FieldRow */
+/** @typedef {Omit<Schemas["LogKind"], "fields"> & Named & {fields: FieldRow[], isSheet?: boolean}} KindRow */
+/** @typedef {ReturnType<typeof draftOf>} Draft */
+
+/** @type {Record<string, FieldRow[]>} The fields that hyperdaq reads from an entry of each role. */
+const ROLE_FIELDS = {
+  drug: [
+    { name: "drug", type: "text", label: "Drug", required: true },
+    { name: "dose_mg_per_kg", type: "number", label: "Dose", unit: "mg/kg", min: 0 },
+    { name: "dose_mg", type: "number", label: "Dose", unit: "mg", min: 0 },
+    { name: "dose_ml", type: "number", label: "Volume", unit: "mL", min: 0 },
+    { name: "route", type: "text", label: "Route" },
+  ],
+  reference_bp: [
+    { name: "systolic_mmhg", type: "number", label: "Systolic", unit: "mmHg", min: 0, required: true },
+    { name: "diastolic_mmhg", type: "number", label: "Diastolic", unit: "mmHg", min: 0, required: true },
+  ],
+};
+
+/** @param {Named} row */
+export const keyOf = ({ name, label = "" }) =>
+  name ||
   label
     .toLowerCase()
     .replace(/[^\p{L}\p{N}]+/gu, "_")
     .replace(/^_|_$/g, "");
-const isGraded = (spec) => spec.grades.length > 0;
 
-function byName(rows, noun) {
-  const named = {};
-  for (const { name, ...row } of rows) {
-    const key = name || keyOf(row.label ?? "");
-    const problem = !key
-      ? `Give each ${noun} a name.`
-      : Object.hasOwn(named, key) && `Two of the ${noun}s are called ${key}. Rename one.`;
-    if (problem) throw Object.assign(Error(problem), { status: 400 });
-    named[key] = row;
+/** Gives a button the fields that its role needs, and takes back those given for another role. @param {KindRow} kind */
+export function fitToRole(kind) {
+  const own = kind.fields.filter((spec) => !spec.isOfRole);
+  const lacking = (ROLE_FIELDS[kind.role] ?? []).filter(({ name }) => !own.some((spec) => keyOf(spec) === name));
+  kind.fields.splice(0, Infinity, ...own, ...lacking.map((spec) => ({ ...spec, isOfRole: true })));
+}
+
+/** @template Row @param {Record<string, Row>} byName @returns {(Row & Named)[]} */
+const listed = (byName) => Object.entries(byName).map(([name, row]) => ({ name, ...row }));
+
+/** @param {string} field @param {string} problem @returns {never} */
+function refuse(field, problem) {
+  throw new Refusal(400, problem, { field, problem });
+}
+
+/** @template {Named} Row @param {Row[]} rows @param {string} path @param {string} noun */
+function byName(rows, path, noun) {
+  const keys = rows.map(keyOf);
+  for (const [at, key] of keys.entries()) {
+    if (!key) refuse(`${path}.`, `Give each ${noun} a name.`);
+    if (keys.indexOf(key) < at) refuse(`${path}.${key}`, `Two of the ${noun}s are called ${key}. Rename one.`);
   }
-  return named;
+  return Object.fromEntries(rows.map(({ name, ...row }, at) => [keys[at], row]));
 }
 
-export function draftOf(protocol) {
-  const draft = structuredClone(protocol);
-  const kinds = listed(draft.log);
-  const sheet = kinds.find((kind) => Object.values(kind.fields).some(isGraded)) ?? {
-    name: "score" in draft.log ? "score_sheet" : "score",
-    label: "Score",
-    role: "observation",
-    per_subject: true,
-    quick: true,
-    fields: {},
-  };
+/** @returns {number[]} */
+export const noRange = () => [null, null];
+/** @param {number[]} range */
+const isSet = (range) => range.some((end) => end !== null);
+/** @param {Record<string, number[]>} ranges @param {string[]} names */
+const withBlanks = (ranges, names) => ({ ...Object.fromEntries(names.map((name) => [name, noRange()])), ...ranges });
+/** @template Value @param {Record<string, Value>} record @param {(value: Value) => boolean} isKept */
+const only = (record, isKept) => Object.fromEntries(Object.entries(record).filter(([, value]) => isKept(value)));
+
+/** The score sheet is the first kind with graded fields, or else an empty one. @param {Schemas["DiveProtocol"]} original */
+export function draftOf(original) {
+  const protocol = structuredClone(original);
+  /** @type {KindRow[]} */
+  const log = listed(protocol.log).map((kind) => ({
+    ...kind,
+    fields: listed(kind.fields).map((spec) => ({ ...spec, isItem: spec.grades.length > 0 })),
+  }));
+  const sheet = log.find((kind) => kind.fields.some((spec) => spec.isItem));
+  const name = "score" in protocol.log ? "score_sheet" : "score";
+  if (sheet) sheet.isSheet = true;
+  else
+    log.push({ name, label: "Score", role: "observation", per_subject: true, quick: true, fields: [], isSheet: true });
   return {
-    ...draft,
-    sheet,
-    items: listed(sheet.fields).filter(isGraded),
-    log: kinds.filter((kind) => kind !== sheet),
-    drugs: listed(draft.drugs).map((drug) => ({
-      ...drug,
-      low: drug.usual_mg_per_kg?.[0] ?? null,
-      high: drug.usual_mg_per_kg?.[1] ?? null,
-    })),
-    treatments: listed(draft.treatments),
-    vitals: limitsOf(draft.vitals, ["spo2", "body_temperature", "arterial_pressure"]),
-    environment: limitsOf(draft.environment, ["oxygen", "co2", "temperature", "humidity"]),
+    ...protocol,
+    log,
+    drugs: listed(protocol.drugs).map((drug) => ({ ...drug, usual_mg_per_kg: drug.usual_mg_per_kg ?? noRange() })),
+    treatments: listed(protocol.treatments),
+    vitals: withBlanks(protocol.vitals, ["spo2", "body_temperature", "arterial_pressure"]),
+    environment: withBlanks(protocol.environment, ["oxygen", "co2", "temperature", "humidity"]),
   };
 }
 
-export function protocolOf({ sheet, items, ...draft }) {
-  const ungraded = listed(sheet.fields).filter((spec) => !isGraded(spec));
-  const scored = items.length ? [{ ...sheet, fields: byName([...items, ...ungraded], "item") }] : [];
+/** @param {KindRow} row */
+function kindOf({ isSheet, fields, ...kind }) {
+  const path = `log.${keyOf(kind)}.fields`;
+  const specs = fields.map(({ isItem, isOfRole, ...spec }) =>
+    isItem && spec.grades.length < 2 ? refuse(`${path}.${keyOf(spec)}.grades`, "Give two grades or more.") : spec,
+  );
+  return { ...kind, fields: byName(specs, path, isSheet ? "item" : "field") };
+}
+
+/** @param {Draft} draft */
+export function protocolOf(draft) {
+  const drugs = draft.drugs.map((drug) => ({
+    ...drug,
+    usual_mg_per_kg: isSet(drug.usual_mg_per_kg) ? drug.usual_mg_per_kg : null,
+  }));
+  const bare = draft.treatments.find(({ periods }) => !periods.length);
+  if (bare) refuse(`treatments.${keyOf(bare)}`, "Add a period to this treatment, or remove it.");
   return {
     ...draft,
-    log: byName([...draft.log, ...scored], "button"),
-    drugs: byName(
-      draft.drugs.map(({ low, high, ...drug }) => ({ ...drug, usual_mg_per_kg: rangeOf({ low, high }) })),
-      "drug",
-    ),
-    treatments: byName(draft.treatments, "treatment"),
-    vitals: ranges(draft.vitals),
-    environment: ranges(draft.environment),
-    observe_every_s: Object.fromEntries(
-      Object.entries(draft.observe_every_s).filter(([, every_s]) => every_s !== null),
-    ),
+    log: byName(draft.log.filter((kind) => !kind.isSheet || kind.fields.length).map(kindOf), "log", "button"),
+    drugs: byName(drugs, "drugs", "drug"),
+    treatments: byName(draft.treatments, "treatments", "treatment"),
+    vitals: only(draft.vitals, isSet),
+    environment: only(draft.environment, isSet),
+    observe_every_s: only(draft.observe_every_s, (every_s) => every_s !== null),
   };
 }
+
+/** The control for a fault: its own, the first of its row, or that of the list that it is in. @param {string} path @param {string[]} names */
+export const nearestName = (path, names) =>
+  names.find((name) => name === path) ??
+  names.find((name) => name.startsWith(`${path}.`)) ??
+  names.find((name) => path.startsWith(`${name}.`)) ??
+  "";
