@@ -65,10 +65,24 @@ def logged_spans(results: Results, *, annotations: bool = False) -> list[NamedSp
     return spans
 
 
+def marked_spans(results: Results) -> list[NamedSpan]:
+    """The logged spans. In a dive, one that has the name of a protocol's segment is renamed, so the two never join."""
+    rules = results.session.protocol.segments
+    taken = {rule.name.casefold() for rule in rules}
+    taken |= {f"{rule.name}-{part + 1}".casefold() for rule in rules if rule.numbered for part in range(rule.count)}
+    staged = {name for stage in results.stages for name in (stage.name, stage.kind)}
+    if len(results.stages) < 2 and not any(rule.stage in staged for rule in rules):
+        return logged_spans(results)
+    return [
+        replace(span, name=f"{span.name} (marked)") if span.name.casefold() in taken else span
+        for span in logged_spans(results)
+    ]
+
+
 def with_logged_segments(results: Results, source: Source) -> Results:
     """Beside the protocol's. They take the place of the segments that a recording with no dive gets by default."""
     planned = [each for each in results.segments if each.name != WHOLE_RECORDING.name]
-    if spans := logged_spans(results):
+    if spans := marked_spans(results):
         return with_segments(results, source, spans, kept=planned)
     if not results.segments and len(results.stages) < 2 and results.end_s < WHOLE_RECORDING.shortest_s:
         return with_segments(results, source, [NamedSpan(WHOLE_RECORDING.name, 0.0, results.end_s)])

@@ -17,7 +17,7 @@ from daq.pipeline.run_lanes import run_to_end
 from daq.records.history import History, Log
 from daq.sessions.offline_analysis import Progress, analyse
 from daq.sessions.parallel_replay import replay_in_parallel, workers_for
-from daq.sessions.stale_runs import Staleness, inputs_now, reaches_the_end, staleness, successor
+from daq.sessions.stale_runs import Staleness, inputs_now, missed_beat_edits, reaches_the_end, staleness, successor
 from daq.store.runs import StoredSink, create_run, list_runs
 from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
@@ -46,6 +46,10 @@ class ChosenRun:
         return staleness(self.source, self.run)
 
     @cached_property
+    def missed_edits(self) -> Staleness:
+        return missed_beat_edits(self.source, self.run)
+
+    @cached_property
     def complete(self) -> bool:
         return reaches_the_end(self.source, self.run)
 
@@ -57,8 +61,8 @@ class ChosenRun:
     @property
     def out_of_date(self) -> str:
         """Why its stored results will not do as they are. Empty if they will."""
-        if self.stale.entries:
-            return self.stale.reason
+        if entries := [*self.stale.entries, *self.missed_edits.entries]:
+            return Staleness({}, sorted(entries, key=lambda each: each.number)).reason
         if not self.complete and self.run.inputs.methods != METHODS:
             return f"it was left unfinished by hyperdaq {self.run.version}, whose methods differ"
         return "" if self.complete or self.is_live else "it does not reach the end of the data"
@@ -85,10 +89,14 @@ def stored_results(source: StoredSource, number: int | None = None, progress: Pr
     run, why, lacks = chosen.run, chosen.out_of_date, ""
     if number is not None and chosen.stale.entries:
         source, why, lacks = source.frozen(chosen.stale.entries[0].number - 1), "", why
+    elif number is not None and chosen.missed_edits.entries:
+        why, lacks = "", why
     stale = staleness(source, run)
     as_it_was = number is not None and not chosen.complete and run.inputs.methods != METHODS
     if as_it_was:  # today's methods cannot finish it
         why, lacks = "", chosen.out_of_date
+    elif number is None and chosen.missed_edits.entries:
+        run = replace(successor(source, run, chosen.missed_edits), hindsight=True)
     elif stale.entries or not chosen.complete:
         run = successor(source, run, stale)
     for lane in lane_names(source.session):

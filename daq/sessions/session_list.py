@@ -32,6 +32,9 @@ def describe_sessions(database: Database) -> list[SessionSummary]:
                 "protocol": session.protocol.name,
                 "study": session.details.study,
                 "subjects": [subject.id for subject in session.subjects],
+                "files": []
+                if session.live
+                else sorted({str(device.settings["file"]) for device in session.devices if "file" in device.settings}),
                 "runs": len(runs),
             }
         )

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from math import ceil, inf
 
-from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S
+from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S
 from daq.pipeline.lane import last_step
 from daq.pipeline.lane_state import LaneState
+from daq.records.happenings import BEAT_EDITS
 from daq.records.history import History, Log
 from daq.records.session_setup import changed, differs_from_s
 from daq.store.runs import StoredSink
@@ -55,6 +56,23 @@ def staleness(source: StoredSource, run: Run) -> Staleness:
             causes.append(entry)
             from_s |= {lane: min(at_s, from_s.get(lane, inf)) for lane, at_s in spoilt.items()}
     return Staleness(from_s, causes)
+
+
+def missed_beat_edits(source: StoredSource, run: Run) -> Staleness:
+    """Those that came after their minute was analysed, which only hindsight can apply.
+
+    A replay that was made without hindsight after an edit was meant to leave it out.
+    """
+    log = Log(source.session, source.log)
+
+    def is_missed(entry: Entry) -> bool:
+        if not run.live or entry.acts_ns is None:
+            return entry.number > run.inputs.entries
+        decided_s = (log.time_s(entry) // WINDOW_STEP_S + 1) * WINDOW_STEP_S + LOOKAHEAD_S
+        return source.session.seconds(entry.acts_ns) > decided_s
+
+    edits = [each for each in log.in_force if not run.hindsight and log.role(each) in BEAT_EDITS and is_missed(each)]
+    return Staleness(dict.fromkeys(lane_names(source.session) if edits else (), -inf), edits)
 
 
 def _spoilt_by_setup(run: Run, before: Session, after: Session) -> dict[str, float]:

@@ -6,57 +6,93 @@ import os
 import sys
 import tempfile
 from collections import deque
+from math import isfinite
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
 
+from daq.formats.option_names import in_page_words
+from daq.pipeline.own_segments import marked_spans
+from daq.pipeline.results import Results
 from daq.sessions.import_preview import load_request, preview
+from daq.sessions.import_queries import import_queries
 from daq.sessions.run_results import choose_run, replay, stored_results
 from daq.store.importing import import_session
 from daq.store.open_and_migrate import open_database
 from daq.store.stored_source import StoredSource
-from daq.web.background_jobs import RECORD_JOB, USER_ERROR_STATUS
+from daq.web.background_jobs import QUERY_STATUS, RECORD_JOB, USER_ERROR_STATUS
+from schemas.api_replies.signals import MarkedSegments
 from schemas.api_requests import ImportRequest
-from schemas.errors import UserError
+from schemas.errors import QueryError, UserError
 
 
 def read_files(store: str, job: str, folder: str, request_json: str, lab: str) -> None:
     request = ImportRequest.model_validate_json(request_json)
     os.chdir(folder)
-    if job == "preview":
-        sys.stdout.write(json.dumps(preview(request, Path(lab))))
-        return
-    loaded = load_request(request, Path(lab))
-    with open_database(store) as database:
+    with in_page_words(), open_database(store) as database:
+        if job == "preview":
+            sys.stdout.write(json.dumps(preview(request, Path(lab), database)))
+            return
+        loaded = load_request(request, Path(lab))
+        if not request.confirmed and (queries := import_queries(loaded, database)):
+            print(QueryError.of_all(queries), file=sys.stderr)
+            sys.exit(QUERY_STATUS)
         import_session(database, loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
     sys.stdout.write(loaded.session.id)
 
 
 def run_job(store: str, job: str, session_id: str, run: str, pressure_unit: str) -> None:
-    from daq.report.animal_record import record_page  # slow to load, and a preview needs no figure
-
     with open_database(store) as database:
         source, number = StoredSource(database, session_id), int(run) if run else None
         if job.startswith(RECORD_JOB):
+            from daq.report.animal_record import record_page  # the plotting library is slow to load
+
             sys.stdout.buffer.write(record_page(stored_results(source), source, job.removeprefix(RECORD_JOB)).encode())
         elif job != "reanalysis":
-            _download(source, number, pressure_unit, report=job == "report")
+            sys.stdout.buffer.write(_download(job, stored_results(source, number), source, pressure_unit))
         elif chosen := choose_run(source, number):
             deque(replay(source, chosen.run), 0)
 
 
-def _download(source: StoredSource, number: int | None, pressure_unit: str, *, report: bool) -> None:
+def _download(job: str, results: Results, source: StoredSource, pressure_unit: str) -> bytes:
+    if job == "segments":
+        return json.dumps(_marked_segments(results)).encode()
     from daq.report.results_folder import write_results
 
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch, "results")
-        write_results(stored_results(source, number), source, folder, report=report, pressure_unit=pressure_unit)
-        if report:
-            sys.stdout.buffer.write((folder / "report.html").read_bytes())
-            return
+        write_results(results, source, folder, report=job != "tables", pressure_unit=pressure_unit)
+        figures = sorted(folder.glob("figures/*.svg"))
+        if job == "report":
+            return (folder / "report.html").read_bytes()
+        if job == "figures":
+            drawn = [{"name": path.name, "svg": path.read_text(encoding="utf-8")} for path in figures]
+            return json.dumps({"figures": drawn}).encode()
         with ZipFile(content := io.BytesIO(), "w", ZIP_DEFLATED) as archive:
-            for path in sorted(folder.iterdir()):
+            for path in sorted(folder.iterdir()) if job == "tables" else [*figures, folder / "provenance.json"]:
                 archive.write(path, path.name)
-        sys.stdout.buffer.write(content.getvalue())
+        return content.getvalue()
+
+
+def _marked_segments(results: Results) -> MarkedSegments:
+    names = {span.name for span in marked_spans(results)}
+    return {
+        "segments": [
+            {
+                "subject": each.subject,
+                "name": each.name,
+                "start_s": float(each.start_s),
+                "end_s": float(each.end_s),
+                "indices": {
+                    name: float(value) for name, value in each.indices.items() if each.usable and isfinite(value)
+                },
+                "remark": "; ".join(
+                    filter(None, (each.reason, each.excluded and f"excluded: {each.excluded}", each.note))
+                ),
+            }
+            for each in results.segments
+            if each.name in names
+        ]
+    }
 
 
 if __name__ == "__main__":

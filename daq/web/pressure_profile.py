@@ -59,4 +59,7 @@ class ExposureCache:
             "time_s": firsts.tolist(),
             "supersaturation_kpa": [each if np.isfinite(each) else None for each in peaks],
             "gases": sorted({each.gases for each in found}),
+            "unknown_gases": sorted(
+                {part for each in found for part in each.gases.split("; ") if "no known gas" in part}
+            ),
         }

@@ -1,6 +1,5 @@
 """The routes that work on a session's results: its beats, a new analysis, and downloads."""
 
-import threading
 from typing import Annotated
 
 import numpy as np
@@ -11,22 +10,22 @@ from fastapi.responses import HTMLResponse
 from daq.analysis.signal_types import Beats, Label
 from daq.formats.writers.output_folder import file_names
 from daq.live.daemon.service import Daemon
-from daq.sessions.run_results import begin_replay, choose_run
-from daq.store.runs import StoredSink, list_runs
+from daq.sessions.run_results import choose_run
+from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from daq.web.background_jobs import RECORD_JOB, BackgroundJobs
 from daq.web.write_routes import named_session
 from schemas.api_replies.sessions import ReanalysisReply
-from schemas.api_replies.signals import Tachogram
+from schemas.api_replies.signals import MarkedSegments, ReportFigures, Tachogram
 from schemas.errors import UserError
-from schemas.runs import Run
 
 TACHOGRAM_POINTS = 4000
+SHORTEST_BREAK_S = 1.0
 RunNumber = Annotated[int | None, Query(ge=1)]
 
 
 def review_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
-    router, beginning = APIRouter(prefix="/api/sessions/{session}"), threading.Lock()
+    router = APIRouter(prefix="/api/sessions/{session}")
 
     def source_of(session: str) -> StoredSource:
         return StoredSource(daemon.database, named_session(daemon, session).id)
@@ -47,6 +46,21 @@ def review_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         """The result tables, as a zip file."""
         return await download(session, run, "tables", "tables.zip", "application/zip")
 
+    @router.get("/figures", response_model=ReportFigures)
+    async def figures(session: str, run: RunNumber = None) -> Response:
+        """Each figure of the report, as SVG."""
+        return await download(session, run, "figures", "figures.json", "application/json")
+
+    @router.get("/figures.zip", response_class=Response, responses={200: {"content": {"application/zip": {}}}})
+    async def zipped_figures(session: str, run: RunNumber = None) -> Response:
+        """The report's figures as SVG, in a zip file."""
+        return await download(session, run, "zip of figures", "figures.zip", "application/zip")
+
+    @router.get("/segments", response_model=MarkedSegments)
+    async def segments(session: str, run: RunNumber = None) -> Response:
+        """The segments that are marked in the log, with the indices that the tables give them."""
+        return await download(session, run, "segments", "segments.json", "application/json")
+
     @router.get("/record", response_class=HTMLResponse)
     async def record(session: str, subject: str) -> Response:
         """One animal's record, as a file to print."""
@@ -66,24 +80,16 @@ def review_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     @router.post("/runs")
     def reanalyse(session: str) -> ReanalysisReply:
         """Analyse the session again in the background, as a new run in which every entry acts from when it happened."""
-        with beginning:
-            if background.analysing:
-                raise UserError("A session is being analysed again already. Wait for it to end.")
-            background.check_available()
-            source = source_of(session)
-            last = choose_run(source)
-            settings = last.run.settings_today() if last else daemon.config.analysis
-            run = begin_replay(source, Run(source.session.protocol, settings, hindsight=True))
-            with daemon.database.reading() as connection:
-                number = [each.id for each in list_runs(connection, source.session.id)].index(run.id) + 1
-            background.reanalyse(source.session.id, number)
-        return {"id": source.session.id, "run": number}
+        session_id = named_session(daemon, session).id
+        return {"id": session_id, "run": background.analyse(session_id, daemon.config.analysis)}
 
     return router
 
 
 def _tachogram(beats: Beats, out_of_date: str) -> Tachogram:
     beats = beats.take(np.isfinite(beats.rr_ms))
+    shortest_s = max(SHORTEST_BREAK_S, beats.time_s.max(initial=0) / TACHOGRAM_POINTS)
+    breaks_s = beats.time_s[:-1][np.diff(beats.time_s) - beats.rr_ms[1:] / 1000 > shortest_s]
     if len(beats) > TACHOGRAM_POINTS:
         cell = 2 * len(beats) // TACHOGRAM_POINTS
         cells = beats.rr_ms[: len(beats) // cell * cell].reshape(-1, cell)
@@ -95,5 +101,6 @@ def _tachogram(beats: Beats, out_of_date: str) -> Tachogram:
         "time_s": beats.time_s.round(3).tolist(),
         "rr_ms": beats.rr_ms.round(1).tolist(),
         "label": labels,
+        "breaks_s": breaks_s.round(3).tolist(),
         "out_of_date": out_of_date,
     }

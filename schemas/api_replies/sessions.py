@@ -39,6 +39,7 @@ class SessionSummary(TypedDict):
     protocol: str
     study: str
     subjects: list[str]
+    files: list[str]
     runs: int
 
 

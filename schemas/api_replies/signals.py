@@ -47,12 +47,37 @@ class DevicePreview(EcgTrace):
 
 
 class Tachogram(TypedDict):
-    """The time, the RR interval and the label of each beat."""
+    """The time, the RR interval and the label of each beat. `breaks_s` are the times after which beats are missing."""
 
     time_s: list[float]
     rr_ms: list[float]
     label: list[str]
+    breaks_s: list[float]
     out_of_date: str
+
+
+class MarkedSegment(TypedDict):
+    """`remark` says why it is unusable or excluded, and which indices its length does not allow."""
+
+    subject: str
+    name: str
+    start_s: float
+    end_s: float
+    indices: dict[str, float]
+    remark: str
+
+
+class MarkedSegments(TypedDict):
+    segments: list[MarkedSegment]
+
+
+class ReportFigure(TypedDict):
+    name: str
+    svg: str
+
+
+class ReportFigures(TypedDict):
+    figures: list[ReportFigure]
 
 
 class PressureProfile(TypedDict):
@@ -63,6 +88,9 @@ class PressureProfile(TypedDict):
 
 
 class ExposureProfile(TypedDict):
+    """`unknown_gases` says which gases leave the supersaturation without a figure, and from when."""
+
     time_s: list[int]
     supersaturation_kpa: list[float | None]
     gases: list[str]
+    unknown_gases: list[str]

@@ -24,7 +24,10 @@ from validation.scripted_chamber import photo_bytes
 ROUTERS = read_routes(None, None), write_routes(None), record_routes(None), review_routes(None, None)
 ROUTERS += (import_routes(None, None),)
 ROUTES = {(min(route.methods), route.path): route for router in ROUTERS for route in router.routes}
-DOWNLOADS = {("GET", f"/api/sessions/{{session}}/{name}") for name in ("report", "tables", "record", "photos/{sha256}")}
+DOWNLOADS = {
+    ("GET", f"/api/sessions/{{session}}/{name}")
+    for name in ("report", "tables", "figures.zip", "record", "photos/{sha256}")
+}
 
 
 def test_every_json_reply_is_described_with_named_properties():
@@ -113,6 +116,10 @@ def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
             ask("GET", "/api/sessions/{session}/" + name)
 
         assert ask("POST", "/api/sessions/{session}/stop")["alerts"]
+        marked = {"author": "Tech A", "kind": "segment", "text": "rest", "time": 60, "end": 400}
+        ask("POST", "/api/sessions/{session}/entries", marked, session="last")
+        assert ask("GET", "/api/sessions/{session}/segments", session="last")["segments"][0]["indices"]
+        assert ask("GET", "/api/sessions/{session}/figures", session="last")["figures"]
         ask("POST", "/api/sessions/{session}/reopen", reason, session="last")
         with monkeypatch.context() as patch:
             patch.setattr(running.daemon.clock, "offset_ns", lambda: 5 * 10**9)

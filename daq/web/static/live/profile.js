@@ -1,8 +1,9 @@
 // The chamber's pressure against its plan, and the supersaturation.
 
 import { plannedProfile } from "../core/dive_plan.js";
-import { axis, caption, DIM, draw, escaped, GAS, HOUR, TEXT } from "../parts/charts.js";
+import { axis, caption, DIM, draw, ENTRY, escaped, GAS, HOUR, TEXT } from "../parts/charts.js";
 
+/** @param {HTMLElement} node @param {Scene} scene */
 export function drawProfile(node, scene) {
   const { time_s, pressure_kpa } = scene.profile;
   const y = pressure_kpa.map((kpa, at) => (kpa === null || time_s[at] > scene.until_s ? null : scene.inUnit(kpa)));
@@ -37,14 +38,17 @@ export function drawProfile(node, scene) {
   );
 }
 
-/** On a scale of its own, and only once there is some. */
+/** On a scale of its own, and only once there is some. @param {Scene} scene @returns {{traces: object[], layout: object}} */
 function supersaturation({ exposure, until_s }) {
   const y = (exposure?.supersaturation_kpa ?? []).map((kpa, at) =>
     kpa > 0 && exposure.time_s[at] <= until_s ? kpa : null,
   );
-  if (!y.some(Boolean)) return { traces: [], layout: {} };
+  const unknown = (exposure?.unknown_gases ?? []).map((each) => `⚠ Supersaturation: ${escaped(each)}`);
+  const warning = { ...caption(unknown.join("<br>"), 0), yanchor: "bottom", font: { color: ENTRY, size: 12 } };
+  const warnings = unknown.length ? [warning] : [];
+  if (!y.some(Boolean)) return { traces: [], layout: { annotations: warnings } };
   const gases = escaped(exposure.gases.join(" / "));
-  const words = `Supersaturation, peak ${Math.round(Math.max(...y))} kPa${gases.includes("assumed") ? ", air assumed" : ""}`;
+  const words = `Supersaturation, peak ${unknown.length ? "at least " : ""}${Math.round(Math.max(...y))} kPa${gases.includes("assumed") ? ", air assumed" : ""}`;
   return {
     traces: [
       {
@@ -59,7 +63,7 @@ function supersaturation({ exposure, until_s }) {
     ],
     layout: {
       yaxis2: { overlaying: "y", visible: false, rangemode: "tozero", fixedrange: true },
-      annotations: [{ ...caption(words, 1), x: 1, font: { color: GAS, size: 12 } }],
+      annotations: [{ ...caption(words, 1), x: 1, xanchor: "right", font: { color: GAS, size: 12 } }, ...warnings],
     },
   };
 }

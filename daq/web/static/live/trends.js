@@ -1,41 +1,46 @@
-// A subject's indices over time, against their references and thresholds.
+// A subject's indices over time, against their references and thresholds. All words stand above their curves.
 
-import { timeText } from "../core/times.js";
+import { trendHeading, valueIn } from "../core/index_text.js";
 import { alertTitle, indexLabel, indexUnit } from "../core/vocabulary.js";
-import { ALARM, axis, COURSE, caption, DIM, draw, ENTRY, escaped, HOUR, upright } from "../parts/charts.js";
+import { ALARM, axis, COURSE, caption, DIM, draw, ENTRY, escaped, HOUR, MARGIN, upright } from "../parts/charts.js";
 
 const TRENDS = ["hr_bpm", "rmssd_ms", "pdm_para", "pdm_symp", "fast_band_bpm", "slow_band_bpm"];
+const MARKS_SHARE = 0.03;
+const LINE_PX = 18;
 
+/** @param {HTMLElement} node @param {Scene} scene @param {string} subject */
 export function drawTrends(node, scene, subject) {
+  /** @template {{subject: string}} Row @param {Row[]} rows */
   const own = (rows) => rows.filter((row) => row.subject === subject);
   const windows = own(scene.windows);
   const known = own(scene.references).findLast((each) => each.dive <= (scene.stages.at(-1)?.dive ?? 1));
-  const layout = { annotations: [] };
-  const measured = windows.find((each) => each.usable)?.indices;
-  const names = TRENDS.filter((name) => !measured || name in measured);
-  const height = 0.97 / names.length;
+  const measured = TRENDS.filter((name) => windows.some((each) => valueIn(each, name) !== null));
+  const names = measured.length ? measured : TRENDS;
+  const [height, pixel] = [(1 - MARKS_SHARE) / names.length, 1 / (node.clientHeight - MARGIN.t - MARGIN.b)];
+  /** @type {[Record<string, object>, object[]]} */
+  const [axes, annotations] = [{}, []];
+  /** @type {object[]} */
   const traces = names.flatMap((name, row) => {
-    const top = 0.97 - height * row;
-    const suffix = row ? row + 1 : "";
-    const last = windows.findLast((each) => each.end_s <= scene.now_s);
-    const value = last?.usable
-      ? `<b>${Number(last.indices[name].toPrecision(3))}</b> ${indexUnit(name)}`
-      : "not measured";
+    const [top, suffix] = [1 - MARKS_SHARE - height * row, row ? row + 1 : ""];
+    const lines = name === "hr_bpm" ? limits(scene, subject) : levels(scene, known, name);
     // The tile has the rate of this moment. A window's mean beside it would be a second value for one quantity.
     const words =
       name === "hr_bpm"
         ? `${indexUnit(name)}, mean of each window`
-        : `${value}${last ? ` to ${timeText(scene, last.end_s)}` : ""}`;
-    layout[`yaxis${suffix}`] = axis({
-      domain: [top - 0.95 * height, top - 0.2 * height],
+        : trendHeading(scene, windows, name, indexUnit(name));
+    const key = [...new Set(lines.map(keyOf))].join("   ");
+    const fits =
+      7 * (words.length + 20 + lines.reduce((sum, each) => sum + each.name.length + 4, 0)) < node.clientWidth;
+    const rows = fits || !key ? 1 : 2;
+    annotations.push(caption(`<b>${indexLabel(name)}</b> ${words}${rows > 1 ? "<br>" : "   "}${key}`, top));
+    axes[`yaxis${suffix}`] = axis({
+      domain: [top - height + 5 * pixel, top - (rows * LINE_PX + 5) * pixel],
       rangemode: "tozero",
       nticks: 3,
     });
-    layout.annotations.push(caption(`${indexLabel(name)} ${words}`, top));
-    const lines = name === "hr_bpm" ? limits(scene, subject) : levels(scene, known, name);
     const course = {
       x: windows.map((each) => each.end_s / HOUR),
-      y: windows.map((each) => (each.usable ? each.indices[name] : null)),
+      y: windows.map((each) => valueIn(each, name)),
       mode: windows.length < 3 ? "lines+markers" : "lines",
       line: { color: COURSE, width: 2 },
       hoverinfo: "y",
@@ -46,9 +51,10 @@ export function drawTrends(node, scene, subject) {
     (entry) => entry.in_force && [subject, ""].includes(entry.subject) && entry.time_s <= scene.axis_s,
   );
   const alarms = own(scene.alerts).filter((alert) => alert.level === "alarm");
-  layout.yaxis9 = { domain: [0.97, 1], range: [-1, 1], visible: false, fixedrange: true };
+  axes.yaxis9 = { domain: [1 - MARKS_SHARE, 1], range: [-1, 1], visible: false, fixedrange: true };
+  /** @template Row @param {Row[]} rows @param {keyof Row} time @param {(row: Row) => string} text @param {string} color @param {string} symbol */
   const marks = (rows, time, text, color, symbol) => ({
-    x: rows.map((row) => row[time] / HOUR),
+    x: rows.map((row) => Number(row[time]) / HOUR),
     y: rows.map(() => 0),
     yaxis: "y9",
     mode: "markers",
@@ -62,36 +68,39 @@ export function drawTrends(node, scene, subject) {
   const rises = own(scene.alerts).filter((alert) => alert.kind === "vagal_rise");
   traces.push(marks(rises, "raised_s", (alert) => alertTitle(alert.kind), ENTRY, "circle"));
   const signs = entries.filter((entry) => scene.protocol.log[entry.kind]?.role === "sign");
-  draw(node, scene, traces, layout, [
+  draw(node, scene, traces, { ...axes, annotations }, [
     ...signs.map((sign) => upright(sign.time_s, ENTRY, "dot")),
     ...alarms.map((alarm) => upright(alarm.raised_s, ALARM, "solid")),
   ]);
 }
 
-/** With its name at its left or right end. */
-function level(times_s, y, color, dash, name, side, hovertext = name) {
-  const text = times_s.map((_, at) => (at === (side === "left" ? 0 : times_s.length - 1) ? name : ""));
-  const textposition = side === "left" ? "bottom right" : "top left";
-  return {
-    x: times_s.map((each) => each / HOUR),
-    y,
-    mode: "lines+text",
-    text,
-    textposition,
-    textfont: { color, size: 11 },
-    line: { color, dash, width: 1, shape: "hv" },
-    hoverinfo: "text",
-    hovertext,
-    cliponaxis: false,
-  };
+/** @param {number[]} times_s @param {number[]} y @param {string} color @param {string} dash @param {string} name */
+const level = (times_s, y, color, dash, name, hovertext = escaped(name)) => ({
+  x: times_s.map((each) => each / HOUR),
+  y,
+  name,
+  mode: "lines",
+  line: { color, dash, width: 1, shape: "hv" },
+  hoverinfo: "text",
+  hovertext,
+});
+
+/** @param {ReturnType<typeof level>} level */
+const keyOf = ({ line, name }) =>
+  `<span style="color:${line.color};font-size:11px">${line.dash === "dot" ? "···" : "– –"} ${escaped(name)}</span>`;
+
+/** @param {Scene} scene @param {string} id */
+function limits(scene, id) {
+  const { limits_bpm } = scene.subjects.find((each) => each.id === id);
+  return limits_bpm.map((bpm) =>
+    level([0, scene.axis_s], [bpm, bpm], ALARM, "dash", `limits ${limits_bpm.join(" and ")}`),
+  );
 }
 
-const limits = (scene, id) =>
-  scene.subjects
-    .find((each) => each.id === id)
-    .limits_bpm.map((bpm) => level([0, scene.axis_s], [bpm, bpm], ALARM, "dash", `limit ${bpm}`, "right"));
-
-/** The reference of each alarm that turns on this index, and its threshold from surfacing on, which grows stricter with time. */
+/**
+ * The reference of each alarm that turns on this index, and its threshold from surfacing on, which grows stricter with time.
+ * @param {Scene} scene @param {Schemas["ReferencesView"]} known @param {string} name
+ */
 function levels(scene, known, name) {
   const last = scene.stages.at(-1);
   const from_s = last?.kind === "post" ? last.start_s : 0;
@@ -109,7 +118,6 @@ function levels(scene, known, name) {
         DIM,
         "dot",
         `reference: ${known.alarms?.[kind]?.source ?? ""}`,
-        "left",
       ),
       level(
         [from_s, late_s, scene.axis_s],
@@ -117,7 +125,6 @@ function levels(scene, known, name) {
         ALARM,
         "dash",
         `${alertTitle(first)} ${lines.threshold > lines.reference ? "above" : "below"}`,
-        "right",
         rule,
       ),
     ];

@@ -1,8 +1,9 @@
 // The profile and the trends, which share their time axis and stage shading.
 
 import { seek } from "../core/polling.js";
-import { timeText } from "../core/times.js";
+import { timeTicks } from "../core/time_ticks.js";
 
+/** @type {Record<string, string>} */
 export const SHADES = {
   compression: "#ffc24b26",
   bottom: "#7cc7ff26",
@@ -13,7 +14,10 @@ export const SHADES = {
 export const [TEXT, DIM, GRID, ALARM, ENTRY] = ["#e8eef4", "#9fb0c0", "#33404d", "#ff6b6b", "#ffc24b"];
 export const [COURSE, GAS] = ["#7cc7ff", "#d9a6ff"];
 export const HOUR = 3600;
-const DRAG_PX = 10;
+const [DRAG_PX, TICK_PX] = [10, 75];
+export const MARGIN = { l: 42, r: 6, t: 4, b: 20 };
+
+/** @param {string} text @param {number} y */
 export const caption = (text, y) => ({
   text,
   xref: "paper",
@@ -21,13 +25,17 @@ export const caption = (text, y) => ({
   x: 0,
   y,
   yanchor: "top",
+  xanchor: "left",
+  align: "left",
   showarrow: false,
   font: { color: TEXT, size: 13 },
   bgcolor: "#1a222bbb",
 });
 
-// Plotly reads a few HTML tags in text.
+/** Plotly reads a few HTML tags in text. @param {string} text */
 export const escaped = (text) => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
+
+/** @param {number} time_s @param {string} color @param {string} dash */
 export const upright = (time_s, color, dash) => ({
   type: "line",
   x0: time_s / HOUR,
@@ -38,6 +46,10 @@ export const upright = (time_s, color, dash) => ({
   line: { color, dash, width: 1.5 },
 });
 
+/**
+ * Gives a function from a pointer's place to the time there.
+ * @param {HTMLElement} node @param {Scene} scene @param {object[]} traces @param {object} layout @param {object[]} shapes
+ */
 export function draw(node, scene, traces, layout, shapes, until_s = scene.axis_s) {
   const shading = scene.stages.map((stage) => ({
     type: "rect",
@@ -51,10 +63,7 @@ export function draw(node, scene, traces, layout, shapes, until_s = scene.axis_s
     fillcolor: SHADES[stage.kind] ?? "#0000",
   }));
   const end_s = Math.max(until_s, 600);
-  const step_s =
-    [120, 300, 600, 900, 1800, 3600, 7200, 14400, 43200, 86400].find((each) => end_s / each < node.clientWidth / 70) ??
-    604800;
-  const ticks_s = Array.from({ length: Math.floor(end_s / step_s) + 1 }, (_, place) => place * step_s);
+  const ticks = timeTicks(scene, end_s, node.clientWidth / TICK_PX);
   const xaxis = {
     range: [0, (1.01 * end_s) / HOUR],
     fixedrange: true,
@@ -62,15 +71,15 @@ export function draw(node, scene, traces, layout, shapes, until_s = scene.axis_s
     zeroline: false,
     anchor: "free",
     position: 0,
-    tickvals: ticks_s.map((each) => each / HOUR),
-    ticktext: ticks_s.map((each) => timeText(scene, each)),
+    tickvals: ticks.map((each) => each.time_s / HOUR),
+    ticktext: ticks.map((each) => each.text),
   };
   const look = {
     paper_bgcolor: "#0000",
     plot_bgcolor: "#0000",
     font: { color: DIM, size: 11 },
     showlegend: false,
-    margin: { l: 42, r: 6, t: 4, b: 20 },
+    margin: { ...MARGIN },
   };
   const cursor = !scene.live ? [upright(scene.now_s, TEXT, "solid")] : [];
   Plotly.react(
@@ -79,6 +88,7 @@ export function draw(node, scene, traces, layout, shapes, until_s = scene.axis_s
     { ...look, ...layout, xaxis, shapes: [...shading, ...shapes, ...cursor] },
     { displayModeBar: false, responsive: true },
   );
+  /** @param {number} clientX */
   const timeAt = (clientX) => {
     const { left, width } = node.getBoundingClientRect();
     return Math.max(((clientX - left - look.margin.l) / (width - look.margin.l - look.margin.r)) * 1.01 * end_s, 0);
@@ -87,28 +97,28 @@ export function draw(node, scene, traces, layout, shapes, until_s = scene.axis_s
   return timeAt;
 }
 
-/** Calls `dragged` with the two places, once a pointer has been drawn sideways across `node`. */
+/** Calls `dragged` with the two places, once a pointer has been drawn sideways across `node`. @param {HTMLElement} node @param {(...ends: number[]) => unknown} dragged */
 export function onDrag(node, dragged) {
   node.onpointerdown = (down) => {
     const band = Object.assign(document.createElement("div"), { className: "band" });
+    /** @param {PointerEvent} event */
     const move = ({ clientX }) => {
       const left = Math.min(clientX, down.clientX) - node.getBoundingClientRect().left;
       Object.assign(band.style, { left: `${left}px`, width: `${Math.abs(clientX - down.clientX)}px` });
     };
     const over = new AbortController();
+    /** @param {PointerEvent} event */
     const end = ({ type, clientX }) => {
       over.abort();
       band.remove();
       if (type === "pointerup" && Math.abs(clientX - down.clientX) > DRAG_PX) dragged(down.clientX, clientX);
     };
     node.append(band);
-    for (const [type, act] of [
-      ["pointermove", move],
-      ["pointerup", end],
-      ["pointercancel", end],
-    ])
-      addEventListener(type, act, { signal: over.signal });
+    addEventListener("pointermove", move, { signal: over.signal });
+    addEventListener("pointerup", end, { signal: over.signal });
+    addEventListener("pointercancel", end, { signal: over.signal });
   };
 }
 
+/** @param {object} extra */
 export const axis = (extra) => ({ gridcolor: GRID, zeroline: false, fixedrange: true, nticks: 4, ...extra });

@@ -111,6 +111,11 @@ export function toast(text, bad = false, undo = null) {
 /** @template {Routes<"get">} R @param {R} route @param {Params<R, "get">} params */
 export async function download(route, params) {
   const { blob, name } = await getFile(route, params);
+  saveFile(blob, name);
+}
+
+/** @param {Blob} blob @param {string} name */
+export function saveFile(blob, name) {
   const href = URL.createObjectURL(blob);
   el("a", { href, download: name }).click();
   setTimeout(() => URL.revokeObjectURL(href), 60000);

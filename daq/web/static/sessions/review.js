@@ -8,6 +8,7 @@ import { timeText } from "../core/times.js";
 import { $, busyButton, button, download, el, refill } from "../parts/dom.js";
 import { go } from "../parts/navigation.js";
 import { openGroups } from "../study/groups.js";
+import { openFigures } from "./figures.js";
 
 const STEP_S = 5;
 
@@ -57,6 +58,7 @@ const tools = [
   busyButton("Analyse again", "Analysing…", () => reanalyse(state.address.session)),
   busyButton("Download report", "Preparing…", () => download("/api/sessions/{session}/report", wanted())),
   busyButton("Download tables", "Preparing…", () => download("/api/sessions/{session}/tables", wanted())),
+  busyButton("Figures", "Drawing…", () => openFigures(wanted())),
   button("Groups", () => openGroups(scene())),
 ];
 

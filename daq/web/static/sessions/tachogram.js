@@ -7,8 +7,14 @@ import { axis, COURSE, caption, draw, ENTRY, escaped, GAS, HOUR, onDrag, upright
 import { field, fields, openForm, timeField } from "../parts/dialogs.js";
 import { $, attempt, hasChanged } from "../parts/dom.js";
 import { asOperator } from "../parts/operator.js";
+import { intervalPoints } from "./interval_points.js";
+import { Latest } from "./latest.js";
+import { showSegments } from "./segments.js";
 
-let loaded = { key: "", beats: /** @type {Schemas["Tachogram"]} */ (null) };
+const ANALYSING_MS = 5000;
+
+/** @type {Latest<Schemas["Tachogram"]>} */
+const beats = new Latest(update);
 
 /** @param {Scene} scene @param {string} subject @param {number} start_s @param {number} end_s */
 function nameSegment(scene, subject, start_s, end_s) {
@@ -35,39 +41,32 @@ function nameSegment(scene, subject, start_s, end_s) {
 
 /** @param {Scene} scene @param {string} subject */
 export function showTachogram(scene, subject) {
-  $("tachogram").hidden = scene.live || !scene.run;
-  if ($("tachogram").hidden) return;
-  const key = `${scene.id}/${subject}/${scene.run}`;
-  if (loaded.key !== key) {
-    loaded = { key, beats: null };
-    const mine = loaded;
-    attempt(async () => {
-      mine.beats = await get("/api/sessions/{session}/beats", { session: scene.id, subject, run: scene.run });
-      update();
-    });
-  }
-  if (loaded.beats && hasChanged($("tachogram"), [key, scene.drawn]))
-    drawTachogram($("tachogram"), scene, loaded.beats, subject, (start_s, end_s) =>
-      nameSegment(current(), subject, start_s, end_s),
-    );
+  const node = $("tachogram");
+  node.hidden = scene.live || !scene.run;
+  showSegments(scene, subject);
+  if (node.hidden) return;
+  const { id: session, run, analysing, finished, end_s } = scene;
+  const progress = [analysing && Math.floor(performance.now() / ANALYSING_MS), finished, Math.floor(end_s / 60)];
+  beats.want([session, subject, run], progress, () => get("/api/sessions/{session}/beats", { session, subject, run }));
+  if (hasChanged(node, [subject, beats.changes, scene.drawn, innerWidth])) drawTachogram(node, scene, subject);
 }
 
-/** `named` is given the start and end of a span that was dragged out. */
-function drawTachogram(node, scene, beats, subject, named) {
-  const trace = (normal) => {
-    const rows = beats.label.flatMap((label, at) => ((label === "normal") === normal ? [at] : []));
-    return {
-      x: rows.map((at) => beats.time_s[at] / HOUR),
-      y: rows.map((at) => beats.rr_ms[at]),
-      hoverinfo: "y",
-      mode: normal ? "lines" : "markers",
-      line: { color: COURSE, width: 1 },
-      marker: { color: ENTRY, size: 6 },
-    };
-  };
-  const annotations = [
-    caption("Intervals, ms. Dots are corrected beats. Tap to see the ECG there. Drag to name a segment", 1),
-  ];
+/** @param {HTMLElement} node @param {Scene} scene @param {string} subject */
+function drawTachogram(node, scene, subject) {
+  const { normal, corrected } = intervalPoints(beats.value ?? { time_s: [], rr_ms: [], label: [], breaks_s: [] });
+  /** @param {number[][]} points @param {string} mode */
+  const trace = (points, mode) => ({
+    x: points.map(([time_s]) => time_s / HOUR),
+    y: points.map(([, rr_ms]) => rr_ms),
+    hoverinfo: "y",
+    mode,
+    line: { color: COURSE, width: 1 },
+    marker: { color: ENTRY, size: 6 },
+  });
+  const words = beats.problem
+    ? `⚠ The intervals could not be loaded. ${escaped(beats.problem)}`
+    : "Intervals, ms. Dots are corrected beats. Tap to see the ECG there. Drag to name a segment";
+  const annotations = [caption(words, 1)];
   const segments = scene.entries.filter(
     (each) => each.in_force && each.kind === "segment" && each.end_s !== null && [subject, ""].includes(each.subject),
   );
@@ -81,11 +80,12 @@ function drawTachogram(node, scene, beats, subject, named) {
   const timeAt = draw(
     node,
     scene,
-    [trace(true), trace(false)],
-    { yaxis: axis({}), annotations, dragmode: false },
+    [trace(normal, "lines"), trace(corrected, "markers")],
+    { yaxis: axis({ domain: [0, 0.85] }), annotations, dragmode: false },
     shapes,
   );
-  onDrag(node, (...ends) =>
-    named(...ends.sort((one, other) => one - other).map((x) => Math.min(timeAt(x), scene.end_s))),
-  );
+  onDrag(node, (...ends) => {
+    const times_s = ends.map((x) => Math.min(timeAt(x), scene.end_s));
+    attempt(() => nameSegment(current(), subject, Math.min(...times_s), Math.max(...times_s)));
+  });
 }

@@ -1,0 +1,26 @@
+// An index's value in words.
+
+import { timeText } from "./times.js";
+
+/** @param {number} value */
+export const indexText = (value) => String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(3)));
+
+/** Null where it was not measured. @param {Schemas["WindowView"]} window @param {string} name */
+export function valueIn(window, name) {
+  /** @type {Record<string, number>} */
+  const indices = window.usable ? window.indices : {};
+  return indices[name] ?? null;
+}
+
+/**
+ * What heads its trend: the value as of now, or else what the curve has.
+ * @param {import("./times.js").Timed & {now_s: number}} scene @param {Schemas["WindowView"][]} windows @param {string} name @param {string} unit
+ */
+export function trendHeading(scene, windows, name, unit) {
+  const measured = windows.filter((each) => valueIn(each, name) !== null);
+  if (!measured.length) return "not measured";
+  const last = measured.findLast((each) => each.end_s <= scene.now_s);
+  if (!last) return `no value until ${timeText(scene, measured[0].end_s)}`;
+  const value = `${`${indexText(valueIn(last, name))} ${unit}`.trim()} to ${timeText(scene, last.end_s)}`;
+  return last === windows.findLast((each) => each.end_s <= scene.now_s) ? value : `no value now; last ${value}`;
+}
