@@ -30,8 +30,8 @@ quick: compiled
 lint: types
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/biome lint --error-on-warnings daq/web/static
-	$(BIN)/biome format daq/web/static
+	$(BIN)/biome lint --error-on-warnings
+	$(BIN)/biome format
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 

@@ -97,7 +97,7 @@ class LogKind(Model):
     def _total_is_possible(self) -> Self:
         highest = sum(len(each.grades) - 1 for each in self.fields.values() if each.grades)
         if self.endpoint_total and self.endpoint_total > highest:
-            raise ValueError(f"the grades add up to {highest} at most. Lower endpoint_total")
+            raise ValueError(f"the grades add up to {highest} at most. Lower the total that calls for an endpoint")
         return self
 
 

@@ -15,7 +15,7 @@ from schemas.journal import JournalLine
 from schemas.protocols import DiveProtocol
 from schemas.sounded_alerts import SoundedAlert
 from schemas.species import Species
-from schemas.toml_model import Model, merged
+from schemas.toml_model import Model, merged, parse
 from schemas.units import NS, Kind
 
 
@@ -36,7 +36,7 @@ class SubjectDetails(Model):
         """An own field that is made empty is removed."""
         details = merged(self.model_dump(), changes)
         details["fields"] = {name: value for name, value in details["fields"].items() if value}
-        return SubjectDetails.model_validate(details)
+        return parse(SubjectDetails, details, "The details")
 
 
 class SessionDetails(Model):

@@ -159,7 +159,7 @@ def _draft(request: EntryRequest, log: Log, end_s: float, now_ns: int, offset_ns
     def time_ns(given: float | datetime | time | str) -> int:
         if isinstance(given, time):
             return session.nanoseconds(wall_clock(session).seconds_within(given, end_s))
-        return now_ns if isinstance(given, str) else moment_ns(given, session, now_ns, offset_ns)
+        return max(now_ns, start_ns) if isinstance(given, str) else moment_ns(given, session, now_ns, offset_ns)
 
     if request.withdraws and request.corrects is None:
         raise UserError("A withdrawal must say which entry it corrects.")

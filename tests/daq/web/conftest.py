@@ -23,7 +23,7 @@ def screen(browser):
     def open_screen(url=None, *, zone="America/New_York", tablet=False, operator="Tech A"):
         contexts.append(browser.new_context(timezone_id=zone, **(TABLET if tablet else DESKTOP)))
         if operator:
-            contexts[-1].add_init_script(f"localStorage.operator ??= {operator!r}")
+            contexts[-1].add_init_script(f"if (location.host) localStorage.operator ??= {operator!r}")
         page = contexts[-1].new_page()
         page.on("pageerror", lambda error: errors.append(error))
         page.on("console", lambda line: "Content Security Policy" in line.text and errors.append(line.text))
@@ -50,3 +50,20 @@ def chamber(tmp_path):
     with ScriptedChamber(tmp_path) as chamber:
         chamber.url = chamber.serve()
         yield chamber
+
+
+LAB = """
+extends = "swine-saturation"
+drugs.diazepam = { concentration_mg_per_ml = 5, route = "IV", usual_mg_per_kg = [0.1, 0.5] }
+treatments.ours.periods = [{ gauge_kpa = 184, length_s = 120 }, { gauge_kpa = 184, length_s = 360, gas = "oxygen" }]
+log.death.quick = true
+"""
+
+
+@pytest.fixture
+def pigs(chamber, tmp_path):
+    """The same, with two pigs of 20 kg recorded for a minute."""
+    (tmp_path / "lab.toml").write_text(LAB)
+    chamber.start(str(tmp_path / "lab.toml"), pig1=20, pig2=20)
+    chamber.wait(60)
+    return chamber

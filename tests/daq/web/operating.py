@@ -20,6 +20,19 @@ def submit(page, name):
     expect(page.locator("dialog")).to_have_count(0)
 
 
+def go_to(page, place):
+    page.get_by_role("link", name=place, exact=True).click()
+
+
+def fill(page, **by_label):
+    for label, value in by_label.items():
+        page.locator("dialog").get_by_label(label).last.fill(str(value))
+
+
+def log_row(page, text):
+    return page.locator("#entries tr", has_text=text)
+
+
 def sign_in(page):
     page.get_by_label("Your name").press_sequentially("Tech A")
     page.keyboard.press("Enter")

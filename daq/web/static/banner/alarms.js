@@ -11,6 +11,8 @@ import { $, button, el, refill, toast } from "../parts/dom.js";
 import { asOperator } from "../parts/operator.js";
 import { chime } from "./sound.js";
 
+const LONG_TITLE = 48; // characters
+
 /** @param {string[]} ids */
 const acknowledge = (ids) =>
   asOperator(async (by) => {
@@ -29,7 +31,11 @@ function alertBox({ level, ids, title, details, advice, answeredBy, isOver }) {
     );
   return el(
     "div",
-    { className: ["alert", level, answeredBy && "acknowledged", isOver && "over"].filter(Boolean).join(" ") },
+    {
+      className: ["alert", level, answeredBy && "acknowledged", isOver && "over", title.length > LONG_TITLE && "long"]
+        .filter(Boolean)
+        .join(" "),
+    },
     el(
       "div",
       { className: "says", onclick: whole },

@@ -20,10 +20,11 @@ declare global {
     Part<Part<Operation<Route, "post">, "requestBody">, "content">,
     "application/json"
   >;
-  type Reply<Route extends keyof paths, Verb extends Method> =
-    Operation<Route, Verb> extends { responses: { 200: { content: { "application/json": infer Body } } } }
-      ? Body
-      : never;
+  type Reply<Route extends keyof paths, Verb extends Method> = Operation<Route, Verb> extends {
+    responses: { 200: { content: { "application/json": infer Body } } };
+  }
+    ? Body
+    : never;
 
   type Status = Schemas["Status"];
   type Entry = Schemas["EntryView"];
