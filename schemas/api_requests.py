@@ -171,5 +171,9 @@ class ImportRequest(Request):
     """Of those that were uploaded."""
     flags: list[tuple[str, str]] = Field(default_factory=list)
     """The options of `hyperdaq import` without their dashes, such as ["time-unit", "ms"]."""
+    removed: list[str] = Field(default_factory=list)
+    """Uploads to delete first, so that none is read as another file's companion."""
+    confirmed: bool = False
+    """Import the files even if their preview has `queries`."""
     species: str | None = Field(default=None, pattern=r"^[\w-]+$")
     protocol: str | None = Field(default=None, pattern=r"^[\w-]+$")

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,15 +13,19 @@ from daq.formats.assembly.session_from_files import LoadedSession
 from daq.formats.assembly.tried_cures import CurableError, describe
 from daq.formats.detection.file_format import explain_read_errors, locate
 from daq.formats.interpretation.inspect_report import inspect_file
-from daq.formats.read_flags import as_typed, with_flags
+from daq.formats.option_names import named
+from daq.formats.read_flags import Flag, as_typed, with_flags
 from daq.formats.read_options import EVERY_FILE, ReadOptions
+from daq.formats.readers.time_column import find_time_column
 from daq.formats.readers.xlsx import sheets_of
-from daq.formats.text.layout import Layout, find_layout, find_separator, given_separator, split
+from daq.formats.text.layout import find_layout, find_separator, given_separator, split
 from daq.formats.text.text_encodings import open_text
 from daq.pipeline.memory_source import MemorySource
 from daq.pipeline.read_signals import read_trace
 from daq.pipeline.subject_beats import SubjectBeats
+from daq.sessions.import_queries import import_queries
 from daq.sessions.offline_analysis import analyse, load
+from daq.store.database import Database
 from schemas.api_replies.imports import ColumnView, FileView, ImportPreview, PlotView, StagePreview
 from schemas.api_requests import ImportRequest
 from schemas.channels import Block, Floats, Gap
@@ -30,16 +35,49 @@ from schemas.runs import Run
 from schemas.sessions import Track
 from schemas.settings import AnalysisSettings
 from schemas.units import ANALYSED_KINDS, NS
+from schemas.wall_clock import wall_clock, zone_named
 
 ROWS, MOST_COLUMNS, MOST_PLOTS = 10, 32, 12
 PLOTTED_POINTS = 1000
 KEPT_ECG_S, STRIP_BEATS = 90, 12
+WANTED = {
+    "rate": "a number above 0, such as 250",
+    "header-line": "a whole number",
+    **dict.fromkeys(("data-line", "recording"), "a whole number, from 1"),
+    **dict.fromkeys(("scale", "offset"), "a number, such as -2.5"),
+    **dict.fromkeys(("unit", "subject"), "a name with no comma"),
+}
+
+
+class ChoiceError(UserError):
+    """A control holds what it cannot take."""
+
+    def __init__(self, message: str, flag: Flag) -> None:
+        super().__init__(message)
+        self.flag = flag
 
 
 def load_request(request: ImportRequest, lab: Path) -> LoadedSession:
     """The files lie in the current folder, so that messages name them as the user does."""
+    if faults := _faults(request):
+        raise faults[0]
     options, protocol = with_flags(ReadOptions(), request.flags), load_protocol(request.protocol, lab)
-    return load(_paths(request), options, protocol, request.species, lab)
+    loaded = load(_paths(request), options, protocol, request.species, lab)
+    if not any(track.channel.kind in ANALYSED_KINDS for track in loaded.session.tracks):
+        raise UserError("No column is known to be ECG, intervals, pressure or a cuff. Choose the kind of one.")
+    return loaded
+
+
+def _faults(request: ImportRequest) -> list[ChoiceError]:
+    found = []
+    for option, text in request.flags:
+        try:
+            zone_named(with_flags(ReadOptions(), [(option, text)]).timezone)
+        except UserError as refusal:
+            key = text.partition("=")[0].rpartition(":")[2] if option == "channel" else option
+            problem = f"{named(option, text)} cannot be used. Give {WANTED[key]}." if key in WANTED else str(refusal)
+            found.append(ChoiceError(problem, (option, text)))
+    return found
 
 
 def _paths(request: ImportRequest) -> list[Path]:
@@ -47,15 +85,18 @@ def _paths(request: ImportRequest) -> list[Path]:
     return list(dict.fromkeys(locate(Path(name)) for name in request.files))
 
 
-def preview(request: ImportRequest, lab: Path) -> ImportPreview:
+def preview(request: ImportRequest, lab: Path, database: Database) -> ImportPreview:
     chosen = [(name, value) for name in ("species", "protocol") if (value := getattr(request, name))]
-    options = with_flags(ReadOptions(), request.flags)
+    faulty = [each.flag for each in _faults(request)]
+    options = with_flags(ReadOptions(), [each for each in request.flags if each not in faulty])
     found: ImportPreview = {
         "command": f"hyperdaq import {shlex.join(request.files)} {as_typed([*request.flags, *chosen])}".strip(),
-        "files": [_file(path, options) for path in _paths(request)],
+        "files": [_file(path, request.files, options) for path in _paths(request)],
         "summary": "",
         "notes": [],
+        "queries": [],
         "problem": "",
+        "at_fault": [],
         "cures": [],
         "plots": [],
         "stages": [],
@@ -63,29 +104,38 @@ def preview(request: ImportRequest, lab: Path) -> ImportPreview:
     try:
         loaded = load_request(request, lab)
         found["notes"] = [line.text for line in loaded.journal]
-        if not any(track.channel.kind in ANALYSED_KINDS for track in loaded.session.tracks):
-            raise UserError("No column is known to be ECG, intervals, pressure or a cuff. Choose what one of them is.")
-        found["summary"] = describe(loaded)
+        found["summary"] = _summary(loaded)
+        found["queries"] = [{"text": str(each), "field": each.field} for each in import_queries(loaded, database)]
         source, outlines = _sampled(loaded)
         found["plots"] = [_plot(source, track, outline) for track, outline in outlines.items()]
         found["stages"] = list(_stages(source))
     except CurableError as refusal:
         found["problem"] = refusal.cause
-        found["cures"] = [{"flags": list(map(list, each.flags)), "outcome": each.outcome} for each in refusal.cures]
+        found["cures"] = [
+            {"flags": list(map(list, each.flags)), "outcome": each.outcome, "text": str(each)} for each in refusal.cures
+        ]
+        tried = [(option, value) for option, values in refusal.trials.items() for value in values]
+        found["at_fault"] = list(refusal.cures[0].flags[0] if refusal.cures else next(iter(tried), ()))
+    except ChoiceError as refusal:
+        found["problem"], found["at_fault"] = str(refusal), list(refusal.flag)
     except UserError as refusal:
-        found["problem"] = str(refusal)
+        found["problem"], found["at_fault"] = str(refusal), [refusal.field, ""] if refusal.field else []
     return found
 
 
-def _file(path: Path, options: ReadOptions) -> FileView:
+def _summary(loaded: LoadedSession) -> str:
+    session = loaded.session
+    subjects = [f"{each.id} (species: {each.species.name})" for each in session.subjects]
+    return ", ".join([*subjects, *[f"from {wall_clock(session)(0)}"] * session.is_dated, describe(loaded)])
+
+
+def _file(path: Path, uploads: list[str], options: ReadOptions) -> FileView:
     """As much as can be told, even of a file that is refused."""
-    view: FileView = {"name": path.name, "format": "", "rows": [], "columns": []}
+    own = [name for name in uploads if locate(Path(name)) == path]
+    view: FileView = {"name": path.name, "uploads": own, "format": "", "rows": [], "columns": []}
     try:
         with explain_read_errors(path):
-            view["rows"], layout = _table(path, options.for_file(path))
-        view["columns"] = [
-            {"name": each.name, "kind": "", "unit": each.unit} for each in (layout.headings if layout else ())
-        ]
+            view["rows"], view["columns"] = _table(path, options.for_file(path))
         report = inspect_file(path, options.for_file(path))
     except UserError:
         return view
@@ -100,19 +150,26 @@ def _file(path: Path, options: ReadOptions) -> FileView:
     return view | {"format": report["format"], "columns": [each for each in columns if each["name"]][:MOST_COLUMNS]}
 
 
-def _table(path: Path, options: ReadOptions) -> tuple[list[list[str]], Layout | None]:
+def _table(path: Path, options: ReadOptions) -> tuple[list[list[str]], list[ColumnView]]:
     if path.suffix.lower() == ".xlsx":
         text = next(iter(sheets_of(path, options.sheet.get(EVERY_FILE))), None)
     else:
         text = open_text(path, options.encoding)
     if not text:
-        return [], None
+        return [], []
     try:
         layout = find_layout(text, options)
     except UserError:
         layout = None
     separator = layout.separator if layout else given_separator(options) or find_separator(text.head)
-    return [[cell[:80] for cell in split(line, separator)[:MOST_COLUMNS]] for line in text.head[:ROWS]], layout
+    rows = [[cell[:80] for cell in split(line, separator)[:MOST_COLUMNS]] for line in text.head[:ROWS]]
+    headings, clock = layout.headings if layout else [], None
+    with suppress(UserError):
+        clock = find_time_column(text, headings, options)
+    return rows, [
+        {"name": each.name, "kind": "time" if clock and at in clock.columns else "", "unit": each.unit}
+        for at, each in enumerate(headings)
+    ]
 
 
 def _sampled(loaded: LoadedSession) -> tuple[MemorySource, dict[Track, Floats]]:

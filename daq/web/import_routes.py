@@ -51,12 +51,18 @@ def import_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
 
     @router.post("/session")
     async def store(draft: Draft, request: ImportRequest) -> ImportReply:
-        """Import the uploaded files as one session, and delete them."""
+        """Import the uploaded files as one session, delete them, and queue the session's analysis."""
         session_id = (await job("import", draft, request)).decode()
         await run_in_threadpool(shutil.rmtree, folder_of(draft), ignore_errors=True)
+        try:
+            await run_in_threadpool(background.analyse, session_id, daemon.config.analysis)
+        except UserError as error:
+            raise UserError(f"The files are imported as session {session_id[:8]}, but not analysed. {error}") from None
         return {"id": session_id}
 
     async def job(name: str, draft: str, request: ImportRequest) -> bytes:
+        for file in set(request.removed) - set(request.files):
+            await run_in_threadpool((folder_of(draft) / _checked_name(file)).unlink, missing_ok=True)
         for file in request.files:
             if not (folder_of(draft) / _checked_name(file)).is_file():
                 raise UserError(f"{file} was not uploaded, or is imported already. Add it again.")

@@ -17,9 +17,13 @@ class ColumnView(TypedDict):
 
 
 class FileView(TypedDict):
-    """`rows` are the first lines of a table, cut into cells as they were understood."""
+    """`rows` are the first lines of a table, cut into cells as they were understood.
+
+    `uploads` are the files that it stands for: a WFDB record has several.
+    """
 
     name: str
+    uploads: list[str]
     format: str
     rows: list[list[str]]
     columns: list[ColumnView]
@@ -48,16 +52,27 @@ class StagePreview(TypedDict):
 class CureView(TypedDict):
     flags: list[list[str]]
     outcome: str
+    text: str
+
+
+class QueryView(TypedDict):
+    text: str
+    field: str
 
 
 class ImportPreview(TypedDict):
-    """How the files are read with those flags. With a `problem` they cannot be imported, and there is no plot."""
+    """How the files are read with those flags. With a `problem` they cannot be imported, and there is no plot.
+
+    `at_fault` is the flag that the problem is about, as its name and value, or else empty.
+    """
 
     command: str
     files: list[FileView]
     summary: str
     notes: list[str]
+    queries: list[QueryView]
     problem: str
+    at_fault: list[str]
     cures: list[CureView]
     plots: list[PlotView]
     stages: list[StagePreview]

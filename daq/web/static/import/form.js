@@ -1,215 +1,269 @@
 // Importing files: see how they are read, put that right, and store them as a session.
 
-import { get, newId, post, put } from "../core/api.js";
+import { get, newId, post, put, Refusal } from "../core/api.js";
 import { field, fields, openForm } from "../parts/dialogs.js";
-import { button, el, toast } from "../parts/dom.js";
-import { Choices, savedChoices } from "./choices.js";
+import { attempt, button, el, refill, toast } from "../parts/dom.js";
+import { go } from "../parts/navigation.js";
+import { Choices, choicesOf, YOUR_RATE } from "./choices.js";
+import { Controls } from "./controls.js";
 import { drawPlots, lastTime } from "./plots.js";
+import { Uploads } from "./uploads.js";
 
-const LARGEST_BYTES = 1e9;
 const READING_MS = 1800000;
-const KINDS = ["time", "ecg", ["intervals", "rr"], "pressure", "cuff", "respiration", ["not analysed", "other"]];
-const OF_A_FILE = [
-  ["Holds", "holds", ["signals", "intervals", "beats", "log", "subjects"]],
-  ["Separator", "separator", ["comma", "semicolon", "tab", "space", "bar", "none"]],
-  ["Header line (0: none)", "header-line"],
-  ["First line of data", "data-line"],
-  ["Unit of time", "time-unit", ["s", "ms", "us", "min", "h", "days", "samples", "hh:mm", "mm:ss", "hhmm", "hhmmss"]],
-  ["Rate, Hz", "rate"],
-  ["Sheet", "sheet"],
-];
-const OF_ALL = [
-  ["Decimal mark", "decimal", ["point", "comma"]],
-  ["Pressure is", "pressure", ["gauge", "absolute"]],
-  ["Dates are", "date-order", ["dmy", "mdy"]],
-  ["Time zone", "timezone"],
-  ["Encoding", "encoding"],
-  ["Recording number", "recording"],
-  ["Subject", "subject"],
-];
+const TYPING_MS = 600;
 
-let addFiles = null; // while the form is open
+/** @type {Promise<ImportForm>} While the form is open. */
+let opened = null;
 
-export async function openImport(done, dropped = []) {
-  if (addFiles) return addFiles(dropped);
-  const names = await get("presets");
-  const [draft, choices, request] = [newId(), new Choices(), { files: [] }];
-  const [state, body] = [el("p", { role: "status" }), el("div")];
-  let asked = 0;
-
-  async function refresh() {
-    const mine = ++asked;
-    if (!request.files.length) return body.replaceChildren();
-    state.textContent = "Reading…";
-    request.flags = choices.flags(request.files);
-    try {
-      const preview = await post(`imports/${draft}/preview`, request, READING_MS);
-      if (mine !== asked) return;
-      body.replaceChildren(...view(preview));
-      state.textContent = preview.summary && `As it is read now: ${preview.summary}.`;
-    } catch (problem) {
-      if (mine === asked) state.textContent = `Not read: ${problem.message}`;
-    }
-  }
-
-  function control(label, file, option, options, shown = "") {
-    const choose = (event) => {
-      choices.set(file, option, event.target.value.trim());
-      refresh();
-    };
-    const menu = options && { options: [[shown || "as guessed", ""], ...options] };
-    return field(label, "", { ...menu, value: choices.get(file, option), placeholder: shown, onchange: choose });
-  }
-
-  function columnControls(file, { name, kind, unit }) {
-    const isTime = choices.get(file, "time-column") === name;
-    const role = control(`${name} is`, file, `${name}:kind`, KINDS, kind && `${kind}, as guessed`);
-    role.lastChild.value = isTime ? "time" : choices.get(file, `${name}:kind`);
-    role.lastChild.onchange = ({ target: { value } }) => {
-      if (isTime || value === "time") choices.set(file, "time-column", value === "time" ? name : "");
-      choices.set(file, `${name}:kind`, value === "time" ? "" : value);
-      refresh();
-    };
-    const unitOf = control(`Unit of ${name}`, file, `${name}:unit`, null, unit);
-    return el("div", { className: "column" }, role, unitOf, control(`Subject of ${name}`, file, `${name}:subject`));
-  }
-
-  function mover(file, span_s, slide) {
-    const now_s = Number(choices.get(file, "offset"));
-    const typed = control(`Move ${file}, s`, file, "offset");
-    const slider = field(`Slide ${file}`, "", {
-      type: "range",
-      min: Math.floor(now_s - span_s),
-      max: Math.ceil(now_s + span_s),
-      value: now_s,
-      oninput: ({ target }) => {
-        typed.lastChild.value = target.value;
-        slide(file, target.value - now_s);
-      },
-      onchange: typed.lastChild.onchange,
-    });
-    return fields(slider, typed);
-  }
-
-  function keeper(file) {
-    const saved = Object.keys(savedChoices());
-    const name = field("Instrument", "");
-    const use = ({ target: { value } }) => {
-      choices.load(value, file);
-      refresh();
-    };
-    const keep = () => {
-      if (!name.lastChild.value.trim()) return toast("Name the instrument first.");
-      choices.save(name.lastChild.value.trim(), file);
-      toast("Saved in this browser.");
-    };
-    return fields(
-      saved.length > 0 && field("Use saved choices", "", { options: [["", ""], ...saved], onchange: use }),
-      name,
-      button("Save these choices", keep),
-    );
-  }
-
-  function fileSection({ name, format, rows, columns }) {
-    const cells = (row, at) =>
-      el(
-        "tr",
-        {},
-        el("th", {}, String(at + 1)),
-        row.map((cell) => el("td", {}, cell)),
-      );
-    const remove = () => {
-      request.files = request.files.filter((each) => each !== name);
-      refresh();
-    };
-    return el(
-      "section",
-      { className: "import-file" },
-      el("div", { className: "row" }, el("h3", {}, format ? `${name}: ${format}` : name), button("Remove", remove)),
-      el("div", { className: "rows" }, el("table", {}, rows.map(cells))),
-      el(
-        "div",
-        { className: "columns" },
-        columns.map((column) => columnControls(name, column)),
-      ),
-      fields(OF_A_FILE.map(([label, option, options]) => control(label, name, option, options))),
-      keeper(name),
-    );
-  }
-
-  function cureButton({ flags, outcome }) {
-    const needsRate = flags.some(([, value]) => value === "HZ");
-    const apply = () => {
-      choices.take(
-        flags.filter(([, value]) => value !== "HZ"),
-        request.files,
-      );
-      if (needsRate) toast("Now type the rate under its file.");
-      refresh();
-    };
-    return button(`${flags.map(([option, value]) => `--${option} ${value}`).join(" ")}: ${outcome}`, apply);
-  }
-
-  function view(preview) {
-    const [plots, slide] = drawPlots(preview);
-    const movable = plots.length && preview.files.length > 1 ? preview.files : [];
-    return [
-      el("div", { className: "error" }, preview.problem),
-      el("div", { className: "row" }, preview.cures.map(cureButton)),
-      ...preview.notes.map((note) => el("p", { className: "note" }, note)),
-      ...plots,
-      ...movable.map(({ name }) => mover(name, lastTime(preview), slide)),
-      ...preview.files.map(fileSection),
-      el("h3", {}, "All files"),
-      fields(OF_ALL.map(([label, option, options]) => control(label, "", option, options))),
-      el("h3", {}, "The same as a command"),
-      el("code", {}, preview.command),
-    ];
-  }
-
-  addFiles = async (files) => {
-    for (const file of files) {
-      state.textContent = `Uploading ${file.name}…`;
-      try {
-        if (file.size > LARGEST_BYTES) throw new Error("it has over 1 GB. Use the command: hyperdaq import");
-        await put(`imports/${draft}/files?name=${encodeURIComponent(file.name)}`, file);
-        request.files = [...new Set([...request.files, file.name])];
-      } catch (problem) {
-        toast(`${file.name} was not uploaded: ${problem.message}`, true);
-      }
-    }
-    state.textContent = "";
-    await refresh();
+/** @param {File[]} files */
+export async function openImport(files = []) {
+  const closed = () => {
+    opened = null;
   };
-  const picker = field("Choose or drop the files of one session, up to 1 GB in all", "", {
-    type: "file",
-    multiple: true,
-    onchange: (event) => addFiles([...event.target.files]),
+  opened ??= get("/api/presets").then((presets) => {
+    const form = new ImportForm(presets);
+    form.open().finally(closed);
+    return form;
   });
-  const preset = (label, key, options) =>
-    field(label, "", {
-      options: [["as usual", ""], ...options],
-      onchange: (event) => {
-        request[key] = event.target.value || null;
-        refresh();
-      },
+  opened.catch(closed);
+  (await opened).add(files);
+}
+
+document.addEventListener("dragover", (event) => event.dataTransfer.types.includes("Files") && event.preventDefault());
+document.addEventListener("drop", (event) => {
+  const files = [...event.dataTransfer.files];
+  if (!files.length || /** @type {HTMLInputElement} */ (event.target).type === "file") return;
+  event.preventDefault();
+  attempt(() => openImport(files));
+});
+
+class ImportForm {
+  draft = newId();
+  choices = new Choices();
+  uploads = new Uploads(
+    (file) => put("/api/imports/{draft}/files", { draft: this.draft, name: file.name }, file),
+    () => this.changed(0),
+  );
+  controls = new Controls(this.choices, {
+    changed: () => this.changed(TYPING_MS),
+    remove: (file) => this.remove(file),
+    slide: (file) => this.slide(file),
+  });
+  /** @type {Schemas["FileView"][]} As last previewed. */
+  files = [];
+  /** @type {(file: string) => void} */
+  slide = () => {};
+  /** Counts the changes, so that an answer to an older state is passed over. */
+  edition = 0;
+  timer = 0;
+  isReading = false;
+
+  status = el("div", { role: "status" });
+  missing = el("div");
+  problem = el("div", { className: "problem" });
+  doubts = el("div");
+  speciesDoubts = el("div");
+  notes = el("div");
+  plots = el("div");
+  shared = el("div", { className: "row" });
+  command = el("code");
+
+  /** @param {Reply<"/api/presets", "get">} presets */
+  constructor(presets) {
+    const picker = field("Choose or drop the files of one session, up to 1 GB in all", "", {
+      type: "file",
+      multiple: true,
     });
-  const presets = fields(preset("Species", "species", names.species), preset("Protocol", "protocol", names.protocols));
-  const content = el("div", { className: "import" }, picker, presets, state, body);
-  const closed = openForm("Import files", content, "Import and get the report", async () => {
-    const stored = await post(
-      `imports/${draft}/session`,
-      { ...request, flags: choices.flags(request.files) },
-      READING_MS,
+    picker.input.onchange = () => {
+      this.add([...picker.input.files]);
+      picker.input.value = "";
+    };
+    /** @param {string} label @param {string} usual @param {string[]} names */
+    const preset = (label, usual, names) =>
+      field(label, "", { options: [[usual, ""], ...names], oninput: () => this.changed(0) });
+    this.species = preset("Species", "as guessed", presets.species);
+    this.protocol = preset("Protocol", "as usual", presets.protocols);
+    this.body = el(
+      "div",
+      { hidden: true },
+      this.doubts,
+      this.notes,
+      this.plots,
+      this.controls.files,
+      el("h3", {}, "All files"),
+      this.shared,
+      this.controls.ofAll,
+      el("details", {}, el("summary", {}, "The same as a command"), this.command),
     );
-    done(stored.id);
-  });
-  content.addEventListener("keydown", (event) => {
-    if (event.key !== "Enter" || event.target.tagName !== "INPUT") return;
-    event.preventDefault(); // it would import
-    event.target.blur();
-  });
-  addFiles(dropped);
-  await closed;
-  addFiles = null;
+    this.content = el(
+      "div",
+      { className: "import" },
+      picker,
+      this.missing,
+      fields(this.species, this.protocol),
+      this.speciesDoubts,
+      this.body,
+    );
+    this.content.onkeydown = (event) => {
+      if (event.key === "Enter" && event.target instanceof HTMLInputElement && event.target.type !== "file")
+        event.preventDefault(); // it would import
+    };
+  }
+
+  open() {
+    const closed = openForm("Import files", this.content, "Import", (data) => this.store(data.has("confirmed")));
+    const end = this.content.nextElementSibling;
+    end.prepend(this.status);
+    this.confirm = /** @type {HTMLButtonElement} */ (end.querySelector("button.primary"));
+    this.confirm.disabled = true;
+    return closed;
+  }
+
+  /** @param {File[]} files */
+  add(files) {
+    if (this.content.inert) return toast("Not added: an import is under way. Add the files when it has ended.", true);
+    for (const file of files) {
+      if (this.uploads.done().includes(file.name)) toast(`${file.name} replaces the file of the same name.`, true);
+      this.uploads.add(file);
+    }
+  }
+
+  /** @param {Schemas["FileView"]} file */
+  remove({ name, uploads }) {
+    delete this.choices.byFile[name];
+    this.files = this.files.filter((each) => each.name !== name);
+    this.controls.sections.get(name).node.remove();
+    this.uploads.remove(uploads);
+  }
+
+  request() {
+    const files = this.uploads.done();
+    const [species, protocol] = [this.species, this.protocol].map(({ input }) => input.value || null);
+    return { files, removed: [...this.uploads.removed], flags: this.choices.flags(files), species, protocol };
+  }
+
+  /** @param {string} text */
+  say(text, bad = false) {
+    Object.assign(this.status, { textContent: text, className: bad ? "error" : "" });
+  }
+
+  /** @param {number} wait_ms */
+  changed(wait_ms) {
+    const [missing, hasFiles] = [this.uploads.missing(), this.uploads.done().length > 0];
+    this.edition++;
+    this.content.dispatchEvent(new Event("input", { bubbles: true })); // ends the form's last refusal and confirmation
+    this.confirm.disabled = missing.length > 0 || !hasFiles;
+    this.body.hidden = !hasFiles;
+    if (!hasFiles) for (const node of [this.problem, this.speciesDoubts]) node.replaceChildren();
+    refill(this.missing, missing, () =>
+      missing.map(({ name, failed, text }) =>
+        el(
+          "div",
+          { className: failed ? "row error" : "row" },
+          text,
+          button("Leave it out", () => this.uploads.remove([name])),
+        ),
+      ),
+    );
+    refill(this.shared, this.choices.shared(), () =>
+      this.choices.shared().map(([option, value]) =>
+        button(`Undo ${option.replace(/[-:]/g, " ")}: ${value}`, () => {
+          this.choices.set("", option, "");
+          this.changed(0);
+        }),
+      ),
+    );
+    this.controls.showChoices();
+    this.say(missing[0]?.text ?? (hasFiles ? "Reading…" : ""), missing[0]?.failed);
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.read(), wait_ms);
+  }
+
+  /** One preview at a time, since each reads every file. */
+  async read() {
+    const [edition, request] = [this.edition, this.request()];
+    if (
+      this.isReading ||
+      this.content.inert ||
+      !this.content.isConnected ||
+      !request.files.length ||
+      this.uploads.missing().length
+    )
+      return;
+    this.isReading = true;
+    try {
+      const preview = await post("/api/imports/{draft}/preview", { draft: this.draft }, request, READING_MS);
+      if (edition === this.edition) this.show(preview);
+    } catch (problem) {
+      if (!(problem instanceof Refusal)) throw problem;
+      if (edition === this.edition) this.say(`Not read: ${problem.message}`, true);
+    } finally {
+      this.isReading = false;
+    }
+    if (edition !== this.edition) await this.read();
+  }
+
+  /** @param {Schemas["ImportPreview"]} preview */
+  show(preview) {
+    const { problem, at_fault, cures, queries, notes, summary } = preview;
+    /** @param {string} about */
+    const doubts = (about) =>
+      queries.filter(({ field }) => field === about).map(({ text }) => el("p", { className: "doubt" }, `⚠ ${text}`));
+    this.files = preview.files;
+    this.problem.remove();
+    this.controls.show(preview.files, lastTime(preview));
+    this.doubts.replaceChildren(...doubts(""));
+    this.speciesDoubts.replaceChildren(...doubts("species"));
+    this.notes.replaceChildren(...notes.map((note) => el("p", { className: "note" }, note)));
+    this.command.textContent = preview.command;
+    const slide = drawPlots(this.plots, preview);
+    const drawnAt = { ...this.choices.byFile };
+    this.slide = (file) => slide(file, Number(this.choices.get(file, "offset")) - Number(drawnAt[file]?.offset ?? 0));
+    this.say(problem ? `Not read: ${problem}` : `As it is read now: ${summary}.`, Boolean(problem));
+    if (!problem) return;
+    this.problem.replaceChildren(
+      el("div", { className: "error" }, problem),
+      ...cures.map((cure) => button(cure.text, () => this.cure(cure))),
+    );
+    const control = at_fault.length ? this.controlOf(at_fault) : null;
+    if (control) (control.closest(".columns") ?? control).after(this.problem);
+    else this.body.prepend(this.problem);
+    if (!document.activeElement.matches(".import input:not([type=file])"))
+      this.problem.scrollIntoView({ block: "nearest" });
+  }
+
+  /** @param {string[]} flag */
+  controlOf(flag) {
+    return choicesOf(flag, this.files).map(this.controls.find).find(Boolean);
+  }
+
+  /** @param {Schemas["CureView"]} cure */
+  cure({ flags }) {
+    const rate = flags.find(([, value]) => value === YOUR_RATE);
+    this.choices.take(flags, this.files);
+    this.changed(0);
+    if (rate) this.controlOf(rate)?.input.focus();
+  }
+
+  /** @param {boolean} confirmed */
+  async store(confirmed) {
+    const before = /** @type {const} */ ([this.status.textContent, this.status.className === "error"]);
+    this.content.inert = true;
+    this.edition++;
+    this.say("Importing…");
+    try {
+      const { id } = await post(
+        "/api/imports/{draft}/session",
+        { draft: this.draft },
+        { ...this.request(), confirmed },
+        READING_MS,
+      );
+      go({ place: "sessions", session: id });
+    } catch (problem) {
+      this.content.inert = false;
+      this.say(...before);
+      this.read();
+      throw problem;
+    }
+  }
 }

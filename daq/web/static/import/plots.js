@@ -1,8 +1,9 @@
 // The plots of the import page: each channel on one time axis, and a strip of each ECG with its beats.
 
-import { COURSE, DIM, ENTRY, escaped, GRID, SHADES, TEXT } from "../parts/charts.js";
+import { COURSE, DIM, ENTRY, escaped, GRID, TEXT } from "../parts/charts.js";
 import { el } from "../parts/dom.js";
 
+/** @param {string} title @param {object[]} traces @param {object} xaxis @param {object[]} shapes */
 function chart(title, traces, xaxis, shapes = []) {
   const node = el("div", { className: "import-plot" });
   const layout = {
@@ -21,15 +22,21 @@ function chart(title, traces, xaxis, shapes = []) {
   return node;
 }
 
+/** @param {number[]} x @param {number[]} y */
 const line = (x, y) => ({ x, y, mode: "lines", line: { color: COURSE, width: 1 } });
+/** @param {number[]} times_s */
 const minutes = (times_s, by_s = 0) => times_s.map((each) => (each + by_s) / 60);
 
+/** @param {Schemas["ImportPreview"]} preview */
 export const lastTime = (preview) => Math.max(1, ...preview.plots.map((plot) => plot.time_s.at(-1)));
 
-/** Gives the nodes, and a function that moves one file's plots by some seconds until the next preview. */
-export function drawPlots(preview) {
+/**
+ * Gives a function that moves one file's plots by some seconds until the next preview.
+ * @param {Element} parent @param {Schemas["ImportPreview"]} preview
+ */
+export function drawPlots(parent, preview) {
   const xaxis = { range: [0, lastTime(preview) / 60], ticksuffix: " min" };
-  const shading = preview.stages.map((stage) => ({
+  const shading = preview.stages.map((stage, at) => ({
     type: "rect",
     layer: "below",
     yref: "paper",
@@ -38,7 +45,7 @@ export function drawPlots(preview) {
     x0: stage.start_s / 60,
     x1: stage.end_s / 60,
     line: { width: 0 },
-    fillcolor: SHADES[stage.kind] ?? "#0000",
+    fillcolor: at % 2 ? `${COURSE}26` : "#0000",
     label: { text: escaped(stage.name), textposition: "top center", font: { size: 10, color: DIM } },
   }));
   const whole = preview.plots.map((plot) =>
@@ -52,9 +59,10 @@ export function drawPlots(preview) {
       const title = `${plot.label}: its start, with ${plot.beats_s.length} beats found`;
       return chart(title, [line(plot.strip_s, plot.strip), marks], { ticksuffix: " s" });
     });
-  const slide = (file, by_s) => {
+  for (const old of parent.children) Plotly.purge(old);
+  parent.replaceChildren(...whole, ...strips);
+  return (/** @type {string} */ file, /** @type {number} */ by_s) => {
     for (const [at, plot] of preview.plots.entries())
       if (plot.file === file) Plotly.restyle(whole[at], { x: [minutes(plot.time_s, by_s)] });
   };
-  return [[...whole, ...strips], slide];
 }
