@@ -196,7 +196,7 @@ def test_files_that_are_misread_at_first_are_put_right_moved_and_imported(screen
     choose(page, "<b>heart.csv", "dive.csv")
     of_heart("Use saved choices").select_option("Old amplifier")
     page.get_by_role("button", name=re.compile("^With “Unit of time” as min:")).click()
-    reads("deepest 10 m")
+    says(page, "deepest 10 m")
     page.get_by_label("Slide dive.csv").fill("30")
     reads("--offset dive.csv=30")
     reads("bottom")

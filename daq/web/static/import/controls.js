@@ -157,6 +157,7 @@ export class Controls {
       arrange(columns, [...own]);
       const now_s = Number(this.choices.get(name, "offset")) || 0;
       mover.hidden = !hasOthers && !this.choices.get(name, "offset");
+      slider.hidden = span_s <= 1;
       if (!slider.input.matches(":active"))
         Object.assign(slider.input, { min: Math.floor(now_s - span_s), max: Math.ceil(now_s + span_s), value: now_s });
     };
