@@ -118,7 +118,9 @@ def console(
         raise UserError(f"Cannot make {folder}: {error.strerror}. Choose another --dir.") from None
     config = Config(store=StoreConfig(url=f"sqlite:///{folder.absolute() / 'hyperdaq.db'}"), web=WebConfig(port=port))
     with logging_to_stderr():
-        run_daemon(config, stop_signal(), lambda url: say(f"Open {url}/#/sessions and press Import files. Ctrl-C stops it."))
+        run_daemon(
+            config, stop_signal(), lambda url: say(f"Open {url}/#/sessions and press Import files. Ctrl-C stops it.")
+        )
 
 
 @app.command()

@@ -70,11 +70,6 @@ class BackgroundJobs:
             )
         raise UserError(cause)
 
-    @property
-    def analysing(self) -> str | None:
-        """The id of the session whose turn it is."""
-        return next(iter(self._unanalysed), None)
-
     def is_analysing(self, session_id: str) -> bool:
         """Also while it waits for its turn."""
         return session_id in self._unanalysed

@@ -120,7 +120,7 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     def overview(session: str, run: int | None = None, from_s: Time = 0) -> Response:
         """A session with one run's results, by default the newest's. Windows are those after `from_s`."""
         source = source_of(session)
-        analysing = background.analysing == source.session.id  # asked first, so that if it has ended, all is stored
+        analysing = background.is_analysing(source.session.id)  # asked first, so that if it has ended, all is stored
         return _unvalidated(session_overview.overview(source, run, from_s, analysing=analysing))
 
     @router.get("/sessions/{session}/entries")

@@ -17,6 +17,7 @@ from daq.formats.detection.heeded_options import read_files
 from daq.formats.file_contents import FileContents, Recording, SheetRow
 from daq.formats.file_digests import digests
 from daq.formats.interpretation.channel_kinds import interpret
+from daq.formats.option_names import named
 from daq.formats.read_options import ReadOptions, spellings, stem_of
 from daq.formats.refusals import NeedsOptionError, Note, unused
 from daq.formats.text.channel_names import id_key
@@ -72,7 +73,7 @@ def load_session(
         subjects.append(Subject(name, species, numbers, subject_details(row, options) if row else SubjectDetails()))
         warnings += plausibility.subject_warnings(name, species, own)
         if listed and not row:
-            warnings.append(f"The subject list has no '{name}'. Give --subject.")
+            warnings.append(f"The subject list has no '{name}'. Give {named('subject')}.")
     if options.subject and subjects and options.subject not in owners:
         warnings.append(unused("subject", f": the files name theirs, {', '.join(each.id for each in subjects)}."))
     if options.pressure and not any(part.interpretation.has_reference for part in parts):
@@ -211,7 +212,8 @@ def _species(
             raise
         species = species_of(None)
     if said and everyday_name(said) != everyday_name(species.name) and not said.lower().endswith(".toml"):
-        warn(f"The files call {name} a '{said}', but it is analysed as a {species.name}. --species changes that.")
+        cure = f"{named('species')} changes that."
+        warn(f"The files call {name} a '{said}', but it is analysed as a {species.name}. {cure}")
     return species
 
 

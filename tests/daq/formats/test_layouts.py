@@ -173,7 +173,7 @@ def test_blood_pressure_is_no_dive():
 def test_a_time_of_day_in_a_past_session_is_on_its_files_clock(cli):
     Path("dive.csv").write_text(CLOCKED)
     cli("import", "dive.csv", "--timezone", "Asia/Tokyo")
-    assert "at 0:15:00" in cli("event", "add", "note", "--text", "x", "--at", "9:15 am", "--session", "last")
+    assert "at 09:15:00" in cli("event", "add", "note", "--text", "x", "--at", "9:15 am", "--session", "last")
     assert "outside" in cli("event", "add", "note", "--text", "x", "--at", "21:15", "--session", "last", status=2)
 
 
