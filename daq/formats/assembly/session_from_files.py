@@ -81,12 +81,12 @@ def load_session(
     start_ns, end_ns = min(part.span_ns[0] for part in parts), max(part.span_ns[1] for part in parts)
     zoneless = any(each.recording.start and not each.recording.start.tzinfo for each in aligned)
     zone = {"timezone": options.timezone or "UTC"} if zoneless or options.timezone else {}
-    named = {
+    sources = {
         devices[path]: Device(devices[path], files[path].format, {"file": path.name} | zone) for path in reversed(files)
     }
     details = SessionDetails(timezone=options.timezone or _stated_zone(aligned))
     session = Session(
-        uuid.uuid4().hex, start_ns, protocol, tuple(reversed(named.values())), tracks, tuple(subjects), details
+        uuid.uuid4().hex, start_ns, protocol, tuple(reversed(sources.values())), tracks, tuple(subjects), details
     )
 
     def pieces() -> Iterator[tuple[Track, Block | Gap]]:

@@ -7,6 +7,7 @@ import { liveScene, scene, state, subscribe } from "./core/store.js";
 import { animateDive, showDive } from "./live/dive.js";
 import { showIdle } from "./live/idle.js";
 import { $ } from "./parts/dom.js";
+import { guardDoubleTaps } from "./parts/double_taps.js";
 import { followAddress } from "./parts/navigation.js";
 import { askOperator, askToken, showOperator } from "./parts/operator.js";
 import { playReview, showReview } from "./sessions/review.js";
@@ -22,7 +23,7 @@ function render() {
     link.ariaCurrent = link.hash === `#/${address.place}` ? "page" : null;
   if (!status) return;
   showAlarms(status);
-  const recording = `● Recording ${status.session?.protocol}${liveScene()?.simulated ? " · SIMULATED" : ""}`;
+  const recording = `● ${liveScene()?.simulated ? "SIMULATED · " : ""}Recording ${status.session?.protocol}`;
   $("heading").textContent = status.session ? recording : "Not recording";
   /** @type {[string, unknown, () => void][]} */
   const screens = [
@@ -52,6 +53,7 @@ $("operator").onclick = askOperator;
 new ResizeObserver(() => document.body.style.setProperty("--top", `${$("top").offsetHeight}px`)).observe($("top"));
 subscribe(render);
 showOperator();
+guardDoubleTaps();
 startSound(urgency);
 followAddress();
 pollStatus(canSound, async (refusal) => refusal.status === 401 && askToken());

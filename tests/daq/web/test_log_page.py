@@ -37,6 +37,28 @@ def test_a_double_tap_logs_one_sign_which_is_corrected_and_the_correction_withdr
     assert [each.number for each in pigs.results().log.in_force] == [1]
 
 
+def test_a_double_tap_does_not_press_what_its_first_half_brings_under_the_finger(page, pigs):
+    page.evaluate("""() => {
+        const first = Object.assign(document.createElement("button"), { id: "first", textContent: "First" });
+        const sign = [...document.querySelectorAll("button")].find((each) => each.textContent == "Cutis marmorata");
+        first.style = "position: fixed; top: 300px; left: 300px; z-index: 99";
+        first.onclick = () => { sign.style = first.style.cssText; first.remove(); };
+        document.body.append(first);
+    }""")
+    page.locator("#first").dblclick()
+    press(page, "Sleep")
+    expect(tile(page, "pig1")).to_contain_text("Sleep since")
+    assert [each.kind for each in pigs.results().log.in_force] == ["sleep"]
+
+
+def test_an_entry_bears_the_name_of_whoever_operates_when_it_is_saved(page, pigs):
+    press(page, "Observation…")
+    fill(page, Text="calm")
+    page.evaluate("localStorage.setItem('operator', 'Night C')")
+    submit(page, "Save")
+    assert [each.author for each in pigs.results().log.in_force] == ["Night C"]
+
+
 def test_a_span_is_ended_by_its_button_and_its_end_can_be_emptied(page, pigs):
     press(page, "Sleep")
     press(page, "■ End sleep")

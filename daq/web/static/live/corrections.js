@@ -4,7 +4,7 @@ import { get, post } from "../core/api.js";
 import { refresh } from "../core/polling.js";
 import { field, fields, openForm, timeField } from "../parts/dialogs.js";
 import { el, toast } from "../parts/dom.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 import { wornDevices } from "../setup/subject_form.js";
 
 /** @param {Scene} scene */
@@ -26,9 +26,14 @@ function openChange(scene, title, note, controls, change) {
     el("p", { className: "dim" }, note),
     fields(...controls, field("Reason", "reason", { required: true })),
   ];
-  return asOperator((author) =>
+  return asOperator(() =>
     openForm(title, content, "Save", async (data) => {
-      const request = { ...change(data), author, reason: data.get("reason"), confirmed: data.has("confirmed") };
+      const request = {
+        ...change(data),
+        author: operator(),
+        reason: data.get("reason"),
+        confirmed: data.has("confirmed"),
+      };
       const entry = await post("/api/sessions/{session}/changes", { session: scene.id }, request);
       toast(`${entry.label} ${entry.subject}${scene.live ? "" : ". Press Analyse again to apply it."}`);
       refresh();

@@ -4,6 +4,7 @@ import { scene, state } from "../core/store.js";
 import { showLog } from "../log/log_table.js";
 import { askAboutSpans } from "../log/open_spans.js";
 import { $, attempt, hasChanged } from "../parts/dom.js";
+import { DOUBLE_TAP_MS } from "../parts/double_taps.js";
 import { go } from "../parts/navigation.js";
 import { showChamber } from "./chamber.js";
 import { openHandover } from "./handover.js";
@@ -11,7 +12,6 @@ import { drawProfile } from "./profile.js";
 import { scrollDetail, showDetail } from "./subject_panel.js";
 import { scrollTiles, showTiles } from "./tiles.js";
 
-const DOUBLE_TAP_MS = 500;
 let tapped_ms = -Infinity;
 
 /** Opens that tile, or closes it if it is open. @param {string} id */

@@ -5,14 +5,14 @@ import { refresh } from "../core/polling.js";
 import { state } from "../core/store.js";
 import { field, openForm } from "../parts/dialogs.js";
 import { $, button, el, refill, table } from "../parts/dom.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 import { reading } from "./chamber.js";
 import { openStart } from "./start.js";
 
 const devices = el("div");
 
 const openReopen = () =>
-  asOperator((author) =>
+  asOperator(() =>
     openForm(
       "Reopen the last session?",
       [
@@ -21,9 +21,11 @@ const openReopen = () =>
       ],
       "Reopen",
       (data) =>
-        post("/api/sessions/{session}/reopen", { session: "last" }, { author, reason: data.get("reason") }).then(
-          refresh,
-        ),
+        post(
+          "/api/sessions/{session}/reopen",
+          { session: "last" },
+          { author: operator(), reason: data.get("reason") },
+        ).then(refresh),
     ),
   );
 

@@ -21,14 +21,14 @@ export function withdraw(scene, entry) {
     entry.corrects &&
       tickBox({ name: "with_original" }, `Withdraw entry ${entry.corrects} too. Otherwise it counts again`),
   ];
-  return asOperator((author) =>
+  return asOperator(() =>
     openForm(`Withdraw entry ${entry.number}?`, content, "Withdraw it", (data) =>
       send(scene, {
         corrects: entry.number,
         withdraws: true,
         with_original: data.has("with_original"),
         reason: data.get("reason"),
-        author,
+        author: operator(),
       }),
     ),
   );
@@ -70,8 +70,8 @@ export function openEntry(scene, old = {}) {
     ),
   ];
   const request_id = newId();
-  /** @param {string} author @param {Typed} data */
-  const save = (author, data) =>
+  /** @param {Typed} data */
+  const save = (data) =>
     send(scene, {
       kind: data.get("kind"),
       subject: data.get("subject"),
@@ -82,13 +82,11 @@ export function openEntry(scene, old = {}) {
       weight_kg: scene.subjects.find((each) => each.id === data.get("subject"))?.details.weight_kg,
       time: time.read(),
       end: end.read(),
-      author,
+      author: operator(),
       request_id,
       confirmed: data.has("confirmed"),
       ...(old.number && { corrects: old.number, reason: data.get("reason") }),
     });
   const title = old.number ? `Correct entry ${old.number}` : "Add an entry";
-  return asOperator((author) =>
-    openForm(title, content, "Save", (data) => save(author, data), "I have checked, and this entry is right"),
-  );
+  return asOperator(() => openForm(title, content, "Save", save, "I have checked, and this entry is right"));
 }

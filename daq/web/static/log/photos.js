@@ -4,7 +4,7 @@ import { getFile, newId, post, Refusal } from "../core/api.js";
 import { refresh } from "../core/polling.js";
 import { field, fields, openForm } from "../parts/dialogs.js";
 import { el, toast } from "../parts/dom.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 
 const LARGEST_BYTES = 10e6;
 const UPLOAD_MS = 180000;
@@ -31,11 +31,11 @@ export function addPhoto(scene, about) {
   file.input.setAttribute("capture", "environment");
   const title = `A photo for ${about.entry ? `entry ${about.entry}` : about.subject}`;
   const request_id = newId();
-  return asOperator((author) =>
+  return asOperator(() =>
     openForm(title, [file, fields(field("What it shows", "text", { wide: true }))], "Save", async (data) => {
       const request = {
         ...about,
-        author,
+        author: operator(),
         request_id,
         text: data.get("text"),
         confirmed: data.has("confirmed"),

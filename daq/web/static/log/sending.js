@@ -2,6 +2,7 @@
 
 import { NO_ANSWER, newId, pause, post, QUERIED, Refusal } from "../core/api.js";
 import { refresh } from "../core/polling.js";
+import { state } from "../core/store.js";
 import { momentText, timeText } from "../core/times.js";
 import { words } from "../core/vocabulary.js";
 import { openForm, tickBox } from "../parts/dialogs.js";
@@ -26,6 +27,8 @@ export async function send(scene, request) {
   if (entry.withdraws) toast(`Withdrawn: ${what}${entry.restores ? `. Entry ${entry.restores} counts again.` : ""}`);
   else if (entry.corrects) toast(`Corrected: ${what}`);
   else toast(`Logged ${what} at ${timeText(scene, entry.time_s)}${totalText}`, false, () => undo(scene, entry));
+  if (scene.live && state.status.session?.id !== scene.id)
+    toast(`⚠ Entry ${entry.number} went to session ${scene.id.slice(0, 8)}, which has stopped.`, true);
   const concerns = entry.in_force ? Object.values(entry.concerns).join(". ") : "";
   if (concerns) toast(`▲ ${entry.subject}: ${concerns}`, true);
   if (entry.in_force && entry.time_s < -60)

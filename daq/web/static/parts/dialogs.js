@@ -141,9 +141,12 @@ export async function openForm(title, content, action, submit, confirmation = "I
   };
   // Escape never throws away what was typed.
   dialog.addEventListener("keydown", ({ key }) => key === "Escape" && (isTouched ? leave.focus() : dialog.close()));
+  const warnOfLeaving = (/** @type {Event} */ event) => isTouched && event.preventDefault();
+  addEventListener("beforeunload", warnOfLeaving);
   document.body.append(dialog);
   dialog.show(); // not modal, so that an alarm can be acknowledged meanwhile
   await new Promise((resolve) => dialog.addEventListener("close", resolve));
+  removeEventListener("beforeunload", warnOfLeaving);
   dialog.remove();
   return dialog.returnValue === "done";
 }

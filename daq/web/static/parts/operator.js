@@ -20,7 +20,10 @@ export async function askOperator() {
   showOperator();
 }
 
-/** Runs `act` with the operator's name, and shows why if it fails. @param {(author: string) => unknown} act */
+/**
+ * Runs `act` once the operator is known, and shows why if it fails. A form asks `operator()` as it is saved.
+ * @param {(author: string) => unknown} act
+ */
 export async function asOperator(act) {
   if (!operator()) await askOperator();
   if (operator()) await attempt(() => act(operator()));

@@ -38,6 +38,7 @@ export async function reanalyse(session) {
 const play = button("▶ Replay", () => {
   const { playing, moment_s } = state.review;
   steer({ playing: !playing, replay: true, moment_s: moment_s < state.past.view.end_s ? moment_s : 0 });
+  if (playing) go({ ...state.address, at: Math.round(moment_s) }, true);
 });
 const speed = el("input", { id: "speed", type: "number", min: "0.1", step: "any", value: "60" });
 const moment = el("input", { id: "moment", type: "range", min: "0", step: "1", ariaLabel: "Moment" });

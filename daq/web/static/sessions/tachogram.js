@@ -6,7 +6,7 @@ import { send } from "../log/sending.js";
 import { axis, COURSE, caption, draw, ENTRY, escaped, GAS, HOUR, onDrag, upright } from "../parts/charts.js";
 import { field, fields, openForm, timeField } from "../parts/dialogs.js";
 import { $, attempt, hasChanged } from "../parts/dom.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 import { intervalPoints } from "./interval_points.js";
 import { Latest } from "./latest.js";
 import { showSegments } from "./segments.js";
@@ -25,7 +25,7 @@ function nameSegment(scene, subject, start_s, end_s) {
     to,
     field("For", "subject", { options: [subject, ["All subjects", ""]] }),
   );
-  return asOperator((author) =>
+  return asOperator(() =>
     openForm("Name this segment", content, "Save", (data) =>
       send(scene, {
         kind: "segment",
@@ -33,7 +33,7 @@ function nameSegment(scene, subject, start_s, end_s) {
         text: data.get("text"),
         time: from.read(),
         end: to.read(),
-        author,
+        author: operator(),
       }),
     ),
   );

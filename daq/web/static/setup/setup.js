@@ -8,7 +8,7 @@ import { showDevices } from "../live/idle.js";
 import { openForm } from "../parts/dialogs.js";
 import { $, busyButton, button, el, refill, toast } from "../parts/dom.js";
 import { go } from "../parts/navigation.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 import { openProtocols } from "./protocol_editor.js";
 import { openSubject } from "./subject_form.js";
 
@@ -16,13 +16,13 @@ const devices = el("div");
 
 /** @param {string} session */
 const openStop = (session) =>
-  asOperator((author) =>
+  asOperator(() =>
     openForm(
       "Stop the session?",
       el("p", {}, "Recording and alarms end for every subject. If that is a mistake, you can reopen it."),
       "Stop recording",
       async () => {
-        await post("/api/sessions/{session}/stop", { session }, { author });
+        await post("/api/sessions/{session}/stop", { session }, { author: operator() });
         refresh();
         go({ place: "live" });
       },

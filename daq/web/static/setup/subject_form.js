@@ -4,7 +4,7 @@ import { get, post } from "../core/api.js";
 import { refresh } from "../core/polling.js";
 import { field, fields, openForm } from "../parts/dialogs.js";
 import { toast } from "../parts/dom.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 
 const WORN = ["ecg", "rr", "cuff", "respiration"];
 const DETAILS = /** @type {const} */ ([
@@ -52,8 +52,8 @@ export async function openSubject(scene, id) {
         .join("\n"),
     }),
   );
-  /** @param {string} author @param {Typed} data */
-  const save = async (author, data) => {
+  /** @param {Typed} data */
+  const save = async (data) => {
     const own = data
       .get("own")
       .split("\n")
@@ -67,12 +67,10 @@ export async function openSubject(scene, id) {
     const subject = id
       ? { id, seen: old }
       : { id: data.get("id"), devices: data.getAll("devices").filter(Boolean), species: data.get("species") };
-    const request = { ...subject, details, author, confirmed: data.has("confirmed") };
+    const request = { ...subject, details, author: operator(), confirmed: data.has("confirmed") };
     const { notes } = await post("/api/sessions/{session}/subjects", { session: scene.id }, request);
     if (notes.length) toast(`⚠ ${notes.join(" ")}`, true);
     refresh();
   };
-  await asOperator((author) =>
-    openForm(id ? `Details of ${id}` : "Add a subject", content, "Save", (data) => save(author, data)),
-  );
+  await asOperator(() => openForm(id ? `Details of ${id}` : "Add a subject", content, "Save", save));
 }

@@ -4,7 +4,7 @@ import { post } from "../core/api.js";
 import { refresh } from "../core/polling.js";
 import { field, fields, openForm, tickBox } from "../parts/dialogs.js";
 import { el, table, toast } from "../parts/dom.js";
-import { asOperator } from "../parts/operator.js";
+import { asOperator, operator } from "../parts/operator.js";
 
 /** @param {[string, string][]} groups */
 const groupTable = (groups) =>
@@ -38,7 +38,7 @@ export function openGroups(scene) {
   const now = scene.blinded
     ? el("p", {}, "The session is blinded. The log says who has seen the groups, and why.")
     : groupTable(scene.subjects.map((each) => [each.id, each.details.group]));
-  return asOperator(async (author) => {
+  return asOperator(async () => {
     /** @type {Schemas["GroupsReply"]} */
     let reply;
     /** @param {Typed} data */
@@ -47,7 +47,7 @@ export function openGroups(scene) {
         "/api/sessions/{session}/groups",
         { session: scene.id },
         {
-          author,
+          author: operator(),
           action: /** @type {Schemas["GroupsRequest"]["action"]} */ (data.get("action")),
           groups: (data.get("groups") ?? "").split(",").filter((each) => each.trim()),
           seed: data.get("seed") ? Number(data.get("seed")) : null,
