@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 WITH_NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
 NODE_BIN := $(WITH_NODE) .venv/console/node_modules/.bin
 
-.PHONY: demo test test-clocked test-computing quick lint types browser compiled installs validate bench kills sequences fuzz vm docs
+.PHONY: demo test test-clocked test-computing quick lint types browser compiled installs validate bench alarms kills sequences fuzz vm docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
@@ -60,6 +60,9 @@ validate: .venv/installed-dev
 
 bench: browser compiled
 	$(BIN)/python -m validation.bench $(if $(DATA),--data "$(DATA)") $(ONLY)
+
+alarms: .venv/installed-dev
+	$(BIN)/python -m validation.notifications 100 $(SEED)
 
 kills: .venv/installed-dev
 	$(BIN)/python -m validation.kills 300 $(SEED)

@@ -1,6 +1,5 @@
 """The configuration file."""
 
-import ipaddress
 import re
 from pathlib import Path
 from typing import Any, Self
@@ -8,6 +7,7 @@ from typing import Any, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PrivateAttr, field_validator, model_validator
 
 from schemas.errors import UserError, suggest
+from schemas.loopback import is_loopback
 from schemas.redaction import redacted
 from schemas.settings import AnalysisSettings
 from schemas.toml_model import Model, parse, read_toml
@@ -26,13 +26,6 @@ def sqlite_path(url: str, folder: Path = Path()) -> Path | None:
     if "://" in path or path in ("", ":memory:"):
         raise UserError(f"'{redacted(url)}' is not a store. Give sqlite:///FILE or postgresql://HOST/DATABASE.")
     return (folder / Path(path).expanduser()).absolute()
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
 
 
 class StoreConfig(Model):

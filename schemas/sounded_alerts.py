@@ -7,7 +7,7 @@ from schemas.results import Alert
 from schemas.units import NS
 
 Origin = Literal["analysis", "daemon", "health_check"]
-"""The daemon tells of things that are over, such as an outage. A health check's alert clears itself."""
+"""The daemon tells of an outage, a test or a logged endpoint. A health check's alert clears itself."""
 EventKind = Literal["ended", "delivered", "acknowledged", "lapsed"]
 """An alert has `lapsed` if the release that wrote store format 0001 had already stopped showing it."""
 
@@ -78,6 +78,9 @@ class SoundedAlert:
     @property
     def deliveries(self) -> list[AlertEvent]:
         return [each for each in self.events if each.kind == "delivered"]
+
+    def has_reached(self, recipient: str) -> bool:
+        return any(each.text == recipient for each in self.deliveries)
 
     @property
     def is_settled(self) -> bool:

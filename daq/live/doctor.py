@@ -8,7 +8,7 @@ from typing import Literal, TypedDict
 
 from daq.live.daemon.disk_space import hours_left
 from daq.live.device_check import check_devices
-from daq.live.monitor.services import services_of
+from daq.live.monitor.notifications import recipients_of
 from daq.store.file_owners import owner_of, permission_cure
 from daq.store.open_and_migrate import open_database
 from daq.store.sessions import list_sessions
@@ -94,7 +94,7 @@ def _devices(config: Config, status: Status | None) -> Verdict:
 
 
 def _notifications(config: Config, status: Status | None) -> Verdict:
-    names = [each.outbox.name for each in services_of(config.notify)] + ["the webhook"] * bool(config.webhook)
+    names = [each.name for each in recipients_of(config.notify)] + ["the webhook"] * bool(config.webhook)
     if failing := [
         each["detail"] for each in (status["alerts"] if status else []) if each["kind"].endswith("_failing")
     ]:

@@ -12,6 +12,7 @@ from daq.pipeline.own_segments import with_logged_segments
 from daq.pipeline.result_sink import Sink, records
 from daq.pipeline.results import Results, TrackGap
 from daq.records.history import History, Log
+from daq.records.technical_alerts import NO_FINDINGS
 from schemas.entries import Entry
 from schemas.results import Alert, CuffReading, LearntComplex, References, Segment, Stage, Window
 from schemas.runs import Run, lane_names
@@ -83,7 +84,7 @@ def _repeated_stages(session: Session, stages: Sequence[Stage]) -> Iterator[str]
 def _daemons_alerts(sounded: Iterable[SoundedAlert], run: Run, end_s: float) -> Iterator[Alert]:
     """A replay does not repeat what the daemon said, but the recording was interrupted all the same."""
     for alert in (each.alert for each in sounded if each.origin != "analysis"):
-        if alert.kind == "recording_interrupted" or (run.live and alert.kind != "test"):
+        if alert.kind == "recording_interrupted" or (run.live and alert.kind not in NO_FINDINGS):
             outlasted = alert.ended_s is not None and alert.ended_s > max(end_s, alert.raised_s)
             yield replace(alert, ended_s=None) if outlasted else alert
 

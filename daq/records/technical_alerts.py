@@ -117,7 +117,7 @@ NOTIFICATION_FAILING = AlertKind(
     "notification_failing",
     "technical",
     "Notification failing",
-    "Alarms do not reach a service under [notify], and are sent again until they do",
+    "Alarms do not reach a recipient under [notify]. They are sent again, unless it refuses them for good",
     "Check the network and its address",
 )
 BACKUP_FAILED = AlertKind(
@@ -149,6 +149,23 @@ RECORDING_INTERRUPTED = AlertKind(
     "Examine the subjects",
 )
 TEST = AlertKind("test", "alarm", "Test alarm", "Somebody has tested that alarms are heard", "Acknowledge it")
+ENDPOINT_REACHED = AlertKind(
+    "endpoint_reached",
+    "alarm",
+    "Endpoint reached",
+    "Somebody has logged a humane endpoint, or a score that reaches one",
+    "Follow the protocol's plan for it, and call the vet",
+)
+LOGGED_OUT_OF_LIMITS = AlertKind(
+    "logged_out_of_limits",
+    "alarm",
+    "Logged value out of limits",
+    "Somebody has logged a heart rate, SpO₂ or temperature outside the subject's limits",
+    "Examine the subject, and measure again",
+)
+FROM_THE_LOG = (ENDPOINT_REACHED.name, LOGGED_OUT_OF_LIMITS.name)
+NO_FINDINGS = (TEST.name, *FROM_THE_LOG)
+"""These pass on what a person did, so no count of a subject's alarms holds them."""
 
 
 @cache

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from daq.analysis.alarms.treatment import IN_TREATMENT
 from daq.pipeline.results import Results
-from daq.records.technical_alerts import kind_title
+from daq.records.technical_alerts import NO_FINDINGS, kind_title
 from schemas.entries import Entry
 from schemas.results import Alert
 from schemas.sounded_alerts import SoundedAlert
@@ -101,7 +101,7 @@ def _alerts(results: Results, subject: str, signs: list[Entry]) -> Iterator[Sign
             yield replace(event, missed=True)
     for sounded in results.sounded:
         alert = sounded.alert
-        if alert.subject == subject and alert.level in ("alarm", "warning") and alert.kind != "test":
+        if alert.subject == subject and alert.level in ("alarm", "warning") and alert.kind not in NO_FINDINGS:
             event = _happening(results, alert, sounded.sounded_s, signs)
             yield replace(event, sounded=sounded, found_s=_found_s(results, sounded, found))
 

@@ -11,6 +11,7 @@ from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.result_sink import records, rows_in_force
 from daq.records.history import History, Log
 from daq.records.subject_state import Monitoring, subject_state, treatment_under_way, windows_needed_s
+from daq.records.technical_alerts import FROM_THE_LOG
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.subject_state import SessionState
@@ -72,8 +73,9 @@ def session_state(
 def _alerts(chamber: History) -> tuple[list[Alert], list[Alert]]:
     """Those that hold, and those that are over but wait for an answer."""
     if chamber.found is None:
-        waiting = [each.alert for each in chamber.sounded if each.needs_answer and not each.holds]
-        return [each.alert for each in chamber.sounded if each.holds], waiting
+        sounded = [each for each in chamber.sounded if each.raised.kind not in FROM_THE_LOG]  # the log itself says so
+        waiting = [each.alert for each in sounded if each.needs_answer and not each.holds]
+        return [each.alert for each in sounded if each.holds], waiting
     raised = (each for each in chamber.found if each.raised_s <= chamber.end_s)
     return [replace(each, ended_s=None) for each in raised if each.ended_s is None or each.ended_s > chamber.end_s], []
 

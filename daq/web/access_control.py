@@ -11,7 +11,8 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from schemas.api_requests import LARGEST_PHOTO_BYTES, LARGEST_UPLOAD_BYTES
-from schemas.config import WebConfig, is_loopback
+from schemas.config import WebConfig
+from schemas.loopback import is_loopback
 
 LARGEST_BODY_BYTES = 64 * 1024
 LARGER_BODIES_BYTES = {

@@ -1,9 +1,12 @@
 """Log entries and changes of the set-up, made on the daemon's clock and taken up by its analysis."""
 
+from contextlib import suppress
+
 from daq.live.daemon.service import Daemon
 from daq.live.daemon.session_plan import plan_subject
 from daq.sessions import setup_corrections, study_groups
 from daq.sessions.log_entries import add_entry
+from daq.store.database import StoreError
 from daq.store.sessions import SessionListing, load_session
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.sessions import GroupsReply, SubjectReply
@@ -16,6 +19,9 @@ def log_entry(daemon: Daemon, listed: SessionListing, request: EntryRequest) -> 
     entry = add_entry(daemon.database, listed, request, daemon.clock.now_ns(), _offset_ns(daemon, listed))
     if entry["kind"] in SETUP_KINDS:
         daemon.follow_log()
+    if listed.own:
+        with suppress(StoreError):  # the entry is stored, and the health checks will look again
+            daemon.follow_concerns(listed.id)
     return entry
 
 

@@ -57,6 +57,7 @@ class HealthChecks:
         self._silent_since_ns: dict[str, int] = {}
         self._found: dict[str, dict[str, TechnicalFault]] = {}
         self._newest: dict[str, int] = {}
+        self._logged = "", 0
         self._standby = StandbyAlarms(daemon.recorder, daemon.board)
 
     def check(self) -> None:
@@ -137,7 +138,11 @@ class HealthChecks:
                 self._check_growth(newest_ids(self._daemon.database))
                 if analysis := self._daemon.analysis:
                     analysis.sink.cursor(CHAMBER)
-                    changes = tuple(entry.number for entry in changes_in(analysis.source.entries()))
+                    entries = analysis.source.entries()
+                    if (logged := (analysis.source.session.id, len(entries))) != self._logged:
+                        self._daemon.follow_concerns(analysis.source.session.id)
+                        self._logged = logged
+                    changes = tuple(entry.number for entry in changes_in(entries))
                     # Made by a command that went straight to the store, or not taken up while that was full.
                     if changes != analysis.source.session.changes or self._daemon.run_is_outdated:
                         threading.Thread(target=self._daemon.follow_log, daemon=True).start()

@@ -4,6 +4,7 @@ import threading
 import time
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from math import inf
 from typing import cast
 
 import structlog
@@ -25,6 +26,7 @@ from daq.live.monitor.notifications import Notifications
 from daq.live.monitor.scheduler import Scheduler
 from daq.pipeline.collect_results import limits
 from daq.pipeline.one_thread import one_thread
+from daq.records.history import Log
 from daq.records.technical_alerts import STORE_DELETED
 from daq.sessions.log_entries import enter
 from daq.sessions.stale_runs import staleness, successor
@@ -52,6 +54,7 @@ CONCLUDE_S = 20
 """How long stopping a session waits for its last results."""
 REMEMBERED_S = 86_400
 """For this long after a session has stopped, it can be reopened, and a restart finishes its analysis."""
+NEWS_S = 3600
 LONGEST_LEAP_S = 7 * 86_400
 
 log = structlog.get_logger()
@@ -79,6 +82,7 @@ class Daemon:
         self.run_is_outdated = False
         """The live run should have been replaced, but the store could not be written."""
         self.operating = threading.RLock()
+        self._reading_log = threading.Lock()
         self._concluding: list[LiveAnalysis] = []
         self._exits = ExitStack()
 
@@ -103,10 +107,12 @@ class Daemon:
                 self._recall(source)
             else:
                 break
-        for part in (self.forwarder, self.recorder, *self.notifications.outboxes):
+        for part in (self.forwarder, self.recorder):
             if part:
                 part.thread.start()
                 self._exits.callback(part.stop)
+        self.notifications.start()
+        self._exits.callback(self.notifications.stop)
         self._exits.callback(self._backups.stop)
         self.scheduler.start()
         self._exits.callback(self.scheduler.stop)
@@ -114,6 +120,7 @@ class Daemon:
     def stop(self) -> None:
         """Flush everything, and leave the session open."""
         self.rack.stop()
+        self.board.end_lulls()
         with self.operating:
             if not (self.recorder.end("paused", {}) if self.analysis else self.recorder.flush()):
                 disk_space.keep_reserve(self.store.path)  # which gives it up, on a full disk
@@ -231,6 +238,18 @@ class Daemon:
                 else:
                     analysis.retire()
                     self.analysis = self._analyse(source, run)
+
+    def follow_concerns(self, session_id: str) -> None:
+        """Of a session that has stopped, only what has just happened is news."""
+        with self._reading_log:
+            source = StoredSource(self.database, session_id)
+            session, since_s = source.session, -inf
+            if not session.live:
+                return
+            if not (self.session and self.session.id == session_id):
+                self.board.recall(session)
+                since_s = session.seconds(self.clock.now_ns()) - NEWS_S
+            self.board.follow_concerns(Log(session, source.entries()), since_s)
 
     def accept_clock(self) -> ClockStepReply:
         """Move the running session's clock on to the computer's."""

@@ -6,9 +6,10 @@ Technical ones clear themselves. Each is written to the store's analysed table o
 
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
+from math import inf
 
 import structlog
 
@@ -17,7 +18,10 @@ from daq.live.acquire.recorder import Recorder
 from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.alert_ids import AlertIds
 from daq.live.monitor.alert_matching import LaneFindings, endings, new_alerts
-from daq.records.technical_alerts import TechnicalFault
+from daq.live.monitor.fault_episodes import FaultEpisodes
+from daq.live.monitor.logged_concerns import standing_alarms, why_it_ended
+from daq.records.history import Log
+from daq.records.technical_alerts import FROM_THE_LOG, TechnicalFault
 from daq.store.alerts import find_alert, session_alerts, unsettled_alerts, write_alert, write_alert_event
 from daq.store.database import Database
 from schemas.api_replies.alerts import AlertBoardView, AlertView, alert_fields
@@ -48,8 +52,7 @@ class AlertBoard:
         """Of each session whose alerts are all here."""
         self._alerts: dict[str, SoundedAlert] = {}
         """By key."""
-        self._details: dict[str, str] = {}
-        """What each technical alarm says now, by its health check's key."""
+        self._episodes = FaultEpisodes()
         self._silent_until_ns = 0
 
     def restore(self) -> None:
@@ -69,7 +72,8 @@ class AlertBoard:
     def turn_to(self, session: Session | None, silent_until_ns: int = 0) -> None:
         """To the session that is recorded from now on, or to none."""
         with self._lock:
-            self._session, self._silent_until_ns = session, silent_until_ns
+            self.end_lulls()
+            self._session, self._silent_until_ns, self._episodes = session, silent_until_ns, FaultEpisodes()
             if session:
                 self._starts_ns[session.id] = session.start_ns
 
@@ -110,20 +114,48 @@ class AlertBoard:
         with self._lock:
             if session_id != self._session_id:
                 return
-            self._details, grades = {key: each.detail for key, each in faults.items()}, {}
-            for sounded in [each for each in self._alerts.values() if each.origin == "health_check" and each.holds]:
-                key, now_s = sounded.raised.evidence["about"], sounded.seconds(self._clock.now_ns())
-                if key in faults and sounded.session_id == session_id:
-                    grades[key] = sounded.raised.evidence["grade"]
-                else:
-                    note = "" if sounded.session_id == session_id else "A session stopped or began."
-                    self._note(sounded, "ended", note, max(now_s, sounded.raised.raised_s))
-                    log.info("technical alarm cleared", key=key)
+            self._episodes.follow(faults, self._clock.now_ns())
+            grades = {each.raised.evidence["about"]: each.raised.evidence["grade"] for each in self._end_episodes()}
             for key, fault in faults.items():
                 if fault.grade > grades.get(key, -1):
                     evidence = {"about": key, "grade": fault.grade}
                     alert = Alert(fault.subject, fault.kind, "technical", self._now_s(), fault.detail, evidence)
                     self._sound(alert, "health_check", session_id)
+
+    def end_lulls(self) -> None:
+        with self._lock:
+            self._episodes.end_lulls()
+            self._end_episodes(only=self._episodes.ended_ns)
+
+    def _end_episodes(self, only: Container[str] | None = None) -> list[SoundedAlert]:
+        """Returns the technical alerts that go on."""
+        going_on = []
+        for sounded in [each for each in self._alerts.values() if each.origin == "health_check" and each.holds]:
+            key, is_own = sounded.raised.evidence["about"], sounded.session_id == self._session_id
+            if (is_own and self._episodes.fault(key)) or not (only is None or key in only):
+                going_on.append(sounded)
+            else:
+                ended_s = sounded.seconds((is_own and self._episodes.ended_ns.get(key)) or self._clock.now_ns())
+                note = "" if is_own else "A session stopped or began."
+                self._note(sounded, "ended", note, max(ended_s, sounded.raised.raised_s))
+                log.info("technical alarm cleared", key=key)
+        return going_on
+
+    def follow_concerns(self, entries: Log, since_s: float = -inf) -> None:
+        """Sound what the log newly calls for, if it happened after `since_s`, and end what no longer stands."""
+        session, standing = entries.session, {each.evidence["about"]: each for each in standing_alarms(entries)}
+        with self._lock:
+            now_s = session.seconds(self._clock.now_ns())
+            for sounded in self.of_session(session.id):
+                if (
+                    sounded.holds
+                    and sounded.raised.kind in FROM_THE_LOG
+                    and not standing.pop(sounded.raised.evidence["about"], None)
+                ):
+                    self._note(sounded, "ended", why_it_ended(sounded.raised, entries), now_s)
+            for alarm in standing.values():
+                if alarm.raised_s > since_s:
+                    self._sound(replace(alarm, raised_s=now_s), "daemon", session.id)
 
     def sound_event(self, kind: AlertKind, detail: str) -> SoundedAlert:
         """Sound an alert about something that has happened and is over, which must still be heard."""
@@ -160,11 +192,11 @@ class AlertBoard:
     def of_session(self, session_id: str) -> list[SoundedAlert]:
         """All that have sounded in the running session, even if the store has yet to take them."""
         with self._lock:
-            found = [each for each in self._alerts.values() if each.session_id == session_id]
+            found = [self._as_shown(each) for each in self._alerts.values() if each.session_id == session_id]
         return sorted(found, key=lambda each: each.sounded_ns)
 
-    def as_now(self, sounded: SoundedAlert) -> SoundedAlert:
-        return self._alerts[sounded.key]
+    def as_now(self, key: str) -> SoundedAlert:
+        return self._alerts[key]
 
     def silence(self, seconds: float, by: str) -> None:
         """Only what is sounding now: a new alarm ends the silence."""
@@ -185,7 +217,7 @@ class AlertBoard:
         latched, technical = [], {}
         for each in sorted(self._alerts.values(), key=lambda each: each.sounded_ns):
             if each.origin == "health_check":
-                if each.holds and each.session_id == self._session_id:
+                if each.session_id == self._session_id and self._as_shown(each).holds:
                     technical[each.raised.evidence["about"]] = each  # a worsening takes the place of the one before
             elif each.needs_answer or (
                 self._session
@@ -195,10 +227,20 @@ class AlertBoard:
                 latched.append(each)
         return [*latched, *technical.values()]
 
+    def _as_shown(self, sounded: SoundedAlert) -> SoundedAlert:
+        """A fault that has cleared leaves the console at once. Its end is stored and sent once it has stayed away."""
+        if (
+            sounded.origin == "health_check"
+            and sounded.holds
+            and (cleared_ns := self._episodes.seems_over_ns(sounded.raised.evidence["about"]))
+        ):
+            return sounded.after(AlertEvent(sounded.key, "ended", cleared_ns, ended_s=sounded.seconds(cleared_ns)))
+        return sounded
+
     def _view(self, sounded: SoundedAlert) -> AlertView:
         alert, answer = sounded.alert, sounded.answer
-        if sounded.origin == "health_check":
-            alert = replace(alert, detail=self._details.get(alert.evidence["about"], alert.detail))
+        if sounded.origin == "health_check" and (fault := self._episodes.fault(alert.evidence["about"])):
+            alert = replace(alert, detail=fault.detail)
         return {
             "id": sounded.id,
             **alert_fields(alert),

@@ -3,13 +3,16 @@
 import threading
 import time
 from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
 from functools import partial
 
 from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.alert_board import AlertBoard
-from daq.live.monitor.outbox import TIMEOUT_S, Failure, Outbox
-from daq.live.monitor.services import Service, message_of, services_of
-from daq.live.monitor.webhook import call
+from daq.live.monitor.messages import message_of, urgency_of, webhook_body
+from daq.live.monitor.outbox import Outbox, Urgency
+from daq.live.monitor.recipients import mailbox, plugins_of
+from daq.live.monitor.send_failure import Failure
+from daq.live.monitor.sender import Sender
 from daq.records.technical_alerts import (
     HEARTBEAT_FAILING,
     NOBODY_LISTENING,
@@ -17,29 +20,74 @@ from daq.records.technical_alerts import (
     WEBHOOK_FAILING,
     TechnicalFault,
 )
-from schemas.api_replies.alerts import DeliveryOutcome, DeliveryOutcomes, WebhookBody, alert_fields
-from schemas.config import Config
+from schemas.api_replies.alerts import DeliveryOutcome, DeliveryOutcomes
+from schemas.config import Config, NotifyConfig
+from schemas.errors import UserError
+from schemas.runs import version
 from schemas.sounded_alerts import SoundedAlert
 from schemas.units import NS
 
 CONSOLE_S = 5
 """A console asks every second, so one that has not asked for this long is gone."""
 FAILURES_IN_A_ROW = 3
+LONGEST_WAIT_S = 30
+STOP_S = 5
+WEBHOOK = "webhook"
 TEST_S = 15
 """How long a test alarm waits for the services."""
 UNHEARD = "No console that can sound is open, and no notification is set up, so an alarm would reach nobody."
 
 
+@dataclass(frozen=True)
+class Recipient:
+    name: str
+    url: str = field(repr=False)
+    place: int
+    """Among the recipients of that address."""
+    is_second: bool
+
+
+def recipients_of(notify: NotifyConfig) -> list[Recipient]:
+    found = []
+    for key, urls in {"urls": notify.urls, "escalate_to": notify.escalate_to}.items():
+        for number, url in enumerate(urls, 1):
+            if not (plugins := plugins_of(url)):
+                raise UserError(f"Address {number} of notify.{key} is not one that apprise knows. See docs/alarms.md.")
+            for place, plugin in enumerate(plugins):
+                which = f", {mailbox(plugin) or f'recipient {place + 1}'}" if len(plugins) > 1 else ""
+                found.append(Recipient(f"{plugin.service_name} ({key} {number}{which})", url, place, key != "urls"))
+    return found
+
+
 class Notifications:
     def __init__(self, config: Config, board: AlertBoard, clock: SessionClock) -> None:
         self._config, self._board, self._clock = config, board, clock
-        self.webhook = Outbox("webhook") if config.webhook else None
-        self._services = services_of(config.notify)
-        self.outboxes = [*filter(None, [self.webhook]), *(each.outbox for each in self._services)]
+        self.webhook = Outbox(WEBHOOK, self._post, partial(self._urgency, WEBHOOK)) if config.webhook else None
+        self._services = {
+            each: Outbox(each.name, partial(self._tell, each), partial(self._urgency, each.name))
+            for each in recipients_of(config.notify)
+        }
+        self.outboxes = [*filter(None, [self.webhook]), *self._services.values()]
+        self._sender, self._agent = Sender(has_services=bool(self._services)), f"hyperdaq/{version()}"
         self._console = self._expected = self._beaten = -float("inf")
         self._beat_failure = ""
-        self._delivered: dict[tuple[str, str], threading.Event] = {}
-        """By alert and destination, of all that were sent or wait to be."""
+        self._queued: set[tuple[str, str]] = set()
+        """The alert and the recipient, of all first messages that were sent or wait to be."""
+
+    def start(self) -> None:
+        if self._services:
+            self._sender.start()  # it takes a second or two to load them
+        for outbox in self.outboxes:
+            outbox.thread.start()
+
+    def stop(self) -> None:
+        """After one more try of whatever waits."""
+        until_s = time.monotonic() + STOP_S
+        for outbox in self.outboxes:
+            outbox.stop()
+        for outbox in self.outboxes:
+            outbox.thread.join(max(until_s - time.monotonic(), 0))
+        self._sender.stop()
 
     def console_seen(self) -> None:
         self._console = time.monotonic()
@@ -57,69 +105,55 @@ class Notifications:
 
     def announce(self, sounded: SoundedAlert) -> None:
         """To each first destination that has not had it. A test goes to the second list too."""
-        is_test = sounded.raised.kind == "test"
-        if self.webhook and sounded.raised.kind != WEBHOOK_FAILING.name and self._is_due(sounded, self.webhook):
-            self.webhook.send(partial(self._post, sounded))
-        for service in self._services:
-            if is_test or not service.is_second:
-                self._send(sounded, service)
+        if self.webhook and sounded.raised.kind != WEBHOOK_FAILING.name:
+            self._send_once(sounded, self.webhook)
+        for recipient, outbox in self._services.items():
+            if sounded.raised.kind == "test" or not recipient.is_second:
+                self._send_once(sounded, outbox)
 
     def escalate(self) -> None:
         """To be called often. A warning is not escalated."""
         due_ns = self._clock.now_ns() - round(self._config.notify.escalate_after_s * NS)
-        for service in (each for each in self._services if each.is_second):
+        for outbox in (outbox for recipient, outbox in self._services.items() if recipient.is_second):
             for sounded in self._board.unanswered():
                 if sounded.sounded_ns <= due_ns and sounded.raised.level != "warning":
-                    self._send(sounded, service)
+                    self._send_once(sounded, outbox)
 
     def follow_up(self, sounded: SoundedAlert) -> None:
         """Those who were told of an alert are told that it has ended or been answered."""
-        for service in self._services:
-            if service.outbox.name in (each.text for each in sounded.deliveries):
-                service.outbox.send(partial(self._tell, sounded, service, is_first=False))
+        for outbox in self._services.values():
+            if sounded.has_reached(outbox.name):
+                outbox.send(sounded.key)
 
-    def _is_due(self, sounded: SoundedAlert, outbox: Outbox) -> bool:
-        """Only the first time that it is asked."""
-        if outbox.name in (each.text for each in sounded.deliveries) or (sounded.key, outbox.name) in self._delivered:
-            return False
-        self._delivered[sounded.key, outbox.name] = threading.Event()
-        return True
+    def _send_once(self, sounded: SoundedAlert, outbox: Outbox) -> None:
+        is_about_it = sounded.raised.evidence.get("about") == f"notify/{outbox.name}"
+        if not (is_about_it or sounded.has_reached(outbox.name) or (sounded.key, outbox.name) in self._queued):
+            self._queued.add((sounded.key, outbox.name))
+            outbox.send(sounded.key)
 
-    def _send(self, sounded: SoundedAlert, service: Service) -> None:
-        is_about_it = sounded.raised.evidence.get("about") == f"notify/{service.outbox.name}"
-        if not is_about_it and self._is_due(sounded, service.outbox):
-            service.outbox.send(partial(self._tell, sounded, service, is_first=True))
+    def _urgency(self, name: str, key: str) -> Urgency:
+        sounded = self._board.as_now(key)
+        return urgency_of(sounded, is_first=not sounded.has_reached(name))
 
-    def _tell(self, sounded: SoundedAlert, service: Service, *, is_first: bool) -> Failure | None:
-        told = self._board.as_now(sounded)
-        message = message_of(told, self._config.notify.chamber, self._config.zone, self._clock.offset_ns())
-        failure = service.deliver(message)
+    def _tell(self, recipient: Recipient, key: str) -> Failure | None:
+        told, config = self._board.as_now(key), self._config
+        is_first = not told.has_reached(recipient.name)
+        message = message_of(told, config.notify.chamber, config.zone, self._clock.offset_ns(), is_first=is_first)
+        failure = self._sender.call("service", url=recipient.url, place=recipient.place, **asdict(message))
         if is_first and not failure:
-            self._note_delivery(sounded, service.outbox)
-            now = self._board.as_now(sounded)
+            self._board.note_delivery(told, recipient.name)
+            now = self._board.as_now(key)
             if (now.answer, now.holds) != (told.answer, told.holds):  # while it was on its way
-                service.outbox.send(partial(self._tell, sounded, service, is_first=False))
+                self._services[recipient].send(key)
         return failure
 
-    def _post(self, sounded: SoundedAlert) -> Failure | None:
+    def _post(self, key: str) -> Failure | None:
         assert self._config.webhook
-        assert self.webhook
-        if not (failure := call(self._config.webhook.url, self._body(sounded))):
-            self._note_delivery(sounded, self.webhook)
+        told = self._board.as_now(key)
+        failure = self._sender.call("webhook", url=self._config.webhook.url, agent=self._agent, body=webhook_body(told))
+        if not failure:
+            self._board.note_delivery(told, WEBHOOK)
         return failure
-
-    def _body(self, sounded: SoundedAlert) -> WebhookBody:
-        """Made as it is sent, so that one that has waited says if it is over."""
-        sounded = self._board.as_now(sounded)
-        alert = sounded.alert
-        text = f"{alert.subject or 'Chamber'}: {alert.detail}"
-        if alert.ended_s is not None and sounded.origin != "daemon":
-            text = f"{text} This has since ended. {sounded.end_note}".rstrip()
-        return {"id": sounded.id, "session": sounded.session_id or None, **alert_fields(alert), "text": text}
-
-    def _note_delivery(self, sounded: SoundedAlert, outbox: Outbox) -> None:
-        self._board.note_delivery(sounded, outbox.name)
-        self._delivered[sounded.key, outbox.name].set()
 
     def beat(self) -> None:
         """To be called often while all is well."""
@@ -128,18 +162,17 @@ class Notifications:
             threading.Thread(target=self._call_heartbeat, args=(heartbeat.url,), daemon=True).start()
 
     def _call_heartbeat(self, url: str) -> str:
-        self._beat_failure = failure.cause if (failure := call(url)) else ""
+        failure = self._sender.call("heartbeat", url=url, agent=self._agent)
+        self._beat_failure = failure.cause if failure else ""
         return self._beat_failure
 
     def faults(self, in_session: bool) -> Iterator[tuple[str, TechnicalFault]]:
-        if self.webhook and self.webhook.failure:
-            yield (
-                "webhook",
-                TechnicalFault(WEBHOOK_FAILING.name, f"Alarms do not reach the webhook ({self.webhook.failure})."),
-            )
-        for outbox in (each.outbox for each in self._services if each.outbox.failures >= FAILURES_IN_A_ROW):
-            detail = f"Alarms do not reach {outbox.name}: {outbox.failure}."
-            yield f"notify/{outbox.name}", TechnicalFault(NOTIFICATION_FAILING.name, detail)
+        if self.webhook and (why := self.webhook.failure or _trouble(self.webhook)):
+            yield WEBHOOK, TechnicalFault(WEBHOOK_FAILING.name, f"Alarms do not reach the webhook ({why}).")
+        for outbox in self._services.values():
+            if why := _trouble(outbox):
+                detail = f"Alarms do not reach {outbox.name}: {why}."
+                yield f"notify/{outbox.name}", TechnicalFault(NOTIFICATION_FAILING.name, detail)
         if self._beat_failure:
             yield (
                 "heartbeat",
@@ -155,19 +188,28 @@ class Notifications:
     def delivery_outcomes(self, test: SoundedAlert) -> DeliveryOutcomes:
         """What became of a test alarm on each path: True, why not, or None for a path that is not set up."""
         paths: DeliveryOutcomes = {"console": self.has_console or None, "webhook": None, "heartbeat": None}
-        until_s = time.monotonic() + (TEST_S if self._services else TIMEOUT_S + 1)
+        until_s = time.monotonic() + TEST_S
 
         def outcome(outbox: Outbox) -> DeliveryOutcome:
-            delivered = self._delivered[test.key, outbox.name]
-            while not (delivered.wait(0.05) or time.monotonic() > until_s or outbox.failures > failures[outbox]):
-                pass
-            return delivered.is_set() or outbox.failure or "no answer"
+            while not self._board.as_now(test.key).has_reached(outbox.name):
+                if time.monotonic() > until_s or outbox.failures > failures[outbox]:
+                    return outbox.failure or "no answer"
+                time.sleep(0.05)
+            return True
 
         failures = {each: each.failures for each in self.outboxes}
         if self.webhook:
             paths["webhook"] = outcome(self.webhook)
         if self._services:
-            paths["notify"] = {each.outbox.name: outcome(each.outbox) for each in self._services}
+            paths["notify"] = {each.name: outcome(each) for each in self._services.values()}
         if heartbeat := self._config.heartbeat:
             paths["heartbeat"] = self._call_heartbeat(heartbeat.url) or True
         return paths
+
+
+def _trouble(outbox: Outbox) -> str:
+    if outbox.has_given_up:
+        return f"it refuses them ({outbox.failure}), so they are not sent again. Each new one is still tried"
+    if outbox.waited_s() >= LONGEST_WAIT_S:
+        return f"one has waited over {LONGEST_WAIT_S} s ({outbox.failure or 'it is slow'})"
+    return outbox.failure if outbox.failures >= FAILURES_IN_A_ROW else ""

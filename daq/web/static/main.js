@@ -2,7 +2,7 @@
 
 import { showAlarms, showContact, urgency } from "./banner/alarms.js";
 import { canSound, startSound } from "./banner/sound.js";
-import { pollSessions, pollStatus } from "./core/polling.js";
+import { pollNow, pollSessions, pollStatus } from "./core/polling.js";
 import { liveScene, scene, state, subscribe } from "./core/store.js";
 import { animateDive, showDive } from "./live/dive.js";
 import { showIdle } from "./live/idle.js";
@@ -54,7 +54,7 @@ new ResizeObserver(() => document.body.style.setProperty("--top", `${$("top").of
 subscribe(render);
 showOperator();
 guardDoubleTaps();
-startSound(urgency);
+startSound(urgency, pollNow);
 followAddress();
 pollStatus(canSound, async (refusal) => refusal.status === 401 && askToken());
 pollSessions();

@@ -286,3 +286,31 @@ def test_photos_go_to_postgres_a_few_at_a_time_and_come_back_in_its_backup(chamb
     assert "All is intact" in cli("verify", "--store", "copy.db")
     cli("record", "last", "--out", "records", "--store", url)
     assert len(list(Path("records").glob("photo-*.png"))) == 5
+
+
+def test_a_logged_value_that_calls_for_action_is_sent_once_and_ends_when_it_no_longer_stands(chamber):
+    low = chamber.log("observation", subject="pig1", values={"spo2_pct": 80}, confirmed=True)
+    chamber.log(
+        "observation",
+        subject="pig1",
+        values={"spo2_pct": 80},
+        text="blue",
+        corrects=low["number"],
+        reason="more",
+        confirmed=True,
+    )
+    chamber.restart()
+    endpoint = chamber.log("humane_endpoint", subject="pig2", text="cannot stand", confirmed=True)
+    assert [(each["subject"], each["kind"]) for each in chamber.pages("logged_out_of_limits", "endpoint_reached")] == [
+        ("pig1", "logged_out_of_limits"),
+        ("pig2", "endpoint_reached"),
+    ]
+    chamber.wait(30)
+    chamber.log("observation", subject="pig1", values={"spo2_pct": 98})
+    chamber.withdraw(endpoint["number"])
+    ended = chamber.alerts("logged_out_of_limits", "endpoint_reached")
+    assert [each["end_note"] for each in ended] == ["It was measured again.", "The entry was withdrawn."]
+    chamber.stop()
+    chamber.log("humane_endpoint", subject="pig1", text="found down at the late check", confirmed=True)
+    assert "late check" in chamber.pages("endpoint_reached")[-1]["text"]
+    assert not [each for each in chamber.results().alerts if each.kind in ("logged_out_of_limits", "endpoint_reached")]

@@ -108,3 +108,17 @@ def test_an_alarm_that_has_ended_says_so(screen, pigs):
     tile(page, "pig2").click()
     expect(page.locator("#detail-alerts")).to_contain_text("Examine it. Not found.")
     page.unroute_all(behavior="wait")
+
+
+def test_lost_contact_is_heard_though_the_page_s_own_timers_stand_still_and_silent_mode_is_overruled(screen, pigs):
+    page = screen()
+    page.add_init_script(
+        "window.heard = []; const start = OscillatorNode.prototype.start; navigator.audioSession = {};"
+        "OscillatorNode.prototype.start = function (...at) { heard.push(this.type); start.apply(this, at); };"
+        "window.setInterval = () => 0; navigator.wakeLock.request = async (kind) => (window.locked = kind);"
+    )
+    page.goto(pigs.url)
+    page.locator("#heading").click()
+    assert page.evaluate("[navigator.audioSession.type, locked, heard]") == ["playback", "screen", []]
+    page.route("**/api/status*", lambda route: route.abort())
+    page.wait_for_function("() => heard.includes('triangle')")

@@ -20,6 +20,8 @@ function wait(loop, ms) {
   return Promise.race([pause(ms), new Promise((resolve) => Object.assign(wakers, { [loop]: resolve }))]);
 }
 
+export const pollNow = () => wakers.status();
+
 /** After anything was changed from this page. */
 export function refresh() {
   for (const data of [state.live, state.past]) if (data) data.fetched = { ecg: data.fetched.ecg };

@@ -1,0 +1,3 @@
+// A worker that ticks for sound.js.
+
+setInterval(() => postMessage(null), 500);
