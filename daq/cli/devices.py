@@ -1,4 +1,4 @@
-"""check, doctor, adapters, drivers, emulate and calibrate."""
+"""check, doctor, adapters, certificate, drivers, emulate and calibrate."""
 
 import json
 import sys
@@ -56,6 +56,16 @@ def check(
     if seen is not None and not as_json:
         say("\n  ".join(["Serial ports on this computer:", *(seen or ["none. Check the cable and its adapter."])]))
     raise typer.Exit(any(device["problem"] for device in found))
+
+
+@app.command()
+def certificate(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the three files.")]) -> None:
+    """Make this computer's certificate and key for OPC UA."""
+    from drivers.links.opcua_certificate import make_certificate
+
+    pem, key, der = make_certificate(folder)
+    say(f"certificate = {toml_value(str(pem))}\nprivate_key = {toml_value(str(key))}")
+    say(f"# Put these lines in the device's table, and have the server trust {der}")
 
 
 @app.command()

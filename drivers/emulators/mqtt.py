@@ -57,8 +57,11 @@ class MqttEmulator(ControllerEmulator):
         self._folder.cleanup()
 
     def publish(self, payloads: dict[str, Any]) -> None:
+        self.publish_in_turn(list(payloads.items()))
+
+    def publish_in_turn(self, messages: list[tuple[str, Any]]) -> None:
         with suppress(OSError):
-            self._publish.multiple([(*each, 0, True) for each in payloads.items()], "127.0.0.1", self.port)
+            self._publish.multiple([(*each, 0, True) for each in messages], "127.0.0.1", self.port)
 
     def _start_broker(self) -> None:
         if self._broker:

@@ -23,6 +23,8 @@ class PolarEmulator(SimulatedEmulator):
     faults = ("unplug", "silence", "noise", "no_contact", "low_battery")
     streaming = False
     """Whether the ECG is running. Only the command stops it."""
+    senses_contact = True
+    """A newer sensor does not, and only gives a rate of 0 off the skin."""
 
     def start(self) -> DeviceTable:
         require("bumble", extra="polar")
@@ -89,10 +91,10 @@ class PolarEmulator(SimulatedEmulator):
         if since == self._second:
             return []
         if self.has("no_contact"):
-            return [(wire.HEART_RATE, bytes([wire.SENSES_CONTACT, 0]))]
+            return [(wire.HEART_RATE, bytes([wire.SENSES_CONTACT * self.senses_contact, 0]))]
         beats_s = self.simulation.beats(0, max(since - 5, 0), self._second).time_s
         every = np.diff(np.round(beats_s * wire.TICKS_PER_S).astype(int))
         ticks = every[beats_s[1:] >= since].tolist()
         rate_bpm = min(round(60 * wire.TICKS_PER_S / every.mean()), 255) if len(every) else 0
-        flags = wire.SENSES_CONTACT | wire.CONTACT | (wire.INTERVALS if ticks else 0)
+        flags = (wire.SENSES_CONTACT | wire.CONTACT) * self.senses_contact | (wire.INTERVALS if ticks else 0)
         return [(wire.HEART_RATE, struct.pack(f"<BB{len(ticks)}H", flags, rate_bpm, *ticks))]

@@ -20,6 +20,8 @@ WAIT_S, BATTERY_EVERY_S, STALLED_S = 0.25, 60, 2
 FIRST_PACKET_S = 40
 """The reply to a start, and the first packet, can each be 30 s late."""
 BEATLESS_S = 5
+OFF_SKIN_S = 20
+"""The ECG is stopped after this long with no contact. A restart can take 30 s, so a brief slip must not stop it."""
 NO_CONTACT = "no skin contact; wet the electrodes and tighten the strap"
 NO_BEAT = "no heartbeat or no skin contact; check the subject, then the strap"
 REFUSALS = {
@@ -41,6 +43,8 @@ class PolarSettings(Settings):
     """One lead of ECG at 130 Hz, or only the intervals that the sensor finds itself."""
     low_battery_pct: int = Field(default=20, ge=0, le=100)
     """A battery at or below this raises an alarm, and recording goes on."""
+    stop_after_s: PositiveFloat = 1800
+    """Where the sensor does not report skin contact, this long with no beat stops its ECG, to save the battery."""
     connect_s: PositiveFloat = 8.0
     """How long each attempt seeks the sensor."""
     emulator_port: int | None = Field(default=None, ge=1, le=65535)
@@ -60,6 +64,9 @@ class Polar(Driver[PolarSettings]):
         self._streaming = self._off_skin = self._has_restarted = False
         self._battery_ns = self._due_ns = self._beat_ns = 0
         self._low_battery = ""
+        self._worn_ns = self._resuming_ns = 0
+        self._is_resting = False
+        """The ECG is stopped until the strap is worn again. A reconnection does not start it."""
 
     def channels(self) -> Sequence[Channel]:
         if self.settings.signal == "rr":
@@ -72,7 +79,7 @@ class Polar(Driver[PolarSettings]):
         self._counter, self._off_skin, self._has_restarted = SampleCounter(), False, False
         self._beats.break_off()
         link.connect()
-        self._beat_ns = self.clock.now_ns()
+        self._beat_ns = self._worn_ns = self.clock.now_ns()
         model = link.read(wire.MODEL).decode(errors="replace").strip("\0 ")
         self._check_battery(link)
         if self.settings.signal == "ecg":
@@ -102,7 +109,7 @@ class Polar(Driver[PolarSettings]):
             if uuid == wire.ECG:
                 found += self._samples(packet)
             elif uuid == wire.HEART_RATE:
-                found += self._intervals(packet, now_ns)
+                found += self._intervals(self._link, packet, now_ns)
             elif uuid == wire.CONTROL:
                 self._follow(self._link, packet)
         if found:
@@ -138,10 +145,12 @@ class Polar(Driver[PolarSettings]):
         link.subscribe(wire.CONTROL)
         link.subscribe(wire.ECG)
         self._streaming = True  # even if the reply is lost
-        link.write(wire.CONTROL, wire.START)
+        link.write(wire.CONTROL, wire.STOP if self._is_resting else wire.START)
 
     def _follow(self, link: BleLink, said: bytes) -> None:
         """What the sensor says on its control point. It is not awaited, because it can be long in coming."""
+        if self._is_resting:
+            return
         status = _status(said, wire.START)
         if said[:1] == bytes([wire.STOPPED]) or _status(said, wire.STOP) is not None:
             link.write(wire.CONTROL, wire.START)
@@ -176,10 +185,30 @@ class Polar(Driver[PolarSettings]):
             self.damaged_frames += 1
             return []
         stamp_ns, microvolts = frame
+        if self._is_resting:
+            return []
+        self._resuming_ns = 0
         index = self._counter.index(stamp_ns, len(microvolts))
         return [Batch(microvolts[:, None], index, faults={0: NO_CONTACT} if self._off_skin else {})]
 
-    def _intervals(self, packet: bytes, now_ns: int) -> list[Batch]:
+    def _rest_or_resume(self, link: BleLink, measurement: wire.HeartRateMeasurement, now_ns: int) -> list[Batch]:
+        """A sensor that streams never switches itself off. While it rests, each measurement gives the gap's reason."""
+        if measurement.contact or not (self._off_skin or measurement.finds_no_beat):
+            self._worn_ns = now_ns
+            if self._is_resting:
+                self._is_resting, self._resuming_ns = False, now_ns + FIRST_PACKET_S * NS
+                link.write(wire.CONTROL, wire.START)
+        elif not self._is_resting:
+            self._is_resting = (
+                now_ns - self._worn_ns > (OFF_SKIN_S if self._off_skin else self.settings.stop_after_s) * NS
+            )
+            if self._is_resting:
+                link.write(wire.CONTROL, wire.STOP)
+        if self._is_resting or now_ns < self._resuming_ns:
+            return [Batch(np.zeros((1, 1), np.int32), faults={0: NO_CONTACT if self._off_skin else NO_BEAT})]
+        return []
+
+    def _intervals(self, link: BleLink, packet: bytes, now_ns: int) -> list[Batch]:
         if (measurement := wire.decode_measurement(packet)) is None:
             self.damaged_frames += 1
             return []
@@ -188,7 +217,7 @@ class Polar(Driver[PolarSettings]):
             # The ECG is kept: the sensor cannot tell a loose strap from an arrest, which must still alarm.
             self._beat_ns = self._beat_ns if measurement.finds_no_beat and not self._off_skin else now_ns
             self._update_trouble(now_ns)
-            return []
+            return self._rest_or_resume(link, measurement, now_ns)
         if self._off_skin or measurement.finds_no_beat:
             self._beats.break_off()
             faults = {0: NO_CONTACT if self._off_skin else NO_BEAT}

@@ -1,6 +1,7 @@
 """A connection to an MQTT broker. It only subscribes, and has no thread of its own."""
 
 import re
+import secrets
 import ssl
 import time
 from collections.abc import Iterable
@@ -25,6 +26,8 @@ class Broker(Credentials):
     """Encrypt the link, and check that the broker's certificate is for `host`."""
     ca_certificate: str | None = None
     """With `tls`, the full path of the certificate that signed the broker's. By default the system's are trusted."""
+    client_id: str | None = Field(default=None, min_length=1)
+    """For a broker that admits only certain ids. By default `hyperdaq` and 12 random characters."""
 
     @model_validator(mode="after")
     def _has_a_plain_host(self) -> Self:
@@ -47,6 +50,7 @@ class MqttSubscriber:
     def __init__(self, broker: Broker) -> None:
         self._paho, self._broker = require("paho.mqtt.client", extra="mqtt"), broker
         self.where = f"{broker.host}:{broker.port}"
+        self._id = broker.client_id or f"hyperdaq{secrets.token_hex(6)}"
         self._client: Any = None
         self._heard: list[Any] = []
         self._answers: list[Any] = []
@@ -57,7 +61,9 @@ class MqttSubscriber:
         self.close()
         broker = self._broker
         check_readable(broker.ca_certificate, broker.certificate, broker.private_key)
-        self._client = client = self._paho.Client(self._paho.CallbackAPIVersion.VERSION2, reconnect_on_failure=False)
+        self._client = client = self._paho.Client(
+            self._paho.CallbackAPIVersion.VERSION2, self._id, reconnect_on_failure=False
+        )
         client.on_connect = lambda _client, _data, _flags, reason, _more: self._answers.append(reason)
         client.on_subscribe = lambda _client, _data, _id, reasons, _more: self._answers.extend(reasons)
         client.on_message = lambda _client, _data, message: self._heard.append(message)
@@ -103,7 +109,8 @@ class MqttSubscriber:
     def _listen(self) -> None:
         if self._client is None or (self._client.loop(WAIT_S) and not self._answers):
             tls = "" if self._broker.tls or self._was_accepted else ", and whether it needs tls"
-            raise NoDeviceError(f"The broker {self.where} closed the connection. Check it{tls}.")
+            rival = f", and that nothing else uses the client_id {self._id}" if self._broker.client_id else ""
+            raise NoDeviceError(f"The broker {self.where} closed the connection. Check it{tls}{rival}.")
 
     def _expect_consent(self, what: str) -> None:
         deadline = time.monotonic() + REPLY_S
@@ -112,4 +119,6 @@ class MqttSubscriber:
                 raise NoReplyError(f"The broker {self.where} does not answer. Check its port.")
             self._listen()
         if (answer := self._answers.pop()).is_failure:
-            raise NoAccessError(f"The broker {self.where} refuses {what} ({answer}). Check the user and password.")
+            raise NoAccessError(
+                f"The broker {self.where} refuses {what} ({answer}). Check user, password and client_id."
+            )

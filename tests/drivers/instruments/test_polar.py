@@ -39,6 +39,22 @@ class TestEcg(Conformance):
             driver.close()
             assert not emulator.streaming
 
+    @pytest.mark.parametrize("senses_contact", [True, False])
+    def test_off_the_skin_the_stream_stays_stopped_until_the_strap_is_worn(self, monkeypatch, senses_contact):
+        monkeypatch.setattr("drivers.instruments.polar.OFF_SKIN_S", 0.5 if senses_contact else 600)
+        with self.running() as (driver, emulator):
+            driver.settings = driver.settings.model_copy(update={"stop_after_s": 600 if senses_contact else 0.5})
+            emulator.senses_contact = senses_contact
+            driver.open()
+            emulator.inject("no_contact", 600)
+            eventually(lambda: driver.read() and not emulator.streaming)
+            driver.open()
+            assert "skin contact" in eventually(driver.read)[0].faults[0]
+            assert not emulator.streaming
+            emulator.inject("no_contact", 0)
+            eventually(lambda: any(not batch.faults for batch in driver.read()))
+            assert emulator.streaming
+
 
 class TestIntervals(Conformance):
     driver_type, emulator_type, plausible = Polar, IntervalEmulator, (250, 1500)
