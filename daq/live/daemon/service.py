@@ -105,6 +105,7 @@ class Daemon:
                 self._resume(source)
             elif source.session.seconds(self.clock.now_ns()) - source.end_s() < REMEMBERED_S:
                 self._recall(source)
+                self.follow_concerns(listed.id)
             else:
                 break
         for part in (self.forwarder, self.recorder):

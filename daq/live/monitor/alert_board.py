@@ -143,18 +143,17 @@ class AlertBoard:
 
     def follow_concerns(self, entries: Log, since_s: float = -inf) -> None:
         """Sound what the log newly calls for, if it happened after `since_s`, and end what no longer stands."""
-        session, standing = entries.session, {each.evidence["about"]: each for each in standing_alarms(entries)}
+        session, standing = entries.session, list(standing_alarms(entries))
         with self._lock:
             now_s = session.seconds(self._clock.now_ns())
-            for sounded in self.of_session(session.id):
-                if (
-                    sounded.holds
-                    and sounded.raised.kind in FROM_THE_LOG
-                    and not standing.pop(sounded.raised.evidence["about"], None)
-                ):
-                    self._note(sounded, "ended", why_it_ended(sounded.raised, entries), now_s)
-            for alarm in standing.values():
-                if alarm.raised_s > since_s:
+            holding = [each for each in self.of_session(session.id) if each.holds and each.raised.kind in FROM_THE_LOG]
+            for sounded in holding:
+                if why := why_it_ended(sounded.raised, standing, entries):
+                    self._note(sounded, "ended", why, now_s)
+                else:
+                    self.announce(sounded)  # to whoever has yet to hear of it, even if it was answered
+            for alarm in standing:
+                if alarm.raised_s > since_s and all(each.raised.condition != alarm.condition for each in holding):
                     self._sound(replace(alarm, raised_s=now_s), "daemon", session.id)
 
     def sound_event(self, kind: AlertKind, detail: str) -> SoundedAlert:

@@ -25,10 +25,15 @@ class Message:
     """What a paging service should do with that incident."""
 
 
+def should_wake(sounded: SoundedAlert) -> bool:
+    """Whoever logs an endpoint may answer its alarm at once, and the others must hear all the same."""
+    return sounded.holds if sounded.raised.kind in FROM_THE_LOG else sounded.needs_answer
+
+
 def urgency_of(sounded: SoundedAlert, *, is_first: bool) -> Urgency:
     if not is_first:
         return Urgency.FOLLOW_UP
-    if not sounded.needs_answer:
+    if not should_wake(sounded):
         return Urgency.SETTLED
     if sounded.event("ended"):
         return Urgency.ENDED_UNANSWERED
@@ -42,8 +47,7 @@ def message_of(sounded: SoundedAlert, chamber: str, zone: str, offset_ns: int, *
         return f"{datetime.fromtimestamp((time_ns + offset_ns) / NS, zone_named(zone)):%H:%M:%S %Z on %d %b}"
 
     alert, ending, answer = sounded.alert, sounded.event("ended"), sounded.answer
-    is_logged = alert.kind in FROM_THE_LOG  # whoever logged it may answer at once, and the others must still hear
-    wakes = is_first and (sounded.needs_answer or (is_logged and sounded.holds))
+    is_logged, wakes = alert.kind in FROM_THE_LOG, is_first and should_wake(sounded)
     lines = [alert.detail, f"Alert {sounded.id} sounded at {clock(sounded.sounded_ns)}."]
     if ending:
         lines.append(f"It ended at {clock(ending.time_ns)}. {sounded.end_note}".rstrip())
@@ -52,7 +56,7 @@ def message_of(sounded: SoundedAlert, chamber: str, zone: str, offset_ns: int, *
         lines.append(f"{answer.text} answered it at {clock(answer.time_ns)}.{holds}")
     elif sounded.needs_answer:
         lines.append("Nobody has answered it yet.")
-    state = "Answered" if answer else "Ended"
+    state = "Answered" if answer and not (ending and ending.time_ns > answer.time_ns) else "Ended"
     if wakes:
         state = alert.level.upper() + (", since ended" if ending else "")
     title = f"{state}: {', '.join(filter(None, (chamber, alert.subject)))}: {kind_title(alert.kind)}"

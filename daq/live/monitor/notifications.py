@@ -8,7 +8,7 @@ from functools import partial
 
 from daq.live.acquire.session_clock import SessionClock
 from daq.live.monitor.alert_board import AlertBoard
-from daq.live.monitor.messages import message_of, urgency_of, webhook_body
+from daq.live.monitor.messages import message_of, should_wake, urgency_of, webhook_body
 from daq.live.monitor.outbox import Outbox, Urgency
 from daq.live.monitor.recipients import mailbox, plugins_of
 from daq.live.monitor.send_failure import Failure
@@ -116,7 +116,7 @@ class Notifications:
         due_ns = self._clock.now_ns() - round(self._config.notify.escalate_after_s * NS)
         for outbox in (outbox for recipient, outbox in self._services.items() if recipient.is_second):
             for sounded in self._board.unanswered():
-                if sounded.sounded_ns <= due_ns and sounded.raised.level != "warning":
+                if sounded.sounded_ns <= due_ns and sounded.raised.level != "warning" and should_wake(sounded):
                     self._send_once(sounded, outbox)
 
     def follow_up(self, sounded: SoundedAlert) -> None:

@@ -314,3 +314,16 @@ def test_a_logged_value_that_calls_for_action_is_sent_once_and_ends_when_it_no_l
     chamber.log("humane_endpoint", subject="pig1", text="found down at the late check", confirmed=True)
     assert "late check" in chamber.pages("endpoint_reached")[-1]["text"]
     assert not [each for each in chamber.results().alerts if each.kind in ("logged_out_of_limits", "endpoint_reached")]
+
+
+def test_an_answered_endpoint_is_sent_after_a_restart_and_a_worse_value_does_not_end_the_first(chamber):
+    chamber.receiver.accepts = False
+    chamber.log("humane_endpoint", subject="pig2", confirmed=True)
+    chamber.daemon.board.acknowledge(chamber.alerts("endpoint_reached")[0]["id"], "Tech A")
+    chamber.shut_down()
+    chamber.receiver.accepts = True
+    chamber.boot()
+    for spo2_pct in (85, 70):
+        chamber.log("observation", subject="pig1", values={"spo2_pct": spo2_pct, "temperature_c": 42}, confirmed=True)
+    assert len(chamber.pages("endpoint_reached")) == 1
+    assert [each["ended_s"] for each in chamber.alerts("logged_out_of_limits")] == [None, None]
