@@ -76,6 +76,8 @@ class SubjectAlarms:
         ]
         # A condition ends only when it is seen to be gone.
         unseen = [*blind, *undue, *unread, *unjudged_kinds(snapshot, lane.settings.alarms)]
+        if self._rate_bpm(step) is None:
+            unseen += [heart_alarms.HEART_RATE_HIGH.name, heart_alarms.HEART_RATE_LOW.name]
         lane.follow((each for each in conditions if each.kind not in undue), step, unseen)
         if stages and stages[-1].kind == "post" and lane.session.protocol.alarms and step % STEPS_PER_MINUTE == 0:
             for key, marker in self._markers(step, stages[-1]):
@@ -87,9 +89,11 @@ class SubjectAlarms:
         dead = WatchStatus("not_due", "end_of_life", logged.kind)
         self._log_watch(step, {alarm: replace(dead, due=each.due) for alarm, each in if_alive.items()})
         lane.announce(lane.alerts.conclude(snapshot.now_s, but=heart_alarms.BEATS_AFTER_DEATH.name), step)
-        end_s = min(chunk_span(step)[1], snapshot.now_s)
-        bpm = self.beats.rate_bpm(max(end_s - heart_alarms.RATE_S, 0), end_s)
-        lane.follow(heart_alarms.beats_after_death(bpm, logged, snapshot.now_s), step, ())
+        lane.follow(heart_alarms.beats_after_death(self._rate_bpm(step), logged, snapshot.now_s), step, ())
+
+    def _rate_bpm(self, step: int) -> float | None:
+        end_s = min(chunk_span(step)[1], self.lane.now_s(step))
+        return self.beats.rate_bpm(max(end_s - heart_alarms.RATE_S, 0), end_s)
 
     def _end_of_life(self, step: int) -> LogMark | None:
         ends = (mark for mark in self.lane.marks(step) if mark.role == "end_of_life")

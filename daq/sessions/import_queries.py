@@ -3,13 +3,12 @@
 from collections.abc import Iterator
 
 import numpy as np
-from sqlalchemy import select
 
 from daq.formats.assembly.session_from_files import LoadedSession
 from daq.formats.signal_shapes import JUDGED_S, beat_spacing
 from daq.store.database import Database
+from daq.store.journal import files_read
 from daq.store.sessions import load_session
-from schemas import store_tables
 from schemas.channels import Block
 from schemas.errors import QueryError
 from schemas.sessions import Track
@@ -57,11 +56,9 @@ def _rate_bpm(track: Track, block: Block) -> float | None:
 
 def _earlier_imports(loaded: LoadedSession, database: Database) -> Iterator[QueryError]:
     names = {digest: name for line in loaded.journal for name, digest in line.data.get("sha256", {}).items()}
-    lines, shared = store_tables.journal.c, dict[str, set[str]]()
     with database.reading() as connection:
-        for session_id, data in connection.execute(select(lines.session_id, lines.data).where(lines.kind == "read")):
-            for digest in names.keys() & data.get("sha256", {}).values():
-                shared.setdefault(session_id, set()).add(names[digest])
+        common = {session_id: names.keys() & digests for session_id, digests in files_read(connection).items()}
+        shared = {session_id: {names[each] for each in digests} for session_id, digests in common.items() if digests}
         earlier = [load_session(connection, each) for each in shared]
     for session in earlier:
         known_by = [*(each.id for each in session.subjects), *[wall_clock(session)(0)] * session.is_dated]

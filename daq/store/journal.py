@@ -25,3 +25,11 @@ def read_journal(connection: Connection, session_id: str) -> list[JournalLine]:
     query = select(_J.time_ns, _J.kind, _J.key, _J.text, _J.data).where(_J.session_id == session_id)
     query = query.where(_J.kind.not_in(ALERT_KINDS))
     return [JournalLine(*row) for row in connection.execute(query.order_by(_J.number))]
+
+
+def files_read(connection: Connection) -> dict[str, set[str]]:
+    """By imported session, the SHA-256 of each of its files."""
+    found: dict[str, set[str]] = {}
+    for session_id, data in connection.execute(select(_J.session_id, _J.data).where(_J.kind == "read")):
+        found.setdefault(session_id, set()).update(data.get("sha256", {}).values())
+    return found

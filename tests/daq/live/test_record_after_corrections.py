@@ -416,3 +416,13 @@ def test_withdrawing_a_correction_brings_the_first_entry_back_unless_that_is_wit
     pigs.log("drug", corrects=1, reason="other pig", subject="pig2")
     assert pigs.withdraw(4, with_original=True)["restores"] is None
     assert pigs.results().log.drug_totals == []
+
+
+def test_a_rate_that_cannot_be_taken_between_outages_does_not_end_its_alarm(pigs):
+    pigs.world.hearts["A"].bpm = FAST_BPM
+    pigs.wait(130)
+    for _ in range(4):  # each takes the second half of a step's signal
+        pigs.restart(down_s=14)
+        pigs.wait(16)
+    pigs.wait(90)
+    assert [each["ended_s"] for each in pigs.alerts(HIGH)] == [None]
