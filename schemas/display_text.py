@@ -37,7 +37,7 @@ def alert_text(alert: "Alert", clock: "WallClock") -> str:
 def value_text(name: str, value: object, field: "LogField | None") -> str:
     label, unit = (field.label, field.unit) if field else BUILT_IN_FIELDS.get(name, ("", ""))
     if field and isinstance(value, int) and 0 <= value < len(field.grades):
-        unit = f"({field.grades[value]})"
+        unit = f"({field.grades[value]})" if field.grades[value] != str(value) else ""
     return f"{label or name.replace('_', ' ')} {value} {unit}".rstrip()
 
 

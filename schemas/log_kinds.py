@@ -11,6 +11,7 @@ Role = Literal[
     "note",
     "sign",
     "observation",
+    "measurement",
     "reference_bp",
     "exclusion",
     "drug",
@@ -22,6 +23,7 @@ Role = Literal[
 
 PHOTO, SIGN_OFF, EXCLUDED, SEGMENT = "photo", "sign_off", "animal_excluded", "segment"
 RECOMPRESSION, ENDPOINT, EUTHANASIA = "recompression", "humane_endpoint", "euthanasia"
+BUBBLE_GRADE = "bubble_grade"
 """The kinds that hyperdaq knows by name."""
 BUILT_IN_KINDS: dict[str, dict[str, Any]] = {
     PHOTO: {
@@ -30,6 +32,7 @@ BUILT_IN_KINDS: dict[str, dict[str, Any]] = {
         "fields": {"entry": {"label": "of entry"}, "sha256": {"type": "text", "label": "SHA-256", "required": True}},
     },
     SEGMENT: {"label": "Segment"},
+    BUBBLE_GRADE: {"label": "Bubble grade", "role": "measurement", "per_subject": True},
     SIGN_OFF: {"label": "Record signed off", "per_subject": True},
     EXCLUDED: {
         "label": "Excluded from the study",
@@ -44,6 +47,10 @@ BUILT_IN_FIELDS: dict[str, dict[str, Any]] = {
     RECOMPRESSION: {"profile": {"type": "text", "label": "Profile"}},
     EUTHANASIA: {"method": {"type": "text", "label": "Method"}, **_CONFIRMED_BY},
     "death": _CONFIRMED_BY,
+    BUBBLE_GRADE: {
+        "spencer": {"label": "Spencer", "grades": ["0", "I", "II", "III", "IV"]},
+        "eftedal_brubakk": {"label": "Eftedal-Brubakk", "grades": ["0", "1", "2", "3", "4", "5"]},
+    },
 }
 """Likewise, for each of these kinds that a protocol has."""
 
@@ -64,7 +71,7 @@ class LogField(Model):
     required: bool = False
     """An entry without it is refused."""
     grades: tuple[str, ...] = ()
-    """The words for grade 0, 1, 2 and so on. They make it an item of a score sheet."""
+    """The words for grade 0, 1, 2 and so on. They make it a rank. Outside a measurement, grades are summed."""
     endpoint_at: PositiveInt | None = None
     """This grade or a higher one calls for a humane endpoint."""
 

@@ -1,10 +1,11 @@
 """A protocol: the planned dive, the spans that it compares, its limits and its log."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, field_validator, model_validator
 
+from schemas.errors import suggest
 from schemas.log_kinds import BUILT_IN_FIELDS, BUILT_IN_KINDS, DrugLimit, LogField, LogKind, Role
 from schemas.presets import read_preset
 from schemas.species import Range
@@ -94,10 +95,6 @@ class Treatment(Model):
     """In order, from leaving the surface."""
 
 
-VITAL_LIMITS = {"spo2": (90.0, 100.0), "body_temperature": (35.0, 40.5), "arterial_pressure": (55.0, 150.0)}
-"""Wide enough for a pig and a human."""
-
-
 class DiveProtocol(Model):
     name: str
     """Taken from the file's name."""
@@ -114,10 +111,12 @@ class DiveProtocol(Model):
     """The spans that it compares."""
     environment: dict[Literal["oxygen", "co2", "temperature", "humidity"], Range] = Field(default_factory=dict)
     """Alarm limits: oxygen and humidity in %, CO₂ in % surface equivalent, temperature in °C."""
-    vitals: dict[Literal["spo2", "body_temperature", "arterial_pressure"], Range] = Field(default_factory=dict)
-    """Alarm limits in place of 90 to 100 %, 35 to 40.5 °C, and a mean of 55 to 150 mmHg."""
+    vitals: dict[str, Range] = Field(default_factory=dict)
+    """Alarm limits for `spo2`, `body_temperature` or `arterial_pressure`, or for another channel by its name."""
     observe_every_s: dict[StageKind, PositiveFloat] = Field(default_factory=dict)
     """How often an observation is due, by kind of stage."""
+    measure_every_s: dict[str, PositiveFloat] = Field(default_factory=dict)
+    """How often an entry such as `bubble_grade` is due in the watch after surfacing, by its kind."""
     drugs: dict[str, DrugLimit] = Field(default_factory=dict)
     """The formulary, by drug."""
     treatments: dict[str, Treatment] = Field(default_factory=dict)
@@ -137,11 +136,16 @@ class DiveProtocol(Model):
             kinds[name] = kinds[name].model_copy(update={"fields": own | added})
         return kinds
 
+    @model_validator(mode="after")
+    def _measured_kinds_exist(self) -> Self:
+        for kind in self.measure_every_s.keys() - self.log.keys():
+            raise ValueError(
+                f"measure_every_s names '{kind}', which is no log kind. {suggest(kind, self.log)}".rstrip(".")
+            )
+        return self
+
     def role_of(self, entry_kind: str) -> Role:
         return self.log[entry_kind].role if entry_kind in self.log else "note"
-
-    def limits_of(self, kind: str) -> tuple[float, float]:
-        return {**VITAL_LIMITS, **{str(name): limits for name, limits in self.vitals.items()}}[kind]
 
 
 def load_protocol(name: str | None, lab: Path | None = None) -> DiveProtocol:

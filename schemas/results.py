@@ -1,7 +1,7 @@
 """What the analysis finds. Times are seconds from the start of the session."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NotRequired, TypedDict
+from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
 
 from schemas.protocols import Reference, StageKind
 from schemas.units import ATMOSPHERE_KPA
@@ -22,6 +22,7 @@ SpanCode = Literal[
     "too_short",
     "no_variability",
     "outside_recording",
+    "no_heart_signal",
     "analysis_failed",
     "other",
 ]
@@ -32,6 +33,7 @@ WatchCode = Literal[
     "in_treatment",
     "not_recorded",
     "ecg_off",
+    "no_channel",
     "not_in_protocol",
     "no_pressure",
     "until_surfacing",
@@ -218,3 +220,22 @@ class CuffReading:
     """Why there is no reading."""
     curves: dict[str, list[float]] = field(default_factory=dict)
     """The envelope, for plots: `cuff_mmhg` and `amplitude`."""
+
+
+class Pulse(NamedTuple):
+    """One of the arterial pressure, at the time of its peak."""
+
+    time_s: float
+    systolic_mmhg: float | None = None
+    diastolic_mmhg: float | None = None
+    mean_mmhg: float | None = None
+    reason: str = ""
+    """Why it has no values."""
+
+
+@dataclass(frozen=True)
+class Pulses:
+    """Those of one step."""
+
+    subject: str
+    pulses: list[Pulse]

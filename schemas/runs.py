@@ -26,7 +26,7 @@ def version() -> str:
     return metadata.version("hyperdaq")
 
 
-METHODS = 4
+METHODS = 5
 """Raise it with any change to what the analysis gives, so that no run is begun by one method and ended by another."""
 
 

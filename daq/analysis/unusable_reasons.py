@@ -29,6 +29,7 @@ _HEADLINES: dict[SpanCode, str] = {
     "few_good_beats": "too few good beats",
     "no_variability": "no variability",
     "outside_recording": "outside the recording",
+    "no_heart_signal": "no ECG or intervals are recorded",
     "analysis_failed": "analysis failed",
 }
 _SENTENCES: dict[SpanCode, str] = {"too_short": "shorter than {} s", "few_beats": "only {} beats"}

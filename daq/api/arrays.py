@@ -12,7 +12,8 @@ from daq.analysis.indices.span_quality import measure_span
 from daq.analysis.signal_types import Beats
 from daq.api.array_input import Settings, SpeciesName, beats_of, chosen, interval_source, numbers
 from daq.api.frames import frame_of
-from daq.formats.writers.result_tables import beat_rows
+from daq.formats.writers.result_tables import Table, beat_rows
+from daq.formats.writers.table_columns import TABLES
 from daq.pipeline.lane import BATCH_STEPS, last_step
 from daq.pipeline.one_thread import one_thread
 from daq.pipeline.subject_beats import STEPS_PER_MINUTE
@@ -52,7 +53,7 @@ def find_beats(
             minutes += [signal.minute(step) for step in steps if step and step % STEPS_PER_MINUTE == 0]
     if not len(beats := Beats.join(minutes)):
         warnings.warn("No beat was found. Check rate_hz, species, and that each column is an ECG lead.", stacklevel=2)
-    return frame_of("beats", list(beat_rows("ecg", beats)))
+    return frame_of(Table(TABLES["beats"], beat_rows("ecg", beats)))
 
 
 def hrv(rr_ms: ArrayLike, *, species: SpeciesName = None, settings: Settings = None) -> dict[str, float]:

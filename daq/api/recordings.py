@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from daq.api.frames import frame_of
 from daq.formats.read_options import ReadOptions
-from daq.formats.writers.result_tables import table_rows
+from daq.formats.writers.result_tables import Table, table_rows
 from daq.pipeline.read_signals import read_trace
 from daq.report.results_folder import write_results
 from daq.sessions.file_analysis import FileAnalysis
@@ -74,8 +74,8 @@ def _paths(files: File | Iterable[File]) -> list[Path]:
     return [Path(each) for each in listed]
 
 
-def _frames(rows: dict[str, list[tuple[Any, ...]]]) -> dict[str, "DataFrame"]:
-    return {name: frame_of(name, table) for name, table in rows.items()}
+def _frames(rows: dict[str, Table]) -> dict[str, "DataFrame"]:
+    return {name: frame_of(table) for name, table in rows.items()}
 
 
 class StoredSession:

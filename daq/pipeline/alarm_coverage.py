@@ -32,7 +32,7 @@ def watch_spans(sink: Sink, lane: str, end_s: float | None, death_s: float | Non
     """
     changes = records(sink, [lane], Watch)
     spans = []
-    for alarm in watch_state.ALARMS:
+    for alarm in dict.fromkeys((*watch_state.ALARMS, *(change.alarm for change in changes))):
         own = [change for change in changes if change.alarm == alarm]
         ends_s = [*(change.start_s for change in own[1:]), end_s]
         spans += [replace(change, end_s=until_s) for change, until_s in zip(own, ends_s, strict=False)]

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
+from daq.analysis.measurements.catalogue import unused_limits
 from daq.analysis.signal_types import BadSpan, Beats
 from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.chamber_lane import latest_stages
@@ -11,10 +12,11 @@ from daq.pipeline.gas_exposure import exposures, read_pressure
 from daq.pipeline.own_segments import with_logged_segments
 from daq.pipeline.result_sink import Sink, records
 from daq.pipeline.results import Results, TrackGap
+from daq.pipeline.spot_values import with_spot_values
 from daq.records.history import History, Log
 from daq.records.technical_alerts import NO_FINDINGS
 from schemas.entries import Entry
-from schemas.results import Alert, CuffReading, LearntComplex, References, Segment, Stage, Window
+from schemas.results import Alert, CuffReading, LearntComplex, Pulses, References, Segment, Stage, Window
 from schemas.runs import Run, lane_names
 from schemas.sessions import Session, Source
 from schemas.sounded_alerts import SoundedAlert
@@ -50,6 +52,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
         watch=[span for lane in lanes[1:] for span in watch_spans(sink, lane, end_s, History(log, lane).death_s)],
         references=records(sink, lanes, References),
         cuff_readings=records(sink, lanes, CuffReading),
+        pulses=records(sink, lanes, Pulses),
         entries=entries,
         gaps=[
             TrackGap(track.name, session.seconds(gap.start_ns), session.seconds(gap.end_ns), gap.reason)
@@ -67,7 +70,7 @@ def collect(source: Source, run: Run, sink: Sink, end_s: float) -> Results:
             *_repeated_stages(session, stages),
         ],
     )
-    return with_logged_segments(results, source)
+    return with_logged_segments(with_spot_values(results), source)
 
 
 def _repeated_stages(session: Session, stages: Sequence[Stage]) -> Iterator[str]:
@@ -115,10 +118,12 @@ def limits(session: Session, stages: list[Stage] | None = None) -> Iterator[str]
         yield "The pressure shows no surfacing, so the autonomic alarms never applied."
     if not session.subjects:
         yield "There is no ECG or RR series, so no beats, indices or alarms about a subject."
+    for name in unused_limits(session):
+        yield f"The protocol has limits for '{name}', but no subject has such a channel, so they raise no alarm."
     for subject in session.subjects:
         if not session.tracks_of("ecg", subject):
             lacks = "ECG, so no ECG shape or breathing from it" if session.tracks_of("rr", subject) else ""
-            yield f"{subject.id} has no {lacks or 'ECG or RR series, so no beats, indices or alarms'}."
+            yield f"{subject.id} has no {lacks or 'ECG or RR series, so no beats, indices or alarms about its heart'}."
 
 
 def _joined(spans: Iterable[BadSpan]) -> list[BadSpan]:

@@ -11,6 +11,7 @@ from daq.analysis.time_grid import decision_s
 from daq.analysis.unusable_reasons import Reason
 from daq.pipeline.one_thread import one_thread
 from daq.pipeline.results import Results
+from daq.pipeline.spot_values import with_spot_values
 from daq.pipeline.subject_beats import SubjectBeats
 from schemas.display_text import clock_text
 from schemas.errors import UserError
@@ -104,7 +105,7 @@ def with_segments(
     places = {subject.id: at for at, subject in enumerate(results.session.subjects)}
     segments = sorted([*kept, *own], key=lambda each: (places[each.subject], each.start_s, each.name))
     notes = [each for each in results.notes if not isinstance(each, UncoveredNote)]
-    return replace(results, segments=segments, notes=notes)
+    return with_spot_values(replace(results, segments=segments, notes=notes))
 
 
 def signal_of(results: Results, source: Source, subject: Subject) -> SubjectBeats:
@@ -119,7 +120,7 @@ def signal_of(results: Results, source: Source, subject: Subject) -> SubjectBeat
 def _measured(results: Results, source: Source, subject: Subject, spans: Sequence[NamedSpan]) -> Iterator[Segment]:
     signal, parts, marks = signal_of(results, source, subject), Counter[str](), results.history(subject.id).marks
     own = sorted((each for each in spans if each.subject in ("", subject.id)), key=lambda each: each.start_s)
-    for each in own if signal.has_signal else ():
+    for each in own:
         parts[each.name] += 1
         start_s, end_s = max(each.start_s, 0.0), min(each.end_s, results.end_s)
         found, cut = SpanIndices({}, Reason("outside_recording")), ""

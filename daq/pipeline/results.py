@@ -3,13 +3,17 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from daq.analysis.indices.catalogue import all_indices
+from daq.analysis.indices.measurement_declaration import Measurement
+from daq.analysis.measurements.catalogue import ever_followed
 from daq.analysis.signal_types import BadSpan, Beats
 from daq.pipeline.gas_exposure import Exposure
 from daq.records.happenings import same_episode
 from daq.records.history import History, Log
+from daq.records.logged_values import LoggedValue, logged_values
 from schemas.entries import Entry
 from schemas.journal import JournalLine
-from schemas.results import Alert, CuffReading, LearntComplex, References, Segment, Stage, Watch, Window
+from schemas.results import Alert, CuffReading, LearntComplex, Pulses, References, Segment, Stage, Watch, Window
 from schemas.runs import Row
 from schemas.sessions import Session
 from schemas.settings import AnalysisSettings
@@ -82,12 +86,24 @@ class Results:
 
     exposure: dict[str, Exposure] = field(default_factory=dict)
     """By subject."""
+    pulses: list[Pulses] = field(default_factory=list)
     options: dict[str, object] = field(default_factory=dict)
     """What the user said of the files and the segments."""
 
     @cached_property
     def log(self) -> Log:
         return Log(self.session, self.entries)
+
+    @cached_property
+    def logged(self) -> list[LoggedValue]:
+        return list(logged_values(self.log))
+
+    @cached_property
+    def own_measurements(self) -> dict[str, Measurement]:
+        """By column, the channels and logged numbers of this session that no file declares."""
+        channels = (each for subject in self.session.subjects for each in ever_followed(self.session, subject))
+        found = (*channels, *(each.measurement for each in self.logged if each.subject))
+        return {each.name: each for each in found if each.name not in all_indices()}
 
     def history(self, subject: str) -> History:
         return History(self.log, subject, self.end_s, self.stages, self.sounded, self.alerts, self.journal)

@@ -18,7 +18,7 @@ from daq.pipeline.autonomic_conditions import autonomic_conditions, unjudged_kin
 from daq.pipeline.chamber_lane import ChamberView
 from daq.pipeline.lane import Lane
 from daq.pipeline.subject_beats import STEPS_PER_MINUTE, SubjectBeats
-from daq.pipeline.subject_monitors import vital_sign_conditions
+from daq.pipeline.subject_monitors import Monitored, monitored
 from daq.pipeline.subject_segments import SubjectSegments
 from daq.pipeline.subject_windows import SubjectWindows
 from schemas.results import Stage
@@ -45,11 +45,14 @@ class SubjectAlarms:
             self._judge_alive(step, snapshot)
 
     def judge_without_beats(self, step: int) -> None:
-        self._set_all(step, not_due("not_recorded"))
-        conditions, unread = (
-            ([], []) if self._end_of_life(step) else vital_sign_conditions(self.lane, self.subject, step)
+        statuses, found = (
+            dict.fromkeys(watch_state.ALARMS, not_due("not_recorded")),
+            monitored(self.lane, self.beats.channels, step),
         )
-        self.lane.follow(conditions, step, unread)
+        if logged := self._end_of_life(step):
+            found = Monitored(dict.fromkeys(found.statuses, WatchStatus("not_due", "end_of_life", logged.kind)))
+        self._log_watch(step, statuses | found.statuses)
+        self.lane.follow([*found.conditions, *self._not_watched(step, found.statuses)], step, found.unread)
 
     def give_up(self, step: int, reason: Reason) -> None:
         if logged := self._end_of_life(step):
@@ -58,24 +61,24 @@ class SubjectAlarms:
             self._set_all(step, WatchStatus("blind", "analysis_failed", reason.detail))
 
     def _set_all(self, step: int, status: WatchStatus) -> None:
-        self._log_watch(step, dict.fromkeys(watch_state.ALARMS, status))
+        self._log_watch(step, dict.fromkeys((*watch_state.ALARMS, *self.lane.state.alarms), status))
 
     def _judge_alive(self, step: int, snapshot: SubjectSnapshot) -> None:
-        lane, stages, statuses = self.lane, snapshot.stages, watch_state.watch_statuses(snapshot)
+        lane, stages, found = self.lane, snapshot.stages, self._monitored(step, snapshot)
+        statuses = watch_state.watch_statuses(snapshot) | found.statuses
         self._log_watch(step, statuses)
         blind = resting_on(*(alarm for alarm, status in statuses.items() if status.state == "blind"))
         undue = resting_on(*(alarm for alarm, status in statuses.items() if status.state == "not_due"))
-        monitored, unread = vital_sign_conditions(lane, self.subject, step)
         conditions = [
-            *monitored,
+            *found.conditions,
             *self.beats.conditions(step),
             *(each for kind in analysis_kinds().values() if kind.find for each in kind.find(snapshot)),
             *autonomic_conditions(snapshot, statuses, lane.alerts, self.windows.history, lane.settings.alarms),
-            *self._not_watched(snapshot, statuses),
+            *self._not_watched(step, statuses),
             *filter(None, [self._treatment(step, stages)]),
         ]
         # A condition ends only when it is seen to be gone.
-        unseen = [*blind, *undue, *unread, *unjudged_kinds(snapshot, lane.settings.alarms)]
+        unseen = [*blind, *undue, *found.unread, *unjudged_kinds(snapshot, lane.settings.alarms)]
         if self._rate_bpm(step) is None:
             unseen += [heart_alarms.HEART_RATE_HIGH.name, heart_alarms.HEART_RATE_LOW.name]
         lane.follow((each for each in conditions if each.kind not in undue), step, unseen)
@@ -85,7 +88,7 @@ class SubjectAlarms:
 
     def _judge_dead(self, step: int, snapshot: SubjectSnapshot, logged: LogMark) -> None:
         """Each row still says whether the alarm would have been due, in case the entry is withdrawn."""
-        lane, if_alive = self.lane, watch_state.watch_statuses(snapshot)
+        lane, if_alive = self.lane, watch_state.watch_statuses(snapshot) | self._monitored(step, snapshot).statuses
         dead = WatchStatus("not_due", "end_of_life", logged.kind)
         self._log_watch(step, {alarm: replace(dead, due=each.due) for alarm, each in if_alive.items()})
         lane.announce(lane.alerts.conclude(snapshot.now_s, but=heart_alarms.BEATS_AFTER_DEATH.name), step)
@@ -94,6 +97,15 @@ class SubjectAlarms:
     def _rate_bpm(self, step: int) -> float | None:
         end_s = min(chunk_span(step)[1], self.lane.now_s(step))
         return self.beats.rate_bpm(max(end_s - heart_alarms.RATE_S, 0), end_s)
+
+    def _monitored(self, step: int, snapshot: SubjectSnapshot) -> Monitored:
+        """Where the protocol has the ECG off, a silent monitor is off too."""
+        found = monitored(self.lane, self.beats.channels, step)
+        if snapshot.ecg_is_off:
+            found.statuses |= {
+                name: not_due("ecg_off") for name, each in found.statuses.items() if each.state == "blind"
+            }
+        return found
 
     def _end_of_life(self, step: int) -> LogMark | None:
         ends = (mark for mark in self.lane.marks(step) if mark.role == "end_of_life")
@@ -143,11 +155,11 @@ class SubjectAlarms:
             self.lane.state.alarmed_in_dive = stages[-1].dive
         return treatment(stages, self.lane.marks(step), alarmed=self.lane.state.alarmed_in_dive == stages[-1].dive)
 
-    def _not_watched(self, snapshot: SubjectSnapshot, statuses: dict[str, WatchStatus]) -> Iterator[Condition]:
+    def _not_watched(self, step: int, statuses: dict[str, WatchStatus]) -> Iterator[Condition]:
         since_s = {alarm: last.blind_since_s or 0.0 for alarm, last in self.lane.state.alarms.items()}
         is_raised = partial(self.lane.alerts.holds, watch_state.NOT_WATCHED.name)
         return watch_state.blindness(
-            statuses, since_s, is_raised, snapshot.now_s - self.lane.settings.alarms.unwatched_s
+            statuses, since_s, is_raised, self.lane.now_s(step) - self.lane.settings.alarms.unwatched_s
         )
 
     def _log_watch(self, step: int, statuses: dict[str, WatchStatus]) -> None:

@@ -40,6 +40,7 @@ from daq.analysis.time_grid import (
 from daq.pipeline.lane import BATCH_STEPS
 from daq.pipeline.one_thread import one_thread
 from daq.pipeline.read_signals import read_intervals, read_strip, read_trace
+from daq.pipeline.subject_channels import SubjectChannels
 from schemas.channels import Floats
 from schemas.results import LearntComplex
 from schemas.runs import Row
@@ -77,6 +78,7 @@ class SubjectBeats:
         self._subject, self._tracks_of = subject, partial(source.session.tracks_of, subject=subject)
         self.has_signal = bool(self._tracks_of("ecg") or self._tracks_of("rr"))
         self._periods, self._all = subject.periods(), {kind: self._tracks_of(kind) for kind in SUBJECT_KINDS}
+        self.channels = SubjectChannels(source, subject, now_s, REMEMBERED_CHUNKS)
         self._ends_s = [end_s for _, end_s, _ in self._periods]
         # Another device shows another complex, so each period learns its own.
         self._learned_qrs = [

@@ -22,13 +22,13 @@ class SubjectSegments:
         self.references = {each.dive: each for each in lane.stored(References).values()}
         """By dive."""
 
-    def revise(self, step: int, stages: list[Stage], *, final: bool) -> None:
+    def revise(self, step: int, stages: list[Stage], *, final: bool, has_heart: bool) -> None:
         lane, time_s = self._lane, step * STEP_S
         plan = list(plan_segments(lane.session.protocol, stages, lane.marks(step), min(time_s, lane.end_s)))
         if final and not plan and len(stages) < 2:
             plan = list(plan_without_stages(lane.marks(step), lane.end_s))
         self._revise_segments(step, {planned.key: planned for planned in plan})
-        if final or time_s % STEADY_REFERENCES_S == 0 or not self._is_steady(stages):
+        if has_heart and (final or time_s % STEADY_REFERENCES_S == 0 or not self._is_steady(stages)):
             self._revise_references(step, stages)
 
     def _is_steady(self, stages: list[Stage]) -> bool:

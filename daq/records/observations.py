@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
+from daq.analysis.measurements.vital_signs import BODY_TEMPERATURE, SPO2
 from schemas.api_replies.subject_state import Concern
 from schemas.display_text import value_text
 from schemas.entries import Entry
@@ -9,13 +10,17 @@ from schemas.log_kinds import LogKind
 from schemas.sessions import Session
 
 TOTAL = "total"
-MONITORED = {"spo2_pct": "spo2", "temperature_c": "body_temperature"}
+MONITORED = {"spo2_pct": SPO2, "temperature_c": BODY_TEMPERATURE}
 """By field, the monitor whose limits it shares."""
 
 
 def grades_of(entry: Entry, kind: LogKind) -> dict[str, int]:
     """Empty if the kind is no score sheet."""
-    graded = (name for name, field in kind.fields.items() if field.grades)
+    graded = (
+        name
+        for name, field in kind.fields.items()
+        if field.grades and (kind.role != "measurement" or field.endpoint_at)
+    )
     return {name: int(entry.values[name]) for name in graded if isinstance(entry.values.get(name), int | float)}
 
 
@@ -58,7 +63,7 @@ def _measures_again(later: Entry, entry: Entry, concern: Concern, session: Sessi
 
 
 def _limits(entry: Entry, session: Session) -> dict[str, tuple[float, float]]:
-    limits = {name: session.protocol.limits_of(monitor) for name, monitor in MONITORED.items()}
+    limits = {name: found for name, monitor in MONITORED.items() if (found := monitor.limits_in(session.protocol))}
     for subject in (each for each in session.subjects if each.id == entry.subject):
         limits["heart_rate_bpm"] = subject.limits_at(session.seconds(entry.time_ns))
     return limits

@@ -11,6 +11,7 @@ from daq.analysis.alarms.treatment import IN_TREATMENT, last_surfacing_s
 from daq.analysis.protocol_segments import exclusion
 from daq.analysis.time_grid import LOOKAHEAD_S, WINDOW_S, WINDOW_STEP_S
 from daq.records.history import History
+from daq.records.logged_values import measurements_due
 from daq.records.rounds import next_round_s
 from daq.records.technical_alerts import kind_title
 from schemas.api_replies.subject_state import (
@@ -64,6 +65,7 @@ def subject_state(history: History, monitoring: Monitoring) -> SubjectState:
         vagal=_vagal_level(history, monitoring) if is_alive else None,
         open_spans=[_open_span(each, history) for each in history.open_spans if is_alive],
         observation_due_s=next_round_s(history),
+        measurements_due=list(measurements_due(history)),
         last_entry=LoggedItem(last.number, log.label(last), log.time_s(last)) if last else None,
     )
 

@@ -178,12 +178,14 @@ def write_joined(outcomes: Sequence[Outcome], out: Path) -> None:
     """Only this batch's sessions, whatever else lies in the folder."""
     done = [each.session for each in outcomes if not each.failure]
     described = {session.name: _rows(out / SESSIONS / session.name / "subjects.csv") for session in done}
-    fields = [key for each in done for key in each.fields if key not in (*TABLES["segments"], "session")]
+    stated = [json.loads((out / SESSIONS / each.name / "provenance.json").read_text("utf-8")) for each in done]
+    measured = {name: about for each in stated for name, about in each["measurements"].items()}
+    fields = [key for each in done for key in each.fields if key not in (*TABLES["segments"], *measured, "session")]
     is_grouped = any(row["group"] for rows in described.values() for row in rows)
     extra = list(dict.fromkeys(["group", *fields] if is_grouped else fields))
     with staged(out) as folder:
         with (folder / "segments.csv").open("w", encoding="utf-8", newline="") as file:
-            writer = csv.DictWriter(file, ["session", *TABLES["segments"], *extra], extrasaction="ignore")
+            writer = csv.DictWriter(file, ["session", *TABLES["segments"], *measured, *extra], extrasaction="ignore")
             writer.writeheader()
             for session in done:
                 groups = {row["subject"]: row["group"] for row in described[session.name]}
@@ -192,10 +194,10 @@ def write_joined(outcomes: Sequence[Outcome], out: Path) -> None:
                 writer.writerows(said | {"group": groups.get(row["subject"], "")} | row for row in rows)
         failed = [(each.session.name, str(each.session.path), each.failure) for each in outcomes if each.failure]
         write_csv(folder / "failures.csv", ("session", "path", "reason"), failed)
-        stated = [json.loads((out / SESSIONS / each.name / "provenance.json").read_text("utf-8")) for each in done]
         record = {key: each[key] for each in stated[:1] for key in ("version", "protocol", "settings")}
         record["species"] = {name: kind for each in stated for name, kind in each["species"].items()}
         record |= {
+            "measurements": measured,
             "sessions": [each.name for each in done],
             "inputs": [file for each in stated for file in each["inputs"]],
         }

@@ -1,17 +1,16 @@
 """A folder of one session's result tables and its report."""
 
 from pathlib import Path
-from typing import Any
 
 from daq.formats.writers.output_folder import staged
-from daq.formats.writers.result_tables import table_rows, write_provenance, write_tables
+from daq.formats.writers.result_tables import Table, table_rows, write_provenance, write_tables
 from daq.pipeline.results import Results
 from schemas.sessions import Source
 
 
 def write_results(
     results: Results, source: Source, out: Path, *, report: bool, pressure_unit: str = "kPa"
-) -> dict[str, list[tuple[Any, ...]]]:
+) -> dict[str, Table]:
     rows = table_rows(results)
     with staged(out) as folder:
         write_tables(rows, folder)

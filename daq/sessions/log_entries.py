@@ -93,8 +93,8 @@ def _accepted(request: EntryRequest, source: StoredSource, now_ns: int, offset_n
     entry = checked(
         _draft(request, log, source.end_s(), now_ns, offset_ns), log.session, log.entries, request.weight_kg
     )
-    if log.role(entry) == "observation" and _is_blank(entry):
-        raise UserError("The observation is blank. Give a value or a text.")
+    if log.role(entry) in ("observation", "measurement") and _is_blank(entry):
+        raise UserError(f"The {log.role(entry)} is blank. Give a value or a text.")
     history = History(log, entry.subject)
     if entry.kind == SIGN_OFF:
         from daq.sessions.run_results import choose_run  # the analysis is slow to load

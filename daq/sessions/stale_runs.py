@@ -17,7 +17,7 @@ from schemas.log_kinds import RECOMPRESSION
 from schemas.runs import CHAMBER, METHODS, Run, RunInputs, lane_names
 from schemas.sessions import Session
 
-UNANALYSED_ROLES = ("note", "observation", "reference_bp", "drug")
+UNANALYSED_ROLES = ("note", "observation", "measurement", "reference_bp", "drug")
 
 
 @dataclass(frozen=True)

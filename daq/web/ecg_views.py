@@ -1,26 +1,27 @@
 """Each subject's ECG, beats and vital signs, thinned for the screen."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from daq.analysis.alarms import vital_sign_limits
 from daq.analysis.array_tools import median
 from daq.analysis.ecg.detection import detect_beats
 from daq.analysis.ecg.learned_qrs import LearnedQrs
+from daq.analysis.measurements.catalogue import followed
 from daq.analysis.signal_types import Detection, Label, Strip
 from daq.analysis.time_grid import STEP_S, chunk_at
 from daq.live.acquire.device_runner import DeviceRunner
-from daq.pipeline.read_signals import read_intervals, read_strip, read_trace
+from daq.pipeline.read_signals import read_intervals, read_strip
 from daq.pipeline.result_sink import Sink
+from daq.pipeline.subject_channels import LATE_S, read_values
 from schemas.api_replies.signals import DevicePreview, EcgTrace, SubjectEcg, VitalSign
 from schemas.results import LearntComplex
 from schemas.runs import Cursor, Run
-from schemas.sessions import Source, Subject, Track
+from schemas.sessions import Source, Subject
 from schemas.settings.beats import BeatSettings
 from schemas.species import Species
-from schemas.units import HEART, VITAL_KINDS
+from schemas.units import HEART
 
 ECG_POINTS = 1500
 CONTEXT_S = 8
@@ -28,8 +29,7 @@ CONTEXT_S = 8
 FEWEST_BEATS = 4
 OVERDUE = 1.5
 """The next beat is awaited for this many times the last interval."""
-LATE_S = 3
-"""The newest samples of one device can lag the session's by this long."""
+VITALS_S = 6
 SOUGHT_A_SECOND, OLDEST_S = 6, 2.5
 """With more subjects than that, the live screen's beats and rates are renewed less often, down to this age."""
 
@@ -79,11 +79,7 @@ def ecg_view(
         "subject": subject.id,
         "quality": "missing" if leads or intervals else "no ECG",
         "beats": [],
-        "vitals": [
-            _vital(source, track, end_s)
-            for kind in VITAL_KINDS
-            for track in session.tracks_of(kind, subject, end_s)[:1]
-        ],
+        "vitals": list(_vitals(source, subject, end_s)),
     }
     species, names = subject.species, [each.channel.name for each in leads]
     key = (run.id, subject.id, species.name, round(end_s - from_s), *(each.number for each in leads))
@@ -141,16 +137,19 @@ def _provisional(
     return found
 
 
-def _vital(source: Source, track: Track, end_s: float) -> VitalSign:
+def _vitals(source: Source, subject: Subject, end_s: float) -> Iterator[VitalSign]:
     """With no value, once the last is older than a few readings."""
-    kind, fresh_s = track.channel.kind, LATE_S + 3 / (track.channel.rate_hz or 0.1)
-    value = vital_sign_limits.reading(kind, read_trace(source, track, max(end_s - fresh_s, 0), end_s))
-    return {
-        "label": vital_sign_limits.LABELS[kind],
-        "value": None if value is None else round(value, 1 if kind == "body_temperature" else 0),
-        "unit": track.channel.unit,
-        "limits": source.session.protocol.limits_of(kind),
-    }
+    tracks, start_s = followed(source.session, subject.tracks_at(end_s)), max(end_s - VITALS_S, 0)
+    readings = read_values(source, tracks, subject.species, (start_s, end_s), (0, end_s)).readings
+    for measurement in tracks:
+        value, digits = readings.get(measurement), measurement.digits
+        yield {
+            "name": measurement.name,
+            "label": measurement.label,
+            "value": None if value is None else float(f"{value:.3g}") if digits is None else round(value, digits),
+            "unit": measurement.unit,
+            "limits": measurement.limits_in(source.session.protocol),
+        }
 
 
 def preview(runner: DeviceRunner, species: Species, settings: BeatSettings) -> DevicePreview:

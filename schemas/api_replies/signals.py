@@ -16,10 +16,11 @@ class EcgTrace(TypedDict, total=False):
 
 
 class VitalSign(TypedDict):
+    name: str
     label: str
     value: float | None
     unit: str
-    limits: tuple[float, float]
+    limits: tuple[float, float] | None
 
 
 class SubjectEcg(EcgTrace):

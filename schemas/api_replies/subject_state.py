@@ -21,6 +21,15 @@ class Concern:
 
 
 @dataclass(frozen=True)
+class MeasurementDue:
+    """When the protocol next wants an entry of that kind."""
+
+    kind: str
+    label: str
+    due_s: float
+
+
+@dataclass(frozen=True)
 class BaselineReadiness:
     """How much baseline the references would get if the dive began now."""
 
@@ -66,6 +75,7 @@ class SubjectState:
     vagal: VagalLevel | None
     open_spans: list[OpenSpan]
     observation_due_s: float | None
+    measurements_due: list[MeasurementDue]
     last_entry: LoggedItem | None
 
 

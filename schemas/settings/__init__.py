@@ -5,6 +5,7 @@ from typing import Any
 from pydantic import Field, model_validator
 
 from schemas.settings.alarms import AlarmSettings
+from schemas.settings.baroreflex import BaroreflexSettings
 from schemas.settings.beats import BeatSettings
 from schemas.settings.breathing import BreathingSettings
 from schemas.settings.cuff import CuffSettings
@@ -23,6 +24,7 @@ class AnalysisSettings(Model):
     stages: StageSettings = Field(default_factory=StageSettings)
     breathing: BreathingSettings = Field(default_factory=BreathingSettings)
     cuff: CuffSettings = Field(default_factory=CuffSettings)
+    baroreflex: BaroreflexSettings = Field(default_factory=BaroreflexSettings)
     shape: ShapeSettings = Field(default_factory=ShapeSettings)
     """Its keys are also taken under `breathing`."""
 

@@ -3,13 +3,18 @@
 from functools import cache
 
 from daq.analysis.alarms.conditions import AlertKind
+from daq.analysis.alarms.measurement_limits import limit_kind
 from daq.analysis.declarations import declared_in
+from daq.analysis.indices.catalogue import all_measurements
 
 
 @cache
 def analysis_kinds() -> dict[str, AlertKind]:
     packages = ("daq.analysis.alarms", "daq.analysis.chamber")
-    return {kind.name: kind for package in packages for kind in declared_in(package, AlertKind)}
+    declared = [kind for package in packages for kind in declared_in(package, AlertKind)]
+    return {
+        kind.name: kind for kind in (*declared, *(limit_kind(each) for each in all_measurements() if each.is_channel))
+    }
 
 
 @cache

@@ -11,6 +11,7 @@ _SENTENCES: dict[WatchCode, str] = {
     "in_treatment": "in treatment",
     "not_recorded": "no ECG or intervals are recorded",
     "ecg_off": "the protocol has no ECG until just after surfacing",
+    "no_channel": "it has no such channel now",
     "not_in_protocol": "the protocol does not use it",
     "no_pressure": "there is no pressure to show a dive",
     "until_surfacing": "until surfacing",

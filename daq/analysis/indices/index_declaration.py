@@ -17,7 +17,7 @@ from daq.analysis.rhythm.heart_rate_series import Spectrum, heart_rate_series
 from daq.analysis.rhythm.interval_series import interval_spectra, without_trend
 from daq.analysis.signal_types import Beats
 from schemas.channels import Floats
-from schemas.results import Indices
+from schemas.results import Indices, Pulse
 from schemas.settings import AnalysisSettings
 from schemas.species import Species
 from schemas.units import Kind
@@ -40,6 +40,10 @@ class Index:
     """`study compare` tests it unless told otherwise."""
     by_difference: bool = False
     """Its change is a difference, because it can be zero or negative."""
+    needs_heart: bool = True
+    """It counts only in a span that is usable."""
+    is_rank: bool = False
+    """It is a grade, which gets medians and rank tests."""
 
     @property
     def title(self) -> str:
@@ -71,8 +75,21 @@ class Length(Enum):
         return float(cycles / getattr(species, band)[0])
 
 
+class Channels(Protocol):
+    """A subject's, other than the heart's."""
+
+    def summaries(self, start_s: float, end_s: float) -> Indices: ...
+
+    def pulses(self, start_s: float, end_s: float) -> list[Pulse]: ...
+
+
 class Recording(Protocol):
     """What lies behind a subject's beats."""
+
+    has_signal: bool
+
+    @property
+    def channels(self) -> Channels: ...
 
     def in_millivolts(self, time_s: float) -> bool: ...
 

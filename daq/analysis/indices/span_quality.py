@@ -96,6 +96,10 @@ def _with_notes(span: Span, indices: Indices, reason: Reason) -> SpanIndices:
             span.notes[code] = f"too short for {what}"
         if _is_huge(span):
             span.notes["too_many_beats"] = f"no entropy or Wigner indices: over {MOST_PAIRED_BEATS} beats"
+    if reason.code == "no_heart_signal":
+        indices = {
+            name: value for name, value in indices.items() if name not in [each.name for each in _quality.indices]
+        }
     if reason.code == "disorder":
         indices = {name: value for name, value in indices.items() if name not in NEED_A_PACE}
         span.notes["no_pace"] = "no count of ectopic or dropped beats: with no pace, no beat is early or due"
@@ -146,6 +150,8 @@ def _quality(span: Span) -> Indices:
 def _judge(span: Span, bad: Sequence[BadSpan], quality: Indices) -> tuple[Needs, Reason]:
     """What the span offers, and why it is unusable if it is."""
     beats, limits, good_pct = span.beats, span.settings.intervals, quality["good_pct"]
+    if span.recording and not span.recording.has_signal:
+        return Needs.NOTHING, Reason("no_heart_signal")
     fewest = FEWEST_IN_OWN_SPAN if span.any_length else FEWEST_BEATS
     if span.end_s - span.start_s < SHORTEST_S and not span.any_length:
         return Needs.NOTHING, Reason("too_short", str(SHORTEST_S))

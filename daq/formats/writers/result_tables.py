@@ -1,7 +1,7 @@
 """The result tables."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ from daq.formats.writers.safe_csv import write_csv
 from daq.formats.writers.table_columns import TABLES
 from daq.pipeline.results import Results
 from daq.records.entry_views import entry_views
+from daq.records.logged_values import highest_grades
 from schemas.display_text import utc_text
 from schemas.results import Window
 from schemas.sounded_alerts import SoundedAlert
@@ -21,11 +22,19 @@ Record = dict[str, Any]
 """One row by column name. `TABLES` picks and orders the columns."""
 DIGITS = ".7g"
 """Significant digits of an index. Beyond them, processors may round differently."""
-FREE_TEXT = ("events", "subjects", "sounded", "drugs")
+FREE_TEXT = ("events", "subjects", "sounded", "drugs", "measurements")
 
 
-def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
-    """By table, in the order of its columns. None means not measured."""
+class Table(list[tuple[Any, ...]]):
+    """Rows in the order of `columns`. None means not measured."""
+
+    def __init__(self, columns: Sequence[str], rows: Iterable[tuple[Any, ...]]) -> None:
+        super().__init__(rows)
+        self.columns = columns
+
+
+def table_rows(results: Results) -> dict[str, Table]:
+    """A session's own channels and logged numbers come after the columns that every session has."""
     records: dict[str, Callable[[Results], Iterator[Record]]] = {
         "windows": lambda r: (_span(r, window) for window in r.windows),
         "segments": lambda r: (_span(r, segment) for segment in r.segments),
@@ -47,18 +56,31 @@ def table_rows(results: Results) -> dict[str, list[tuple[Any, ...]]]:
         "devices": _devices,
         "modes": _modes,
         "exposure": exposure_records,
+        "measurements": lambda r: (
+            vars(each) | {"unit": each.measurement.unit, "column": each.measurement.name if each.subject else None}
+            for each in r.logged
+        ),
     }
-    rows = {
-        name: [tuple(map(_rounded, TABLES[name], map(record.get, TABLES[name]))) for record in make(results)]
-        for name, make in records.items()
+    own = results.own_measurements
+    columns = TABLES | {
+        "windows": (*TABLES["windows"], *(name for name, each in own.items() if each.is_channel)),
+        "segments": (*TABLES["segments"], *own),
     }
-    return {"beats": [row for subject, beats in results.beats.items() for row in beat_rows(subject, beats)]} | rows
+    rows: dict[str, Iterable[tuple[Any, ...]]] = {
+        "beats": (row for subject, beats in results.beats.items() for row in beat_rows(subject, beats)),
+        **{
+            name: [tuple(map(_rounded, columns[name], map(each.get, columns[name]))) for each in make(results)]
+            for name, make in records.items()
+        },
+        "pulses": ((each.subject, *pulse) for each in results.pulses for pulse in each.pulses),
+    }
+    return {name: Table(columns[name], each) for name, each in rows.items()}
 
 
-def write_tables(rows: dict[str, list[tuple[Any, ...]]], folder: Path) -> None:
+def write_tables(rows: dict[str, Table], folder: Path) -> None:
     for name, table in rows.items():
         marked = name in FREE_TEXT and not str(table).isascii()
-        write_csv(folder / f"{name}.csv", TABLES[name], table, marked=marked)
+        write_csv(folder / f"{name}.csv", table.columns, table, marked=marked)
 
 
 def write_provenance(results: Results, folder: Path) -> None:
@@ -78,6 +100,10 @@ def provenance_of(results: Results) -> Record:
         "protocol": results.session.protocol.name,
         "species": {each.id: each.species.model_dump(mode="json") for each in results.session.subjects},
         "settings": results.settings.model_dump(mode="json"),
+        "measurements": {
+            name: {"label": each.label, "unit": each.unit, "description": each.description, "is_rank": each.is_rank}
+            for name, each in results.own_measurements.items()
+        },
         "options": results.options,
         "session": results.session.id if results.provenance.run or results.session.live else None,
         "inputs": [
@@ -130,7 +156,9 @@ def _sounding_columns(sounded: SoundedAlert | None) -> Record:
 
 def exposure_records(results: Results) -> Iterator[Record]:
     for subject, exposure in results.exposure.items():
-        yield from ({"subject": subject, "gases": exposure.gases, **dive} for dive in exposure.dives(results.stages))
+        for dive in exposure.dives(results.stages):
+            grades = highest_grades(results.history(subject), int(dive["dive"] or 0))
+            yield {"subject": subject, "gases": exposure.gases, **dive, **grades}
 
 
 def _events(results: Results) -> Iterator[Record]:

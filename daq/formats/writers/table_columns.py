@@ -1,6 +1,7 @@
 """The columns of the result tables. A released column keeps its name and meaning."""
 
 from daq.analysis.indices.catalogue import all_indices
+from daq.records.logged_values import GRADES
 
 LATER, LATEST = 100, 108
 """Indices placed beyond each of these were added by a later release, and go after the columns that there were."""
@@ -51,7 +52,16 @@ TABLES: dict[str, tuple[str, ...]] = {
     "quality": ("subject", "start_s", "end_s", "reason"),
     "modes": ("subject", "name", "dive", "part", "frequency_hz", "symp_power", "para_power"),
     "subjects": ("subject", "species", "strain", "sex", "age", "weight_kg", "source", "group", "fields", "simulated"),
-    "exposure": ("subject", "dive", "peak_supersaturation_kpa", "supersaturation_kpa_min", "gases"),
+    "exposure": (
+        "subject",
+        "dive",
+        "peak_supersaturation_kpa",
+        "supersaturation_kpa_min",
+        "gases",
+        *(f"highest_{each.name}{ending}" for each in GRADES for ending in ("", "_min")),
+    ),
+    "pulses": ("subject", "time_s", "systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "reason"),
+    "measurements": ("subject", "time_s", "name", "value", "unit", "column", "entry"),
     "drugs": ("subject", "drug", "doses", "total_mg", "total_mg_per_kg"),
     "devices": ("subject", "device", "start_s", "end_s"),
 }

@@ -1,0 +1,1 @@
+"""The arterial pressure wave: its pulses, and the baroreflex."""

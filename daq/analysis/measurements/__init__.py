@@ -1,0 +1,1 @@
+"""What is measured of a subject beside its ECG. A new measurement is a new file here."""
