@@ -84,7 +84,11 @@ CONVERSIONS: dict[Kind, dict[str, tuple[float, float]]] = {
     "oxygen": {"%": (1, 0)},
     "co2": {"%": (1, 0), "ppm": (1e-4, 0)},
     "humidity": {"%": (1, 0), "%rh": (1, 0)},
-    "temperature": {"c": (1, 0), "f": (5 / 9, -160 / 9), "k": (1, -273.15)},
+    "temperature": {
+        **dict.fromkeys(("c", "celsius"), (1, 0)),
+        **dict.fromkeys(("f", "fahrenheit"), (5 / 9, -160 / 9)),
+        "k": (1, -273.15),
+    },
 }
 """By kind and `unit_key`, the gain and shift into the unit that the kind is kept in."""
 CONVERSIONS |= {
@@ -95,7 +99,7 @@ CONVERSIONS |= {
 
 
 def unit_key(unit: str) -> str:
-    return re.sub(r"°|º|deg(rees?)? ?", "", unit.casefold().replace("μ", "u")).strip()
+    return re.sub(r"°|º|deg(rees?)? ?|(?<=mm) (?=hg)", "", unit.casefold().replace("μ", "u")).strip()
 
 
 def kpa_per(unit: str) -> float:
@@ -114,5 +118,5 @@ def water_kpa_per_m(density_kg_m3: float) -> float:
     return density_kg_m3 * GRAVITY_M_S2 / 1000
 
 
-ANALYSED_KINDS: tuple[Kind, ...] = ("ecg", "rr", "pressure", "cuff")
+ANALYSED_KINDS: tuple[Kind, ...] = ("ecg", "rr", "pressure", "cuff", *VITAL_KINDS)
 """A session with none of these has nothing to analyse."""

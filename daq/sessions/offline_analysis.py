@@ -45,7 +45,7 @@ def source_of(loaded: LoadedSession) -> Iterator[Source]:
     if all(track.channel.kind not in ANALYSED_KINDS for track in loaded.session.tracks):
         names = ", ".join(track.channel.name for track in loaded.session.tracks[:12])
         raise UserError(
-            f"No channel is known to be ECG, RR, pressure or a cuff ({names}). "
+            f"No channel is known to be ECG, RR, pressure, a cuff or a vital sign ({names}). "
             "Name one with --ecg NAME or --channel NAME:kind=KIND."
         )
     if loaded.samples <= IN_MEMORY_SAMPLES:

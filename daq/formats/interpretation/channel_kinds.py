@@ -12,6 +12,7 @@ from daq.formats.read_options import ChannelOption, ReadOptions
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing, first_values, is_arterial
 from daq.formats.text.channel_names import is_lead, is_something_else, kind_of, plain
+from daq.formats.text.vital_names import is_mean_pressure, vital_kind_of
 from schemas.units import (
     ATMOSPHERE_KPA,
     CONVERSIONS,
@@ -23,6 +24,7 @@ from schemas.units import (
     MV_PER,
     SEA_WATER_KG_M3,
     UNITS,
+    VITAL_KINDS,
     Kind,
     unit_key,
     water_kpa_per_m,
@@ -34,6 +36,12 @@ RESTING_KPA = (94, 105)
 """The air's pressure, from the lowlands' hills to a high at sea level."""
 DRIFTED_KPA = 15
 _UNSCALED = ("", "counts", "count", "adu", "adc", "au", "a.u.", "raw", "nu", "n/a", "arbitrary")
+_OBVIOUS_UNITS: dict[Kind, dict[str, tuple[float, float]]] = {
+    "arterial_pressure": {"mmHg": (40, 200)},
+    "spo2": {"%": (70, 100)},
+    "body_temperature": {"°C": (30, 43), "°F": (86, 110)},
+}
+"""Where a vital sign with no unit must usually lie to be taken in each."""
 _PRESSURE = re.compile(r"(.+?)[\s,(_-]*(a|abs\.?|absolute|g|gauge|rel|relative)?\)?")
 
 
@@ -55,6 +63,11 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     given = options.for_channel(path, signal.name) or ChannelOption()
     unit = signal.unit.strip() if given.unit is None else given.unit
     kind, remark = given.kind or _kind(path, signal, unit, options), ""
+    if kind == "arterial_pressure" and not given.kind and _is_mean_of_a_wave(recording, signal):
+        kind = "other"
+    if kind in VITAL_KINDS and not unit and (unit := _obvious_unit(kind, signal, given)):
+        cure = named_channel(f"{signal.name}:unit=UNIT")
+        remark = f"{path}: '{signal.name}' has no unit, and is taken in {unit} by its values. {cure} changes that."
     if kind == "rr" and signal.calibrated:
         return Interpretation("rr", signal.unit)
     if kind == "other" and not given.kind and not options.ecg and _is_the_lone_ecg(recording, signal, unit):
@@ -67,16 +80,18 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
         remark = remark and f"{path}: '{signal.name}' {remark}"
     if kind == "pressure" and not given.kind and is_arterial(signal, unit_key(unit)):
         remark = (
-            f"{path}: '{signal.name}' looks like arterial blood pressure, so it is not taken as the chamber's. "
+            f"{path}: '{signal.name}' looks like arterial blood pressure, and is taken as that. "
             f"If it is the chamber's, give {named_channel(f'{signal.name}:kind=pressure')}."
         )
-        return Interpretation("other", unit, given.scale, given.offset, remark=remark)
+        kind = "arterial_pressure"
     has_reference = kind == "pressure" and _has_reference(unit, signal)
     try:
         unit, gain, shift = _conversion(kind, unit, signal, given, options, recording)
     except NeedsOptionError as error:
         if given.kind is None and kind not in ("ecg", "rr", "pressure", "cuff"):
-            return Interpretation("other", unit, given.scale, given.offset)
+            if kind in VITAL_KINDS:
+                remark = f"{path}: '{signal.name}' {error.cause} So it is not taken as a vital sign. {error.advice}"
+            return Interpretation("other", unit, given.scale, given.offset, remark=remark)
         ambiguity = NeedsOptionError(f"{path}: '{signal.name}' {error.cause}", error.advice, error.trials)
         return Interpretation("other", unit, ambiguity=ambiguity)
     return Interpretation(
@@ -84,12 +99,31 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     )
 
 
+def _is_mean_of_a_wave(recording: Recording, signal: Signal) -> bool:
+    return is_mean_pressure(signal.name) and any(
+        unit_key(each.unit) in ("", *CONVERSIONS["arterial_pressure"])
+        and not is_mean_pressure(each.name)
+        and (
+            vital_kind_of(each.name) == "arterial_pressure"
+            or (kind_of(each.name) == "pressure" and is_arterial(each, unit_key(each.unit)))
+        )
+        for each in recording.signals
+    )
+
+
+def _obvious_unit(kind: Kind, signal: Signal, given: ChannelOption) -> str:
+    values = first_values(signal)
+    usual = np.median(values[values != 0]) * given.scale + given.offset if values.any() else np.nan
+    return next((unit for unit, (low, high) in _OBVIOUS_UNITS[kind].items() if low <= usual <= high), "")
+
+
 def _is_the_lone_ecg(recording: Recording, signal: Signal, unit: str) -> bool:
     """A voltage with heartbeats in it, where no other channel is a heart's or could be."""
 
     def could_be(each: Signal, its_unit: str) -> bool:
         is_fast = each.rate_hz >= SLOWEST_ECG_HZ and unit_key(its_unit) in (*MV_PER, *_UNSCALED)
-        return is_fast and not (each.kind or is_something_else(each.name)) and bool(beat_spacing(first_values(each)))
+        is_named = each.kind or is_something_else(each.name) or vital_kind_of(each.name)
+        return is_fast and not is_named and bool(beat_spacing(first_values(each)))
 
     others = [each for each in recording.signals if each is not signal]
     if any((each.kind or kind_of(each.name)) in ("ecg", "rr") or is_lead(each.name) for each in others):
@@ -121,7 +155,7 @@ def _with_reference(unit: str, signal: Signal, given: ChannelOption, options: Re
     ):
         return (
             f"{base} absolute",
-            "rests at one atmosphere, so it is taken as absolute. {named('pressure')} changes that.",
+            f"rests at one atmosphere, so it is taken as absolute. {named('pressure')} changes that.",
         )
     return unit, ""
 
@@ -150,6 +184,8 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
     if options.names_as_ecg(path, signal.name):
         return "ecg"
     kind = signal.kind or kind_of(signal.name)
+    if kind in (None, "other", "pressure", "oxygen") and signal.kind != "pressure":
+        kind = vital_kind_of(signal.name) or kind
     if kind is None and is_lead(signal.name) and unit_key(unit) in (*MV_PER, "") and signal.rate_hz >= SLOWEST_ECG_HZ:
         kind = "ecg"
     if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata") and not re.search("(?i)max|stop|o2|ceil", signal.name):
