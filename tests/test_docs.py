@@ -96,13 +96,19 @@ def test_the_documented_configurations_load():
     assert "rash" in load_protocol("a.toml").log
 
 
-def test_the_recipes_for_an_index_and_an_alert_each_take_one_file():
+def test_the_recipes_for_an_index_a_measurement_and_an_alert_each_take_one_file():
     shutil.copytree(ROOT / "daq", "daq")
-    index, alert = blocks("docs/architecture.md", "python")
+    index, measurement, alert = blocks("docs/architecture.md", "python")
     Path("daq/analysis/indices/spread.py").write_text(index)
     Path("daq/analysis/alarms/long_qt.py").write_text(alert.replace("> 500", "> 100"))
+    Path("daq/analysis/measurements/end_tidal_co2.py").write_text(measurement)
+    Path("gas.csv").write_text("time (s),PetCO2 (mmHg)\n" + "".join(f"{each},72\n" for each in range(420)))
     subprocess.run(
-        [*HYPERDAQ, "analyze", write_dive()[0], "--out", "out", "--no-report"], check=True, capture_output=True
+        [*HYPERDAQ, "analyze", write_dive()[0], "gas.csv", "--out", "out", "--no-report"],
+        check=True,
+        capture_output=True,
     )
     assert float(rows("out/windows.csv")[0]["nn_range_ms"]) > 0
-    assert [alert["kind"] for alert in rows("out/alerts.csv")] == ["long_qt"]
+    assert float(rows("out/segments.csv")[0]["etco2_mmhg"]) == 72
+    assert [alert["kind"] for alert in rows("out/alerts.csv")] == ["etco2_mmhg_limit", "long_qt"]
+    assert [each["state"] for each in rows("out/watch.csv") if each["alarm"] == "etco2_mmhg"] == ["watching"]

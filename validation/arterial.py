@@ -1,6 +1,7 @@
 """Pulses and baroreflex gain against the beats and peaks that the recordings' authors found."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,7 @@ ENOUGH_SEQUENCES = 15
 def reference_slopes(beats_s: np.ndarray, peaks: pd.DataFrame) -> list[float]:
     """The sequence method, written out plainly and apart from hyperdaq's."""
     pairs = []
-    for start_s, end_s in zip(beats_s, beats_s[1:], strict=False):
+    for start_s, end_s in pairwise(beats_s):
         inside = peaks.systolic_mmhg[peaks.time_s.between(start_s, end_s)]
         pairs.append((inside.max(), 1000 * (end_s - start_s)))
     slopes = []
@@ -37,8 +38,8 @@ def run(data: Path) -> Iterator[Figure]:
     for path in sorted((data / "arterial").glob("*.hea")):
         found, peaks = daq.analyze(path), pd.read_csv(path.with_name(f"{path.stem}_systolic.csv"))
         slopes = reference_slopes(pd.read_csv(path.with_name(f"{path.stem}_beats.csv")).time_s.to_numpy(), peaks)
-        window, left_out = found["windows"].iloc[0], found["pulses"].reason.value_counts().drop("", errors="ignore")
-        errors_mmhg.append(window.arterial_systolic_mmhg - peaks.systolic_mmhg.mean())
+        whole, left_out = found["segments"].iloc[0], found["pulses"].reason.value_counts().drop("", errors="ignore")
+        errors_mmhg.append(whole.arterial_systolic_mmhg - peaks.systolic_mmhg.mean())
         yield Figure(
             f"{path.stem}: error of the mean systolic value",
             errors_mmhg[-1],
@@ -46,12 +47,12 @@ def run(data: Path) -> Iterator[Figure]:
             note=f"left out: {left_out.to_dict()}",
         )
         if len(slopes) >= ENOUGH_SEQUENCES:
-            errors_pct.append(100 * (window.brs_ms_per_mmhg / np.mean(slopes) - 1))
+            errors_pct.append(100 * (whole.brs_ms_per_mmhg / np.mean(slopes) - 1))
             yield Figure(
                 "  error of the gain",
                 errors_pct[-1],
                 "%",
-                note=f"{window.brs_sequences:g} sequences, against {len(slopes)}",
+                note=f"{whole.brs_sequences:g} sequences, against {len(slopes)}",
             )
     yield Figure(
         f"within 2 mmHg, of {len(errors_mmhg)} records", 100 * np.mean(np.abs(errors_mmhg) <= 2), "%", at_least=90

@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from daq.analysis.indices.catalogue import index_title
 from daq.report.html_page import BLUE, COLOURS, GREY, INK, ORANGE, RED, new_figure
 
 MARKERS, LINES = "os^Dv<", ("-", "--", "-.", ":")
 
 
-def courses(values: pd.DataFrame, stages: list[str], index: str, change: str) -> Figure:
+def courses(values: pd.DataFrame, stages: list[str], label: str, change: str) -> Figure:
     """Each subject through the stages, and box plots of the change from baseline."""
     figure, groups = new_figure(2.7), list(dict.fromkeys(values["group"]))
     lines, boxes = figure.subplots(1, 2)
@@ -41,7 +40,7 @@ def courses(values: pd.DataFrame, stages: list[str], index: str, change: str) ->
                 changes, positions=positions, widths=0.7 * width, patch_artist=True, manage_ticks=False, **look
             )
     boxes.axhline(0, color=GREY, linestyle=":")
-    for axes, names, title in ((lines, stages, index_title(index)), (boxes, stages[1:], change)):
+    for axes, names, title in ((lines, stages, label), (boxes, stages[1:], change)):
         axes.set(title=title, xlim=(-0.5, max(len(names), 1) - 0.5))
         axes.set_xticks(range(len(names)), names, rotation=20 if sum(map(len, names)) > 40 else 0)
     if len(groups) > 1:

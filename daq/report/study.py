@@ -7,7 +7,6 @@ from typing import Any
 
 import pandas as pd
 
-from daq.analysis.indices.catalogue import index_title
 from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import write_provenance_record
 from daq.formats.writers.safe_csv import write_csv
@@ -81,7 +80,10 @@ def _compare(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: F
         if each in present or each == options["baseline"]
     ]
     indices = {
-        index: (index_title(index), figures.add(index, cohort_plots.courses(rows, stages, index, change)))
+        index: (
+            title := cohort.indices[index].title,
+            figures.add(index, cohort_plots.courses(rows, stages, title, change)),
+        )
         for index, rows in tables["values"].groupby("index", sort=False)
     }
     agreement = (
@@ -91,21 +93,26 @@ def _compare(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: F
     )
     return {
         "indices": indices,
-        "summary": list(_summary_tables(tables["summary"], stages, options["spread"])),
+        "summary": list(_summary_tables(cohort, tables["summary"], stages, options["spread"])),
         "spectra": [figures.add("mode-spectra", each) for each in cohort_plots.spectra(cohort["modes"])],
         "agreement": agreement,
     }
 
 
-def _summary_tables(summary: pd.DataFrame, stages: list[str], spread: str) -> Iterator[dict[str, Any]]:
+def _summary_tables(cohort: Cohort, summary: pd.DataFrame, stages: list[str], spread: str) -> Iterator[dict[str, Any]]:
     """For each group, a row for each index and a cell for each stage."""
     for group, rows in summary.groupby("group", sort=False):
         cells = {
-            (row["index"], row["stage"]): f"{number_text(row['mean'])} ± {number_text(row[spread])} ({row['n']})"
+            (row["index"], row["stage"]): f"median {row['median']:g} ({row['n']})"
+            if cohort.indices[row["index"]].is_rank
+            else f"{number_text(row['mean'])} ± {number_text(row[spread])} ({row['n']})"
             for row in rows.to_dict("records")
         }
         shown = [each for each in stages if each in set(rows["stage"])]
-        body = {index_title(name): [cells.get((name, each), "–") for each in shown] for name in rows["index"].unique()}
+        body = {
+            cohort.indices[name].title: [cells.get((name, each), "–") for each in shown]
+            for name in rows["index"].unique()
+        }
         yield {"group": group, "stages": shown, "rows": body}
 
 

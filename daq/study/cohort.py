@@ -1,7 +1,7 @@
 """Several sessions' result tables as one, from result folders, stored sessions or a plain table."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,8 @@ import pandas as pd
 
 from daq.analysis.alarms import autonomic
 from daq.analysis.indices.catalogue import all_indices
+from daq.analysis.indices.index_declaration import Index
+from daq.analysis.indices.measurement_declaration import UNDECLARED
 from daq.formats.detection.file_format import explain_read_errors
 from daq.formats.file_digests import digests
 from daq.formats.text.channel_names import folded
@@ -42,6 +44,8 @@ class Cohort:
     """By session, its provenance. Empty where a table has none."""
     inputs: dict[str, str] = field(default_factory=dict)
     """The SHA-256 of each file that was read."""
+    indices: dict[str, Index] = field(default_factory=all_indices)
+    """Those of every session, and the sessions' own channels and logged numbers."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
@@ -59,9 +63,12 @@ def load_cohort(
     """With no source, every session of the store."""
     paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
     notes: list[str] = []
-    sessions = {str(path): _read_folder(path) if path.is_dir() else read_plain(path, notes.append) for path in paths}
     origins = {
         str(path): _stated(path if path.is_dir() or path.name != "segments.csv" else path.parent) for path in paths
+    }
+    own = _own_indices(origins.values())
+    sessions = {
+        str(path): _read_folder(path, own) if path.is_dir() else read_plain(path, notes.append, own) for path in paths
     }
     for path, stated in origins.items():
         notes += [f"{path}: {stated[key]}" for key in ("out_of_date", "other_settings") if stated.get(key)]
@@ -82,15 +89,24 @@ def load_cohort(
     if not sessions:
         raise UserError("The store holds no session. Record or import some first.")
     reading = _one_reading(sessions)
-    tables = {name: _joined(name, sessions) for name in USED}
+    own = _own_indices(origins.values())
+    tables = {name: _joined(name, sessions, own) for name in USED}
     cohort = _grouped(tables, group_by, distinct, notes)
     cohort = replace(cohort, tables=without_excluded(cohort.tables, cohort.notes.append), pdm_reading=reading)
-    cohort = replace(cohort, origins=origins, inputs=inputs)
+    cohort = replace(cohort, origins=origins, inputs=inputs, indices=all_indices() | own)
     if len({json.dumps(each["settings"], sort_keys=True) for each in origins.values() if "settings" in each}) > 1:
         cohort.notes.append(
             "The sessions were not all analysed with the same settings. provenance.json has each one's."
         )
     return _one_dive(cohort, dive, baseline)
+
+
+def _own_indices(origins: Iterable[dict[str, Any]]) -> dict[str, Index]:
+    return {
+        name: Index(UNDECLARED, name, **about, needs_heart=False, by_difference=True, usual=True)
+        for stated in origins
+        for name, about in stated.get("measurements", {}).items()
+    }
 
 
 def _one_dive(cohort: Cohort, dive: int | None, baseline: str | None) -> Cohort:
@@ -148,12 +164,12 @@ def _read_stored(store: str, session_id: str) -> tuple[Tables, list[str], dict[s
     with open_database(store) as database:
         results = stored_results(StoredSource(database, session_id))
     rows = table_rows(results)
-    tables = {name: pd.DataFrame(rows[name], columns=TABLES[name]) for name in USED}
+    tables = {name: pd.DataFrame(rows[name], columns=list(rows[name].columns)) for name in USED}
     return tables, results.provenance.notes, provenance_of(results)
 
 
-def _read_folder(folder: Path) -> Tables:
-    tables = {name: read_result(path) for name in USED if (path := folder / f"{name}.csv").exists()}
+def _read_folder(folder: Path, own: Collection[str]) -> Tables:
+    tables = {name: read_result(path, own) for name in USED if (path := folder / f"{name}.csv").exists()}
     if (alerts := tables.get("alerts")) is not None and "about" not in alerts:
         # Up to release 0.3.0, only its words said which index a marker was about.
         indices = {label: name for name, label in autonomic.LABELS.items()}
@@ -161,13 +177,13 @@ def _read_folder(folder: Path) -> Tables:
     return tables
 
 
-def _joined(name: str, sessions: dict[str, Tables]) -> pd.DataFrame:
+def _joined(name: str, sessions: dict[str, Tables], own: Collection[str]) -> pd.DataFrame:
     parts = [tables[name].assign(session=session) for session, tables in sessions.items() if name in tables]
     frame = pd.concat([part.astype(object) for part in parts] or [pd.DataFrame()], ignore_index=True)
     frame = frame.reindex(columns=list(dict.fromkeys(("session", *TABLES[name], *frame.columns))))
     frame = frame.assign(
         **{
-            each: frame[each].astype(float) if is_numeric(each) else frame[each].astype(object).fillna("")
+            each: frame[each].astype(float) if is_numeric(each, own) else frame[each].astype(object).fillna("")
             for each in frame.columns
         }
     )
@@ -225,15 +241,20 @@ def _baseline_name(segments: pd.DataFrame, baseline: str | None) -> str:
 
 
 def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
-    """Each subject's mean of each index, by group, subject and stage; and the stages, with the baseline first."""
+    """Each subject's mean of each index, or highest grade, by group, subject and stage; and the stages in order."""
     segments = cohort["segments"]
     if segments.empty:
         raise UserError("The sessions have no segments. Analyse them with a protocol and their pressure.")
     stages = list(dict.fromkeys(segments["name"]))
     baseline = _baseline_name(segments, baseline)
-    good = segments[(segments["usable"] != 0) & (segments["excluded"] == "")].copy()
-    good.loc[good["wv_valid"] == 0, [each for each in all_indices() if each.startswith("wv_")]] = float("nan")
-    means = good.groupby(["group", "subject", "name"], sort=False)[[*all_indices()]].mean()
+    values, known = segments[list(cohort.indices)].copy(), cohort.indices
+    values.loc[segments["usable"] == 0, [name for name, each in known.items() if each.needs_heart]] = float("nan")
+    values.loc[segments["excluded"] != "", [name for name, each in known.items() if not each.is_rank]] = float("nan")
+    values.loc[segments["wv_valid"] == 0, [name for name in known if name.startswith("wv_")]] = float("nan")
+    by_stage = values.groupby([segments[each] for each in ("group", "subject", "name")], sort=False)
+    means, ranks = by_stage.mean(), [name for name, each in known.items() if each.is_rank]
+    means[ranks] = by_stage[ranks].max()
+    means = means.dropna(how="all")
     return means.dropna(axis=1, how="all"), [baseline, *(each for each in stages if each != baseline)]
 
 

@@ -4,11 +4,12 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from daq.analysis.indices.catalogue import all_indices
+from daq.records.logged_values import GRADES
 from daq.study import mixed_models, statistics
 from daq.study.cohort import Cohort, Tables, change_from, stage_values
 from daq.study.covariates import covariates
@@ -36,6 +37,13 @@ class Comparison:
         return (self.name, *vars(self.result).values(), self.p_corrected, self.correction)
 
 
+class Rules(NamedTuple):
+    """How one index is tested."""
+
+    correction: str
+    ranks: bool = False
+
+
 def compare(
     cohort: Cohort,
     indices: Sequence[str],
@@ -47,30 +55,46 @@ def compare(
     all_pairs: bool = False,
 ) -> Tables:
     means, stages = stage_values(cohort, baseline)
-    for name in (name for name in indices if name not in means):
+    grades = _highest_grades(cohort, indices)
+    for name in (name for name in indices if name not in means and name not in set(grades["index"])):
         raise UserError(f"No segment has the index '{name}'. {suggest(name, means.columns)}")
     values, tests, scales = [], [], []
     for index in (
-        indices or [name for name, each in all_indices().items() if each.usual and name in means] or list(means.columns)
+        [name for name in indices if name in means]
+        if indices
+        else [name for name, each in cohort.indices.items() if each.usual and name in means] or list(means.columns)
     ):
         wide = means[index].unstack("name").reindex(columns=stages)
-        change = change_from(wide[stages[0]], wide, relative=relative)
+        rules = Rules(correction, cohort.indices[index].is_rank)
+        # A grade is compared as it stands, and so is what nobody had measured at baseline.
+        as_it_stands = rules.ranks or wide[stages[0]].isna().all()
+        is_relative = relative and not as_it_stands
+        change = change_from(wide[stages[0]], wide, relative=is_relative)
         values.append(
             pd.DataFrame({"index": index, "value": wide.stack(), "change": change.stack()})
             .dropna(subset="value")
             .reset_index()
         )
-        scale = "relative change" if relative else "difference"
+        scale = "relative change" if is_relative else "difference"
         # A difference between two stages needs no baseline, so it keeps the subjects who lack one.
-        for group, own in (change if relative else wide).groupby("group", sort=False):
-            for comparison in _stages(own, all_pairs, correction):
+        for group, own in (change if is_relative else wide).groupby("group", sort=False):
+            for comparison in _stages(own, all_pairs, rules):
                 tests.append((index, group, *comparison.cells()))
                 scales.append(scale)
         for stage in stages:
-            by_group = (wide if stage == stages[0] else change)[stage].unstack("group").dropna(axis=1, how="all")
-            for comparison in _groups(by_group, correction):
+            by_group = (
+                (wide if as_it_stands or stage == stages[0] else change)[stage]
+                .unstack("group")
+                .dropna(axis=1, how="all")
+            )
+            for comparison in _groups(by_group, rules):
                 tests.append((index, stage, *comparison.cells()))
                 scales.append("difference" if stage == stages[0] else scale)
+    for index, own in grades.groupby("index", sort=False):
+        by_group = own.groupby(["subject", "group"], sort=False)["highest"].median().unstack("group")
+        for comparison in _groups(by_group, Rules(correction, ranks=True)):
+            tests.append((index, "highest of the dive", *comparison.cells()))
+            scales.append("difference")
     table = pd.DataFrame(tests, columns=COLUMNS)
     table["p_fdr"] = statistics.corrected(table["p"].tolist(), "fdr_bh")
     table["scale"] = scales
@@ -89,10 +113,31 @@ def compare(
         **_cuff_agreement(cohort),
     }
     by_stage = tables["values"].astype({"value": float}).groupby(["index", "group", "stage"], sort=False)["value"]
-    tables["summary"] = by_stage.agg(n="count", mean="mean", sd="std", se="sem").reset_index()
+    tables["summary"] = by_stage.agg(n="count", mean="mean", sd="std", se="sem", median="median").reset_index()
+    if len(grades):
+        tables["bubble_grades"] = grades
     if against:
         tables["covariates"] = covariates(cohort, tables["values"], against, stages[0])
     return tables
+
+
+def _highest_grades(cohort: Cohort, indices: Sequence[str]) -> pd.DataFrame:
+    """Of the dive analysed, whether or not a segment holds it."""
+    rows = [
+        (
+            row["session"],
+            row["group"],
+            row["subject"],
+            scale.name,
+            row[f"highest_{scale.name}"],
+            row[f"highest_{scale.name}_min"],
+        )
+        for row in cohort["exposure"].to_dict("records")
+        for scale in GRADES
+        if row["dive"] == cohort.dives.get((row["session"], row["subject"])) and (scale.name in indices or not indices)
+    ]
+    table = pd.DataFrame(rows, columns=["session", "group", "subject", "index", "highest", "minutes"])
+    return table.dropna(subset="highest")
 
 
 def _note_lost_baselines(cohort: Cohort, means: pd.DataFrame, baseline: str) -> None:
@@ -114,32 +159,32 @@ def _note_slow_breathing(cohort: Cohort) -> None:
 
 
 def _family(
-    results: dict[str, HypothesisTest], correction: str, pooled: dict[str, float] | None = None
+    results: dict[str, HypothesisTest], rules: Rules, pooled: dict[str, float] | None = None
 ) -> Iterator[Comparison]:
     """`pooled` are the p of SNK or LSD, which replace a correction."""
-    method = correction if correction in ("holm", "bonferroni") else "holm"
+    method = rules.correction if rules.correction in ("holm", "bonferroni") else "holm"
     adjusted = statistics.corrected([each.p for each in results.values()], method)
     for (name, result), p in zip(results.items(), adjusted, strict=True):
-        used = correction if pooled else method if len(results) > 1 else ""
+        used = rules.correction if pooled else method if len(results) > 1 else ""
         yield Comparison(name, result, pooled[name] if pooled else p, used)
 
 
-def _related(table: pd.DataFrame, pairs: list[tuple[int, int]], correction: str) -> Iterator[Comparison]:
+def _related(table: pd.DataFrame, pairs: list[tuple[int, int]], rules: Rules) -> Iterator[Comparison]:
     """Columns that were measured on the same subjects."""
     names, pooled = [f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs], None
     if table.shape[1] > 2:
-        omnibus = statistics.repeated(table.to_numpy())
+        omnibus = statistics.repeated(table.to_numpy(), ranks=rules.ranks)
         if len(table.dropna()) < statistics.FEWEST <= table.count().min():
-            omnibus = mixed_models.overlapping(table.to_numpy(float))[0]
-        yield from _family({"all": omnibus}, correction)
-        if correction in POOLED and "ANOVA" in omnibus.test:
-            found = statistics.pooled_pairs(list(table.dropna().to_numpy().T), correction, within=True)
+            omnibus = mixed_models.overlapping(table.to_numpy(float), ranks=rules.ranks)[0]
+        yield from _family({"all": omnibus}, rules)
+        if rules.correction in POOLED and "ANOVA" in omnibus.test:
+            found = statistics.pooled_pairs(list(table.dropna().to_numpy().T), rules.correction, within=True)
             pooled = {name: max(found[pair], omnibus.p) for name, pair in zip(names, pairs, strict=True)}
-    results = [statistics.paired((table.iloc[:, j] - table.iloc[:, i]).to_numpy()) for i, j in pairs]
-    yield from _family(dict(zip(names, results, strict=True)), correction, pooled)
+    results = [statistics.paired((table.iloc[:, j] - table.iloc[:, i]).to_numpy(), ranks=rules.ranks) for i, j in pairs]
+    yield from _family(dict(zip(names, results, strict=True)), rules, pooled)
 
 
-def _stages(table: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[Comparison]:
+def _stages(table: pd.DataFrame, all_pairs: bool, rules: Rules) -> Iterator[Comparison]:
     """The baseline is the first column. A stage that few subjects reached is left out of the overall test."""
     baseline = table.columns[0]
     table = table.loc[:, table.notna().any() | (table.columns == baseline)]
@@ -147,11 +192,11 @@ def _stages(table: pd.DataFrame, all_pairs: bool, correction: str) -> Iterator[C
     rare = list(table.columns.drop(common.columns))
     pairs = [(i, j) for i, j in combinations(range(common.shape[1]), 2) if all_pairs or common.columns[i] == baseline]
     # The baseline stays in the overall test, or a change common to all stages would go unseen.
-    yield from _without(_related(common, pairs, correction), rare)
+    yield from _without(_related(common, pairs, rules), rare)
     for first, second in combinations(table.columns, 2):
         if (first in rare or second in rare) and (all_pairs or first == baseline):
-            result = statistics.paired((table[second] - table[first]).to_numpy())
-            yield from _family({f"{second} − {first}": result}, correction)
+            result = statistics.paired((table[second] - table[first]).to_numpy(), ranks=rules.ranks)
+            yield from _family({f"{second} − {first}": result}, rules)
 
 
 def _without(rows: Iterator[Comparison], left_out: Sequence[str]) -> Iterator[Comparison]:
@@ -164,42 +209,44 @@ def _without(rows: Iterator[Comparison], left_out: Sequence[str]) -> Iterator[Co
             yield row
 
 
-def _overlapping(table: pd.DataFrame, correction: str) -> Iterator[Comparison]:
-    omnibus, pairs = mixed_models.overlapping(table.to_numpy(float))
+def _overlapping(table: pd.DataFrame, rules: Rules) -> Iterator[Comparison]:
+    omnibus, pairs = mixed_models.overlapping(table.to_numpy(float), ranks=rules.ranks)
     if table.shape[1] > 2:
-        yield from _family({"all": omnibus}, correction)
-    yield from _family({f"{table.columns[j]} − {table.columns[i]}": each for (i, j), each in pairs.items()}, correction)
+        yield from _family({"all": omnibus}, rules)
+    yield from _family({f"{table.columns[j]} − {table.columns[i]}": each for (i, j), each in pairs.items()}, rules)
 
 
-def _groups(table: pd.DataFrame, correction: str) -> Iterator[Comparison]:
+def _groups(table: pd.DataFrame, rules: Rules) -> Iterator[Comparison]:
     pairs = list(combinations(range(table.shape[1]), 2))
     if (table.count(axis=1) > 1).any():  # the same divers at several depths are not independent groups
         if table.dropna(how="all").notna().all(axis=None):
-            yield from _related(table, pairs, correction)
+            yield from _related(table, pairs, rules)
         else:
-            yield from _overlapping(table, correction)
+            yield from _overlapping(table, rules)
         return
     if (few := table.count() < statistics.FEWEST).any() and (~few).sum() > 2:
-        yield from _without(_groups(table.loc[:, ~few], correction), list(table.columns[few]))
+        yield from _without(_groups(table.loc[:, ~few], rules), list(table.columns[few]))
         for i, j in (pair for pair in pairs if few.iloc[list(pair)].any()):
-            result = statistics.two_groups(*(table.iloc[:, at].dropna().to_numpy() for at in (i, j)))
-            yield from _family({f"{table.columns[j]} − {table.columns[i]}": result}, correction)
+            result = statistics.two_groups(*(table.iloc[:, at].dropna().to_numpy() for at in (i, j)), ranks=rules.ranks)
+            yield from _family({f"{table.columns[j]} − {table.columns[i]}": result}, rules)
         return
     groups: list[Floats] = [table[name].dropna().to_numpy() for name in table.columns]
-    results = {(i, j): statistics.two_groups(groups[i], groups[j]) for i, j in pairs}
+    results = {(i, j): statistics.two_groups(groups[i], groups[j], ranks=rules.ranks) for i, j in pairs}
     names, pooled = {(i, j): f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs}, None
     if len(groups) > 2:
-        omnibus = statistics.several_groups(groups)
-        yield from _family({"all": omnibus}, correction)
+        omnibus = statistics.several_groups(groups, ranks=rules.ranks)
+        yield from _family({"all": omnibus}, rules)
         if omnibus.test == "Kruskal-Wallis":
             found = statistics.dunn(groups)
             results = {
                 pair: replace(each, test="Dunn", why=omnibus.why, p=found[pair], statistic=np.nan)
                 for pair, each in results.items()
             }
-        elif omnibus.test != "none" and correction in POOLED:
-            pooled = {names[pair]: max(p, omnibus.p) for pair, p in statistics.pooled_pairs(groups, correction).items()}
-    yield from _family({names[pair]: result for pair, result in results.items()}, correction, pooled)
+        elif omnibus.test != "none" and rules.correction in POOLED:
+            pooled = {
+                names[pair]: max(p, omnibus.p) for pair, p in statistics.pooled_pairs(groups, rules.correction).items()
+            }
+    yield from _family({names[pair]: result for pair, result in results.items()}, rules, pooled)
 
 
 def _dropouts(cohort: Cohort, means: pd.DataFrame, stages: list[str]) -> Iterator[tuple[str, ...]]:

@@ -12,7 +12,7 @@ from daq.study.cohort import Cohort
 from daq.study.statistics import ALPHA, FEWEST, HypothesisTest
 from schemas.errors import UserError, suggest
 
-EXPOSURES = ("peak_supersaturation_kpa", "supersaturation_kpa_min")
+EXPOSURES = ("peak_supersaturation_kpa", "supersaturation_kpa_min", "highest_spencer", "highest_eftedal_brubakk")
 
 
 def covariates(cohort: Cohort, values: pd.DataFrame, names: Sequence[str], baseline: str) -> pd.DataFrame:

@@ -78,7 +78,7 @@ def _fit(y: Floats, x: Floats, subject: Array) -> _MixedModelFit | None:
     return _MixedModelFit(weights.T @ y, plain, plain + 2 * bias, weights.T @ parts @ weights, variance_covariance)
 
 
-def overlapping(table: Floats) -> tuple[HypothesisTest, dict[tuple[int, int], HypothesisTest]]:
+def overlapping(table: Floats, *, ranks: bool = False) -> tuple[HypothesisTest, dict[tuple[int, int], HypothesisTest]]:
     """From one row a subject and one column a group: the test of all groups, and of each later less each earlier."""
     counts = np.isfinite(table).sum(axis=0)
     kept = np.flatnonzero(counts >= FEWEST).tolist()
@@ -89,7 +89,7 @@ def overlapping(table: Floats) -> tuple[HypothesisTest, dict[tuple[int, int], Hy
     table, unit = table[:, kept], np.eye(len(kept))
     subject, group = np.nonzero(np.isfinite(table))
     y = table[subject, group]
-    normal, why = statistics.normality(y - np.nanmean(table, axis=0)[group])
+    normal, why = statistics.normality(y - np.nanmean(table, axis=0)[group], ranks=ranks)
     why = (
         f"{(np.bincount(subject) > 1).sum()} subjects measured more than once; {why}{'' if normal else ', so on ranks'}"
     )

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from unicodedata import normalize
 
@@ -23,6 +23,7 @@ from daq.formats.writers.table_columns import TABLES
 from schemas.errors import UserError
 
 NUMBERS = {*all_indices(), "usable", "dive", "part", "in_force", "symp_power", "para_power"}
+_GRADES = [each for each in TABLES["exposure"] if each.startswith("highest_")]
 _SYNONYMS = {
     "subject": (*SUBJECT_COLUMNS, "id"),
     "name": ("name", "stage", "segment", "phase", "period", "timepoint", "time point"),
@@ -31,20 +32,21 @@ _YES, _NO = ("yes", "y", "true"), ("no", "n", "false", "0", "-", "none")
 Note = Callable[[str], None]
 
 
-def is_numeric(column: str) -> bool:
-    return column in NUMBERS or column.endswith(("_s", "_mmhg", "_hz"))
+def is_numeric(column: str, own: Collection[str] = ()) -> bool:
+    """`own` are the columns of the sessions' own measurements."""
+    return column in NUMBERS or column in own or column.endswith(("_s", "_mmhg", "_hz")) or column in _GRADES
 
 
-def read_result(path: Path) -> pd.DataFrame:
+def read_result(path: Path, own: Collection[str] = ()) -> pd.DataFrame:
     with explain_read_errors(path):
         if (text := open_text(path)) is None:
             raise UserError(f"{path} is not text. Save it as CSV.")
-        return _frame(text, text.lines(), lambda cell: (cell.lower(), 1))
+        return _frame(text, text.lines(), lambda cell: (cell.lower(), 1), own)
 
 
-def read_plain(path: Path, note: Note) -> dict[str, pd.DataFrame]:
+def read_plain(path: Path, note: Note, measured: Collection[str] = ()) -> dict[str, pd.DataFrame]:
     """Columns that are no index describe the subject, or that subject's session."""
-    frame = _first_table(path, note)
+    frame = _first_table(path, note, measured)
     for column, words in _SYNONYMS.items():
         if found := [name for word in words for name in frame.columns if plain(name) == word]:
             frame = frame.rename(columns={found[0]: column})
@@ -56,7 +58,7 @@ def read_plain(path: Path, note: Note) -> dict[str, pd.DataFrame]:
         frame["excluded"] = frame["excluded"].mask(frame["excluded"].str.lower().isin(_NO), "")
     if {"session", "pdm_reading"} <= set(frame.columns):  # the table of a batch, whose sessions describe no subject
         frame = frame.drop(columns="session")
-    own = [column for column in frame.columns if column not in TABLES["segments"] and column not in all_indices()]
+    own = [column for column in frame.columns if column not in (*TABLES["segments"], *measured)]
     for column in ("subject", "name", *own):
         frame[column] = _one_spelling(frame[column], f"{path}, column '{column}'", note)
     for column in own:
@@ -67,7 +69,7 @@ def read_plain(path: Path, note: Note) -> dict[str, pd.DataFrame]:
     return {"segments": frame, "subjects": frame[["subject", "part_of", *own]].drop_duplicates()}
 
 
-def _first_table(path: Path, note: Note) -> pd.DataFrame:
+def _first_table(path: Path, note: Note, own: Collection[str]) -> pd.DataFrame:
     with explain_read_errors(path):
         size_limits.check_size(path, size_limits.SHEET_BYTES, what="a table of segments")
         with path.open("rb") as file:
@@ -80,7 +82,9 @@ def _first_table(path: Path, note: Note) -> pd.DataFrame:
                 cut.append(
                     f"{path} is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8."
                 )
-            frames.append((text.name, _frame(text, lines, _index_named)))
+            frames.append(
+                (text.name, _frame(text, lines, lambda cell: (cell, 1) if cell in own else _index_named(cell), own))
+            )
     if not frames:
         raise UserError(f"{path} is no table. Save it as CSV or xlsx.")
     frames.sort(key=lambda pair: not set(all_indices()) & set(pair[1].columns))
@@ -105,7 +109,9 @@ def _index_named(cell: str) -> tuple[str, float]:
     return cell.lower(), 1
 
 
-def _frame(text: TextFile, lines: list[str], named: Callable[[str], tuple[str, float]]) -> pd.DataFrame:
+def _frame(
+    text: TextFile, lines: list[str], named: Callable[[str], tuple[str, float]], own: Collection[str]
+) -> pd.DataFrame:
     """Its index is the row's number."""
     splits = (
         max(((split(line, each), each) for each in SEPARATORS), key=lambda pair: len(pair[0])) for line in text.head
@@ -132,7 +138,7 @@ def _frame(text: TextFile, lines: list[str], named: Callable[[str], tuple[str, f
     frame = pd.DataFrame([(row + [""] * len(names))[: len(names)] for row in kept.values()], list(kept), names, object)
     numbers = NumberReader("comma" if separator == ";" and "," in "".join(text.head[top + 1 :]) else None)
     for name, factor in columns:
-        if is_numeric(name):
+        if is_numeric(name, own):
             cells = frame[name].tolist()
             if name == "usable":
                 cells = ["1" if cell.lower() in _YES else "0" if cell.lower() in _NO else cell for cell in cells]

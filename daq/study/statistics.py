@@ -31,15 +31,18 @@ class HypothesisTest:
     effect_name: str = ""
 
 
-def _untestable(n: str, *samples: Floats) -> HypothesisTest | None:
+def _untestable(n: str, *samples: Floats, ranks: bool = False) -> HypothesisTest | None:
+    """Grades may well be the same all through one group, and still differ from another's."""
     if min(map(len, samples)) < FEWEST:
         return HypothesisTest(n, "none", f"too few subjects: a test needs {FEWEST}")
-    if not any(np.ptp(each) > 1e-12 * np.abs(each).max() for each in samples):
+    if not any(np.ptp(each) > 1e-12 * np.abs(each).max() for each in ([np.concatenate(samples)] if ranks else samples)):
         return HypothesisTest(n, "none", "the values do not vary")
     return None
 
 
-def normality(*samples: Floats) -> tuple[bool, str]:
+def normality(*samples: Floats, ranks: bool = False) -> tuple[bool, str]:
+    if ranks:
+        return False, "grades are ranks"
     p = min(stats.shapiro(each).pvalue if np.ptp(each) > 1e-12 * np.abs(each).max() else 0.0 for each in samples)
     return bool(p >= ALPHA), f"{'normal' if p >= ALPHA else 'not normal'} (Shapiro-Wilk p = {p:.2g})"
 
@@ -50,11 +53,11 @@ def _hodges_lehmann(estimates: Floats, sd: float) -> tuple[float, float, float]:
     return float(np.median(ordered)), float(ordered[cut]), float(ordered[-1 - cut])
 
 
-def paired(differences: Floats) -> HypothesisTest:
+def paired(differences: Floats, *, ranks: bool = False) -> HypothesisTest:
     d = differences[np.isfinite(differences)]
-    if unfit := _untestable(n := str(len(d)), d):
+    if unfit := _untestable(n := str(len(d)), d, *[np.zeros(len(d))] * ranks, ranks=ranks):
         return unfit
-    normal, why = normality(d)
+    normal, why = normality(d, ranks=ranks)
     if normal:
         found = stats.ttest_1samp(d, 0)
         low, high = found.confidence_interval(1 - ALPHA)
@@ -74,7 +77,7 @@ def paired(differences: Floats) -> HypothesisTest:
     if (least := 2.0 ** (1 - len(moved))) > ALPHA / 10:
         why += f"; so few subjects can give no p under {least:.2g}"
     walsh = ((d[:, None] + d) / 2)[np.triu_indices(size)]
-    ranks = stats.rankdata(np.abs(moved))
+    places = stats.rankdata(np.abs(moved))
     shift = _hodges_lehmann(walsh, np.sqrt(size * (size + 1) * (2 * size + 1) / 24))
     return HypothesisTest(
         n,
@@ -83,17 +86,17 @@ def paired(differences: Floats) -> HypothesisTest:
         found.pvalue,
         found.statistic,
         *shift,
-        np.sign(moved) @ ranks / ranks.sum(),
+        np.sign(moved) @ places / places.sum(),
         "rank-biserial r",
     )
 
 
-def two_groups(first: Floats, second: Floats) -> HypothesisTest:
+def two_groups(first: Floats, second: Floats, *, ranks: bool = False) -> HypothesisTest:
     """Of `second` less `first`."""
     a, b = len(first), len(second)
-    if unfit := _untestable(n := f"{a} + {b}", first, second):
+    if unfit := _untestable(n := f"{a} + {b}", first, second, ranks=ranks):
         return unfit
-    normal, why = normality(first, second)
+    normal, why = normality(first, second, ranks=ranks)
     if normal:
         found, difference = stats.ttest_ind(second, first, equal_var=False), second.mean() - first.mean()
         pooled = np.sqrt(((a - 1) * first.var(ddof=1) + (b - 1) * second.var(ddof=1)) / (a + b - 2))
@@ -114,10 +117,10 @@ def two_groups(first: Floats, second: Floats) -> HypothesisTest:
     )
 
 
-def several_groups(groups: Sequence[Floats]) -> HypothesisTest:
-    if unfit := _untestable(n := " + ".join(str(len(each)) for each in groups), *groups):
+def several_groups(groups: Sequence[Floats], *, ranks: bool = False) -> HypothesisTest:
+    if unfit := _untestable(n := " + ".join(str(len(each)) for each in groups), *groups, ranks=ranks):
         return unfit
-    (normal, why), total, k = normality(*groups), sum(map(len, groups)), len(groups)
+    (normal, why), total, k = normality(*groups, ranks=ranks), sum(map(len, groups)), len(groups)
     if normal:
         f, p = stats.f_oneway(*groups)
         return HypothesisTest(
@@ -131,13 +134,13 @@ def _residuals(table: Floats) -> Floats:
     return np.asarray(table - table.mean(axis=0) - table.mean(axis=1, keepdims=True) + table.mean())
 
 
-def repeated(table: Floats) -> HypothesisTest:
+def repeated(table: Floats, *, ranks: bool = False) -> HypothesisTest:
     """One row a subject. Those who lack a column are left out."""
     table = table[np.isfinite(table).all(axis=1)]
     size, k = table.shape
-    if unfit := _untestable(str(size), *(table - table[:, :1]).T):
+    if unfit := _untestable(str(size), *(table - table[:, :1]).T, ranks=ranks):
         return unfit
-    normal, why = normality(_residuals(table).ravel())
+    normal, why = normality(_residuals(table).ravel(), ranks=ranks)
     if not normal:
         chi2, p = stats.friedmanchisquare(*table.T)
         return HypothesisTest(

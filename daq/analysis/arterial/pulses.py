@@ -7,13 +7,14 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from scipy.signal import find_peaks
 
+from daq.analysis.array_tools import runs
 from daq.analysis.signal_types import Trace
 from schemas.channels import Floats
 from schemas.results import Pulse
 from schemas.species import Species
 
-SMOOTHING = 1 / 40
-"""Of a resting beat. It lowers a systolic peak by about 0.1 mmHg."""
+SMOOTHING, VALUE_SMOOTHING = 1 / 40, 1 / 100
+"""Of a resting beat: to find pulses and faults, and to take a peak's value without its noise."""
 SMALLEST_MMHG = 2.0
 DICROTIC = 0.35
 """A wave with less than this share of the height of the greatest nearby is part of that pulse."""
@@ -21,8 +22,8 @@ FLAT_BEATS, FLAT_MMHG = 0.45, 1.0
 """For that share of a beat, no living pulse stays within this range, except late in diastole."""
 ZERO_MMHG, FLUSH_MMHG, ABOVE_SYSTOLE_MMHG = 10, 250, 60
 LONGEST_STEP_S = 8
-DAMPED = 0.17
-"""A pulse pressure under this share of the mean pressure."""
+DAMPED, DAMPED_PULSES = 0.17, 3
+"""A pulse pressure under this share of the mean pressure, in so many pulses in a row."""
 HOLE_SAMPLES = 2.5
 
 
@@ -58,6 +59,7 @@ def find_pulses(trace: Trace, rate_hz: float, species: Species, start_s: float, 
 def _pulses(trace: Trace, rate_hz: float, species: Species, start_s: float) -> Iterator[Pulse]:
     raw, resting = trace.values, rate_hz * 60 / species.resting_bpm
     wave = uniform_filter1d(raw, int(resting * SMOOTHING) | 1, mode="nearest")
+    fine = uniform_filter1d(raw, int(resting * VALUE_SMOOTHING) | 1, mode="nearest")
     peaks, heights = _peaks(wave, rate_hz, species)
     usual = None
     if len(peaks) > 2:
@@ -70,13 +72,15 @@ def _pulses(trace: Trace, rate_hz: float, species: Species, start_s: float) -> I
         first + int(wave[first : peak + 1].argmin()) for first, peak in zip(froms.tolist(), peaks.tolist(), strict=True)
     ]
     quantum, told = np.diff(np.unique(raw)).min(initial=np.inf), set()
-    for foot, peak, next_foot in zip(feet, peaks.tolist(), feet[1:], strict=False):
-        top, low, mean = float(wave[peak]), float(wave[foot]), float(raw[foot:next_foot].mean())
+    is_small = wave[peaks] - wave[feet] < DAMPED * (wave[peaks] + 2 * wave[feet]) / 3
+    damped = {at for first, end in runs(is_small) if end - first >= DAMPED_PULSES for at in range(first, end)}
+    for at, (foot, peak, next_foot) in enumerate(zip(feet, peaks.tolist(), feet[1:], strict=False)):
+        top, low, mean = float(fine[foot:next_foot].max()), float(wave[foot]), float(raw[foot:next_foot].mean())
         touched = [each for each in faults if each.first - 0.15 * beat < next_foot and foot < each.last + 0.7 * beat]
         reason = touched[0].reason if touched else ""
         if not reason and _is_clipped(raw[foot:next_foot], beat, quantum):
             reason = "clipped"
-        elif not reason and usual and max(top - low, usual.height_mmhg / 2) < DAMPED * mean:
+        elif not reason and at in damped:
             reason = "damped"
         if foot > 0 and (time_s := round(float(trace.time_s[peak]), 4)) >= start_s:
             told.update(touched)
@@ -102,19 +106,27 @@ def _peaks(wave: Floats, rate_hz: float, species: Species) -> tuple[np.ndarray, 
     nearby = maximum_filter1d(placed, round(1.5 * rate_hz * 60 / species.resting_bpm))[peaks]
     usual = np.median(nearby)
     kept = heights >= DICROTIC * nearby.clip(usual / 2, 1.2 * usual)
+    if kept.sum() > 2:
+        _add_weak_pulses(peaks, heights, kept)
     return peaks[kept], heights[kept]
 
 
-def _runs(mask: np.ndarray) -> list[list[int]]:
-    """The first index of each, and the one after its last."""
-    return list(np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2).tolist())
+def _add_weak_pulses(peaks: np.ndarray, heights: Floats, kept: np.ndarray) -> None:
+    """Where a pulse is missing, a small wave is one, as of an early beat, unless it comes when dicrotic waves do."""
+    beat = np.median(np.diff(peaks[kept]))
+    notch_delays = np.diff(peaks)[kept[:-1] & ~kept[1:]]
+    soonest = max(0.55 * beat, 1.3 * np.median(notch_delays) if len(notch_delays) > kept.sum() / 3 else 0)
+    for at in (each for each in np.argsort(-heights, kind="stable").tolist() if not kept[each]):
+        before, after = peaks[:at][kept[:at]], peaks[at:][kept[at:]]
+        if len(before) and len(after) and after[0] - before[-1] > 1.5 * beat:
+            kept[at] = peaks[at] - before[-1] >= soonest and after[0] - peaks[at] >= 0.5 * beat
 
 
 def _flat_stretches(raw: Floats, wave: Floats, beat: float, rate_hz: float, usual: _Usual | None) -> Iterator[_Fault]:
     width = max(round(FLAT_BEATS * beat), 3)
     noise_mmhg = float(np.median(np.abs(raw - wave)))
     is_flat = maximum_filter1d(wave, width) - minimum_filter1d(wave, width) < max(FLAT_MMHG, 3 * noise_mmhg)
-    for first, end in _runs(is_flat):
+    for first, end in runs(is_flat):
         level, length = float(np.median(wave[first:end])), end - first + width
         if level < ZERO_MMHG:
             reason = "zeroing"
@@ -140,7 +152,7 @@ def _begins_abruptly(wave: Floats, first: int, end: int, width: int) -> bool:
 
 def _flushes(wave: Floats, usual: _Usual | None) -> Iterator[_Fault]:
     if usual:
-        for first, end in _runs(wave > usual.systolic_mmhg + max(ABOVE_SYSTOLE_MMHG, 1.2 * usual.height_mmhg)):
+        for first, end in runs(wave > usual.systolic_mmhg + max(ABOVE_SYSTOLE_MMHG, 1.2 * usual.height_mmhg)):
             yield _Fault(first, end - 1, "flush")
 
 
