@@ -64,7 +64,9 @@ def load_request(request: ImportRequest, lab: Path) -> LoadedSession:
     options, protocol = with_flags(ReadOptions(), request.flags), load_protocol(request.protocol, lab)
     loaded = load(_paths(request), options, protocol, request.species, lab)
     if not any(track.channel.kind in ANALYSED_KINDS for track in loaded.session.tracks):
-        raise UserError("No column is known to be ECG, intervals, pressure or a cuff. Choose the kind of one.")
+        raise UserError(
+            "No column is known to be ECG, intervals, pressure, a cuff or a vital sign. Choose the kind of one."
+        )
     return loaded
 
 

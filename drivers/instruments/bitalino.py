@@ -1,12 +1,13 @@
 """The BITalino (r)evolution over Bluetooth serial."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
 from drivers.contract import BadDataError, Batch, Clock, Settings
+from drivers.instruments.measured_quantity import Quantity
 from drivers.links.framing import batches
 from drivers.links.serial_port import SerialLink
 from drivers.links.streaming import StreamDriver
@@ -17,6 +18,7 @@ BAUD, SEQUENCE = 115_200, 16
 FRAME_BYTES = (3, 4, 6, 7, 8, 8)
 BITS = (10, 10, 10, 10, 6, 6)
 """By place in the frame, not by input."""
+FULL_SCALE_V = 3.3
 RATES = {100: 0x83, 1000: 0xC3}
 STOP, VERSION = 0xFF, 0x07
 PAUSE_S = 0.1  # before each command, as in the vendor's client
@@ -72,6 +74,11 @@ class BitalinoDecoder:
         return frame[-1] == sequence % SEQUENCE << 4 | crc4(frame)
 
 
+class BitalinoSensor(Quantity):
+    input: int = Field(ge=1, le=6)
+    """2 is A2. Its reading is in volts, from 0 to 3.3."""
+
+
 class BitalinoSettings(Settings):
     port: str
     """The bound RFCOMM port, such as /dev/rfcomm0."""
@@ -83,6 +90,19 @@ class BitalinoSettings(Settings):
     """The analog inputs that carry ECG sensors: 2 is A2."""
     rate_hz: Literal[100, 1000] = 1000
     """Samples a second."""
+    sensors: tuple[BitalinoSensor, ...] = ()
+    """What other inputs measure."""
+
+    @property
+    def inputs(self) -> list[int]:
+        """In the order of a frame."""
+        return sorted([*self.channels, *(each.input for each in self.sensors)])
+
+    @model_validator(mode="after")
+    def _one_sensor_an_input(self) -> Self:
+        if len(set(self.inputs)) < len(self.inputs):
+            raise ValueError("give each input once, under channels or under sensors")
+        return self
 
 
 class Bitalino(StreamDriver[BitalinoSettings]):
@@ -96,14 +116,15 @@ class Bitalino(StreamDriver[BitalinoSettings]):
         super().__init__(settings, clock, SerialLink(settings.port, BAUD))
 
     def new_decoder(self) -> BitalinoDecoder:
-        return BitalinoDecoder(len(self.settings.channels))
+        return BitalinoDecoder(len(self.settings.inputs))
 
     def channels(self) -> Sequence[Channel]:
+        rate_hz, sensors = self.settings.rate_hz, {each.input: each for each in self.settings.sensors}
         return [
-            Channel(
-                f"A{number}", "ecg", "mV", self.settings.rate_hz, BITALINO_RANGE_MV / 2**bits, -BITALINO_RANGE_MV / 2
-            )
-            for number, bits in zip(self.settings.channels, BITS, strict=False)
+            sensors[number].channel(rate_hz, FULL_SCALE_V / 2**bits)
+            if number in sensors
+            else Channel(f"A{number}", "ecg", "mV", rate_hz, BITALINO_RANGE_MV / 2**bits, -BITALINO_RANGE_MV / 2)
+            for number, bits in zip(self.settings.inputs, BITS, strict=False)
         ]
 
     def start(self) -> str:
@@ -112,7 +133,7 @@ class Bitalino(StreamDriver[BitalinoSettings]):
         if b"BITalino" not in version:
             raise BadDataError(f"{self.link.port} is no BITalino. Check the port and the driver.")
         self._send(RATES[self.settings.rate_hz])
-        self._send(sum(2 ** (number - 1) for number in self.settings.channels) * 4 + 1)
+        self._send(sum(2 ** (number - 1) for number in self.settings.inputs) * 4 + 1)
         return version[version.index(b"BITalino") :].decode("latin-1").strip()
 
     def _send(self, command: int) -> None:

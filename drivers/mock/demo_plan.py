@@ -36,6 +36,7 @@ def plan(scenario: str, seed: int, subjects: int = 1) -> SimulatedDive:
     if protocol.environment:
         devices["environment"] = {"driver": "mock-environment", **common}
     worn = {"ecg": "mock-ecg"} | ({"cuff": "mock-bp"} if script.cuff else {})
+    worn |= {"line": "mock-arterial"} if script.arterial else {}
     species = script.subject.species
     noun = _NOUNS.get(species, simulation.heart(0).species.name)
     cast, entries = [], []

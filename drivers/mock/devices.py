@@ -153,6 +153,19 @@ class MockBp(_Mock[MockBpSettings]):
         return self.simulation.cuff_mmhg(self.settings.subject, first, count, self.settings.rate_hz)
 
 
+class MockArterial(_Mock[MockBpSettings]):
+    """An arterial line in a simulated subject, whose pulses follow the mock ECG's beats."""
+
+    settings_type = MockBpSettings
+    model = "arterial line"
+
+    def channels(self) -> Sequence[Channel]:
+        return [Channel("artery", "arterial_pressure", "mmHg", self.settings.rate_hz, scale=0.01)]
+
+    def _values(self, first: int, count: int) -> Floats:
+        return self.simulation.arterial_mmhg(self.settings.subject, first, count, self.settings.rate_hz)
+
+
 class MockEnvironment(_Mock[MockSettings]):
     """Oxygen, CO₂, temperature and humidity in a simulated chamber."""
 

@@ -102,6 +102,16 @@ class Cuff(Model):
     """From one start to the next; longer if a cycle needs it."""
 
 
+class Arterial(Model):
+    systolic_mmhg: PositiveCourse = 120.0
+    diastolic_mmhg: PositiveCourse = 80.0
+    baroreflex_ms_per_mmhg: PositiveCourse | None = None
+    """How much longer an interval is for each mmHg of the systolic value inside it; by default, to suit the species."""
+    scatter_mmhg: NonNegativeFloat = 0.3
+    """The standard deviation of the part of each systolic value that the heart does not follow."""
+    noise_mmhg: NonNegativeFloat = 0.1
+
+
 class ScenarioLogEntry(Model):
     """A log entry about each subject."""
 
@@ -121,6 +131,8 @@ class Scenario(Model):
     ecg: Ecg = Field(default_factory=Ecg)
     cuff: Cuff | None = None
     """Given, the demo has a cuff on each subject. A mock cuff works without it, on the defaults."""
+    arterial: Arterial | None = None
+    """Likewise, an arterial line."""
     entries: tuple[ScenarioLogEntry, ...] = ()
 
 

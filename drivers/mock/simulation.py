@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from drivers.mock.arterial import arterial_mmhg
 from drivers.mock.cuff import CuffCycle
 from drivers.mock.ecg import CHUNK, LEADS, ecg_chunk
 from drivers.mock.heart import Heart, TrueBeats
-from drivers.mock.scenario import Chamber, Cuff, Scenario, ScenarioLogEntry, load_scenario
+from drivers.mock.scenario import Arterial, Chamber, Cuff, Scenario, ScenarioLogEntry, load_scenario
 from drivers.mock.time_courses import generator, normal_at, stream
 from schemas.channels import Floats
 from schemas.protocols import StageKind
@@ -59,6 +60,10 @@ class Simulation:
     def cuff_mmhg(self, subject: int, first: int, count: int, rate_hz: float) -> Floats:
         """Over the ambient pressure."""
         return self.cuff(subject).mmhg((first + np.arange(count)) / rate_hz) if count else np.empty(0)
+
+    def arterial_mmhg(self, subject: int, first: int, count: int, rate_hz: float) -> Floats:
+        line, time_s = self.scenario.arterial or Arterial(), (first + np.arange(count)) / rate_hz
+        return arterial_mmhg(self.heart(subject), line, time_s) if count else np.empty(0)
 
     def pressure_kpa(self, time_s: ArrayLike) -> Floats:
         """Absolute, with the sensor's noise."""

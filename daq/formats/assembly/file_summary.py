@@ -10,7 +10,14 @@ from schemas.display_text import clock_text
 from schemas.units import NS
 
 MOST_NAMED = 12
-_WORDS = {"ecg": "ECG", "rr": "intervals", "cuff_oscillation": "cuff oscillation", "co2": "CO₂"}
+_WORDS = {
+    "ecg": "ECG",
+    "rr": "intervals",
+    "cuff_oscillation": "cuff oscillation",
+    "co2": "CO₂",
+    "spo2": "SpO₂",
+    "other": "channel",
+}
 
 
 def summarise_file(
@@ -20,12 +27,14 @@ def summarise_file(
     said, left_out = [], list(contents.left_out)
     if signals:
         length_s = (max(part.span_ns[1] for _, part in signals) - min(part.span_ns[0] for _, part in signals)) / NS
-        used = (_signal(owner, part) for owner, part in signals if part.interpretation.kind != "other")
+        used = (_signal(owner, part) for owner, part in signals if owner or part.interpretation.kind != "other")
         said += [f"{clock_text(length_s)} long", *_shortened(list(dict.fromkeys(used)))]
     if others := list(
-        dict.fromkeys(f"'{part.signal.name}'" for _, part in signals if part.interpretation.kind == "other")
+        dict.fromkeys(
+            f"'{part.signal.name}'" for owner, part in signals if not owner and part.interpretation.kind == "other"
+        )
     ):
-        said.append(f"kept but not analysed: {', '.join(_shortened(others))}")
+        said.append(f"kept, but in no table: {', '.join(_shortened(others))}")
     if any(part.aligned.recording.assumes_seconds for _, part in signals):
         said.append("times taken as seconds")
     taken = {id(part.aligned.recording) for _, part in signals}
@@ -53,7 +62,7 @@ def _signal(owner: str, part: AlignedSignal) -> str:
     kind, signal = part.interpretation.kind, part.signal
     rate = f" at {signal.rate_hz:.6g} Hz" if signal.rate_hz else ""
     whose = f" of {owner}" if owner else ""
-    return f"{_WORDS.get(kind, kind)} '{signal.name}'{rate}{whose}"
+    return f"{_WORDS.get(kind, kind.replace('_', ' '))} '{signal.name}'{rate}{whose}"
 
 
 def _shortened(names: list[str]) -> list[str]:

@@ -61,7 +61,8 @@ def load_session(
     warnings += plausibility.second_pressure_warnings(parts)
     log = [row for each in files.values() for row in each.log]
     listed = listed_once([row for each in files.values() for row in each.subjects])
-    owners = assign_subjects(parts, options, [row.cells.get("subject", "") for row in (*listed.values(), *log)])
+    in_sheets = [row.cells.get("subject", "") for row in (*listed.values(), *log)]
+    owners = assign_subjects(parts, options, in_sheets, warnings.append)
     grouped, folders = _group(parts, owners), folders_apart(list(files))
     devices = {path: f"{folders[path]}-{stem_of(path)}" if path in folders else stem_of(path) for path in files}
     tracks, subjects = _tracks(grouped, devices), []
@@ -158,7 +159,9 @@ def _aligned_signals(aligned: list[AlignedRecording], options: ReadOptions) -> l
         if part.interpretation.ambiguity:
             raise part.interpretation.ambiguity
     if not parts:
-        raise UserError("The files hold no signal. Add a recording of ECG, RR intervals, pressure or a cuff.")
+        raise UserError(
+            "The files hold no signal. Add a recording of ECG, RR intervals, pressure, a cuff or a vital sign."
+        )
     return parts
 
 

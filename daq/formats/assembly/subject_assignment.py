@@ -1,17 +1,18 @@
 """Whose signal is whose, where the user has not said."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from daq.formats.assembly.measurement_owners import with_measurements
 from daq.formats.assembly.track_blocks import AlignedSignal
 from daq.formats.read_options import ReadOptions, stem_of
 from daq.formats.refusals import NeedsOptionError
 from daq.formats.signal_shapes import first_values
 from daq.formats.text.channel_names import folded
-from schemas.units import SUBJECT_KINDS
+from schemas.units import HEART, SUBJECT_KINDS, VITAL_KINDS
 
 
 def folders_apart(paths: Sequence[Path]) -> dict[Path, str]:
@@ -25,27 +26,32 @@ def folders_apart(paths: Sequence[Path]) -> dict[Path, str]:
     return found
 
 
-def assign_subjects(parts: Sequence[AlignedSignal], options: ReadOptions, named_in_sheets: Sequence[str]) -> list[str]:
+def assign_subjects(
+    parts: Sequence[AlignedSignal], options: ReadOptions, named_in_sheets: Sequence[str], warn: Callable[[str], None]
+) -> list[str]:
     """Each part's subject; empty for the chamber's.
 
     Files whose ECG or intervals run at the same time are different subjects, named after the files.
+    Where there are only vital signs, one kind of them stands in for the heart.
     """
+    kinds = {part.interpretation.kind for part in parts}.intersection(SUBJECT_KINDS)
+    leading = kinds.difference(VITAL_KINDS) or set(sorted(kinds)[:1])
     folders = folders_apart(list({part.aligned.path: None for part in parts}))
-    stated = {_stated(part, parts) for part in parts if part.interpretation.kind in SUBJECT_KINDS} - {""}
+    stated = {_stated(part, parts) for part in parts if part.interpretation.kind in leading} - {""}
     one_stated = len(stated) == 1 and bool(options.subject or len(set(filter(None, named_in_sheets))) == 1)
     given = [
         getattr(options.for_channel(part.aligned.path, part.signal.name), "subject", None)
-        or (_stated(part, parts) if part.interpretation.kind in SUBJECT_KINDS and not one_stated else "")
+        or (_stated(part, parts) if part.interpretation.kind in leading and not one_stated else "")
         for part in parts
     ]
     open_parts = [
-        part for part, name in zip(parts, given, strict=True) if not name and part.interpretation.kind in SUBJECT_KINDS
+        part for part, name in zip(parts, given, strict=True) if not name and part.interpretation.kind in leading
     ]
 
     def file_of(part: AlignedSignal) -> str:
         return folders.get(part.aligned.path) or stem_of(part.aligned.path)
 
-    hearts = [part for part in open_parts if part.interpretation.kind in ("ecg", "rr")]
+    hearts = [part for part in open_parts if part.interpretation.kind in (*HEART, *VITAL_KINDS)]
     files = list(dict.fromkeys(map(file_of, hearts or open_parts)))
     several = not options.subject and any(file_of(a) != file_of(b) and a.overlaps(b) for a in hearts for b in hearts)
     known = {folded(name): name for name in reversed((*given, *named_in_sheets)) if name}
@@ -54,7 +60,7 @@ def assign_subjects(parts: Sequence[AlignedSignal], options: ReadOptions, named_
     only = options.subject or (next(iter(known.values())) if len(known) == 1 else files[0] if files else "")
 
     def owner(part: AlignedSignal) -> str:
-        if part.interpretation.kind not in SUBJECT_KINDS:
+        if part.interpretation.kind not in leading:
             return ""
         if several and file_of(part) not in files:
             cure = f"{stem_of(part.aligned.path)}/{part.signal.name}:subject={files[0]}"
@@ -62,7 +68,8 @@ def assign_subjects(parts: Sequence[AlignedSignal], options: ReadOptions, named_
             raise NeedsOptionError("There are several subjects.", advice, {"channel": [cure]})
         return known.get(folded(file_of(part)), file_of(part)) if several else only
 
-    return [name or owner(part) for part, name in zip(parts, given, strict=True)]
+    owners = [name or owner(part) for part, name in zip(parts, given, strict=True)]
+    return with_measurements(parts, owners, stated if one_stated else set(), warn)
 
 
 def _stated(part: AlignedSignal, parts: Sequence[AlignedSignal]) -> str:

@@ -157,8 +157,10 @@ def describe(loaded: LoadedSession, *, timed: bool = True) -> str:
             rate = f" at {channel.rate_hz:.4g} Hz" if timed else ""
             beats = f"{60 * channel.rate_hz / spacing:.0f} bpm" if spacing and timed else "regular beats"
             words.append(f"ECG '{channel.name}'{rate}, with {beats if spacing else 'no regular beats'}")
-        else:
+        elif channel.kind == "cuff":
             words.append("a cuff")
+        else:
+            words.append(f"'{channel.name}' about {np.median(own):.3g} {channel.unit}")
     if loaded.entries:
         words.append(f"the last log entry at {clock_text(session.seconds(loaded.entries[-1].time_ns))}")
     return ", ".join(words)

@@ -11,7 +11,7 @@ from daq.formats.option_names import YOUR_RATE, named, named_channel
 from daq.formats.read_options import ChannelOption, ReadOptions
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing, first_values, is_arterial
-from daq.formats.text.channel_names import is_lead, is_something_else, kind_of, plain
+from daq.formats.text.channel_names import could_be_measured, is_lead, is_something_else, kind_of, plain
 from daq.formats.text.vital_names import is_mean_pressure, vital_kind_of
 from schemas.units import (
     ATMOSPHERE_KPA,
@@ -57,6 +57,8 @@ class Interpretation:
     """Why it is not what its name says, or what was assumed."""
     has_reference: bool = False
     """It is a pressure that could be gauge or absolute."""
+    is_measurement: bool = False
+    """It is of no known kind, and could be something measured on a subject."""
 
 
 def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOptions) -> Interpretation:
@@ -78,7 +80,8 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
     if kind == "pressure" and not given.unit:
         unit, remark = _with_reference(unit, signal, given, options)
         remark = remark and f"{path}: '{signal.name}' {remark}"
-    if kind == "pressure" and not given.kind and is_arterial(signal, unit_key(unit)):
+    is_pressure = kind == "pressure" or (kind == "other" and kind_of(signal.name) == "pressure")
+    if is_pressure and not given.kind and is_arterial(signal, unit_key(unit)):
         remark = (
             f"{path}: '{signal.name}' looks like arterial blood pressure, and is taken as that. "
             f"If it is the chamber's, give {named_channel(f'{signal.name}:kind=pressure')}."
@@ -91,12 +94,26 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
         if given.kind is None and kind not in ("ecg", "rr", "pressure", "cuff"):
             if kind in VITAL_KINDS:
                 remark = f"{path}: '{signal.name}' {error.cause} So it is not taken as a vital sign. {error.advice}"
-            return Interpretation("other", unit, given.scale, given.offset, remark=remark)
+            return Interpretation(
+                "other", unit, given.scale, given.offset, remark=remark, is_measurement=kind in VITAL_KINDS
+            )
         ambiguity = NeedsOptionError(f"{path}: '{signal.name}' {error.cause}", error.advice, error.trials)
         return Interpretation("other", unit, ambiguity=ambiguity)
     return Interpretation(
-        kind, unit, gain * given.scale, gain * given.offset + shift, remark=remark, has_reference=has_reference
+        kind,
+        unit,
+        gain * given.scale,
+        gain * given.offset + shift,
+        remark=remark,
+        has_reference=has_reference,
+        is_measurement=kind == "other" and _is_measurement(recording, signal, unit),
     )
+
+
+def _is_measurement(recording: Recording, signal: Signal, unit: str) -> bool:
+    is_of_the_heart = (signal.kind or kind_of(signal.name)) == "ecg" or is_lead(signal.name)
+    is_dive_log = recording.surface_kpa is not None
+    return not (is_of_the_heart or is_dive_log) and could_be_measured(signal.name, unit)
 
 
 def _is_mean_of_a_wave(recording: Recording, signal: Signal) -> bool:

@@ -18,6 +18,7 @@ from daq.formats.text.text_encodings import TextFile
 from daq.formats.text.time_units import SECONDS_PER
 from daq.formats.text.timestamps import parse_stamp, start_of
 from schemas.errors import UserError
+from schemas.units import Kind
 
 _STEP = re.compile(r"([\d.,]+(?:e[+-]?\d+)?) ?(\w+)/sample", re.IGNORECASE)
 _SKIPPED = Heading("", "")
@@ -52,6 +53,10 @@ def _acqknowledge(text: TextFile) -> TableMetadata | None:
     return TableMetadata("AcqKnowledge text", layout, round(rate_hz, 6), start_of(parse_stamp(began)))
 
 
+_OF_THE_ANIMAL: dict[Kind | None, Kind] = {"pressure": "other", "temperature": "body_temperature"}
+"""An implant measures nothing of the chamber."""
+
+
 def _dsi(text: TextFile) -> TableMetadata | None:
     pairs = [[each.strip() for each in line[1:].split(":", 1)] for line in text.head if line[:1] == "#" and ":" in line]
     channels = [[cell.strip() for cell in said.split(",")] for key, said in pairs if key == "Col"]
@@ -60,13 +65,7 @@ def _dsi(text: TextFile) -> TableMetadata | None:
     said = {pair[0]: pair[1] for pair in pairs}
     several = len({each[1] for each in channels}) > 1
     headings = [
-        # Its "Pressure" is the animal's.
-        Heading(
-            label if several else name,
-            unit,
-            "other" if kind_of(name) in ("pressure", "temperature") else kind_of(name),
-            animal,
-        )
+        Heading(label if several else name, unit, _OF_THE_ANIMAL.get(kind_of(name), kind_of(name)), animal)
         for label, animal, _, name, unit, *_ in channels
     ]
     first = next(at for at, line in enumerate(text.head, 1) if line.strip() and line[0] != "#")

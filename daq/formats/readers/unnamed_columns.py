@@ -17,6 +17,7 @@ from daq.formats.text.numbers import NumberReader
 from daq.formats.text.text_encodings import TextFile
 from daq.formats.text.time_units import SECONDS_PER
 from daq.formats.text.timestamps import parse_stamp
+from daq.formats.text.vital_names import vital_kind_of
 from schemas.channels import Floats
 from schemas.errors import UserError
 
@@ -130,7 +131,7 @@ def _alone(text: TextFile, layout: Layout, at: int, options: ReadOptions, warn: 
         return {"signals": only, "intervals": Heading("RR", unit)}.get(holds or "", Heading(BEATS, unit))
     is_title = layout.has_header and len(only.name.split()) > 2 and not only.unit and not is_lead(only.name)
     given = options.for_channel(text.path, only.name) or options.names_as_ecg(text.path, only.name)
-    if given or (is_named(text, only, options) and not is_title):
+    if given or ((is_named(text, only, options) or vital_kind_of(only.name)) and not is_title):
         return only
     if layout.has_header and not is_title and is_heart_rate(only.name, only.unit):
         raise UserError(f"{text.name} holds heart rates, which are averages. Export the RR intervals or the ECG.")

@@ -31,12 +31,18 @@ _PATTERNS: tuple[tuple[Kind, str], ...] = (
 )
 _LEAD = re.compile(r"(lead ?\w+|(ml)?i{1,3}|av[rlf]|v[1-9]?|mcl[1-6])")
 _NOT_ECG = re.compile(r"\b(eeg|emg|eog|eda|gsr|pleth|ppg|[acn]?i?bp|art|pap|cvp|spo2|acc|temp|stim|trig|mark|noise)")
+_NO_MEASUREMENT = re.compile(
+    r"\b(mark(er)?s?|events?|annot\w*|comments?|labels?|trig(ger)?s?|ttl|sync|stim|digital|status|flags?|quality|blocker"
+    r"|count(er)?|n?seq(uence)?|samples?|packet|frame|row|unnamed|id|battery|rssi|time ?stamp"
+    r"|chamber|ambient|room|water|tank|cylinder|ndl|tts|deco|ceiling|stop|cns|otu|setpoint|depth|pp ?o2)\d*\b"
+    r"|^(index|idx|n|no|nr|number|beat( (no|number|index))?|[io]\d|)$"
+)
 _TIME = re.compile(
     r"((phone|sensor|elapsed|rel|relative|clock|unix|sample|dive|run|local|utc|log|event|beat|session|system) ?)?"
     r"(t|time|time ?stamp|date ?time|seconds|secs?|(uhr)?zeit|tiempo|temps|tempo|tijd|hora|heure)\b.*"
     r"|second|elapsed|clock|epoch|minutes?|mins?|millis|.* time ?stamp\b.*"
 )
-_A_LENGTH = re.compile(r"amp|wave|surface|\b(at|to|on|under|left|remaining|zone|limit)\b")
+_A_LENGTH = re.compile(r"amp|wave|surface|\b(at|to|on|under|left|remaining|zone|limit|core|body|rectal|o?eso)\b")
 _HEART_RATE = re.compile(r"\b(hr|bpm|pulse|heart ?rate)\b")
 _ANIMALS = ("pig", "swine", "rat", "mouse", "dog", "rabbit", "sheep", "goat")
 _ONE_SUBJECT = re.compile(rf"({'|'.join(_ANIMALS)}|animal|subject|subj|diver|participant) ?\w{{1,6}}")
@@ -74,6 +80,12 @@ def is_lead(name: str) -> bool:
 def is_something_else(name: str) -> bool:
     """Whether a channel in volts, in a format made for ECG, says that it is not one."""
     return bool(_NOT_ECG.search(plain(name))) or kind_of(name) not in (None, "ecg")
+
+
+def could_be_measured(name: str, unit: str) -> bool:
+    """On a subject. Markers, counters, a dive's own figures and columns with neither name nor unit are not."""
+    is_nameless = not unit and re.fullmatch(r"(ch|chan|channel|col|column|signal)? ?\d+", plain(name))
+    return not (is_nameless or _NO_MEASUREMENT.search(plain(name)) or is_time(name))
 
 
 def is_time(name: str) -> bool:

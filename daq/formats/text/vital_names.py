@@ -11,6 +11,7 @@ _NOT_SYSTEMIC = (
     r"|\b(re)?(sys|dia)|[sd]bp|pulse (pressure|height)|height|flow|dp ?dt|chamber|perfusion|partial|gas"
 )
 _MEAN = r"\b((re|fi)?map|mbp|(abp|art|ibp|bp) ?m(ean)?)\b|\bmean\b"
+_USUAL: dict[Kind, str] = {"arterial_pressure": "ABP", "spo2": "SpO2", "body_temperature": "Tcore"}
 _PATTERNS: tuple[tuple[Kind, str], ...] = (
     (
         "arterial_pressure",
@@ -44,3 +45,8 @@ def vital_kind_of(name: str) -> Kind | None:
 
 def is_mean_pressure(name: str) -> bool:
     return bool(re.search(_MEAN, _words(name)))
+
+
+def telling_name(name: str, kind: Kind) -> str:
+    """The name, led by a usual one where a vital sign's own would not show its kind."""
+    return f"{_USUAL[kind]} {name}" if kind in _USUAL and vital_kind_of(name) != kind else name

@@ -10,6 +10,7 @@ import numpy as np
 
 from daq.analysis.array_tools import runs
 from daq.formats.readers.edf import GAP
+from daq.formats.text.vital_names import telling_name
 from daq.formats.writers.even_grid import MISSING, MOST, EvenGrid, gridded_tracks
 from daq.formats.writers.signal_csv import unit_of
 from daq.pipeline.results import Results
@@ -68,7 +69,7 @@ def _signal(each: EvenGrid, label: str, counts: np.ndarray) -> edfio.EdfSignal:
 
 def _label(each: EvenGrid, taken: list[str]) -> str:
     channel = each.track.channel
-    prefix, name = _PREFIXES.get(channel.kind, ""), _ascii(channel.name)
+    prefix, name = _PREFIXES.get(channel.kind, ""), telling_name(_ascii(channel.name)[:16], channel.kind)
     label = (name if name.lower().startswith(prefix.lower()) else f"{prefix} {name}")[:16].strip()
     return f"{label[:12]} {each.track.number + 1}" if label in taken else label
 

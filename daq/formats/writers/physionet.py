@@ -9,6 +9,7 @@ import numpy as np
 import wfdb
 
 from daq.analysis.signal_types import Label
+from daq.formats.text.vital_names import telling_name
 from daq.formats.writers.even_grid import EvenGrid, gridded_tracks
 from daq.formats.writers.output_folder import file_names
 from daq.formats.writers.signal_csv import unit_of
@@ -62,6 +63,6 @@ def _write_record(results: Results, group: list[EvenGrid], folder: Path, name: s
             re.sub(r"[^\w%/^-]", "", unit_of(each.track).replace("°", "deg").replace(" ", "_"), flags=re.ASCII) or "NU"
         )
         gain = f"{1 / each.scale:.12g}({round(-each.offset / each.scale)})"
-        label = re.sub(r"[^ -~]", "_", each.track.channel.name)
+        label = telling_name(re.sub(r"[^ -~]", "_", each.track.channel.name), each.track.channel.kind)
         lines.append(f"{name}.dat 16 {gain}/{unit} 16 0 {initial} {total} 0 {label}")
     (folder / f"{name}.hea").write_text("\n".join(lines) + "\n", encoding="ascii")

@@ -152,7 +152,7 @@ def test_wfdb_records_and_annotations_alone():
     signals[100:200, 0] = np.nan
     wfdb.wrsamp("r", 250, ["mV", "mV", "mmHg"], ["CM5", "RESP", "ABP"], signals, fmt=["212"] * 3)
     wfdb.wrann("r", "atr", np.array([10, 250, 300, 500]), list("NN+V"), aux_note=["", "", "(N", ""])
-    assert [each[0] for each in channels(inspected("r"))] == ["ecg", "respiration", "other"]
+    assert [each[0] for each in channels(inspected("r"))] == ["ecg", "respiration", "arterial_pressure"]
     assert daq.analyze("r.dat")["gaps"][["start_s", "end_s"]].to_numpy().tolist() == [[0.4, 0.8]]
     assert daq.analyze("r.atr")["beats"]["time_s"].tolist() == [0.04, 1, 2]
     Path("r.dat").write_bytes(Path("r.dat").read_bytes()[:4500])

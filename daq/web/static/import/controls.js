@@ -7,7 +7,18 @@ import { savedChoices } from "./choices.js";
 /** @typedef {(string | string[])[]} Options */
 /** @typedef {[string, string, Options?][]} Listing Each control's label, option and menu. */
 
-const KINDS = ["time", "ecg", ["intervals", "rr"], "pressure", "cuff", "respiration", ["not analysed", "other"]];
+const KINDS = [
+  "time",
+  "ecg",
+  ["intervals", "rr"],
+  "pressure",
+  "cuff",
+  "respiration",
+  ["arterial pressure", "arterial_pressure"],
+  ["SpO₂", "spo2"],
+  ["body temperature", "body_temperature"],
+  "other",
+];
 const TIME_UNITS = ["s", "ms", "us", "min", "h", "days", "samples", "hh:mm", "mm:ss", "hhmm", "hhmmss", "hh.mm"];
 /** @type {Listing} */
 const OF_A_FILE = [
