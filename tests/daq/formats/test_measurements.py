@@ -124,5 +124,5 @@ def test_an_export_keeps_the_kinds(form, suffix):
     told = [f"--channel={name}:kind={kind}" for name, kind in kinds.items()]
     assert not run(["import", "a.csv", "--store", "a.db", *told])
     assert not run(["export", "last", "--store", "a.db", "--format", form, "--out", "out"])
-    files = Path("out").rglob(f"a[-._]*{suffix}")
+    files = Path("out").rglob(f"*.{suffix}" if form != "csv" else "a*.csv")
     assert {each["kind"] for path in files for each in channels(path)} == set(kinds.values())
