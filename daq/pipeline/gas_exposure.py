@@ -12,11 +12,11 @@ from daq.analysis.time_grid import STEP_S
 from daq.pipeline.read_signals import read_trace, second_means
 from daq.records.corrections import in_force
 from schemas.channels import Floats
+from schemas.display_text import clock_text
 from schemas.entries import Entry
 from schemas.results import Stage
 from schemas.sessions import Session, Source
 from schemas.units import ATMOSPHERE_KPA
-from schemas.wall_clock import WallClock, wall_clock
 
 PIECE_S = 3600
 HIGHEST_SURFACE_KPA = 115
@@ -67,9 +67,8 @@ def exposures(source: Source, pressure: Trace) -> dict[str, Exposure]:
     session, entries = source.session, in_force(source.entries())
     plans = {name: _gases(session, entries, name) for name in [each.id for each in session.subjects] or [""]}
     ambient_kpa = np.interp(np.arange(int(pressure.time_s[-1]) + 1), pressure.time_s, pressure.values)
-    clock = wall_clock(session, float(pressure.time_s[-1]))
-    caveats = list(_caveats(source, pressure, entries, clock))
-    found = {plan: _exposure(ambient_kpa, plan, caveats, clock) for plan in set(plans.values())}
+    caveats = list(_caveats(source, pressure, entries))
+    found = {plan: _exposure(ambient_kpa, plan, caveats) for plan in set(plans.values())}
     return {name: found[plan] for name, plan in plans.items()}
 
 
@@ -82,7 +81,7 @@ def _gases(session: Session, entries: Sequence[Entry], subject: str) -> tuple[tu
     return ((0.0, session.details.gas), *((time_s, gas) for time_s, _, gas in changes))
 
 
-def _caveats(source: Source, pressure: Trace, entries: Sequence[Entry], clock: WallClock) -> Iterator[str]:
+def _caveats(source: Source, pressure: Trace, entries: Sequence[Entry]) -> Iterator[str]:
     session = source.session
     if pressure.values[0] > HIGHEST_SURFACE_KPA:
         yield "the pressure begins at depth, so earlier uptake is missing"
@@ -92,10 +91,10 @@ def _caveats(source: Source, pressure: Trace, entries: Sequence[Entry], clock: W
     for at in np.flatnonzero(holes)[:100]:
         middle_ns = session.nanoseconds(float(pressure.time_s[at : at + 2].mean()))
         if source.gaps(session.tracks_of("pressure")[0], middle_ns, middle_ns + 1):
-            yield f"the gap in the pressure from {clock.brief(pressure.time_s[at])} is taken as a straight line"
+            yield f"the gap in the pressure from {clock_text(pressure.time_s[at])} is taken as a straight line"
 
 
-def _exposure(ambient_kpa: Floats, plan: Sequence[tuple[float, str]], caveats: list[str], clock: WallClock) -> Exposure:
+def _exposure(ambient_kpa: Floats, plan: Sequence[tuple[float, str]], caveats: list[str]) -> Exposure:
     fractions, said = np.zeros((len(ambient_kpa) - 1, 2)), list[str]()
     for time_s, name in plan:
         gas = tissue_gas.gas_named(name or "air")
@@ -105,7 +104,7 @@ def _exposure(ambient_kpa: Floats, plan: Sequence[tuple[float, str]], caveats: l
             if gas is None
             else name or "air (assumed: none was logged)"
         )
-        said = [*said, f"{words} from {clock.brief(time_s)}"] if time_s else [words]
+        said = [*said, f"{words} from {clock_text(time_s)}"] if time_s else [words]
     surface_kpa = ambient_kpa[0] if ambient_kpa[0] <= HIGHEST_SURFACE_KPA else ATMOSPHERE_KPA
     return Exposure(
         tissue_gas.supersaturation_kpa(ambient_kpa, 1, fractions, surface_kpa), "; ".join([*said, *caveats])

@@ -18,6 +18,7 @@ from schemas.species import Species
 
 LATE_S = 3
 """The newest samples of one device can lag the session's by this long."""
+NOT_THE_ARTERY = ("flush", "zeroing")
 PULSED_SHARE = 1 / 3
 """Where good pulses make up less, the mean pressure is that of the line itself: a heart that stops must sound."""
 
@@ -64,7 +65,13 @@ def read_values(
                 if inside.any()
                 else trace.values[kept & (trace.time_s >= end_s - fresh_s(track))][-1:]
             )
-            if pulses is None:
+            # A damped line, or a monitor's mean that is sampled fast, still has a true mean.
+            is_level = (
+                not good
+                and measurement.pulse == "mean_mmhg"
+                and not any(each.reason in NOT_THE_ARTERY for each in pulses or [])
+            )
+            if pulses is None or is_level:
                 values.series[measurement] = second_means(Trace(trace.time_s[inside], trace.values[inside]))
             else:
                 series = np.array([[each.time_s, getattr(each, measurement.pulse)] for each in good]).reshape(-1, 2)

@@ -192,6 +192,7 @@ class Daemon:
             if not (analysis := self.analysis):
                 raise UserError("No session is running. Start one: hyperdaq session start")
             rates_hz = {name: runner.fit.rate_hz for name, runner in self.rack.runners.items()}
+            self.board.end_lulls()
             stored = self.recorder.end("stopped", {"fitted_hz": rates_hz, "by": author})
             self.analysis = None
             self.board.turn_to(None)

@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+import daq
 from daq.analysis.arterial.baroreflex import sequence_slopes
 from daq.analysis.arterial.pulses import find_pulses
 from daq.analysis.signal_types import Trace
 from schemas.settings.baroreflex import BaroreflexSettings
 from schemas.species import load_species
+from tests.support import write_table
 
 SHAPE = ((0, 0.06, 0.14, 0.2, 0.34, 0.42, 0.7, 1), (0, 0.6, 1, 0.9, 0.35, 0.5, 0.18, 0))
 """With a deep notch, and a dicrotic wave after it."""
@@ -76,3 +78,11 @@ def test_a_weak_early_beat_is_a_pulse_and_the_dicrotic_wave_before_a_pause_is_no
     mmhg[weak], mmhg[dropped] = 80 + (mmhg[weak] - 80) / 5, 80 - 4 * (time_s[dropped] - 20)
     found = {int(each.time_s): each.systolic_mmhg for each in pulses_of(time_s, mmhg, 250, "human")}
     assert (len(found), 20 in found, found[10]) == (29, False, pytest.approx(88, abs=0.5))
+
+
+def test_a_monitor_s_mean_that_is_sampled_fast_has_a_mean_and_no_systole():
+    time_s = np.arange(30_000) / 100
+    [window] = daq.analyze(write_table("map.csv", "time (s),MAP (mmHg)", time_s, 90 + 2 * np.sin(time_s)))[
+        "segments"
+    ].itertuples()
+    assert (window.arterial_mean_mmhg, np.isnan(window.arterial_systolic_mmhg)) == (pytest.approx(90, abs=0.1), True)

@@ -31,7 +31,7 @@ VISITS = np.array(
 @pytest.fixture
 def normal(monkeypatch):
     """Forces the choice of test, as the textbooks' examples do."""
-    return lambda verdict: monkeypatch.setattr(statistics, "normality", lambda *_: (verdict, ""))
+    return lambda verdict: monkeypatch.setattr(statistics, "normality", lambda *_, ranks: (verdict, ""))
 
 
 def test_paired_t(normal):
