@@ -1,7 +1,8 @@
 """demo, init, run and status."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any, cast
 
 import typer
 
@@ -140,6 +141,9 @@ def status(config: options.Config = None, store: options.StoreUrl = None, as_jso
     if states := [(each["id"], alarm, watch_text(view)) for each in subjects for alarm, view in each["watch"].items()]:
         say()
         say_table(("subject", "alarm", "watch"), states)
+    if due := list(_due_rows(found["session"])) if found["session"] else []:
+        say()
+        say_table(("subject", "next", "due"), due)
     if found["alerts"]:
         say()
         say_alerts(found["alerts"], found["session"])
@@ -173,6 +177,13 @@ def _subject_row(subject: "SubjectStatus") -> tuple[str, ...]:
         ", ".join(subject["devices"]),
         "{:g} to {:g} bpm".format(*subject["limits_bpm"]),
     )
+
+
+def _due_rows(session: "SessionStatus") -> Iterator[tuple[str, str, str]]:
+    for subject in session["subjects"]:
+        for due in cast("dict[str, Any]", subject["tile"])["measurements_due"]:
+            left_s = due["due_s"] - session["elapsed_s"]
+            yield subject["id"], due["label"], f"{'in' if left_s > 0 else 'overdue by'} {span_text(abs(left_s))}"
 
 
 def _session_line(session: "SessionStatus") -> str:

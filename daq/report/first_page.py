@@ -13,6 +13,7 @@ from daq.records.entry_views import entry_views
 from daq.records.history import History
 from daq.records.observations import concerns_of
 from daq.records.rounds import between_rounds
+from daq.report.measured_courses import has_heart
 from daq.report.signs_and_alerts import SignOrAlert, clock_of, subject_events, treatments
 from daq.report.time_watched import least_watched, watch_of
 from daq.report.timeline import PAGE_S
@@ -71,7 +72,7 @@ def _row(results: Results, history: History) -> SubjectRow:
         alarms=[each for each in events if each.level == "alarm"],
         warnings=list(dict.fromkeys(_warning(each) for each in events if each.level == "warning")),
         watched=_watched(results, name),
-        lost=span_text(lost_s) if lost_s >= 1 else "none",
+        lost=span_text(lost_s) if lost_s >= 1 else "none" if has_heart(results.session, history.setup) else "no ECG",
         missed=sum(each.missed for each in rounds) if rounds else None,
     )
 

@@ -12,12 +12,15 @@ from daq.analysis.unusable_reasons import headline
 from daq.formats.writers.result_tables import exposure_records
 from daq.pipeline.results import Results
 from daq.records.entry_views import entry_views
+from daq.records.logged_values import GRADES
 from daq.report import detail_figures, first_page, subject_summary
 from daq.report.html_page import FigureFolder, styled, write_page
+from daq.report.measured_courses import courses_of, has_heart
 from daq.report.segment_figure import MOST_FIGURES, segment_figure, segments_to_draw
 from daq.report.signs_and_alerts import SignOrAlert, clock_of, first_signs, subject_events
 from daq.report.sounded_alerts import sounded_rows
 from daq.report.timeline import read_profile, spans_worth_showing, timeline
+from schemas.api_replies.overview import Course
 from schemas.results import CuffReading, Segment, surface_kpa
 from schemas.sessions import Source, Subject, SubjectDetails
 from schemas.settings.pdm import reading_text
@@ -26,6 +29,7 @@ from schemas.units import pressure_in
 
 FEWEST_POINTS = 3
 """Of a course that is worth drawing."""
+MOST_PANELS = 8
 
 
 class SubjectSection(TypedDict):
@@ -35,6 +39,8 @@ class SubjectSection(TypedDict):
     species: Species
     details: SubjectDetails
     timelines: list[str]
+    measurements: list[str]
+    has_heart: bool
     verdict: str
     happenings: list[SignOrAlert]
     worn: list[tuple[float, list[str]]]
@@ -57,19 +63,29 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
     folder, has_dive = FigureFolder(path.parent), any(stage.kind != "baseline" for stage in results.stages)
     with styled():
         subjects = [_subject(results, source, subject, folder) for subject in results.session.subjects]
-        for each in subjects:
+        for subject, each in zip(results.session.subjects, subjects, strict=True):
             shown = spans_s if sum(each["usable"]) >= FEWEST_POINTS else ()
             each["timelines"] = [
                 folder.add(f"{each['id']}-course", timeline(results, each["id"], profile, pressure_unit, span_s))
                 for span_s in shown
             ]
-        alone = profile is not None and not any(each["timelines"] for each in subjects)
+            courses = _courses_to_draw(results, subject)
+            each["measurements"] = [
+                folder.add(
+                    f"{subject.id}-measurements",
+                    timeline(results, subject.id, profile, pressure_unit, span_s, courses[at : at + MOST_PANELS]),
+                )
+                for span_s in spans_s
+                for at in range(0, len(courses), MOST_PANELS)
+            ]
+        alone = profile is not None and not any(each["timelines"] or each["measurements"] for each in subjects)
         profiles = [
             folder.add("profile", timeline(results, None, profile, pressure_unit, span_s))
             for span_s in spans_s
             if alone
         ]
     surface, clock = surface_kpa(results.stages), clock_of(results)
+    exposure = list(exposure_records(results))
     write_page(
         "session.html",
         path,
@@ -82,7 +98,19 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         departures=list(first_page.departures(results)),
         air=list(first_page.air_rows(results, source, profile)),
         profiles=profiles,
-        exposure=list(exposure_records(results)),
+        exposure=exposure,
+        grades=[
+            {
+                "subject": dive["subject"],
+                "dive": dive["dive"],
+                "scale": scale.label,
+                "grade": round(grade),
+                "after_min": dive.get(f"highest_{scale.name}_min"),
+            }
+            for dive in exposure
+            for scale in GRADES
+            if (grade := dive.get(f"highest_{scale.name}")) is not None
+        ],
         rules={
             kind: words
             for each in results.references
@@ -91,7 +119,8 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
             for kind, words in sentences(alarm, results.settings.alarms).items()
         },
         reading=reading_text(results.settings.pdm.reading),
-        labels=subject_summary.REPORTED,
+        rows=subject_summary.reported(results),
+        has_gain=any("brs_sequences" in each.indices for each in (*results.windows, *results.segments)),
         unit=pressure_unit,
         in_unit=lambda kpa: round(pressure_in(pressure_unit, kpa, surface), 2) + 0.0,
         chamber=subject_events(results, ""),
@@ -101,6 +130,13 @@ def write_report(results: Results, source: Source, path: Path, pressure_unit: st
         species=list({subject.species.name: subject.species for subject in results.session.subjects}.values()),
         has_ecg=any(track.channel.kind == "ecg" for track in results.session.tracks),
     )
+
+
+def _courses_to_draw(results: Results, subject: Subject) -> list[Course]:
+    """What needs the heart is drawn with its indices."""
+    measured = {name for each in results.windows if each.subject == subject.id for name in each.indices}
+    courses = courses_of(results.session, subject, results.logged, results.cuff_readings)
+    return [each for each in courses if each.points or (each.name in measured and not each.needs_heart)]
 
 
 def _subject(results: Results, source: Source, subject: Subject, folder: FigureFolder) -> SubjectSection:
@@ -127,6 +163,8 @@ def _subject(results: Results, source: Source, subject: Subject, folder: FigureF
         "species": subject.species,
         "details": subject.details,
         "timelines": [],
+        "measurements": [],
+        "has_heart": has_heart(results.session, subject),
         "verdict": subject_summary.verdict(results, subject.id),
         "happenings": subject_events(results, subject.id),
         "worn": [(max(start_s, 0), results.session.devices_of(tracks)) for start_s, _, tracks in subject.periods()],
@@ -139,6 +177,7 @@ def _subject(results: Results, source: Source, subject: Subject, folder: FigureF
         "segments": [
             (each, folder.add(f"{subject.id}-{each.name}-{each.part}", segment_figure(results, source, subject, each)))
             for each in segments_to_draw(segments)
+            if has_heart(results.session, subject)
         ],
         "all_drawn": len(segments) <= MOST_FIGURES,
         "beats": {label.name.lower(): counts[label] for label in Label},

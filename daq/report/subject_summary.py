@@ -6,6 +6,8 @@ from statistics import fmean, median
 
 from daq.analysis.alarms.watch_state import NOT_WATCHED
 from daq.analysis.indices.catalogue import all_indices
+from daq.analysis.indices.index_declaration import Index
+from daq.analysis.measurements.catalogue import ever_followed
 from daq.analysis.pdm.readings import ONE_CURVE
 from daq.pipeline.alarm_coverage import watched_s
 from daq.pipeline.results import Results
@@ -15,7 +17,6 @@ from schemas.display_text import span_text
 from schemas.results import Indices, Segment
 
 MOST_NAMED = 3
-REPORTED = {name: index.title for name, index in all_indices().items() if index.reported}
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,12 @@ class SegmentGroup:
     means: Indices
     changes: dict[str, str]
     caveat: str
+
+
+def reported(results: Results) -> dict[str, Index]:
+    """The rows that a table of segments can have."""
+    declared = {name: index for name, index in all_indices().items() if index.reported}
+    return {**declared, **results.own_measurements}
 
 
 def verdict(results: Results, subject: str) -> str:
@@ -87,6 +94,12 @@ def _named(alarms: list[SignOrAlert]) -> str:
 def watch_table(results: Results, subject: str) -> list[dict[str, str]]:
     """For each alarm, how long it watched, and why not for longer."""
     spans, table = watch_of(results, subject), []
+    labels = {
+        each.key: each.label
+        for setup in results.session.subjects
+        if setup.id == subject
+        for each in ever_followed(results.session, setup)
+    }
     for alarm in dict.fromkeys(span.alarm for span in spans):
         alarm_spans, time = [span for span in spans if span.alarm == alarm], time_watched(results, subject, alarm)
         blind_s: Counter[str] = Counter()
@@ -97,7 +110,7 @@ def watch_table(results: Results, subject: str) -> list[dict[str, str]]:
             blind_s["only this analysis finds that it was due"] = overlooked_s
         table.append(
             {
-                "alarm": alarm.replace("_", " ").capitalize(),
+                "alarm": labels.get(alarm) or alarm.replace("_", " ").capitalize(),
                 "watched": time.text if time.due_s else f"never due: {alarm_spans[-1].reason}",
                 "blind": "; ".join(f"{span_text(time_s)}: {reason}" for reason, time_s in blind_s.most_common()),
             }
@@ -111,31 +124,41 @@ def compared(results: Results, subject: str) -> list[SegmentGroup]:
         groups.setdefault(f"{segment.name} (dive {segment.dive})" if segment.dive > 1 else segment.name, []).append(
             segment
         )
-    baseline = _means([each for group in groups.values() for each in group if each.reference == "baseline"])
+    rows = reported(results)
+    baseline = _means([each for group in groups.values() for each in group if each.reference == "baseline"], rows)
     table = []
     for name, group in groups.items():
-        good, means = [each for each in group if each.usable and not each.excluded], _means(group)
+        good, means = [each for each in group if each.usable and not each.excluded], _means(group, rows)
         changes = {
             index: f"{value - baseline[index]:+z.2f}"
-            if all_indices()[index].by_difference
+            if rows[index].by_difference
             else f"{value / baseline[index] - 1:+z.0%}"
             for index, value in means.items()
-            if baseline.get(index) and group[0].reference != "baseline"
+            if baseline.get(index) and not rows[index].is_rank and group[0].reference != "baseline"
         }
-        doubts = dict.fromkeys(each.reason or each.excluded for each in group if each not in good)
+        doubts = dict.fromkeys(
+            each.excluded if each.code == "no_heart_signal" else each.reason or each.excluded
+            for each in group
+            if each not in good
+        )
         doubts |= dict.fromkeys(each.note for each in good if each.note)
         outside = ["breathing outside HF"] if any(each.indices.get("resp_outside_hf") for each in good) else []
-        table.append(SegmentGroup(name, group, len(good), means, changes, "; ".join([*doubts, *outside])))
+        table.append(SegmentGroup(name, group, len(good), means, changes, "; ".join(filter(None, [*doubts, *outside]))))
     return table
 
 
-def _means(segments: list[Segment]) -> Indices:
-    good = [each.indices for each in segments if each.usable and not each.excluded]
+def _means(segments: list[Segment], rows: dict[str, Index]) -> Indices:
+    """Of a rank, the highest."""
     values = {
-        index: [each[index] for each in good if index in each and (each.get("wv_valid") or not index.startswith("wv_"))]
-        for index in REPORTED
+        name: [
+            each.indices[name]
+            for each in segments
+            if name in each.indices and not each.excluded and (each.usable or not index.needs_heart)
+            if each.indices.get("wv_valid") or not name.startswith("wv_")
+        ]
+        for name, index in rows.items()
     }
-    return {index: fmean(found) for index, found in values.items() if found}
+    return {name: round(max(found)) if rows[name].is_rank else fmean(found) for name, found in values.items() if found}
 
 
 def modes_caveat(table: list[SegmentGroup]) -> str:

@@ -1,20 +1,22 @@
 """The profile and the indices on one time axis."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MultipleLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
 
 from daq.analysis.alarms.autonomic import drawn
 from daq.analysis.indices.catalogue import index_title
 from daq.pipeline.read_signals import read_trace
 from daq.pipeline.results import Results
 from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, new_figure
+from daq.report.measured_courses import BAROREFLEX
 from daq.report.signs_and_alerts import clock_of
+from schemas.api_replies.overview import Course
 from schemas.channels import Floats
 from schemas.results import surface_kpa
 from schemas.sessions import Source
@@ -28,7 +30,7 @@ SHADES = {
     "stop": "#ebf3fa",
     "post": "#e9f5ee",
 }
-TRENDS = ("hr_bpm", "pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2", "fast_band_bpm", "slow_band_bpm")
+TRENDS = ("hr_bpm", "pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2", BAROREFLEX, "fast_band_bpm", "slow_band_bpm")
 PAGE_S, POINTS = 3600, 3000
 Span = tuple[float, float]
 
@@ -69,29 +71,40 @@ def spans_worth_showing(results: Results) -> Iterator[Span]:
 
 
 def timeline(
-    results: Results, subject: str | None, profile: tuple[Floats, Floats] | None, unit: str, span_s: Span
+    results: Results,
+    subject: str | None,
+    profile: tuple[Floats, Floats] | None,
+    unit: str,
+    span_s: Span,
+    courses: Sequence[Course] = (),
 ) -> Figure:
-    """With no subject, only the profile."""
-    rows = [] if profile is None else ["pressure"]
-    if subject:
+    """With no subject, only the profile. `courses` take the place of the heart's indices."""
+    rows: list[str | Course] = [] if profile is None else ["pressure"]
+    if subject and not courses:
         measured = next((each.indices for each in results.windows if each.usable), {})
-        rows += [name for name in TRENDS if name in measured]
-    figure = new_figure(0.5 + 0.9 * len(rows) if subject else 2.8)
-    panels = dict(zip(rows, figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0], strict=True))
-    for name, axes in panels.items():
+        has_gain = any(
+            each.usable and each.subject == subject and BAROREFLEX in each.indices for each in results.windows
+        )
+        rows += [name for name in TRENDS if (has_gain if name == BAROREFLEX else name in measured)]
+    rows += courses
+    figure = new_figure(0.5 + 0.9 * len(rows) + 0.15 * len(courses) if subject else 2.8)
+    panels = figure.subplots(len(rows), sharex=True, squeeze=False)[:, 0]
+    for row, axes in zip(rows, panels, strict=True):
         for stage in (each for each in results.stages if each.kind in SHADES):
             axes.axvspan(stage.start_s, stage.end_s or results.end_s, color=SHADES[stage.kind], linewidth=0)
-        if name == "pressure" and profile:
+        if isinstance(row, Course):
+            _course(axes, results, subject or "", row)
+        elif row == "pressure" and profile:
             _profile(axes, results, profile, unit, span_s)
         elif subject:
-            _trend(axes, results, subject, name)
-        _marks(axes, results, subject or "", top=name == rows[0])
-    _time_axis(panels[rows[-1]], span_s, clock_of(results))
+            _trend(axes, results, subject, row)
+        _marks(axes, results, subject or "", top=row is rows[0])
+    _time_axis(panels[-1], span_s, clock_of(results))
     figure.align_ylabels()
     if subject and results.stages:
         keys: Any = (
-            ("reference", GREY, ":", ""),
-            ("threshold", RED, "--", ""),
+            *([] if courses else [("reference", GREY, ":", "")]),
+            ("limits" if courses else "threshold", RED, "--", ""),
             ("vagal rise", RED, ":", "o"),
             ("alarm", RED, "-", "^"),
             ("sign", ORANGE, "-", "D"),
@@ -155,7 +168,7 @@ def _profile(axes: Axes, results: Results, profile: tuple[Floats, Floats], unit:
 
 def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
     windows = [each for each in results.windows if each.subject == subject]
-    values = [each.indices[name] if each.usable else np.nan for each in windows]
+    values = [each.indices.get(name, np.nan) if each.usable else np.nan for each in windows]
     axes.plot(
         [each.end_s for each in windows], values, color=BLUE, marker=".", markersize=2.5 if len(windows) < 200 else 0.8
     )
@@ -173,6 +186,25 @@ def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
                 axes.step(times_s, levels, where="post", color=RED, linestyle="--", linewidth=0.9)
     axes.set_ylabel(index_title(name).replace(", ", ",\n"))
     axes.set_ylim(bottom=None if name == "hr_bpm" else 0)
+
+
+def _course(axes: Axes, results: Results, subject: str, course: Course) -> None:
+    if course.points:
+        axes.plot(*np.transpose(course.points), "o", color=BLUE, markersize=4)
+    else:
+        windows = [each for each in results.windows if each.subject == subject]
+        values = [each.indices.get(course.name, np.nan) for each in windows]
+        axes.plot([each.end_s for each in windows], values, color=BLUE, marker=".", markersize=2.5)
+    for limit in course.limits or ():
+        axes.axhline(limit, color=RED, linestyle="--", linewidth=0.9)
+    middle = float(np.mean(axes.dataLim.intervaly))
+    axes.update_datalim([(0, 0.95 * middle), (0, 1.05 * middle)], updatex=False)  # or a steady value's noise fills it
+    axes.margins(y=0.15)
+    axes.ticklabel_format(axis="y", useOffset=False)
+    if course.is_rank:
+        axes.set_ylim(-0.5, max(1, *(value for _, value in course.points or [(0, 1)])) + 0.5)
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
+    axes.set_title(", ".join(filter(None, (course.label, course.unit))), pad=2, size=8.5)
 
 
 def _marks(axes: Axes, results: Results, subject: str, *, top: bool) -> None:

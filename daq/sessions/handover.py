@@ -82,6 +82,8 @@ def _due(history: History, state: SubjectState, clock: WallClock, *, has_ended: 
         yield f"Nothing has followed the humane endpoint of entry {endpoint}."
     if (due_s := state.observation_due_s) is not None and not has_ended:
         yield f"Next observation at {clock(due_s)}{', overdue' if due_s < history.end_s else ''}."
+    for due in () if has_ended else state.measurements_due:
+        yield f"{due.label} is due at {clock(due.due_s)}{', overdue' if due.due_s < history.end_s else ''}."
     for span in state.open_spans:
         yield f"{span.label} is still open, since {clock(span.time_s)} (entry {span.number})."
     if state.baseline and not (state.baseline.complete or has_ended):

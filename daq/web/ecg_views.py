@@ -8,7 +8,7 @@ import numpy as np
 from daq.analysis.array_tools import median
 from daq.analysis.ecg.detection import detect_beats
 from daq.analysis.ecg.learned_qrs import LearnedQrs
-from daq.analysis.measurements.catalogue import followed
+from daq.analysis.measurements.catalogue import followed, is_wave
 from daq.analysis.signal_types import Detection, Label, Strip
 from daq.analysis.time_grid import STEP_S, chunk_at
 from daq.live.acquire.device_runner import DeviceRunner
@@ -81,6 +81,9 @@ def ecg_view(
         "beats": [],
         "vitals": list(_vitals(source, subject, end_s)),
     }
+    waves = [each for each in session.tracks_of("arterial_pressure", subject, end_s)[:1] if is_wave(each)]
+    if waves and (wave := read_strip(source, waves, from_s, end_s)):
+        view["wave"] = {**_thinned(wave, 0, start_s), "lead": waves[0].channel.name, "unit": waves[0].channel.unit}
     species, names = subject.species, [each.channel.name for each in leads]
     key = (run.id, subject.id, species.name, round(end_s - from_s), *(each.number for each in leads))
 

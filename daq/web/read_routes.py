@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query
 from fastapi.responses import Response
 from pydantic_core import to_json
 
-from daq.analysis.indices.catalogue import all_indices
+from daq.analysis.indices.catalogue import all_indices, all_measurements
 from daq.live.daemon.service import Daemon
 from daq.pipeline.chamber_lane import latest_stages
 from daq.records.entry_views import entry_views
@@ -89,6 +89,11 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
             "indices": {
                 name: {"label": each.label, "unit": each.unit, "description": each.description}
                 for name, each in all_indices().items()
+            },
+            "vitals": {
+                each.key: {"label": each.label, "unit": each.unit, "limits": each.limits}
+                for each in all_measurements()
+                if each.is_channel
             },
             "alerts": {
                 name: {"level": each.level, "title": each.title, "meaning": each.meaning, "advice": each.advice}

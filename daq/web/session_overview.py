@@ -10,13 +10,16 @@ from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.result_sink import records
 from daq.records.entry_views import entry_views
 from daq.records.history import History, Log
+from daq.records.logged_values import logged_values
 from daq.records.session_setup import with_groups
+from daq.report.measured_courses import courses_of
 from daq.sessions.run_results import choose_run
 from daq.store.result_rows import former_index_names
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.alerts import alert_fields
 from schemas.api_replies.overview import (
     AlarmReferenceView,
+    Course,
     CuffReadingView,
     LateAlarmSettings,
     ReferencesView,
@@ -47,6 +50,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         late_after_s=settings.late_after_s, late_factor=settings.late_factor, rise_windows=settings.rise_windows
     )
     named, end_s = former_index_names(run) if run else {}, source.end_s()
+    logged, readings = list(logged_values(log)), stored(CuffReading)
     return {
         "id": session.id,
         "start_unix_s": session.start_ns / 1e9,
@@ -58,7 +62,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "end_s": end_s,
         "protocol": session.protocol,
         "details": session.details,
-        "subjects": [_subject(session, each) for each in session.subjects],
+        "subjects": [_subject(session, each, courses_of(session, each, logged, readings)) for each in session.subjects],
         "runs": [
             {"number": at, "live": each.live, "hindsight": each.hindsight, "id": str(each.id)}
             for at, each in enumerate(runs, 1)
@@ -76,7 +80,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "watch": [
             span for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None, History(log, lane).death_s)
         ],
-        "bp": [_cuff_reading(each) for each in stored(CuffReading)],
+        "bp": [_cuff_reading(each) for each in readings],
         "entries": entry_views(log),
         "drugs": log.drug_totals,
         "blinded": session.blinded,
@@ -133,10 +137,11 @@ def _cuff_reading(reading: CuffReading) -> CuffReadingView:
     }
 
 
-def _subject(session: Session, subject: Subject) -> SubjectOverview:
+def _subject(session: Session, subject: Subject, courses: list[Course]) -> SubjectOverview:
     return {
         **subject_setup(session, subject),
         "details": subject.details,
         "limits_bpm": subject.limits_at(inf),
         "worn": [{"until_s": until_s, "devices": session.devices_of(tracks)} for until_s, tracks in subject.earlier],
+        "courses": courses,
     }

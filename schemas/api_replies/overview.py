@@ -1,5 +1,6 @@
 """A session with the results of one analysis run."""
 
+from dataclasses import dataclass
 from typing import NotRequired
 
 from typing_extensions import TypedDict
@@ -17,10 +18,28 @@ class EarlierDevices(TypedDict):
     devices: list[str]
 
 
+@dataclass(frozen=True)
+class Course:
+    """A measurement over time. Its values are its `points`, each a time and a value, or else in the windows.
+
+    One that `needs_heart` counts only in usable windows. `alarm` is a channel's name among the watch states.
+    """
+
+    name: str
+    label: str
+    unit: str
+    needs_heart: bool
+    is_rank: bool
+    alarm: str
+    limits: tuple[float, float] | None
+    points: list[tuple[float, float]] | None
+
+
 class SubjectOverview(SubjectSetup):
     details: SubjectDetails
     limits_bpm: tuple[float, float]
     worn: list[EarlierDevices]
+    courses: list[Course]
 
 
 class RunSummary(TypedDict):

@@ -24,12 +24,13 @@ class VitalSign(TypedDict):
 
 
 class SubjectEcg(EcgTrace):
-    """Each beat is its time and its label."""
+    """Each beat is its time and its label. `wave` is the arterial pressure, about its median."""
 
     subject: str
     quality: str
     beats: list[tuple[float, str]]
     vitals: list[VitalSign]
+    wave: NotRequired[EcgTrace]
     leads: NotRequired[list[str]]
     hr_bpm: NotRequired[int | None]
 

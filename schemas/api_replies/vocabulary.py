@@ -18,7 +18,16 @@ class AlertDescription(TypedDict):
     advice: str
 
 
+class ChannelDescription(TypedDict):
+    label: str
+    unit: str
+    limits: tuple[float, float] | None
+
+
 class Vocabulary(TypedDict):
+    """`vitals` are the declared channels with their usual limits, by their names in a protocol."""
+
+    vitals: dict[str, ChannelDescription]
     indices: dict[str, IndexDescription]
     alerts: dict[str, AlertDescription]
 

@@ -10,6 +10,7 @@ const protocol = () => ({
   vitals: { spo2: [85, 100] },
   environment: {},
   observe_every_s: { compression: 60 },
+  measure_every_s: { note: 900 },
   drugs: { diazepam: { dose_mg_per_kg: 0.2, usual_mg_per_kg: null } },
   treatments: { A: { periods: [{ gauge_kpa: 0, length_s: 60 }] } },
   log: {
@@ -21,7 +22,7 @@ const protocol = () => ({
   },
 });
 const saved = (change) => {
-  const draft = draftOf(protocol());
+  const draft = draftOf(protocol(), ["spo2"]);
   change(draft);
   return protocolOf(JSON.parse(JSON.stringify(draft)));
 };

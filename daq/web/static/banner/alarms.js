@@ -82,11 +82,13 @@ export function showContact() {
     $("stale").textContent = `✕ NO CONTACT with the daemon for ${silent}. This page is stale, and shows no new alarm.`;
 }
 
-/** Of a round that is due, and of each new period of a treatment. @param {Status} status */
+/** Of a round or measurement that is due, and of each new period of a treatment. @param {Status} status */
 function remind({ session }) {
-  const rounds = (session?.subjects ?? [])
-    .filter((each) => (each.observation_due_s ?? Infinity) <= session.elapsed_s)
-    .map((each) => `${each.id}/${each.observation_due_s}`);
+  const rounds = (session?.subjects ?? []).flatMap(({ id, observation_due_s, tile }) =>
+    [{ kind: "", due_s: observation_due_s ?? Infinity }, ...tile.measurements_due]
+      .filter(({ due_s }) => due_s <= session.elapsed_s)
+      .map(({ kind, due_s }) => `${id}/${kind}/${due_s}`),
+  );
   const scene = liveScene();
   const treatment = scene && treatmentOf(scene);
   const periods = treatment?.periods.length ? [`${treatment.entry}/${periodNow(scene, treatment)}`] : [];

@@ -48,7 +48,7 @@ export function startSound(now, poll) {
 /** A locked screen makes no sound. The browser lets go of the lock whenever the page is hidden. */
 async function keepAwake() {
   if (wakeLock && !wakeLock.released) return;
-  wakeLock = await navigator.wakeLock?.request("screen").catch(() => null);
+  wakeLock = await navigator.wakeLock?.request("screen").catch(/** @returns {null} */ () => null);
   if (wakeLock || hasWarned || !matchMedia("(pointer: coarse)").matches) return;
   hasWarned = true;
   toast("This page cannot keep the screen awake, and a locked screen is silent. Set Auto-Lock to Never.");

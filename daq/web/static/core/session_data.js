@@ -1,6 +1,7 @@
 // One session's results as the page holds them, fetched whole once and then only what is new.
 
 import { get } from "./api.js";
+import { learnTitles } from "./vocabulary.js";
 
 const MOST_PROFILE_POINTS = 2000;
 const EXPOSURE_MS = 15000;
@@ -52,6 +53,7 @@ export class SessionData {
     const from_s = ends_s.length && !whole ? Math.min(...ends_s) : 0;
     const view = await get("/api/sessions/{session}", { session, from_s, run: this.run });
     if (this.view && view.run !== this.view.run && !whole) return this.loadResults(true);
+    learnTitles(view.subjects);
     if (whole) this.#windows.clear();
     const grew = this.view && view.subjects.length > this.view.subjects.length;
     for (const row of view.windows) this.#windows.set(`${row.subject}/${row.end_s}`, row);

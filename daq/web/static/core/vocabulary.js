@@ -5,6 +5,17 @@ import { get } from "./api.js";
 /** @type {Schemas["Vocabulary"]} */
 let known = null;
 
+/** @type {Map<string, string>} The titles of the alerts about channels that only a session knows. */
+const ownTitles = new Map();
+
+/** @param {Schemas["SubjectOverview"][]} subjects */
+export function learnTitles(subjects) {
+  for (const { alarm, label } of subjects.flatMap((each) => each.courses))
+    if (alarm) ownTitles.set(`${alarm}_limit`, `${label} limit`);
+}
+
+export const declaredVitals = () => known?.vitals ?? {};
+
 export async function loadVocabulary() {
   known ??= await get("/api/vocabulary");
 }
@@ -12,7 +23,7 @@ export async function loadVocabulary() {
 /** @param {string} name */
 export const words = (name) => name.replaceAll("_", " ");
 /** @param {string} kind */
-export const alertTitle = (kind) => known?.alerts[kind]?.title ?? words(kind);
+export const alertTitle = (kind) => known?.alerts[kind]?.title ?? ownTitles.get(kind) ?? words(kind);
 /** @param {string} kind */
 export const alertAdvice = (kind) => known?.alerts[kind]?.advice ?? "";
 /** @param {string} name */

@@ -12,13 +12,14 @@ import { showTachogram } from "../sessions/tachogram.js";
 import { openSubject } from "../setup/subject_form.js";
 import { openRecord } from "../study/record_forms.js";
 import { openDevice, openLimits, openSpecies } from "./corrections.js";
-import { signalOf } from "./tiles.js";
+import { lacksHeart, signalOf } from "./tiles.js";
 import { drawTrends } from "./trends.js";
 
 const STATES = { watching: "watching", not_due: "not due", blind: "BLIND" };
 const MOST_ALERTS = 8;
 
 const strip = new Strip(/** @type {HTMLCanvasElement} */ (document.getElementById("detail-ecg")), true);
+const wave = new Strip(/** @type {HTMLCanvasElement} */ (document.getElementById("detail-wave")), true);
 $("lead").onchange = () => update({ lead: $("lead").value });
 
 /** @param {Scene} scene @param {string} subject @param {{kind: string, time: number}} edit */
@@ -47,19 +48,22 @@ export function showDetail(scene, id) {
     new Option("Best lead", ""),
     (signal?.leads ?? []).map((name) => new Option(/^lead/i.test(name) ? name : `Lead ${name}`, `${id}:${name}`)),
   ]);
+  for (const node of [$("lead"), strip.canvas]) node.hidden = lacksHeart(signal);
   if (signal && signal !== strip.data) strip.show(signal, scene.ecg.end_s, scene.playing);
+  wave.canvas.hidden = !signal?.wave;
+  if (signal?.wave && signal.wave !== wave.data) wave.show(signal.wave, scene.ecg.end_s, scene.playing, strip.span_s);
   strip.canvas.onclick = (event) => scene.live || editBeat(current(), id, strip.find(event));
   $("facts").textContent = facts(scene, id);
   const spans = scene.watch.filter(
     (span) => span.subject === id && span.start_s <= scene.now_s && (span.end_s ?? Infinity) > scene.now_s,
   );
+  /** @param {string} alarm */
+  const titleOf = (alarm) =>
+    subject.courses.find((each) => each.alarm === alarm)?.label ??
+    (alarm === "heart_rate" ? "Heart rate" : alertTitle(alarm));
   refill($("watch"), spans, () =>
     spans.map(({ alarm, state, reason }) =>
-      el(
-        "li",
-        {},
-        `${alarm === "heart_rate" ? "Heart rate" : alertTitle(alarm)}: ${STATES[state]}${reason && ` (${reason})`}`,
-      ),
+      el("li", {}, `${titleOf(alarm)}: ${STATES[state]}${reason && ` (${reason})`}`),
     ),
   );
   const alerts = scene.alerts.filter(
@@ -73,6 +77,7 @@ export function showDetail(scene, id) {
   );
   showQuickButtons($("actions"), scene, id);
   showTachogram(scene, id);
+  if (lacksHeart(signal)) $("tachogram").hidden = true;
   if (hasChanged($("trends"), [scene.drawn, id, innerWidth])) drawTrends($("trends"), scene, id);
 }
 
@@ -93,7 +98,7 @@ function facts(scene, id) {
   const value = (name, digits) =>
     name in indices && `${indexLabel(name)} ${indices[name].toFixed(digits)} ${indexUnit(name)}`;
   return [
-    `Signal ${signalOf(scene, id)?.quality ?? "unknown"}`,
+    !lacksHeart(signalOf(scene, id)) && `Signal ${signalOf(scene, id)?.quality ?? "unknown"}`,
     bp &&
       `BP ${bp.reason || `${Math.round(bp.systolic_mmhg)}/${Math.round(bp.diastolic_mmhg)}`} at ${timeText(scene, bp.time_s)}`,
     indices.resp_hz &&
@@ -107,4 +112,6 @@ function facts(scene, id) {
 }
 
 /** @param {number} seconds */
-export const scrollDetail = (seconds) => $("detail").hidden || strip.advance(seconds);
+export function scrollDetail(seconds) {
+  if (!$("detail").hidden) for (const each of [strip, wave]) if (!each.canvas.hidden) each.advance(seconds);
+}

@@ -11,8 +11,8 @@ export const VALUE = "values.";
 /** @param {string} name @param {Schemas["LogField"]} spec */
 const labelOf = (name, spec) => `${spec.label || words(name)}${spec.unit && ` (${spec.unit})`}`;
 
-/** One tap for each item. @param {string} name @param {Schemas["LogField"]} spec @param {unknown} value */
-function gradeButtons(name, spec, value) {
+/** One tap for each item. @param {string} name @param {Schemas["LogField"]} spec @param {unknown} value @param {boolean} isSummed */
+function gradeButtons(name, spec, value, isSummed) {
   const choices = spec.grades.map((text, grade) =>
     el(
       "label",
@@ -24,7 +24,7 @@ function gradeButtons(name, spec, value) {
         checked: value === grade,
         required: spec.required,
       }),
-      el("span", {}, el("b", {}, grade), ` ${text}`),
+      el("span", {}, isSummed ? [el("b", {}, grade), ` ${text}`] : el("b", {}, text)),
     ),
   );
   return el("fieldset", { className: "grades" }, el("legend", {}, labelOf(name, spec)), choices);
@@ -71,8 +71,9 @@ export function showFields(node, scene, name, values, subjectNow) {
   const [output, drugs] = [el("output", { className: "wide" }), Object.keys(scene.protocol.drugs)];
   /** @type {Entry["values"]} */
   const start = { ...(kind.role === "drug" && { drug: drugs[0] }), ...values };
+  const isSummed = kind.role !== "measurement";
   const controls = Object.entries(kind.fields).map(([each, spec]) =>
-    spec.grades.length ? gradeButtons(each, spec, start[each]) : plainField(scene, each, spec, start[each]),
+    spec.grades.length ? gradeButtons(each, spec, start[each], isSummed) : plainField(scene, each, spec, start[each]),
   );
   node.replaceChildren(
     ...controls,
@@ -86,7 +87,7 @@ export function showFields(node, scene, name, values, subjectNow) {
   node.querySelector(`[name="${VALUE}drug"]`)?.setAttribute("list", "formulary");
   const explain = (changed = "") => {
     if (kind.role === "drug") output.textContent = explainDose(node, scene, subjectNow(), changed);
-    else if (node.querySelector(".grades")) output.textContent = totalText(node, kind);
+    else if (isSummed && node.querySelector(".grades")) output.textContent = totalText(node, kind);
   };
   node.oninput = ({ target }) => explain(/** @type {HTMLInputElement} */ (target).name.slice(VALUE.length));
   explain(values ? "" : "drug");

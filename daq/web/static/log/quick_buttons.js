@@ -9,7 +9,7 @@ import { logNow } from "./sending.js";
 /** @param {HTMLElement} node @param {Scene} scene @param {string} subject */
 export function showQuickButtons(node, scene, subject) {
   const quick = Object.entries(scene.live ? scene.protocol.log : {}).filter(
-    ([, kind]) => kind.quick || kind.role === "drug",
+    ([name, kind]) => kind.quick || name in scene.protocol.measure_every_s || kind.role === "drug",
   );
   const spans = scene.entries.filter(
     (each) => each.in_force && each.role === "exclusion" && each.subject === subject && each.end_s === null,
@@ -25,7 +25,8 @@ export function showQuickButtons(node, scene, subject) {
           "warn",
         );
       const asks =
-        ["observation", "drug"].includes(kind.role) || Object.values(kind.fields).some((spec) => spec.required);
+        ["observation", "measurement", "drug"].includes(kind.role) ||
+        Object.values(kind.fields).some((spec) => spec.required);
       return button(kind.label + (asks ? "…" : ""), () =>
         (asks ? openEntry : logNow)(current(), { kind: name, subject }),
       );

@@ -10,7 +10,7 @@ const LABELS = {
 };
 
 export class Strip {
-  /** @type {Schemas["SubjectEcg"] | Schemas["DevicePreview"]} */
+  /** @type {Schemas["EcgTrace"] & {beats?: Schemas["SubjectEcg"]["beats"], hr_bpm?: number}} */
   data = null;
   end_s = 0;
   limit_s = 0;
@@ -84,7 +84,7 @@ export class Strip {
         );
     }
     pen.stroke();
-    for (const [time_s, label] of data.beats) {
+    for (const [time_s, label] of data.beats ?? []) {
       pen.fillStyle = LABELS[label][1];
       if (this.scaled || label !== "normal") pen.fillText(LABELS[label][0], x(time_s), 11);
     }

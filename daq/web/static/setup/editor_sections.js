@@ -1,5 +1,6 @@
 // What the protocol editor shows of a draft, section by section.
 
+import { declaredVitals } from "../core/vocabulary.js";
 import { fields } from "../parts/dialogs.js";
 import { el } from "../parts/dom.js";
 import { controls, rowsOf } from "./editor_parts.js";
@@ -18,9 +19,6 @@ const ROUNDS = [
 ];
 /** @type {Record<string, string>} */
 const LIMITS = {
-  spo2: "SpO₂ (%)",
-  body_temperature: "Body temperature (°C)",
-  arterial_pressure: "Mean pressure (mmHg)",
   oxygen: "Oxygen (%)",
   co2: "CO₂ (% surface equivalent)",
   temperature: "Chamber temperature (°C)",
@@ -30,6 +28,7 @@ const ROLES = [
   ["A note", "note"],
   ["A sign of sickness", "sign"],
   ["An observation", "observation"],
+  ["A measurement", "measurement"],
   ["A span to leave out", "exclusion"],
   ["A dose", "drug"],
   ["The end of life", "end_of_life"],
@@ -76,13 +75,33 @@ function profileSection({ profile }, unit) {
 }
 
 /** @param {Draft} draft */
-function roundsSection({ observe_every_s }) {
+function reminderRows({ reminders, log }) {
+  const measured = () => log.filter((kind) => kind.role === "measurement");
+  /** @returns {Draft["reminders"][0]} */
+  const blank = () => ({ name: keyOf(measured()[0] ?? {}), every_s: null });
+  return rowsOf(reminders, "reminder", blank, (reminder) => {
+    const kinds = log.filter((kind) => measured().includes(kind) || keyOf(kind) === reminder.name);
+    return controls(reminder, () => `measure_every_s.${reminder.name}`, [
+      ["Measurement", "name", { options: kinds.map((kind) => [kind.label, keyOf(kind)]) }],
+      ["Due every (min)", "every_s", MINUTES],
+    ]);
+  });
+}
+
+/** @param {Draft} draft @param {HTMLElement} reminders */
+function roundsSection({ observe_every_s }, reminders) {
   const stages = controls(
     observe_every_s,
     () => "observe_every_s",
     ROUNDS.map(([label, stage]) => [label, stage, MINUTES]),
   );
-  return section("Rounds", hint("Minutes between rounds. Leave a stage empty for none."), fields(stages));
+  return section(
+    "Rounds",
+    hint("Minutes between rounds. Leave a stage empty for none."),
+    fields(stages),
+    hint("Measurements that are due in the watch after surfacing."),
+    reminders,
+  );
 }
 
 /** @param {KindRow} kind */
@@ -92,6 +111,11 @@ function fieldRows(kind) {
   return rowsOf(kind.fields, kind.isSheet ? "item" : "field", blank, (spec) => {
     const path = () => `log.${keyOf(kind)}.fields.${keyOf(spec)}`;
     const when = () => spec.type === "number";
+    if (spec.isItem && kind.role === "measurement")
+      return controls(spec, path, [
+        ["Scale", "label"],
+        ["Its grades, lowest first, one a line", "grades", { lines: true }],
+      ]);
     return spec.isItem
       ? controls(spec, path, [
           ["Item", "label"],
@@ -175,16 +199,30 @@ const rangeControls = (range, path, label) =>
   ]);
 
 /** @param {Draft} draft */
-function limitsSection({ vitals, environment }) {
-  const rows = Object.entries({ vitals, environment }).map(([group, ranges]) =>
-    Object.entries(ranges).map(([name, range]) =>
-      fields(rangeControls(range, () => `${group}.${name}`, LIMITS[name] ?? name)),
-    ),
+function limitsSection({ vitals, channels, environment }) {
+  const declared = Object.entries(declaredVitals()).map(([name, { label, unit, limits }]) => {
+    const ends = rangeControls(vitals[name], () => `vitals.${name}`, unit ? `${label} (${unit})` : label);
+    for (const [at, end] of ends.entries()) end.input.placeholder = String(limits?.[at] ?? "");
+    return fields(ends);
+  });
+  const others = rowsOf(
+    channels,
+    "channel",
+    () => ({ name: "", range: noRange() }),
+    (channel) => [
+      controls(channel, () => `vitals.${channel.name}`, [["Channel's name", "name"]]),
+      rangeControls(channel.range, () => `vitals.${channel.name}`, "Its limits"),
+    ],
+  );
+  const chamber = Object.entries(environment).map(([name, range]) =>
+    fields(rangeControls(range, () => `environment.${name}`, LIMITS[name] ?? name)),
   );
   return section(
     "Limits",
-    hint("An empty vital sign has the usual limits. An empty chamber value has no alarm."),
-    rows,
+    hint("An empty row has the limits shown in grey. With none, it has no alarm."),
+    declared,
+    others,
+    chamber,
   );
 }
 
@@ -249,12 +287,13 @@ export function sections(draft, species, unit) {
     ["Species", "species", { options: species }],
     ["Description", "description"],
   ]);
-  const [segments, buttons] = [segmentRows(draft), buttonRows(draft)];
+  const [segments, buttons, reminders] = [segmentRows(draft), buttonRows(draft), reminderRows(draft)];
+  buttons.addEventListener("input", reminders.fill);
   buttons.addEventListener("input", segments.fill); // they offer the signs
   return [
     fields(head),
     profileSection(draft, unit),
-    roundsSection(draft),
+    roundsSection(draft, reminders),
     scoreSection(draft.log.find((kind) => kind.isSheet)),
     formularySection(draft),
     treatmentSection(draft, unit),

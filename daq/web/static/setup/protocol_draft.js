@@ -63,16 +63,21 @@ const isSet = (range) => range.some((end) => end !== null);
 const withBlanks = (ranges, names) => ({ ...Object.fromEntries(names.map((name) => [name, noRange()])), ...ranges });
 /** @template Value @param {Record<string, Value>} record @param {(value: Value) => boolean} isKept */
 const only = (record, isKept) => Object.fromEntries(Object.entries(record).filter(([, value]) => isKept(value)));
+/** @template Row @template {keyof Row} Key @param {Record<string, Row>} rows @param {Key} key */
+const picked = (rows, key) => Object.fromEntries(Object.entries(rows).map(([name, row]) => [name, row[key]]));
 
-/** The score sheet is the first kind with graded fields, or else an empty one. @param {Schemas["DiveProtocol"]} original */
-export function draftOf(original) {
+/**
+ * The score sheet is the first kind with grades that are summed, or else an empty one.
+ * @param {Schemas["DiveProtocol"]} original @param {string[]} declared The channels that always have a row of limits.
+ */
+export function draftOf(original, declared = []) {
   const protocol = structuredClone(original);
   /** @type {KindRow[]} */
   const log = listed(protocol.log).map((kind) => ({
     ...kind,
     fields: listed(kind.fields).map((spec) => ({ ...spec, isItem: spec.grades.length > 0 })),
   }));
-  const sheet = log.find((kind) => kind.fields.some((spec) => spec.isItem));
+  const sheet = log.find((kind) => kind.role !== "measurement" && kind.fields.some((spec) => spec.isItem));
   const name = "score" in protocol.log ? "score_sheet" : "score";
   if (sheet) sheet.isSheet = true;
   else
@@ -82,7 +87,11 @@ export function draftOf(original) {
     log,
     drugs: listed(protocol.drugs).map((drug) => ({ ...drug, usual_mg_per_kg: drug.usual_mg_per_kg ?? noRange() })),
     treatments: listed(protocol.treatments),
-    vitals: withBlanks(protocol.vitals, ["spo2", "body_temperature", "arterial_pressure"]),
+    vitals: Object.fromEntries(declared.map((name) => [name, protocol.vitals[name] ?? noRange()])),
+    channels: Object.entries(protocol.vitals)
+      .filter(([name]) => !declared.includes(name))
+      .map(([name, range]) => ({ name, range: [...range] })),
+    reminders: Object.entries(protocol.measure_every_s).map(([name, every_s]) => ({ name, every_s })),
     environment: withBlanks(protocol.environment, ["oxygen", "co2", "temperature", "humidity"]),
   };
 }
@@ -97,19 +106,21 @@ function kindOf({ isSheet, fields, ...kind }) {
 }
 
 /** @param {Draft} draft */
-export function protocolOf(draft) {
+export function protocolOf({ channels, reminders, ...draft }) {
   const drugs = draft.drugs.map((drug) => ({
     ...drug,
     usual_mg_per_kg: isSet(drug.usual_mg_per_kg) ? drug.usual_mg_per_kg : null,
   }));
   const bare = draft.treatments.find(({ periods }) => !periods.length);
   if (bare) refuse(`treatments.${keyOf(bare)}`, "Add a period to this treatment, or remove it.");
+  const limited = [...Object.entries(only(draft.vitals, isSet)).map(([name, range]) => ({ name, range })), ...channels];
   return {
     ...draft,
     log: byName(draft.log.filter((kind) => !kind.isSheet || kind.fields.length).map(kindOf), "log", "button"),
     drugs: byName(drugs, "drugs", "drug"),
     treatments: byName(draft.treatments, "treatments", "treatment"),
-    vitals: only(draft.vitals, isSet),
+    vitals: picked(byName(limited, "vitals", "channel"), "range"),
+    measure_every_s: picked(byName(reminders, "measure_every_s", "reminder"), "every_s"),
     environment: only(draft.environment, isSet),
     observe_every_s: only(draft.observe_every_s, (every_s) => every_s !== null),
   };

@@ -7,6 +7,7 @@ import { field, openForm, showRefusal } from "../parts/dialogs.js";
 import { button, el, toast } from "../parts/dom.js";
 import { drawPlans, refreshControls } from "./editor_parts.js";
 import { sections } from "./editor_sections.js";
+import { declaredVitals } from "../core/vocabulary.js";
 import { draftOf, nearestName, protocolOf } from "./protocol_draft.js";
 
 /** @import { Draft } from "./protocol_draft.js" */
@@ -103,7 +104,7 @@ async function chooseDraft(protocols) {
   let draft;
   const isChosen = await openForm("Edit protocols", choice, "Open", async (data) => {
     const name = data.get("name");
-    draft = name ? draftOf(await get("/api/protocols/{name}", { name })) : kept;
+    draft = name ? draftOf(await get("/api/protocols/{name}", { name }), Object.keys(declaredVitals())) : kept;
   });
   if (isChosen) return draft === kept || (await discardDraft()) ? draft : keptDraft();
 }
