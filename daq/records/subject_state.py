@@ -8,6 +8,7 @@ from statistics import geometric_mean
 from daq.analysis.alarms.autonomic import HISTORY, VAGAL_ELEVATION, drawn
 from daq.analysis.alarms.heart_alarms import BEATS_AFTER_DEATH
 from daq.analysis.alarms.treatment import IN_TREATMENT, last_surfacing_s
+from daq.analysis.alarms.watch_state import ALARMS
 from daq.analysis.protocol_segments import exclusion
 from daq.analysis.time_grid import LOOKAHEAD_S, WINDOW_S, WINDOW_STEP_S
 from daq.records.history import History
@@ -96,6 +97,8 @@ def _colour_and_words(history: History, monitoring: Monitoring) -> tuple[TileSta
         return "warn", [*doubts, *treatment]
     if treatment:
         return "treatment", treatment
+    if ecg_is_off and any(span.state == "watching" for span in monitoring.watch if span.alarm not in ALARMS):
+        return "good", ["Channels watched, no alarm", "No ECG is due"]
     if ecg_is_off:
         return "none", ["No ECG is due"]
     is_watched = monitoring.watch and monitoring.signal in (None, "good")

@@ -177,4 +177,6 @@ def all_kinds() -> dict[str, AlertKind]:
 def kind_title(kind: str) -> str:
     """Of any alert, even one that this release does not know."""
     known = all_kinds().get(kind)
+    if not known and kind.endswith("_limit"):  # of a channel that goes by its own name
+        return f"Limit of {kind.removesuffix('_limit')}"
     return known.title if known else kind.replace("_", " ").capitalize()
