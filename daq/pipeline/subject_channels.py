@@ -56,6 +56,7 @@ def read_values(
         values.pulses.extend(pulses or [])
         good = [each for each in pulses or [] if not each.reason]
         beat_s = float(np.median(np.diff([each.time_s for each in good]))) if len(good) > 1 else 0
+        is_pulsed = len(good) * beat_s > PULSED_SHARE * (end_s - start_s)
         for measurement in own:
             low, high = measurement.possible
             kept = (trace.values >= low) & (trace.values <= high) & (trace.time_s < end_s)
@@ -67,7 +68,7 @@ def read_values(
             )
             # A damped line, or a monitor's mean that is sampled fast, still has a true mean.
             is_level = (
-                not good
+                not is_pulsed
                 and measurement.pulse == "mean_mmhg"
                 and not any(each.reason in NOT_THE_ARTERY for each in pulses or [])
             )
@@ -76,7 +77,7 @@ def read_values(
             else:
                 series = np.array([[each.time_s, getattr(each, measurement.pulse)] for each in good]).reshape(-1, 2)
                 values.series[measurement] = Trace(*series.T)
-                if measurement.pulse != "mean_mmhg" or len(good) * beat_s > PULSED_SHARE * (end_s - start_s):
+                if measurement.pulse != "mean_mmhg" or is_pulsed:
                     recent = series[:, 1]
             if len(recent):
                 values.readings[measurement] = float(measurement.reading(recent))
@@ -112,7 +113,9 @@ class SubjectChannels:
 
     def summaries(self, start_s: float, end_s: float) -> Indices:
         chunks, found = self._chunks(start_s, end_s), {}
-        for measurement in self.measurements:
+        reasons = [each.reason for each in self.pulses(start_s, end_s)]
+        is_pulsed = reasons.count("") >= PULSED_SHARE * len(reasons)
+        for measurement in (each for each in self.measurements if is_pulsed or each.pulse in ("", "mean_mmhg")):
             traces = [
                 trace for chunk in chunks for each, trace in chunk.series.items() if each.name == measurement.name
             ]

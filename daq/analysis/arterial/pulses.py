@@ -22,8 +22,8 @@ FLAT_BEATS, FLAT_MMHG = 0.45, 1.0
 """For that share of a beat, no living pulse stays within this range, except late in diastole."""
 ZERO_MMHG, FLUSH_MMHG, ABOVE_SYSTOLE_MMHG = 10, 250, 60
 LONGEST_STEP_S = 8
-DAMPED, DAMPED_PULSES = 0.17, 3
-"""A pulse pressure under this share of the mean pressure, in so many pulses in a row."""
+DAMPED, SHRUNK, DAMPED_PULSES = 0.12, 0.4, 3
+"""A pulse pressure under that share of the mean pressure, or that of the usual one, in so many pulses in a row."""
 HOLE_SAMPLES = 2.5
 
 
@@ -72,12 +72,15 @@ def _pulses(trace: Trace, rate_hz: float, species: Species, start_s: float) -> I
         first + int(wave[first : peak + 1].argmin()) for first, peak in zip(froms.tolist(), peaks.tolist(), strict=True)
     ]
     quantum, told = np.diff(np.unique(raw)).min(initial=np.inf), set()
-    is_small = wave[peaks] - wave[feet] < DAMPED * (wave[peaks] + 2 * wave[feet]) / 3
+    least_mmhg = np.maximum(DAMPED * (wave[peaks] + 2 * wave[feet]) / 3, SHRUNK * usual.height_mmhg if usual else 0)
+    is_small = wave[peaks] - wave[feet] < least_mmhg
     damped = {at for first, end in runs(is_small) if end - first >= DAMPED_PULSES for at in range(first, end)}
     for at, (foot, peak, next_foot) in enumerate(zip(feet, peaks.tolist(), feet[1:], strict=False)):
         top, low, mean = float(fine[foot:next_foot].max()), float(wave[foot]), float(raw[foot:next_foot].mean())
         touched = [each for each in faults if each.first - 0.15 * beat < next_foot and foot < each.last + 0.7 * beat]
-        reason = touched[0].reason if touched else ""
+        reason = (
+            "zeroing" if mean < ZERO_MMHG else "flush" if low > FLUSH_MMHG else touched[0].reason if touched else ""
+        )
         if not reason and _is_clipped(raw[foot:next_foot], beat, quantum):
             reason = "clipped"
         elif not reason and at in damped:
@@ -153,7 +156,8 @@ def _begins_abruptly(wave: Floats, first: int, end: int, width: int) -> bool:
 def _flushes(wave: Floats, usual: _Usual | None) -> Iterator[_Fault]:
     if usual:
         for first, end in runs(wave > usual.systolic_mmhg + max(ABOVE_SYSTOLE_MMHG, 1.2 * usual.height_mmhg)):
-            yield _Fault(first, end - 1, "flush")
+            if end - first > usual.beat or wave[first:end].max() > FLUSH_MMHG:  # in a true surge it goes on pulsing
+                yield _Fault(first, end - 1, "flush")
 
 
 def _is_clipped(pulse: Floats, beat: float, quantum_mmhg: float) -> bool:

@@ -108,5 +108,6 @@ def _values(
             if name is None or (column in _SHORT and not is_number(cell)):
                 rest.append(f"{column}: {cell} {unit}".strip())
             else:
-                values[name] = number_in(row, cell, options) if declared[name].type == "number" else cell
+                is_word = declared[name].type != "number" or (declared[name].grades and not is_number(cell))
+                values[name] = cell if is_word else number_in(row, cell, options)
     return values, rest

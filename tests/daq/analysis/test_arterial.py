@@ -86,3 +86,15 @@ def test_a_monitor_s_mean_that_is_sampled_fast_has_a_mean_and_no_systole():
         "segments"
     ].itertuples()
     assert (window.arterial_mean_mmhg, np.isnan(window.arterial_systolic_mmhg)) == (pytest.approx(90, abs=0.1), True)
+
+
+def test_a_noisy_open_or_flushed_line_gives_no_pulse_and_a_surge_or_a_narrow_pulse_does():
+    time_s, mmhg = wave(110, 100)
+    noise = np.random.default_rng(1).normal(0, 3, len(time_s))
+    assert [{each.reason for each in pulses_of(time_s, level + noise, 100, "swine")} for level in (0, 300)] == [
+        {"zeroing"},
+        {"flush"},
+    ]
+    surge = np.where((time_s > 18) & (time_s < 27), 130 + 1.75 * (mmhg - 80), mmhg)
+    assert sum(each.systolic_mmhg > 190 for each in pulses_of(time_s, surge, 100, "swine") if not each.reason) >= 15
+    assert {each.reason for each in pulses_of(time_s, 108 + (mmhg - 80) * 17 / 40, 100, "swine")} == {""}

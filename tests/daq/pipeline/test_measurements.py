@@ -1,6 +1,7 @@
 """Channels, cuff readings and logged numbers reach the tables, the alarms and the statistics."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,7 +20,7 @@ from schemas.runs import Run
 from schemas.sessions import Session, Subject, SubjectDetails, Track
 from schemas.species import load_species
 from schemas.units import NS
-from tests.support import rows
+from tests.support import rows, write_dive
 
 END_S = 1500
 BLOOD = LogKind.model_validate(
@@ -148,3 +149,12 @@ def test_a_study_tests_grades_by_rank_and_takes_a_session_s_own_columns(results,
     assert {
         each["mean"] for each in rows("out/summary.csv") if (each["index"], each["stage"]) == ("etco2_mmhg", "baseline")
     } == {"40"}
+
+
+def test_a_log_sheet_gives_a_grade_by_its_word(cli):
+    Path("log.csv").write_text("time (s),kind,spencer\n350,bubble_grade,II\n400,bubble_grade,3\n")
+    cli("analyze", *write_dive(), "log.csv", "--out", "out", "--no-report")
+    assert [(each["name"], each["value"]) for each in rows("out/measurements.csv")] == [
+        ("spencer", "2"),
+        ("spencer", "3"),
+    ]
