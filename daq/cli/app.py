@@ -19,6 +19,7 @@ from daq.cli import (
     sessions,
     stored_sessions,
     study,
+    study_outcomes,  # noqa: F401 - it adds its commands to `study`
 )
 from schemas.errors import QueryError, UserError
 

@@ -1,5 +1,6 @@
-"""The `study` commands, on cohorts."""
+"""The `study` commands that compare and classify, and what all of them share."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -7,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq.cli import options
-from daq.cli.common import say, with_changes
+from daq.cli.common import say
 
 if TYPE_CHECKING:
     from daq.study.cohort import Cohort, Tables
@@ -45,7 +46,7 @@ class Spread(StrEnum):
     SE = "se"
 
 
-def _load(
+def load(
     sources: list[str] | None,
     config: Path | None,
     store: str | None,
@@ -53,6 +54,8 @@ def _load(
     distinct: bool,
     dive: int | None,
     baseline: str | None = None,
+    *,
+    one_dive: bool = True,
 ) -> "Cohort":
     from daq.study.cohort import load_cohort
     from schemas.config import load_config
@@ -66,15 +69,16 @@ def _load(
         distinct=distinct,
         dive=dive,
         baseline=baseline,
+        one_dive=one_dive,
     )
 
 
-def _write(kind: str, cohort: "Cohort", tables: "Tables", out: Path, **shown: Any) -> None:
+def write(kind: str, cohort: "Cohort", tables: "Tables", analysed: Iterable[str], out: Path, **shown: Any) -> None:
+    """`analysed` are the subjects that went into the result."""
     from daq.report.study import write_study
     from daq.study.animal_flow import animal_flow
 
-    used = tables[{"compare": "values", "onset": "watched", "classify": "features"}[kind]]
-    tables = tables | {"animals": animal_flow(cohort["enrolled"], set(used["subject"]))}
+    tables = tables | {"animals": animal_flow(cohort["enrolled"], set(analysed))}
     write_study(kind, cohort, tables, out, **shown)
     untested = sum((table["test"] == "none").sum() for table in tables.values() if "test" in table)
     notes = list(cohort.notes)
@@ -124,7 +128,7 @@ def compare(
     from daq.study.cohort import stage_values
     from daq.study.composite_stage import with_substitutes
 
-    cohort = with_substitutes(_load(sources, config, store, group_by, distinct, dive, baseline), segments or ())
+    cohort = with_substitutes(load(sources, config, store, group_by, distinct, dive, baseline), segments or ())
     tables = comparing.compare(
         cohort,
         indices or (),
@@ -134,10 +138,11 @@ def compare(
         against=covariates or (),
         all_pairs=all_pairs,
     )
-    _write(
+    write(
         "compare",
         cohort,
         tables,
+        tables["values"]["subject"],
         out,
         relative=relative,
         correction=correction.value,
@@ -146,31 +151,6 @@ def compare(
         spread=spread.value,
         baseline=stage_values(cohort, baseline)[1][0],
     )
-
-
-@study.command()
-def onset(
-    out: options.Out,
-    sources: Sources = None,
-    group_by: GroupBy = "group",
-    changes: options.Set = None,
-    dive: Dive = None,
-    distinct: Distinct = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-) -> None:
-    """Time each marker, alarm and sign, and try other alarm thresholds."""
-    from daq.analysis.alarms.autonomic import RULES
-    from daq.analysis.alarms.vagal_grades import sentences
-    from daq.study import onset as timing
-    from schemas.config import load_config
-
-    cohort, settings = (
-        _load(sources, config, store, group_by, distinct, dive),
-        with_changes(load_config(config).analysis, changes),
-    )
-    rules = {kind: words for alarm in RULES for kind, words in sentences(alarm, settings.alarms).items()}
-    _write("onset", cohort, timing.onset(cohort, settings.alarms), out, rules=rules)
 
 
 @study.command()
@@ -190,14 +170,9 @@ def classify(
     """Tell the stages apart by their indices, and find atypical subjects."""
     from daq.study import classify as classifying
 
-    cohort = _load(sources, config, store, "none", distinct, dive, baseline)
-    _write(
-        "classify",
-        cohort,
-        classifying.classify(cohort, classes or (), baseline, permutations),
-        out,
-        permutations=permutations,
-    )
+    cohort = load(sources, config, store, "none", distinct, dive, baseline)
+    tables = classifying.classify(cohort, classes or (), baseline, permutations)
+    write("classify", cohort, tables, tables["features"]["subject"], out, permutations=permutations)
 
 
 @study.command()

@@ -7,6 +7,7 @@ from daq.analysis.indices.catalogue import all_indices
 from daq.analysis.indices.measurement_declaration import Measurement
 from daq.analysis.measurements.catalogue import ever_followed
 from daq.analysis.signal_types import BadSpan, Beats
+from daq.analysis.time_grid import WINDOW_STEP_S
 from daq.pipeline.gas_exposure import Exposure
 from daq.records.happenings import same_episode
 from daq.records.history import History, Log
@@ -107,6 +108,15 @@ class Results:
 
     def history(self, subject: str) -> History:
         return History(self.log, subject, self.end_s, self.stages, self.sounded, self.alerts, self.journal)
+
+    def recorded_until_s(self, subject: str) -> float | None:
+        """Its last beat, cuff reading or value of another channel. None if it has none."""
+        channels = {each.name for each in ever_followed(self.session, self.session.subject_named(subject))}
+        windows = [each for each in self.windows if each.subject == subject and channels & each.indices.keys()]
+        # A window may have had its only value at its start.
+        times_s = [each.end_s if each.end_s > self.end_s - WINDOW_STEP_S else each.start_s for each in windows]
+        times_s += [each.time_s for each in self.cuff_readings if each.subject == subject]
+        return max([*times_s, *self.beats[subject].time_s[-1:].tolist()], default=None)
 
     def sounded_as(self, alert: Alert) -> SoundedAlert | None:
         """What people were told of an alert that this run finds, if they were told."""

@@ -154,7 +154,9 @@ class History:
 
     @property
     def joined_s(self) -> float:
-        return next((self.log.time_s(each) for each in self.entries if isinstance(each.change, SubjectAdded)), 0.0)
+        return next(
+            (self.log.time_s(each) for each in self.entries if each.kind == SubjectAdded.kind and each.subject), 0.0
+        )
 
     @cached_property
     def death(self) -> Entry | None:

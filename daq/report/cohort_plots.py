@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from daq.report.html_page import BLUE, COLOURS, GREY, INK, ORANGE, RED, new_figure
+from daq.report.html_page import BLUE, COLOURS, GREY, INK, ORANGE, new_figure
 
 MARKERS, LINES = "os^Dv<", ("-", "--", "-.", ":")
 
@@ -76,40 +76,6 @@ def bland_altman(pairs: pd.DataFrame, agreement: pd.DataFrame) -> Figure:
         for level, style in ((row.bias_mmhg, "-"), (row.lower_limit_mmhg, "--"), (row.upper_limit_mmhg, "--")):
             axes.axhline(level, color=INK, linestyle=style, linewidth=0.8)
         axes.set(title=row.pressure, xlabel="Mean of the two, mmHg", ylabel="Cuff − reference, mmHg")
-    return figure
-
-
-def onsets(times: pd.DataFrame) -> Figure:
-    events = list(times.groupby("event")["minutes"].median().sort_values().index)
-    figure = new_figure(0.9 + 0.35 * len(events))
-    axes = figure.subplots()
-    for place, (group, rows) in enumerate(times.groupby("group", sort=False)):
-        axes.plot(
-            rows["minutes"],
-            rows["event"].map(events.index) + 0.15 * place,
-            MARKERS[place % 6],
-            color=COLOURS[place % 6],
-            alpha=0.5,
-            label=group,
-        )
-    axes.set_yticks(range(len(events)), events)
-    axes.set(xlabel="Minutes after surfacing", xlim=(0, None), ylim=(len(events) - 0.4, -0.6))
-    figure.legend(loc="outside right upper")
-    return figure
-
-
-def thresholds(table: pd.DataFrame) -> Figure:
-    figure, alarms = new_figure(2.8), list(table.groupby("alarm", sort=False))
-    for axes, (alarm, rows) in zip(figure.subplots(1, len(alarms), squeeze=False)[0], alarms, strict=True):
-        for column, color, style in (("sensitivity", BLUE, "o-"), ("false_alarms", RED, "s--")):
-            axes.plot(rows["threshold"], rows[column], style, color=color, markersize=3, label=column.replace("_", " "))
-            axes.fill_between(
-                rows["threshold"], rows[f"{column}_low"], rows[f"{column}_high"], color=color, alpha=0.1, linewidth=0
-            )
-        axes.set(
-            title=alarm, xlabel=f"alarms.{rows['setting'].iloc[0]}", ylabel="Share of subjects", ylim=(-0.03, 1.03)
-        )
-    figure.legend(*axes.get_legend_handles_labels(), loc="outside right upper")
     return figure
 
 

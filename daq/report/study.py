@@ -10,11 +10,12 @@ import pandas as pd
 from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import write_provenance_record
 from daq.formats.writers.safe_csv import write_csv
-from daq.report import cohort_plots
+from daq.report import cohort_plots, outcome_plots
 from daq.report.html_page import FigureFolder, number_text, styled, write_page
 from daq.store.result_rows import stored_settings
 from daq.study.classify import FEATURES
 from daq.study.cohort import Cohort, Tables
+from daq.study.onset import configuration_lines
 from schemas.runs import version
 from schemas.settings.pdm import reading_text
 from schemas.species import Species
@@ -23,13 +24,17 @@ from schemas.species import Species
 def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options: Any) -> None:
     with staged(out) as folder, styled():
         for name, table in tables.items():
-            write_csv(folder / f"{name}.csv", list(table.columns), table.astype(object).itertuples(index=False))
-        content = {"compare": _compare, "onset": _onset, "classify": _classify}[kind](
+            write_csv(folder / f"{name}.csv", list(table.columns), _plain(table).itertuples(index=False))
+        content = {"compare": _compare, "onset": _onset, "outcomes": _outcomes, "classify": _classify}[kind](
             cohort, tables, options, FigureFolder(folder)
         )
         write_provenance_record(_provenance(kind, cohort, options), folder)
-        sizes = pd.concat([cohort["subjects"], cohort["segments"]]).groupby("group", sort=False)["subject"].nunique()
-        records = {name: table.astype(object).to_dict("records") for name, table in tables.items()}
+        sizes = (
+            pd.concat([cohort["subjects"], cohort["segments"], tables.get("outcomes")])
+            .groupby("group", sort=False)["subject"]
+            .nunique()
+        )
+        records = {name: _plain(table).to_dict("records") for name, table in tables.items()}
         write_page(
             f"{kind}.html",
             folder / "report.html",
@@ -42,6 +47,10 @@ def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options:
             **options,
             **content,
         )
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    return table.astype(object).mask(table.isna(), float("nan"))
 
 
 def _provenance(kind: str, cohort: Cohort, options: dict[str, Any]) -> dict[str, Any]:
@@ -117,8 +126,21 @@ def _summary_tables(cohort: Cohort, summary: pd.DataFrame, stages: list[str], sp
 
 
 def _onset(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: FigureFolder) -> dict[str, Any]:
-    plots = {"onsets": cohort_plots.onsets, "thresholds": cohort_plots.thresholds}
-    return {name: None if tables[name].empty else figures.add(name, plot(tables[name])) for name, plot in plots.items()}
+    times, thresholds = tables["onsets"], tables["thresholds"]
+    return {
+        "onsets": len(times) and figures.add("onsets", outcome_plots.onsets(times)),
+        "thresholds": len(thresholds) and figures.add("thresholds", outcome_plots.thresholds(thresholds)),
+        "roc": len(thresholds) and figures.add("roc", outcome_plots.roc(thresholds, tables["recommended"])),
+        "lines": configuration_lines(tables["recommended"]),
+    }
+
+
+def _outcomes(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: FigureFolder) -> dict[str, Any]:
+    curves, fits = tables["survival"], tables["dose_response"]
+    return {
+        "curves": len(curves) and figures.add("kaplan-meier", outcome_plots.kaplan_meier(curves)),
+        "doses": len(fits) and figures.add("dose-response", outcome_plots.dose_response(tables["outcomes"], fits)),
+    }
 
 
 def _classify(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: FigureFolder) -> dict[str, Any]:

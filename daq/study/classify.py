@@ -10,7 +10,7 @@ import pandas as pd
 from daq.analysis.array_tools import Array, Mask
 from daq.sessions.process_pool import on_all_cores
 from daq.study.classifiers import CLASSIFIERS, Classifier
-from daq.study.cohort import Cohort, Tables, change_from, stage_values
+from daq.study.cohort import Cohort, Tables, dive_values, mean_change
 from schemas.channels import Floats
 from schemas.errors import UserError, suggest
 
@@ -101,14 +101,13 @@ def _nested(dataset: LabelledFeatures, seed: int) -> list[float]:
 
 
 def classify(cohort: Cohort, classes: Sequence[str], baseline: str | None, permutations: int) -> Tables:
-    means, stages = stage_values(cohort, baseline)
-    means = means.groupby(["subject", "name"], sort=False).mean()
+    by_dive, stages = dive_values(cohort, baseline)
+    means = by_dive.groupby(["subject", "name"], sort=False).mean()
     features = [name for name in FEATURES if name in means and means[name].count() >= 0.8 * len(means)]
     if not features:
         raise UserError(f"The segments have none of the features ({', '.join(FEATURES)}). Add some.")
-    wide = {name: means[name].unstack("name").reindex(columns=stages) for name in features}
     changes = pd.DataFrame(
-        {name: change_from(each[stages[0]], each, relative=True).stack() for name, each in wide.items()}
+        {name: mean_change(by_dive[name], stages, relative=True).groupby("subject").mean().stack() for name in features}
     ).dropna()
     models, misses, selection = [], [], []
     for name in classes or (FIVE_STOP if {"3D", "5", "3A", "1A"} <= set(stages) else [",".join(stages[1:])]):

@@ -29,6 +29,7 @@ from schemas.errors import UserError, suggest
 
 USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes", "exposure")
 EVERYONE = "all"
+NOT_FIELDS = ("session", "subject", "fields", "simulated", "recorded_until_s")
 Tables = dict[str, pd.DataFrame]
 
 
@@ -50,6 +51,10 @@ class Cohort:
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
 
+    def origin_of(self, session: str) -> dict[str, Any]:
+        """A stored session goes by the first eight digits of its id."""
+        return self.origins.get(session) or next((each for key, each in self.origins.items() if key[:8] == session), {})
+
 
 def load_cohort(
     sources: Sequence[str],
@@ -59,8 +64,9 @@ def load_cohort(
     distinct: bool = False,
     dive: int | None = None,
     baseline: str | None = None,
+    one_dive: bool = True,
 ) -> Cohort:
-    """With no source, every session of the store."""
+    """With no source, every session of the store. Without `one_dive`, none is chosen."""
     paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
     notes: list[str] = []
     origins = {
@@ -98,7 +104,16 @@ def load_cohort(
         cohort.notes.append(
             "The sessions were not all analysed with the same settings. provenance.json has each one's."
         )
-    return _one_dive(cohort, dive, baseline)
+    if one_dive:
+        return _one_dive(cohort, dive, baseline)
+    if dive is not None:
+        choose_dives(cohort.tables, "", dive, lambda _: None)  # which refuses a dive that nobody has
+    return replace(cohort, tables=cohort.tables | {"every_segment": cohort["segments"]})
+
+
+def no_sessions() -> Cohort:
+    """For a sheet of outcomes that stands alone."""
+    return Cohort(without_excluded({name: _joined(name, {}, ()).assign(group="") for name in USED}, print), [])
 
 
 def _own_indices(origins: Iterable[dict[str, Any]]) -> dict[str, Index]:
@@ -197,7 +212,7 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
         (row["session"], row["subject"]): row | json.loads(row["fields"] or "{}")
         for row in tables["subjects"].to_dict("records")
     }
-    known = {name for row in described.values() for name in row} - {"session", "subject", "fields", "simulated"}
+    known = {name for row in described.values() for name in row} - set(NOT_FIELDS)
     if group_by not in known | {"group", "none"}:
         raise UserError(f"No subject has the field '{group_by}'. {suggest(group_by, known)}")
     groups = {key: str(row.get(group_by, "")) for key, row in described.items()}
@@ -240,25 +255,43 @@ def _baseline_name(segments: pd.DataFrame, baseline: str | None) -> str:
     return str(baseline)
 
 
-def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
-    """Each subject's mean of each index, or highest grade, by group, subject and stage; and the stages in order."""
+def dive_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """The mean of each index, or highest grade, by group, subject, session and stage; and the stages, baseline first.
+
+    Where none of a subject's sessions holds the baseline and another stage, they are its stages, and count as one.
+    """
     segments = cohort["segments"]
     if segments.empty:
         raise UserError("The sessions have no segments. Analyse them with a protocol and their pressure.")
-    stages = list(dict.fromkeys(segments["name"]))
-    baseline = _baseline_name(segments, baseline)
+    stages, baseline = list(dict.fromkeys(segments["name"])), _baseline_name(segments, baseline)
     values, known = segments[list(cohort.indices)].copy(), cohort.indices
     values.loc[segments["usable"] == 0, [name for name, each in known.items() if each.needs_heart]] = float("nan")
     values.loc[segments["excluded"] != "", [name for name, each in known.items() if not each.is_rank]] = float("nan")
     values.loc[segments["wv_valid"] == 0, [name for name in known if name.startswith("wv_")]] = float("nan")
-    by_stage = values.groupby([segments[each] for each in ("group", "subject", "name")], sort=False)
+    who, is_baseline = [segments["group"], segments["subject"]], segments["name"] == baseline
+    is_whole = is_baseline.groupby([*who, segments["session"]]).transform("nunique") > 1
+    is_dive = is_whole.groupby(who).transform("any") | segments["session"].isin(
+        cohort["stages"]["session"][cohort["stages"]["kind"] == "post"]
+    )
+    by_stage = values.groupby([*who, segments["session"].where(is_dive, ""), segments["name"]], sort=False)
     means, ranks = by_stage.mean(), [name for name, each in known.items() if each.is_rank]
     means[ranks] = by_stage[ranks].max()
-    means = means.dropna(how="all")
-    return means.dropna(axis=1, how="all"), [baseline, *(each for each in stages if each != baseline)]
+    return means.dropna(how="all").dropna(axis=1, how="all"), [baseline, *(each for each in stages if each != baseline)]
 
 
-def change_from(baseline: pd.Series, values: pd.DataFrame, *, relative: bool) -> pd.DataFrame:
-    """Y − Y₀, or (Y − Y₀) / (|Y| + |Y₀|), which for positive indices is the five-stop study's."""
-    change = values.sub(baseline, axis=0)
-    return (change / values.abs().add(baseline.abs(), axis=0)).mask(change == 0, 0.0) if relative else change
+def stage_values(cohort: Cohort, baseline: str | None) -> tuple[pd.DataFrame, list[str]]:
+    """The same, averaged over each subject's sessions."""
+    by_dive, stages = dive_values(cohort, baseline)
+    return by_dive.groupby(["group", "subject", "name"], sort=False).mean(), stages
+
+
+def mean_change(by_dive: pd.Series, stages: list[str], *, relative: bool) -> pd.DataFrame:
+    """By group and subject, a column for each stage. Each dive is held against its own baseline, and no other day's.
+
+    It is Y − Y₀, or (Y − Y₀) / (|Y| + |Y₀|), which for positive indices is the five-stop study's.
+    """
+    values = by_dive.unstack("name").reindex(columns=stages)
+    change = values.sub(values[stages[0]], axis=0)
+    if relative:
+        change = (change / values.abs().add(values[stages[0]].abs(), axis=0)).mask(change == 0, 0.0)
+    return change.groupby(["group", "subject"]).mean()

@@ -9,10 +9,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from daq.records.history import History
 from daq.records.logged_values import GRADES
 from daq.study import mixed_models, statistics
-from daq.study.cohort import Cohort, Tables, change_from, stage_values
+from daq.study.cohort import Cohort, Tables, dive_values, mean_change
 from daq.study.covariates import covariates
+from daq.study.histories import histories
 from daq.study.statistics import HypothesisTest
 from schemas.channels import Floats
 from schemas.errors import UserError, suggest
@@ -54,7 +56,8 @@ def compare(
     against: Sequence[str] = (),
     all_pairs: bool = False,
 ) -> Tables:
-    means, stages = stage_values(cohort, baseline)
+    by_dive, stages = dive_values(cohort, baseline)
+    means = by_dive.groupby(["group", "subject", "name"], sort=False).mean()
     grades = _highest_grades(cohort, indices)
     for name in (name for name in indices if name not in means and name not in set(grades["index"])):
         raise UserError(f"No segment has the index '{name}'. {suggest(name, means.columns)}")
@@ -69,7 +72,7 @@ def compare(
         # A grade is compared as it stands, and so is what nobody had measured at baseline.
         as_it_stands = rules.ranks or wide[stages[0]].isna().all()
         is_relative = relative and not as_it_stands
-        change = change_from(wide[stages[0]], wide, relative=is_relative)
+        change = mean_change(by_dive[index], stages, relative=is_relative).reindex(wide.index)
         values.append(
             pd.DataFrame({"index": index, "value": wide.stack(), "change": change.stack()})
             .dropna(subset="value")
@@ -77,7 +80,8 @@ def compare(
         )
         scale = "relative change" if is_relative else "difference"
         # A difference between two stages needs no baseline, so it keeps the subjects who lack one.
-        for group, own in (change if is_relative else wide).groupby("group", sort=False):
+        within_dives = wide.mask(wide[stages[0]].notna(), change.add(wide[stages[0]], axis=0), axis=0)
+        for group, own in (change if is_relative else within_dives).groupby("group", sort=False):
             for comparison in _stages(own, all_pairs, rules):
                 tests.append((index, group, *comparison.cells()))
                 scales.append(scale)
@@ -158,30 +162,35 @@ def _note_slow_breathing(cohort: Cohort) -> None:
         )
 
 
-def _family(
-    results: dict[str, HypothesisTest], rules: Rules, pooled: dict[str, float] | None = None
-) -> Iterator[Comparison]:
-    """`pooled` are the p of SNK or LSD, which replace a correction."""
+def _family(results: dict[str, HypothesisTest], rules: Rules) -> Iterator[Comparison]:
     method = rules.correction if rules.correction in ("holm", "bonferroni") else "holm"
     adjusted = statistics.corrected([each.p for each in results.values()], method)
     for (name, result), p in zip(results.items(), adjusted, strict=True):
-        used = rules.correction if pooled else method if len(results) > 1 else ""
-        yield Comparison(name, result, pooled[name] if pooled else p, used)
+        yield Comparison(name, result, p, method if len(results) > 1 else "")
+
+
+def _pooled(
+    groups: Sequence[Floats], names: dict[tuple[int, int], str], omnibus: HypothesisTest, rules: Rules
+) -> Iterator[Comparison]:
+    """After an ANOVA. No pair counts for more than the overall test does."""
+    found = statistics.pooled_pairs(groups, rules.correction, within="repeated" in omnibus.test)
+    for pair, name in names.items():
+        yield Comparison(name, found[pair], max(found[pair].p, omnibus.p), rules.correction)
 
 
 def _related(table: pd.DataFrame, pairs: list[tuple[int, int]], rules: Rules) -> Iterator[Comparison]:
     """Columns that were measured on the same subjects."""
-    names, pooled = [f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs], None
+    names = {(i, j): f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs}
     if table.shape[1] > 2:
         omnibus = statistics.repeated(table.to_numpy(), ranks=rules.ranks)
         if len(table.dropna()) < statistics.FEWEST <= table.count().min():
             omnibus = mixed_models.overlapping(table.to_numpy(float), ranks=rules.ranks)[0]
         yield from _family({"all": omnibus}, rules)
         if rules.correction in POOLED and "ANOVA" in omnibus.test:
-            found = statistics.pooled_pairs(list(table.dropna().to_numpy().T), rules.correction, within=True)
-            pooled = {name: max(found[pair], omnibus.p) for name, pair in zip(names, pairs, strict=True)}
-    results = [statistics.paired((table.iloc[:, j] - table.iloc[:, i]).to_numpy(), ranks=rules.ranks) for i, j in pairs]
-    yield from _family(dict(zip(names, results, strict=True)), rules, pooled)
+            yield from _pooled(list(table.dropna().to_numpy().T), names, omnibus, rules)
+            return
+    differences = {name: (table.iloc[:, j] - table.iloc[:, i]).to_numpy() for (i, j), name in names.items()}
+    yield from _family({name: statistics.paired(each, ranks=rules.ranks) for name, each in differences.items()}, rules)
 
 
 def _stages(table: pd.DataFrame, all_pairs: bool, rules: Rules) -> Iterator[Comparison]:
@@ -232,30 +241,33 @@ def _groups(table: pd.DataFrame, rules: Rules) -> Iterator[Comparison]:
         return
     groups: list[Floats] = [table[name].dropna().to_numpy() for name in table.columns]
     results = {(i, j): statistics.two_groups(groups[i], groups[j], ranks=rules.ranks) for i, j in pairs}
-    names, pooled = {(i, j): f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs}, None
+    names = {(i, j): f"{table.columns[j]} − {table.columns[i]}" for i, j in pairs}
     if len(groups) > 2:
         omnibus = statistics.several_groups(groups, ranks=rules.ranks)
         yield from _family({"all": omnibus}, rules)
         if omnibus.test == "Kruskal-Wallis":
             found = statistics.dunn(groups)
             results = {
-                pair: replace(each, test="Dunn", why=omnibus.why, p=found[pair], statistic=np.nan)
+                pair: replace(
+                    each, test="Dunn", why=omnibus.why, p=found[pair], statistic=np.nan, ci_low=np.nan, ci_high=np.nan
+                )
                 for pair, each in results.items()
             }
         elif omnibus.test != "none" and rules.correction in POOLED:
-            pooled = {
-                names[pair]: max(p, omnibus.p) for pair, p in statistics.pooled_pairs(groups, rules.correction).items()
-            }
-    yield from _family({names[pair]: result for pair, result in results.items()}, rules, pooled)
+            yield from _pooled(groups, names, omnibus, rules)
+            return
+    yield from _family({names[pair]: result for pair, result in results.items()}, rules)
 
 
 def _dropouts(cohort: Cohort, means: pd.DataFrame, stages: list[str]) -> Iterator[tuple[str, ...]]:
     segments = cohort["segments"]
     everyone = pd.concat([cohort["subjects"], segments])[["group", "subject"]].drop_duplicates()
+    told = histories(cohort)
     for group, subject in everyone.itertuples(index=False):
         in_group = segments[segments["group"] == group]
+        not_due = _after_signs_it_never_had([each for (_, name), each in told.items() if name == subject])
         for stage in (each for each in stages if each == stages[0] or each in set(in_group["name"])):
-            if (group, subject, stage) not in means.index:
+            if (group, subject, stage) not in means.index and stage not in not_due:
                 own = in_group[(in_group["subject"] == subject) & (in_group["name"] == stage)]
                 yield (
                     group,
@@ -263,6 +275,17 @@ def _dropouts(cohort: Cohort, means: pd.DataFrame, stages: list[str]) -> Iterato
                     stage,
                     "; ".join(dict.fromkeys(filter(None, (*own["reason"], *own["excluded"])))) or "not recorded",
                 )
+
+
+def _after_signs_it_never_had(own: list[History]) -> set[str]:
+    had = {entry.kind for history in own for entry in history.signs}
+    rules = (
+        rule
+        for history in own
+        for rule in history.session.protocol.segments
+        if rule.anchor == "sign" and rule.sign not in had
+    )
+    return {name for rule in rules for name in (rule.name, *(f"{rule.name}-{part + 1}" for part in range(rule.count)))}
 
 
 def _cuff_agreement(cohort: Cohort) -> Tables:

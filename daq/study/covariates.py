@@ -1,14 +1,15 @@
 """How each change from baseline goes with a dive's exposure, or with a number that describes the subject."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import stats
 
 from daq.study import mixed_models, statistics
-from daq.study.cohort import Cohort
+from daq.study.cohort import NOT_FIELDS, Cohort
 from daq.study.statistics import ALPHA, FEWEST, HypothesisTest
 from schemas.errors import UserError, suggest
 
@@ -35,25 +36,42 @@ def covariates(cohort: Cohort, values: pd.DataFrame, names: Sequence[str], basel
     )
 
 
+def described(cohort: Cohort) -> Callable[[str, str, int], dict[str, Any]]:
+    """Given a session, a subject and a dive, it gives that subject's fields and that dive's exposure."""
+    subjects = {
+        (row["session"], row["subject"]): row | json.loads(row["fields"] or "{}")
+        for row in cohort["subjects"].to_dict("records")
+    }
+    dives = {(row["session"], row["subject"], row["dive"]): row for row in cohort["exposure"].to_dict("records")}
+
+    def about(session: str, subject: str, dive: int) -> dict[str, Any]:
+        fields = {name: value for name, value in subjects.get((session, subject), {}).items() if name not in NOT_FIELDS}
+        return fields | {
+            name: value for name, value in dives.get((session, subject, dive), {}).items() if name in EXPOSURES
+        }
+
+    return about
+
+
+def numbers_in(rows: Sequence[dict[str, Any]], name: str) -> pd.Series:
+    cells = pd.Series([str(row.get(name, "")).replace(",", ".") for row in rows], dtype=object)
+    return pd.to_numeric(cells, errors="coerce").replace([np.inf, -np.inf], np.nan)
+
+
 def _covariate(cohort: Cohort, name: str) -> pd.Series:
     """By group and subject, averaged over sessions as the indices are."""
-    rows = [row | json.loads(row["fields"] or "{}") for row in cohort["subjects"].to_dict("records")]
-    exposed = [
-        row
-        for row in cohort["exposure"].to_dict("records")
-        if row["dive"] == cohort.dives.get((row["session"], row["subject"]))
+    about, who_rows = described(cohort), cohort["segments"][["session", "group", "subject"]].drop_duplicates()
+    rows = [
+        about(row.session, row.subject, cohort.dives.get((row.session, row.subject), 0))
+        for row in who_rows.itertuples()
     ]
-    fields = {field for row in rows for field in row} - {"session", "subject", "fields", "simulated"}
-    if name not in fields | set(EXPOSURES):
-        raise UserError(f"'{name}' is no exposure or subject's field. {suggest(name, fields | set(EXPOSURES))}")
-    groups = cohort["segments"].groupby(["session", "subject"])["group"].first().to_dict()
-    source = [row for row in rows + exposed if (row["session"], row["subject"]) in groups]
-    cells = pd.Series([str(row.get(name, "")).replace(",", ".") for row in source], dtype=object)
-    numbers = pd.to_numeric(cells, errors="coerce").replace([np.inf, -np.inf], np.nan)
+    if name not in (known := {field for row in rows for field in row} | set(EXPOSURES)):
+        raise UserError(f"'{name}' is no exposure or subject's field. {suggest(name, known)}")
+    numbers = numbers_in(rows, name)
     if numbers.isna().all():
         cure = "Analyse the sessions again, to get exposure.csv." if name in EXPOSURES else "Give a numeric field."
         raise UserError(f"No subject has a number for '{name}'. {cure}")
-    who = pd.MultiIndex.from_tuples([(groups[row["session"], row["subject"]], row["subject"]) for row in source])
+    who = pd.MultiIndex.from_frame(who_rows[["group", "subject"]])
     found = numbers.set_axis(who).groupby(level=[0, 1]).mean().rename("covariate")
     if lacking := sorted({subject for _, subject in found.index[found.isna()]}):
         cohort.notes.append(f"These have no number for {name}, and are left out of its tests: {', '.join(lacking)}.")

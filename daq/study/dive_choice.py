@@ -27,8 +27,8 @@ def choose_dives(
     for session, group, subject in everyone.itertuples(index=False):
         if len(own := stages[stages["session"] == session]):
             log = events[(events["session"] == session) & events["subject"].isin(["", subject])]
-            sizes, why = _exposures(own), "the greatest pressure-time exposure before any sign or recompression"
-            allowed = _untreated(own, log[log["in_force"] == 1]) or list(sizes)[:1]
+            sizes, why = exposure_sizes(own), "the greatest pressure-time exposure before any sign or recompression"
+            allowed = untreated_dives(own, log[log["in_force"] == 1]) or list(sizes)[:1]
             least = NEAR_EQUAL * max((sizes[each] for each in allowed), default=0)
         else:
             rows = bare[(bare["group"] == group) & (bare["subject"] == subject)]
@@ -54,7 +54,7 @@ def choose_dives(
     return chosen
 
 
-def _exposures(stages: pd.DataFrame) -> dict[int, float]:
+def exposure_sizes(stages: pd.DataFrame) -> dict[int, float]:
     """Gauge pressure times time, by dive."""
     stages = stages.assign(pressure_kpa=pd.to_numeric(stages["pressure_kpa"], errors="coerce")).sort_values("start_s")
     afloat = stages["kind"].isin(_AFLOAT)
@@ -68,7 +68,7 @@ def _exposures(stages: pd.DataFrame) -> dict[int, float]:
     return {int(dive): area for dive, area in areas[dived].groupby(stages["dive"]).sum().items()}
 
 
-def _untreated(stages: pd.DataFrame, log: pd.DataFrame) -> list[int]:
+def untreated_dives(stages: pd.DataFrame, log: pd.DataFrame) -> list[int]:
     under = stages[~stages["kind"].isin(_AFLOAT)].fillna({"end_s": np.inf})
     spans = under.groupby("dive").agg(start_s=("start_s", "min"), end_s=("end_s", "max"))
     log = log[log["time_s"] >= spans["start_s"].min()]

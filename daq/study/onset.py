@@ -1,22 +1,26 @@
-"""When markers, alarms and signs came after surfacing, and what other thresholds would have done."""
+"""Whether the markers and alarms foretold sickness in these animals, and what other thresholds would have done."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from math import inf, isfinite, isnan
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.stats import binomtest
 
 from daq.analysis.alarms import autonomic, vagal_grades
 from daq.analysis.alarms.conditions import AlertKind
-from daq.analysis.alarms.references import WindowHistory, build_references
-from daq.analysis.array_tools import Mask
-from daq.analysis.log_marks import LogMark
+from daq.analysis.array_tools import Array
+from daq.store.result_rows import stored_settings
 from daq.study import statistics
+from daq.study.alarm_trials import MARKERS, AlarmTrials
 from daq.study.cohort import Cohort, Tables
+from daq.study.exposures import Exposures
+from daq.study.shares import Share, share
+from daq.study.warning_scores import chance_p, recommend
+from schemas.channels import Floats
 from schemas.errors import UserError
-from schemas.results import Segment, Stage, Window
 from schemas.settings.alarms import AlarmSettings
 
 SWEEPS = {
@@ -24,187 +28,243 @@ SWEEPS = {
     "autonomic_depression": np.arange(0.3, 1.01, 0.05).round(2).tolist(),
 }
 """By watched alarm, the thresholds that each of its grades is tried at."""
-
-
-class ThresholdRow(TypedDict):
-    """How one alarm does at one threshold."""
-
-    alarm: str
-    setting: str
-    threshold: float
-    sick: int
-    well: int
-    sensitivity: float
-    sensitivity_low: float
-    sensitivity_high: float
-    false_alarms: float
-    false_alarms_low: float
-    false_alarms_high: float
-    median_lead_min: float
+THRESHOLDS = ["alarm", "setting", "threshold", "sick", "well", "sensitivity", "sensitivity_low", "sensitivity_high"]
+THRESHOLDS += ["false_alarms", "false_alarms_low", "false_alarms_high", "median_lead_min"]
+ANY_CASE = "case"
 
 
 @dataclass(frozen=True)
-class _PostDiveSubject:
-    """A subject after the analysed dive of its first session."""
+class _Event:
+    """A marker or a grade of an alarm, in each exposure."""
 
-    key: dict[str, str]
-    dive: int
-    span_s: tuple[float, float]
-    cohort: Cohort
-
-    def rows(self, table: str, time: str | None = None) -> pd.DataFrame:
-        frame = self.cohort[table]
-        own = frame[(frame["session"] == self.key["session"]) & (frame["subject"] == self.key["subject"])]
-        return own[own[time].between(*self.span_s)].sort_values(time) if time else own
-
-    def signs(self) -> pd.DataFrame:
-        events = self.rows("events", "time_s")
-        return events[(events["role"] == "sign") & (events["in_force"] == 1)].drop_duplicates("kind")
+    name: str
+    type: str
+    alarm: str | None
+    """The watched alarm that it belongs to."""
+    fired_s: Floats
 
 
-def onset(cohort: Cohort, settings: AlarmSettings) -> Tables:
-    _check_one_grading(cohort)
-    subjects = list(_post_dive_subjects(cohort))
-    if not subjects:
-        raise UserError(
-            "No session has a subject and a surfacing. Give sessions or result folders with their pressure."
+class _Cohort:
+    """The exposures as arrays. One whose onset has no time is followed for none."""
+
+    def __init__(self, trials: list[AlarmTrials]) -> None:
+        self.trials, outcomes = trials, [each.exposure.outcome for each in trials]
+        self.animals = np.array([each.exposure.subject for each in trials], object)
+        self.followed_s = np.array([each.followed_s for each in outcomes], float)
+        self.status = np.array(["censored" if isnan(each.followed_s) else each.status for each in outcomes])
+        self.is_case, self.is_well = self.status == "case", self.status == "well"
+
+    def watched(self, event: _Event) -> Array:
+        """It fired, or could have."""
+        watching = [
+            each.was_watching(event.alarm, until_s) for each, until_s in zip(self.trials, self.followed_s, strict=True)
+        ]
+        return np.array(watching, bool) | (event.fired_s <= self.followed_s)
+
+    def chance_p(self, event: _Event, onset_s: Floats) -> float:
+        """`onset_s` is infinite where that outcome did not come."""
+        able = np.array([each.could_fire(event.alarm) for each in self.trials]) & ~np.isnan(self.followed_s)
+        followed_s = np.where(np.isfinite(onset_s), onset_s, self.followed_s)
+        watched_s = np.array([each.watched_s for each in self.trials])
+        return chance_p(
+            *(each[able] for each in (event.fired_s, watched_s, followed_s, np.isfinite(onset_s), self.animals))
         )
-    if lacking := sorted(set(cohort["subjects"]["subject"]) - {each.key["subject"] for each in subjects}):
-        cohort.notes.append(f"These have no surfacing from the dive analysed, and are left out: {', '.join(lacking)}.")
-    times = pd.DataFrame(
-        [row for each in subjects for row in _times(each)], columns=["group", "subject", "event", "type", "minutes"]
-    )
-    summary = (
-        times.groupby(["type", "event"], sort=False)["minutes"]
-        .agg(["count", "mean", "std", "median", "min", "max"])
-        .reset_index()
-    )
-    wide, leads = times.pivot(index="subject", columns="event", values="minutes"), []
-    for sign in summary["event"][summary["type"] == "sign"]:
-        for event in summary["event"][summary["type"] != "sign"]:
-            lead_min = wide[sign] - wide[event]
-            test = statistics.paired(lead_min.to_numpy())
-            untested = {"estimate": lead_min.mean()} if test.test == "none" else {}
-            leads.append({"event": event, "sign": sign, **vars(test), **untested})
-    tests = pd.DataFrame(leads, columns=["event", "sign", *statistics.HypothesisTest.__dataclass_fields__])
-    tests["p_corrected"] = statistics.corrected(tests["p"], "holm")
-    subject_table = pd.DataFrame([{**each.key, "sick": int(len(each.signs()) > 0)} for each in subjects])
-    grades = [kind for alarm in SWEEPS for kind in vagal_grades.kinds_of(alarm, settings)]
-    swept = [row for kind in grades for row in _sweep(subjects, kind, settings)]
-    thresholds = pd.DataFrame(swept, columns=list(ThresholdRow.__annotations__))
-    return {
-        "watched": subject_table,
-        "onsets": times,
-        "onset_summary": summary,
-        "leads": tests,
-        "thresholds": thresholds,
-    }
 
 
-def _check_one_grading(cohort: Cohort) -> None:
-    """With one grade, `vagal_elevation` is the early rule, which comes minutes sooner. Earlier releases had one."""
-    by_grades = {
-        stated["settings"].get("alarms", {}).get("vagal_grades", 1): session
-        for session, stated in cohort.origins.items()
-        if "settings" in stated
-    }
-    if len(by_grades) > 1:
+def settings_of(cohort: Cohort) -> AlarmSettings:
+    """Those that the sessions were analysed with, if they agree."""
+    by_grades = {each.vagal_grades: session for session, each in _analysed_with(cohort).items()}
+    if len(by_grades) > 1:  # with one grade, `vagal_elevation` is the early rule, which comes minutes sooner
         raise UserError(
             f"The vagal alarm has one grade in {by_grades[1]} and two in {by_grades[2]}, so the times differ. "
             "Analyse or replay them all alike, such as with --set alarms.vagal_grades=2."
         )
+    used = list(_analysed_with(cohort).values())
+    return used[0] if used and all(each == used[0] for each in used) else AlarmSettings()
 
 
-def _post_dive_subjects(cohort: Cohort) -> Iterator[_PostDiveSubject]:
-    posts, seen = (
-        cohort["stages"][cohort["stages"]["kind"] == "post"]
-        .drop_duplicates(["session", "dive"])
-        .set_index(["session", "dive"]),
-        set(),
-    )
-    for key in cohort["subjects"][["session", "group", "subject"]].to_dict("records"):
-        dive = cohort.dives.get((key["session"], key["subject"]), 0)
-        if (key["session"], dive) in posts.index and key["subject"] not in seen:
-            seen.add(key["subject"])
-            post = posts.loc[key["session"], dive]
-            yield _PostDiveSubject(key, dive, (post["start_s"], post["end_s"]), cohort)
+def _analysed_with(cohort: Cohort) -> dict[str, AlarmSettings]:
+    origins = {session: cohort.origin_of(session) for session in cohort["enrolled"]["session"]}
+    return {
+        session: stored_settings(each["settings"]).alarms for session, each in origins.items() if "settings" in each
+    }
 
 
-def _times(each: _PostDiveSubject) -> Iterator[tuple[Any, ...]]:
-    found: dict[str, tuple[str, float]] = {}
-    for alert in each.rows("alerts", "raised_s").itertuples():
-        if alert.kind == "vagal_marker":
-            found.setdefault(f"{autonomic.LABELS[alert.about]} marker", ("marker", alert.raised_s))
-        elif alert.kind in autonomic.KINDS:
-            found.setdefault(alert.kind, (alert.level, alert.raised_s))
-    found |= {sign.kind: ("sign", sign.time_s) for sign in each.signs().itertuples()}
-    for event, (kind, time_s) in found.items():
-        yield each.key["group"], each.key["subject"], event, kind, (time_s - each.span_s[0]) / 60
-
-
-def _alarm_times_s(each: _PostDiveSubject, kind: AlertKind, trials: list[AlarmSettings]) -> list[float] | None:
-    """By the live rule itself. None where the subject has no reference."""
-
-    def window(row: dict[str, Any]) -> Window:
-        return Window("", row["start_s"], row["end_s"], row["usable"] == 1, "", row)
-
-    segments = [
-        Segment(**vars(window(row)), **{name: row[name] for name in ("name", "dive", "part", "reference", "excluded")})
-        for row in each.rows("every_segment").to_dict("records")
-    ]
-    stages = each.cohort["stages"][each.cohort["stages"]["session"] == each.key["session"]]
-    events = each.cohort["events"]
-    events = events[(events["session"] == each.key["session"]) & events["subject"].isin(["", each.key["subject"]])]
-    known = build_references(
-        "",
-        [Stage(int(row.dive), row.name, row.kind, row.start_s, row.end_s, None) for row in stages.itertuples()],
-        segments,
-        WindowHistory(window(row) for row in each.rows("windows").sort_values("end_s").to_dict("records")),
+def onset(cohort: Cohort, exposures: Exposures, settings: AlarmSettings) -> Tables:
+    if all(each.surfaced_s is None for each in exposures.each):
+        raise UserError(
+            "No session has a subject and a surfacing. Give sessions or result folders with their pressure."
+        )
+    followed = _Cohort([AlarmTrials(each, cohort, settings) for each in exposures.each])
+    events, signs = list(_events(cohort, followed.trials, settings)), _signs(followed)
+    table = exposures.table()
+    table["sick"] = table["status"].map({"case": 1, "well": 0}).astype("Int64")
+    table["watched"] = np.any(
+        [followed.watched(each) for each in events if each.alarm] or [np.zeros(len(table))], axis=0
+    ) & ((followed.followed_s > 0) | followed.is_case)
+    times = pd.DataFrame(
         [
-            LogMark(row.kind, row.role, row.time_s, row.end_s if np.isfinite(row.end_s) else None)
-            for row in events[events["in_force"] == 1].itertuples()
+            (
+                trial.exposure.group,
+                trial.exposure.subject,
+                each.name,
+                each.type,
+                time_s / 60,
+                trial.exposure.session,
+                trial.exposure.dive,
+            )
+            for at, trial in enumerate(followed.trials)
+            for each in (*events, *signs)
+            if isfinite(time_s := each.fired_s[at])
         ],
-        trials[0],
+        columns=["group", "subject", "event", "type", "minutes", "session", "dive"],
     )
-    reference = next(found for found in known if found.dive == each.dive).alarms.get(kind.rests_on)
-    windows = [window(row) for row in each.rows("windows", "end_s").to_dict("records")]
-    if not reference or not any(found.usable for found in windows):
-        return None
-    met = (vagal_grades.first_met(kind.rests_on, windows, reference, each.span_s[0], trial) for trial in trials)
-    return [raised_s.get(kind.name, np.inf) for raised_s in met]
+    leads = pd.DataFrame(
+        list(_leads(followed, events, signs)),
+        columns=["event", "sign", *statistics.HypothesisTest.__dataclass_fields__, "p_chance", "fired_in_well"],
+    )
+    leads.insert(len(leads.columns) - 2, "p_corrected", statistics.corrected(leads["p"], "holm"))
+    sweeps = [_sweep(followed, kind, settings) for alarm in SWEEPS for kind in vagal_grades.kinds_of(alarm, settings)]
+    return {
+        "watched": table.assign(watched=table["watched"].astype(int))[
+            ["session", "group", "subject", "sick", *table.columns[3:-2], "watched"]
+        ],
+        "warnings": pd.DataFrame([_two_by_two(followed, each) for each in events]),
+        "onsets": times,
+        "onset_summary": times.groupby(["type", "event"], sort=False)["minutes"]
+        .agg(["count", "mean", "std", "median", "min", "max"])
+        .reset_index(),
+        "leads": leads,
+        "thresholds": pd.DataFrame([row for rows, _ in sweeps for row in rows], columns=THRESHOLDS),
+        "recommended": pd.DataFrame([row for _, row in sweeps]),
+        **exposures.flow(),
+    }
 
 
-def _sweep(subjects: list[_PostDiveSubject], kind: AlertKind, settings: AlarmSettings) -> Iterator[ThresholdRow]:
-    is_first = kind is vagal_grades.kinds_of(kind.rests_on, settings)[0]
-    names, levels = autonomic.RULES[kind.rests_on].swept if is_first else ("elevation_rmssd",), SWEEPS[kind.rests_on]
-    name, trials = " and ".join(names), [settings.model_copy(update=dict.fromkeys(names, level)) for level in levels]
-    judged = [
-        (each.signs()["time_s"].min(), found) for each in subjects if (found := _alarm_times_s(each, kind, trials))
-    ]
-    sick = np.array([sign_s - np.array(found) for sign_s, found in judged if np.isfinite(sign_s)])
-    well = np.array([np.isfinite(found) for sign_s, found in judged if not np.isfinite(sign_s)])
-    for at, level in enumerate(levels if len(sick) and len(well) else ()):
-        in_time = sick[:, at] >= 0
-        sensitivity, sensitivity_low, sensitivity_high = _share_with_interval(in_time)
-        false_alarms, false_alarms_low, false_alarms_high = _share_with_interval(well[:, at])
-        leads_s = sick[in_time, at]
-        yield ThresholdRow(
-            alarm=kind.name,
-            setting=name,
-            threshold=level,
-            sick=len(sick),
-            well=len(well),
-            sensitivity=sensitivity,
-            sensitivity_low=sensitivity_low,
-            sensitivity_high=sensitivity_high,
-            false_alarms=false_alarms,
-            false_alarms_low=false_alarms_low,
-            false_alarms_high=false_alarms_high,
-            median_lead_min=np.median(leads_s) / 60 if len(leads_s) else np.nan,
+def _events(cohort: Cohort, trials: list[AlarmTrials], settings: AlarmSettings) -> Iterator[_Event]:
+    """As each session found them, unless that was with other settings, or its protocol did not use the alarm."""
+    for name in MARKERS:
+        yield _Event(name, "marker", None, np.array([each.recorded_s.get(name, inf) for each in trials]))
+    used, again = _analysed_with(cohort), Counter[str]()
+    for alarm in SWEEPS:
+        found = []
+        for trial in trials:
+            stands = (
+                used.get(trial.exposure.session, settings) == settings
+                and alarm in trial.history.session.protocol.alarms
+            )
+            found.append(trial.recorded_s if stands else trial.raised_s(alarm, settings))
+            again[alarm] += not stands
+        for kind in vagal_grades.kinds_of(alarm, settings):
+            yield _Event(kind.name, kind.level, alarm, np.array([each.get(kind.name, inf) for each in found]))
+    for alarm, count in (+again).items():
+        cohort.notes.append(
+            f"In {count} exposures, {alarm} is timed afresh: their sessions had other settings, or did not use it."
         )
 
 
-def _share_with_interval(hits: Mask) -> tuple[float, float, float]:
-    """The share that is true, and the ends of its 95% confidence interval."""
-    interval = binomtest(int(hits.sum()), len(hits)).proportion_ci()
-    return hits.mean(), interval.low, interval.high
+def _signs(followed: _Cohort) -> list[_Event]:
+    """Each kind of sign in the watch, and the onset of the cases unless that is always one and the same sign."""
+    first_s: dict[str, Floats] = {}
+    for at, trial in enumerate(followed.trials):
+        history = trial.history
+        for entry in reversed([] if trial.exposure.stated else history.signs):
+            if (
+                0
+                <= (after_s := history.log.time_s(entry) - trial.surfaced_s)
+                <= min(trial.exposure.watch_s, trial.end_s - trial.surfaced_s)
+            ):
+                first_s.setdefault(entry.kind, np.full(len(followed.trials), inf))[at] = after_s
+    onset_s = np.where(followed.is_case, followed.followed_s, inf)
+    if followed.is_case.any() and not any(np.allclose(each, onset_s) for each in first_s.values()):
+        first_s[ANY_CASE] = onset_s
+    return [
+        _Event(name, "sign", None, times_s) for name, times_s in sorted(first_s.items(), key=lambda each: each[1].min())
+    ]
+
+
+def _cells(name: str, found: Share) -> dict[str, float]:
+    return {name: found.value, f"{name}_low": found.low, f"{name}_high": found.high}
+
+
+def _two_by_two(followed: _Cohort, event: _Event) -> dict[str, Any]:
+    watched, warned = followed.watched(event), event.fired_s <= followed.followed_s
+    sick, well = followed.is_case & watched, followed.is_well & watched
+    leads_s = (followed.followed_s - event.fired_s)[sick & warned]
+    return {
+        "event": event.name,
+        "cases_warned": int((sick & warned).sum()),
+        "cases_missed": int((sick & ~warned).sum()),
+        "well_warned": int((well & warned).sum()),
+        "well_not_warned": int((well & ~warned).sum()),
+        "cases_not_watched": int((followed.is_case & ~watched).sum()),
+        "well_not_watched": int((followed.is_well & ~watched).sum()),
+        "censored": int((followed.status == "censored").sum()),
+        **_cells("sensitivity", share(warned[sick], followed.animals[sick])),
+        **_cells("false_alarms", share(warned[well], followed.animals[well])),
+        "median_lead_min": np.median(leads_s) / 60 if len(leads_s) else np.nan,
+        "p_chance": followed.chance_p(event, np.where(followed.is_case, followed.followed_s, inf)),
+    }
+
+
+def _leads(followed: _Cohort, events: list[_Event], signs: list[_Event]) -> Iterator[dict[str, Any]]:
+    """The dissertation's paired test, on each animal's mean lead, with what chance would give beside it."""
+    for sign in signs:
+        for event in (each for each in events if np.isfinite(each.fired_s).any()):
+            both, well = (
+                np.isfinite(sign.fired_s) & np.isfinite(event.fired_s),
+                followed.is_well & followed.watched(event),
+            )
+            lead_min = pd.Series((sign.fired_s[both] - event.fired_s[both]) / 60).groupby(followed.animals[both]).mean()
+            test = statistics.paired(lead_min.to_numpy())
+            yield {
+                "event": event.name,
+                "sign": sign.name,
+                **vars(test),
+                **({"estimate": lead_min.mean()} if test.test == "none" else {}),
+                "p_chance": followed.chance_p(event, sign.fired_s),
+                "fired_in_well": np.isfinite(event.fired_s[well]).mean() if well.any() else np.nan,
+            }
+
+
+def _sweep(followed: _Cohort, kind: AlertKind, settings: AlarmSettings) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The points of its ROC curve, and the threshold that is recommended."""
+    alarm, levels = kind.rests_on, SWEEPS[kind.rests_on]
+    names = autonomic.RULES[alarm].swept if kind is vagal_grades.kinds_of(alarm, settings)[0] else ("elevation_rmssd",)
+    about = {"alarm": kind.name, "setting": " and ".join(names)}
+    judged = np.flatnonzero(
+        followed.watched(_Event("", "", alarm, np.full(len(followed.trials), inf)))
+        & (followed.is_case | followed.is_well)
+    )
+    tried = [settings.model_copy(update=dict.fromkeys(names, level)) for level in levels]
+    fired_s = np.array(
+        [[followed.trials[at].raised_s(alarm, each).get(kind.name, inf) for each in tried] for at in judged]
+    )
+    leads_s = followed.followed_s[judged, None] - fired_s.reshape(len(judged), len(levels))
+    warned, sick, animals = leads_s >= 0, followed.is_case[judged], followed.animals[judged]
+    rows = [
+        {
+            **about,
+            "threshold": level,
+            "sick": int(sick.sum()),
+            "well": int((~sick).sum()),
+            **_cells("sensitivity", share(warned[sick, at], animals[sick])),
+            **_cells("false_alarms", share(warned[~sick, at], animals[~sick])),
+            "median_lead_min": np.median(leads_s[in_time, at]) / 60
+            if (in_time := sick & warned[:, at]).any()
+            else np.nan,
+        }
+        for at, level in enumerate(levels if sick.any() and not sick.all() else ())
+    ]
+    best = recommend(levels, warned, sick, animals)
+    scores = (
+        _cells("auc", best.area) | _cells("sensitivity", best.sensitivity) | _cells("false_alarms", best.false_alarms)
+    )
+    return rows, about | {"threshold": best.threshold, **scores, "why": best.why}
+
+
+def configuration_lines(recommended: pd.DataFrame) -> list[str]:
+    """For hyperdaq.toml. Empty if nothing is recommended."""
+    rows = recommended.dropna(subset="threshold").itertuples()
+    lines = [f"{name} = {row.threshold}" for row in rows for name in row.setting.split(" and ")]
+    return ["[analysis.alarms]", *lines] if lines else []

@@ -70,6 +70,17 @@ def read_plain(path: Path, note: Note, measured: Collection[str] = ()) -> dict[s
 
 
 def _first_table(path: Path, note: Note, own: Collection[str]) -> pd.DataFrame:
+    frames, cut = read_tables(path, lambda cell: (cell, 1) if cell in own else _index_named(cell), own)
+    frames.sort(key=lambda pair: not set(all_indices()) & set(pair[1].columns))
+    for words in (*cut, *(f"Left out: {name}. Only one sheet is read." for name, _ in frames[1:])):
+        note(words)
+    return frames[0][1]
+
+
+def read_tables(
+    path: Path, named: Callable[[str], tuple[str, float]], own: Collection[str] = ()
+) -> tuple[list[tuple[str, pd.DataFrame]], list[str]]:
+    """Each sheet with its name, and what the user should be told. `named` gives a heading's column and its factor."""
     with explain_read_errors(path):
         size_limits.check_size(path, size_limits.SHEET_BYTES, what="a table of segments")
         with path.open("rb") as file:
@@ -82,15 +93,10 @@ def _first_table(path: Path, note: Note, own: Collection[str]) -> pd.DataFrame:
                 cut.append(
                     f"{path} is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8."
                 )
-            frames.append(
-                (text.name, _frame(text, lines, lambda cell: (cell, 1) if cell in own else _index_named(cell), own))
-            )
+            frames.append((text.name, _frame(text, lines, named, own)))
     if not frames:
         raise UserError(f"{path} is no table. Save it as CSV or xlsx.")
-    frames.sort(key=lambda pair: not set(all_indices()) & set(pair[1].columns))
-    for words in (*cut, *(f"Left out: {name}. Only one sheet is read." for name, _ in frames[1:])):
-        note(words)
-    return frames[0][1]
+    return frames, cut
 
 
 def _index_named(cell: str) -> tuple[str, float]:

@@ -17,7 +17,7 @@ from schemas.channels import Block, Gap
 from schemas.entries import Entry
 from schemas.protocols import load_protocol
 from schemas.runs import Run
-from schemas.sessions import Session, Subject, Track
+from schemas.sessions import Device, Session, Subject, Track
 from schemas.species import load_species
 from schemas.units import NS
 
@@ -49,7 +49,8 @@ def simulated_source(plan: SimulatedDive) -> MemorySource:
         )
         for each in plan.subjects
     )
-    session = Session("simulated", 0, load_protocol(plan.protocol), (), tracks, subjects)
+    devices = tuple(Device(name, str(table["driver"])) for name, table in plan.devices.items())
+    session = Session("simulated", 0, load_protocol(plan.protocol), devices, tracks, subjects)
     entries: list[Entry] = []
     for each in plan.entries:
         entry = Entry(

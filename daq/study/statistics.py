@@ -169,28 +169,43 @@ def repeated(table: Floats, *, ranks: bool = False) -> HypothesisTest:
     )
 
 
-def pooled_pairs(groups: Sequence[Floats], method: str, *, within: bool = False) -> dict[tuple[int, int], float]:
-    """Each pair's p after an ANOVA, on its error term: by Student-Newman-Keuls, or else Fisher's LSD."""
+def pooled_pairs(
+    groups: Sequence[Floats], method: str, *, within: bool = False
+) -> dict[tuple[int, int], HypothesisTest]:
+    """Each later less each earlier after an ANOVA, on its error term: by Student-Newman-Keuls, or else Fisher's LSD."""
     k, means = len(groups), np.array([each.mean() for each in groups])
     residuals = (
         _residuals(np.column_stack(groups)) if within else np.concatenate([each - each.mean() for each in groups])
     )
     freedom = (len(groups[0]) - 1) * (k - 1) if within else len(residuals) - k
     error, rank = (residuals**2).sum() / freedom, means.argsort().argsort()
-    t = {
-        (i, j): abs(means[i] - means[j]) / np.sqrt(error * (1 / len(groups[i]) + 1 / len(groups[j])))
-        for i, j in combinations(range(k), 2)
-    }
+    lsd, why = {}, f"on the ANOVA's pooled error, with {freedom} degrees of freedom"
+    for i, j in combinations(range(k), 2):
+        estimate, spread = means[j] - means[i], np.sqrt(error * (1 / len(groups[i]) + 1 / len(groups[j])))
+        t, half = estimate / spread, stats.t.isf(ALPHA / 2, freedom) * spread
+        n = str(len(groups[i])) if within else f"{len(groups[i])} + {len(groups[j])}"
+        lsd[i, j] = HypothesisTest(
+            n, "Fisher's LSD", why, 2 * stats.t.sf(abs(t), freedom), t, estimate, estimate - half, estimate + half
+        )
     if method != "snk":
-        return {pair: float(2 * stats.t.sf(value, freedom)) for pair, value in t.items()}
-    spans = {pair: sorted(rank[list(pair)]) for pair in t}
+        return lsd
+    spans, q = (
+        {pair: sorted(rank[list(pair)]) for pair in lsd},
+        {pair: np.sqrt(2) * abs(each.statistic) for pair, each in lsd.items()},
+    )
     p = {
-        pair: float(stats.studentized_range.sf(np.sqrt(2) * t[pair], high - low + 1, freedom))
-        for pair, (low, high) in spans.items()
+        pair: float(stats.studentized_range.sf(q[pair], high - low + 1, freedom)) for pair, (low, high) in spans.items()
     }
-    # No pair differs inside a range whose ends do not.
+    # No pair differs inside a range whose ends do not. A stepwise test has no interval.
     return {
-        pair: max(p[other] for other, (a, b) in spans.items() if a <= low and high <= b)
+        pair: HypothesisTest(
+            lsd[pair].n,
+            "Student-Newman-Keuls",
+            why,
+            max(p[other] for other, (a, b) in spans.items() if a <= low and high <= b),
+            q[pair],
+            lsd[pair].estimate,
+        )
         for pair, (low, high) in spans.items()
     }
 

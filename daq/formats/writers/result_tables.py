@@ -98,6 +98,7 @@ def provenance_of(results: Results) -> Record:
         **vars(results.provenance),
         "end_s": round(results.end_s, 3),
         "protocol": results.session.protocol.name,
+        "protocol_definition": results.session.protocol.model_dump(mode="json"),
         "species": {each.id: each.species.model_dump(mode="json") for each in results.session.subjects},
         "settings": results.settings.model_dump(mode="json"),
         "measurements": {
@@ -173,7 +174,9 @@ def _subjects(results: Results) -> Iterator[Record]:
     for subject in results.session.subjects:
         custom = json.dumps(subject.details.fields, ensure_ascii=False) if subject.details.fields else None
         known = {"subject": subject.id, "species": subject.species.name, "simulated": results.session.is_simulated}
-        yield dict(subject.details) | known | {"fields": custom}
+        yield (
+            dict(subject.details) | known | {"fields": custom, "recorded_until_s": results.recorded_until_s(subject.id)}
+        )
 
 
 def _devices(results: Results) -> Iterator[Record]:

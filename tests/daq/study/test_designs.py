@@ -8,11 +8,12 @@ import pytest
 from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
+from daq.records.outcomes import CaseDefinition
 from daq.study import mixed_models
 from daq.study.cohort import load_cohort, stage_values
 from daq.study.compare import compare
 from daq.study.composite_stage import with_substitutes
-from daq.study.onset import _post_dive_subjects
+from daq.study.exposures import exposures_of
 from daq.study.statistics import corrected
 from schemas.errors import UserError
 from tests.support import rows
@@ -57,7 +58,10 @@ def test_one_dive_is_analysed_against_the_first_baseline(holds_s, log, asked, di
     write_folder("a", holds_s, log)
     cohort = load_cohort(["cohort"], "", "group", dive=asked)
     assert stage_values(cohort, None)[0]["rmssd_ms"].tolist() == [40, 40 + 10 * dive]
-    assert [each.span_s[0] for each in _post_dive_subjects(cohort)] == [10_000 * dive + holds_s[dive - 1]]
+    exposures = exposures_of(cohort, CaseDefinition(), None, asked)
+    assert [each.dive for each in exposures.each] == ([1, 2] if holds_s == (1800, 1900) else [dive])
+    assert exposures.each[0].surfaced_s == 10_000 * dive + holds_s[dive - 1]
+    assert len(exposures.each) + len(exposures.left_out) == len(holds_s)
     assert cohort.notes[0].startswith(f"Dive {dive} ")
     with pytest.raises(UserError, match="No subject has a dive 7"):
         load_cohort(["cohort"], "", "group", dive=7)

@@ -71,10 +71,14 @@ def test_mann_whitney(normal):
 def test_one_way_anova_and_its_follow_ups():
     found = statistics.several_groups(PLANTS)
     assert (found.statistic, found.p) == pytest.approx((4.846, 0.01591), rel=1e-3)
-    assert list(statistics.pooled_pairs(PLANTS, "lsd").values()) == pytest.approx([0.1944, 0.0877, 0.0045], abs=1e-4)
+    assert [each.p for each in statistics.pooled_pairs(PLANTS, "lsd").values()] == pytest.approx(
+        [0.1944, 0.0877, 0.0045], abs=1e-4
+    )
     # Student-Newman-Keuls is Tukey's test on the widest range, and the t test on neighbours.
     tukey = pairwise_tukeyhsd(PLANTS.ravel(), np.repeat([0, 1, 2], 10)).pvalues
-    assert list(statistics.pooled_pairs(PLANTS, "snk").values()) == pytest.approx([0.1944, 0.0877, tukey[2]], abs=1e-4)
+    assert [each.p for each in statistics.pooled_pairs(PLANTS, "snk").values()] == pytest.approx(
+        [0.1944, 0.0877, tukey[2]], abs=1e-4
+    )
 
 
 def test_kruskal_wallis_and_dunn(normal):

@@ -1,0 +1,219 @@
+"""A cohort as exposures: one animal on one dive, with its outcome. Each dive is here, or is left out with a reason."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf, nan
+from pathlib import Path
+
+import pandas as pd
+
+from daq.records.history import History
+from daq.records.outcomes import USUAL_CASES, CaseDefinition, Outcome, outcome_of, surfacing_s
+from daq.study.cohort import Cohort, Tables
+from daq.study.dive_choice import exposure_sizes, untreated_dives
+from daq.study.histories import histories
+from daq.study.outcome_sheet import SheetRow, read_sheet
+from schemas.errors import UserError, suggest
+from schemas.log_kinds import ENDPOINT, RECOMPRESSION
+
+ABORTED = 0.5
+"""A dive with less than this share of its session's greatest pressure-time exposure is not the study's."""
+COLUMNS = ["session", "subject", "group", "status", "onset_min", "followed_min", "why", "dive"]
+
+
+@dataclass(frozen=True)
+class Exposure:
+    session: str
+    subject: str
+    group: str
+    dive: int
+    outcome: Outcome
+    watch_s: float
+    history: History | None = None
+    """None for one that only a sheet tells of."""
+    stated: SheetRow | None = None
+
+    @property
+    def surfaced_s(self) -> float | None:
+        return surfacing_s(self.history, self.dive) if self.history else None
+
+    def cells(self) -> tuple[object, ...]:
+        status, minutes = self.outcome.status, round(self.outcome.followed_s / 60, 3)
+        return (
+            self.session,
+            self.subject,
+            self.group,
+            status,
+            minutes if status == "case" else nan,
+            minutes,
+            self.outcome.why,
+            self.dive or None,
+        )
+
+
+@dataclass(frozen=True)
+class Exposures:
+    each: list[Exposure]
+    left_out: pd.DataFrame
+    definition: CaseDefinition
+
+    def table(self) -> pd.DataFrame:
+        return pd.DataFrame([each.cells() for each in self.each], columns=COLUMNS).astype({"dive": "Int64"})
+
+    def flow(self) -> Tables:
+        """By group, every dive of every enrolled subject."""
+        counts = pd.crosstab(
+            *(
+                pd.concat([self.table(), self.left_out.assign(status="left_out")], ignore_index=True)[each]
+                for each in ("group", "status")
+            )
+        )
+        counts = counts.reindex(columns=["case", "well", "censored", "left_out"], fill_value=0)
+        counts.insert(0, "exposures", counts.sum(axis=1))
+        return {"exposure_flow": counts.rename_axis(columns=None).reset_index(), "left_out": self.left_out}
+
+
+def exposures_of(cohort: Cohort, definition: CaseDefinition, sheet: Path | None, dive: int | None) -> Exposures:
+    told, recorded_s = histories(cohort), _recorded_until_s(cohort)
+    _check_kinds(definition, list(told.values()))
+    found, left_out = list[Exposure](), list[tuple[str, str, str, int | None, str]]()
+    for row in cohort["enrolled"].itertuples():
+        if row.excluded:
+            left_out.append((row.session, row.subject, row.group, None, f"excluded: {row.excluded}"))
+            continue
+        history = told[row.session, row.subject]
+        watch_s = definition.within_s or history.session.protocol.profile.watch_s
+        for number, why_not in _dives(cohort, history, dive):
+            outcome = outcome_of(history, number, definition, recorded_s.get((row.session, row.subject), -inf))
+            if not why_not:
+                found.append(Exposure(row.session, row.subject, row.group, number, outcome, watch_s, history))
+                continue
+            left_out.append((row.session, row.subject, row.group, number, why_not))
+            if outcome.status == "case" and why_not.startswith("under half"):
+                cohort.notes.append(
+                    f"{row.subject} had {outcome.why} after dive {number}, which is left out. --dive {number} takes it."
+                )
+    if sheet:
+        found = _with_sheet(cohort, found, sheet, definition, [each[1] for each in left_out])
+    cohort.notes.extend(_doubts(cohort, found))
+    return Exposures(
+        found, pd.DataFrame(left_out, columns=["session", "subject", "group", "dive", "why"], dtype=object), definition
+    )
+
+
+def _check_kinds(definition: CaseDefinition, told: list[History]) -> None:
+    kinds = {name: kind for each in told for name, kind in each.session.protocol.log.items()}
+    for name in (each for each in definition.kinds if each not in USUAL_CASES):
+        if name not in kinds:
+            raise UserError(f"No protocol has the log kind '{name}'. {suggest(name, {*kinds, *USUAL_CASES})}")
+        can_end = kinds[name].endpoint_total or any(each.endpoint_at for each in kinds[name].fields.values())
+        if kinds[name].role in ("observation", "measurement") and not can_end:
+            raise UserError(
+                f"A '{name}' is logged for well subjects too, so it makes no case. Give a sign, or {ENDPOINT}."
+            )
+
+
+def _dives(cohort: Cohort, history: History, asked: int | None) -> Iterator[tuple[int, str]]:
+    """Each with why it is left out, if it is. A session with no dive gives dive 0."""
+    stages = cohort["stages"][cohort["stages"]["session"] == history.session.id]
+    sizes = exposure_sizes(stages) if len(stages) else {}
+    marks = pd.DataFrame([vars(each) for each in history.marks], columns=["kind", "role", "time_s"])
+    allowed = [
+        each for each in (untreated_dives(stages, marks) if sizes else ()) if each not in history.treatment_dives
+    ] or list(sizes)[:1]
+    if not sizes:
+        yield 0, ""
+    for dive, size in sizes.items():
+        if asked is not None:
+            yield dive, "" if dive == asked else f"--dive {asked} was asked for"
+        elif dive not in allowed:
+            yield dive, "a treatment, or after a sign"
+        elif history.joined_s > (surfacing_s(history, dive) or inf):
+            yield dive, "before the subject joined the session"
+        elif (
+            dive != allowed[0]
+            and history.death_s is not None
+            and history.death_s < min(each.start_s for each in history.stages if each.dive == dive)
+        ):
+            yield dive, "after the subject's death"
+        else:
+            yield (
+                dive,
+                "under half of the session's greatest exposure"
+                if size < ABORTED * max(sizes[each] for each in allowed)
+                else "",
+            )
+
+
+def _recorded_until_s(cohort: Cohort) -> dict[tuple[str, str], float]:
+    """The tables of release 0.3.0 and before show it only by their windows."""
+    windows = cohort["windows"][(cohort["windows"]["usable"] == 1) | (cohort["windows"]["good_pct"] > 90)]
+    stated = (
+        cohort["subjects"].dropna(subset="recorded_until_s").groupby(["session", "subject"])["recorded_until_s"].max()
+    )
+    return dict(windows.groupby(["session", "subject"])["end_s"].max().to_dict() | stated.to_dict())
+
+
+def _with_sheet(
+    cohort: Cohort, found: list[Exposure], path: Path, definition: CaseDefinition, left_out: list[str]
+) -> list[Exposure]:
+    """Its rows take the place of what the logs say. With no session, they are the cohort."""
+    rows = read_sheet(path, cohort.notes.append)
+    if not found and not left_out:
+        watch_s = definition.within_s or inf
+        return [
+            Exposure(row.session, row.subject, row.group or "all", row.dive, row.outcome(watch_s), watch_s, None, row)
+            for row in rows
+        ]
+    stated: dict[int, SheetRow] = {}
+    for row in rows:
+        fits = [at for at, each in enumerate(found) if row.is_about(each.session, each.subject, each.dive)]
+        if not fits and row.subject not in left_out:
+            raise UserError(
+                f"{row.where} fits no dive of the cohort. {suggest(row.subject, {each.subject for each in found})}"
+            )
+        if len(fits) > 1 or set(fits) & stated.keys():
+            raise UserError(
+                f"{row.where}: {row.subject} has several dives or rows. Tell them apart in a column session or dive."
+            )
+        stated |= dict.fromkeys(fits, row)
+    if unlisted := [each.subject for at, each in enumerate(found) if at not in stated]:
+        cohort.notes.append(
+            f"{path} does not list these, so their logs give the outcome: {', '.join(dict.fromkeys(unlisted))}."
+        )
+    if gainsaid := [
+        found[at].subject for at, row in stated.items() if found[at].outcome.status == "case" and row.status != "case"
+    ]:
+        cohort.notes.append(
+            f"The logs make these cases, but {path} does not, and it is followed: {', '.join(gainsaid)}."
+        )
+    return [
+        replace(each, outcome=stated[at].outcome(each.watch_s), stated=stated[at], group=stated[at].group or each.group)
+        if at in stated
+        else each
+        for at, each in enumerate(found)
+    ]
+
+
+def _doubts(cohort: Cohort, found: list[Exposure]) -> Iterator[str]:
+    if len(watches := {each.watch_s for each in found}) > 1:
+        minutes = ", ".join(f"{each / 60:g}" for each in sorted(watches))
+        yield f"The protocols watch for different times: {minutes} min. --within gives all one."
+    if censored := sum(each.outcome.status == "censored" for each in found):
+        yield f"{censored} of {len(found)} exposures were not followed to the end, and count as neither sick nor well."
+    unknown = {
+        stated["protocol"]
+        for stated in cohort.origins.values()
+        if "protocol" in stated and "protocol_definition" not in stated
+    }
+    if unknown:
+        names = ", ".join(sorted(unknown))
+        yield f"Some folders only name their protocol ({names}), so its watch and endpoints may be wrong. Export again."
+    for each in found:
+        shared = [entry for entry in each.history.of_kind(RECOMPRESSION) if not entry.subject] if each.history else []
+        if (
+            shared
+            and each.outcome.why == "the chamber was recompressed"
+            and not any(o.session == each.session and o.outcome.status == "case" for o in found)
+        ):
+            yield f"A recompression names no subject, so {each.subject} is censored. If it was the sick one, log that."
