@@ -16,7 +16,8 @@ for (name in names(sets)) {
   two <- droplevels(d[as.integer(d$group) <= 2, ])
   first <- d[as.integer(d$group) == 1, ]
   curve <- survfit(Surv(time, case) ~ 1, first, conf.type = "log-log")
-  fit <- glm(case ~ dose, binomial, d, control = list(epsilon = 1e-12))
+  fit <- glm(case ~ dose, binomial, d)
+  fit <- update(fit, start = coef(update(fit, start = coef(fit))))  # its errors are those of the last step but one
   answers <- list(
     log_rank = survdiff(Surv(time, case) ~ group, d)$chisq,
     fisher = fisher.test(table(two$group, factor(two$case, 0:1)))$p.value,

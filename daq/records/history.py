@@ -214,9 +214,8 @@ class History:
     def treatment_dives(self) -> set[int]:
         """Those for which a recompression was logged, or in which the analysis took a subject to be in treatment."""
         marks = replace(self, subject="").marks
-        logged = {
-            stage.dive for count, stage in enumerate(self.stages, 1) if is_logged_treatment(self.stages[:count], marks)
-        }
+        ends = {stage.dive: count for count, stage in enumerate(self.stages, 1)}
+        logged = {dive for dive, count in ends.items() if is_logged_treatment(self.stages[:count], marks)}
         alerts = [each.alert for each in self.sounded] if self.found is None else self.found
         treated = (each for each in alerts if each.kind == IN_TREATMENT.name and self.subject in ("", each.subject))
         return logged | {stage.dive for each in treated if (stage := self.stage_at(each.raised_s)) and stage.dive > 1}

@@ -68,7 +68,11 @@ class Exposures:
                 for each in ("group", "status")
             )
         )
-        counts = counts.reindex(columns=["case", "well", "censored", "left_out"], fill_value=0)
+        counts = counts.reindex(
+            list(dict.fromkeys([*(each.group for each in self.each), *counts.index])),
+            columns=["case", "well", "censored", "left_out"],
+            fill_value=0,
+        )
         counts.insert(0, "exposures", counts.sum(axis=1))
         return {"exposure_flow": counts.rename_axis(columns=None).reset_index(), "left_out": self.left_out}
 

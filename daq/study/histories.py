@@ -27,9 +27,7 @@ def histories(cohort: Cohort) -> dict[tuple[str, str], History]:
     }
     found, species = {}, load_species("human")  # no outcome depends on it
     for session_id, enrolled in cohort["enrolled"].groupby("session", sort=False):
-        events, stages, alerts = (
-            each[session_id].to_dict("records") if session_id in each else [] for each in tables.values()
-        )
+        events, stages, alerts = (_rows(each.get(session_id)) for each in tables.values())
         subjects = tuple(Subject(name, species, ()) for name in enrolled["subject"])
         protocol = _with_kinds_of(events, protocol_of(cohort.origin_of(session_id)))
         log = Log(Session(session_id, 0, protocol, (), (), subjects), list(_entries(events)))
@@ -44,6 +42,10 @@ def histories(cohort: Cohort) -> dict[tuple[str, str], History]:
         for name in enrolled["subject"][enrolled["excluded"] == ""]:
             found[session_id, name] = History(log, name, stages=staged, found=raised)
     return found
+
+
+def _rows(frame: Any) -> list[Row]:
+    return [] if frame is None else list(frame.to_dict("records"))
 
 
 def protocol_of(origin: Row) -> DiveProtocol:

@@ -32,8 +32,9 @@ def outcomes(cohort: Cohort, exposures: Exposures, doses: Sequence[str] = ()) ->
         table[name] = values
     found = analysed(table, list(table.columns[len(exposures.table().columns) :]))
     if untimed := table["subject"][table["followed_min"].isna()].tolist():
+        cure = "Give each case its onset_min, and the others followed_min or --within."
         cohort.notes.append(
-            f"These have no time, and are left out of the curves and the log-rank test: {', '.join(untimed[:20])}."
+            f"There are no curves or log-rank test, since these have no time: {', '.join(untimed[:8])}. {cure}"
         )
     return {"outcomes": table, **found, **exposures.flow()}
 
@@ -42,7 +43,7 @@ def analysed(table: pd.DataFrame, doses: Sequence[str] = ()) -> Tables:
     """`table` has a row for each exposure, as outcomes.csv has."""
     known = table[table["status"] != "censored"]
     timed = table[(table["followed_min"] > 0) | ((table["status"] == "case") & (table["followed_min"] == 0))]
-    if table["followed_min"][table["status"] == "case"].isna().any():  # the curves would show too few cases
+    if table["followed_min"].isna().any():  # curves of the others alone would mislead
         timed = timed[:0]
     curves = [survival.kaplan_meier(own).assign(group=group) for group, own in timed.groupby("group", sort=False)]
     tests = [*_by_pairs(known, _incidence_test), *_overall(timed), *_by_pairs(timed, survival.log_rank)]

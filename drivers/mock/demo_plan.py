@@ -64,6 +64,9 @@ def plan_cohort(study: str, seed: int, size: int) -> list[SimulatedDive]:
     sessions = []
     for number, (group, scenario) in enumerate((each for each in COHORTS[study].items() for _ in range(size)), 1):
         alone = plan(scenario, 1000 * seed + number)
+        protocol = load_protocol(alone.protocol)
+        if all(protocol.role_of(each.kind) != "sign" for each in alone.entries):  # it is well only if it is followed
+            alone = replace(alone, duration_s=max(alone.duration_s, alone.surfacing_s + protocol.profile.watch_s))
         (subject,) = alone.subjects
         name = f"{subject.id[:-1]}{number:02}"
         subject = replace(subject, id=name, details=subject.details.model_copy(update={"group": group}))

@@ -77,7 +77,7 @@ def test_stored_sessions_with_too_few_subjects_get_a_message_and_no_p(cli):
 
 def test_onset_times_the_alarm_and_sweeps_its_threshold(cli):
     cli("study", "simulate", "saturation", "--subjects", 1, "--out", "cohort")
-    cli("study", "onset", "cohort", "--out", "out")
+    said = cli("study", "onset", "cohort", "--out", "out")
     minutes = {row["event"]: float(row["minutes"]) for row in rows("out/onsets.csv") if row["group"] == "sick"}
     assert (
         minutes["RMSSD marker"] < minutes["vagal_elevation"] < minutes["cutis_marmorata"] == pytest.approx(38, abs=1.1)
@@ -87,6 +87,15 @@ def test_onset_times_the_alarm_and_sweeps_its_threshold(cli):
     assert float(swept["1.6"]["median_lead_min"]) == pytest.approx(minutes["cutis_marmorata"] - minutes["vagal_rise"])
     (lead,) = (row for row in rows("out/leads.csv") if (row["event"], row["sign"]) == ("vagal_rise", "cutis_marmorata"))
     assert (float(lead["estimate"]), lead["p"]) == (pytest.approx(float(swept["1.6"]["median_lead_min"])), "")
+    assert "6 of each are needed" in said
+    assert (said.count("SIMULATED"), "SIMULATED" in Path("out/report.html").read_text(encoding="utf-8")) == (1, True)
+    assert sorted(row["status"] for row in rows("out/watched.csv")) == ["case", "well"]
+    cli("study", "onset", "cohort", "--out", "strict", "--set", "alarms.rise_rmssd=9")
+    assert not [row for row in rows("strict/onsets.csv") if row["event"].startswith("vagal")]
+    [sick] = (row["subject"] for row in rows("out/watched.csv") if row["status"] == "case")
+    Path("video.csv").write_text(f"subject,status,onset_min\n{sick},case,4\n")
+    cli("study", "onset", "cohort", "--out", "early", "--outcomes", "video.csv")
+    assert {(row["cases_warned"], row["cases_missed"]) for row in rows("early/warnings.csv")} == {("0", "1")}
     provenance = min(Path("cohort").glob("*/provenance.json"))
     provenance.write_text(provenance.read_text().replace('"vagal_grades": 2', '"vagal_grades": 1'))
     assert "one grade" in cli("study", "onset", "cohort", "--out", "out", status=2)
@@ -105,3 +114,19 @@ def test_a_study_refuses_to_mix_readings(cli):
     for reading in ("split", "regularised"):
         cli("analyze", *files, "--no-report", "--out", f"cohort/{reading}", "--set", f"pdm.reading={reading}")
     assert "mix PDM readings" in cli("study", "compare", "cohort", "--out", "out", status=2)
+
+
+def test_every_session_of_an_animal_counts_and_a_short_or_empty_one_is_censored(cli):
+    ecg, chamber = write_dive()
+    Path("early.csv").write_text("".join(ecg.read_text().splitlines(keepends=True)[:15_000]))
+    Path("log.csv").write_text("time (s),subject,kind\n400,pig,death\n")
+    for name, files in (("dead", [ecg, "log.csv"]), ("short", [ecg]), ("empty", ["early.csv"])):
+        subject = "lost" if name == "empty" else "pig"
+        cli("analyze", *files, chamber, "--subject", subject, "--no-report", "--out", f"cohort/{name}")
+    cli("study", "outcomes", "cohort", "--out", "out")
+    found = [(row["subject"], row["status"], round(float(row["followed_min"]))) for row in rows("out/outcomes.csv")]
+    assert found == [("pig", "case", 1), ("lost", "censored", 0), ("pig", "censored", 2)]
+    assert [(row["enrolled"], row["no_usable_data"], row["analysed"]) for row in rows("out/animals.csv")] == [
+        ("2", "1", "1")
+    ]
+    assert "cutis_marmorata" in cli("study", "outcomes", "cohort", "--out", "out", "--case", "cutis", status=2)
