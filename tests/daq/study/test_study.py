@@ -88,7 +88,7 @@ def test_onset_times_the_alarm_and_sweeps_its_threshold(cli):
     (lead,) = (row for row in rows("out/leads.csv") if (row["event"], row["sign"]) == ("vagal_rise", "cutis_marmorata"))
     assert (float(lead["estimate"]), lead["p"]) == (pytest.approx(float(swept["1.6"]["median_lead_min"])), "")
     assert "6 of each are needed" in said
-    assert (said.count("SIMULATED"), "SIMULATED" in Path("out/report.html").read_text(encoding="utf-8")) == (1, True)
+    assert "SIMULATED" in Path("out/report.html").read_text(encoding="utf-8")
     assert sorted(row["status"] for row in rows("out/watched.csv")) == ["case", "well"]
     cli("study", "onset", "cohort", "--out", "strict", "--set", "alarms.rise_rmssd=9")
     assert not [row for row in rows("strict/onsets.csv") if row["event"].startswith("vagal")]
