@@ -9,6 +9,7 @@ import typer
 from daq.cli import (
     alerts,
     animal_records,
+    animals,
     batch,
     corrections,
     daemon_commands,
@@ -20,6 +21,8 @@ from daq.cli import (
     stored_sessions,
     study,
     study_outcomes,  # noqa: F401 - it adds its commands to `study`
+    study_planning,  # noqa: F401 - likewise
+    study_register,  # noqa: F401 - it adds its commands to `study`
 )
 from schemas.errors import QueryError, UserError
 
@@ -45,6 +48,7 @@ for module in (
     batch,
     stored_sessions,
     animal_records,
+    animals,
     study,
 ):
     app.add_typer(module.app)

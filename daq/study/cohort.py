@@ -65,8 +65,10 @@ def load_cohort(
     dive: int | None = None,
     baseline: str | None = None,
     one_dive: bool = True,
+    also: Sequence[str] = (),
 ) -> Cohort:
-    """With no source, every session of the store. Without `one_dive`, none is chosen."""
+    """With no source, every session of the store. Without `one_dive`, none is chosen. `also` names more tables."""
+    used = (*USED, *also)
     paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
     notes: list[str] = []
     origins = {
@@ -74,11 +76,12 @@ def load_cohort(
     }
     own = _own_indices(origins.values())
     sessions = {
-        str(path): _read_folder(path, own) if path.is_dir() else read_plain(path, notes.append, own) for path in paths
+        str(path): _read_folder(path, own, used) if path.is_dir() else read_plain(path, notes.append, own)
+        for path in paths
     }
     for path, stated in origins.items():
         notes += [f"{path}: {stated[key]}" for key in ("out_of_date", "other_settings") if stated.get(key)]
-    files = [file for path in paths for file in ([path / f"{name}.csv" for name in USED] if path.is_dir() else [path])]
+    files = [file for path in paths for file in ([path / f"{name}.csv" for name in used] if path.is_dir() else [path])]
     inputs = digests(file for file in files if file.is_file())
     if (names := [name for name in sources if not Path(name).exists()]) or not sources:
         for name in (name for name in names if "/" in name or "." in name):
@@ -88,7 +91,7 @@ def load_cohort(
                 each.id for each in ([find_session(connection, name) for name in names] or list_sessions(connection))
             ]
         for each, (stored, said, stated) in zip(
-            ids, on_all_cores(_read_stored, [(store, each) for each in ids]), strict=True
+            ids, on_all_cores(_read_stored, [(store, each, used) for each in ids]), strict=True
         ):
             sessions[each[:8]], origins[each] = stored, stated
             notes += [f"Session {each[:8]}: {note}" for note in said]
@@ -96,7 +99,7 @@ def load_cohort(
         raise UserError("The store holds no session. Record or import some first.")
     reading = _one_reading(sessions)
     own = _own_indices(origins.values())
-    tables = {name: _joined(name, sessions, own) for name in USED}
+    tables = {name: _joined(name, sessions, own) for name in used}
     cohort = _grouped(tables, group_by, distinct, notes)
     cohort = replace(cohort, tables=without_excluded(cohort.tables, cohort.notes.append), pdm_reading=reading)
     cohort = replace(cohort, origins=origins, inputs=inputs, indices=all_indices() | own)
@@ -175,16 +178,16 @@ def _expand(path: Path) -> list[Path]:
     return found
 
 
-def _read_stored(store: str, session_id: str) -> tuple[Tables, list[str], dict[str, Any]]:
+def _read_stored(store: str, session_id: str, used: Sequence[str]) -> tuple[Tables, list[str], dict[str, Any]]:
     with open_database(store) as database:
         results = stored_results(StoredSource(database, session_id))
     rows = table_rows(results)
-    tables = {name: pd.DataFrame(rows[name], columns=list(rows[name].columns)) for name in USED}
+    tables = {name: pd.DataFrame(rows[name], columns=list(rows[name].columns)) for name in used}
     return tables, results.provenance.notes, provenance_of(results)
 
 
-def _read_folder(folder: Path, own: Collection[str]) -> Tables:
-    tables = {name: read_result(path, own) for name in USED if (path := folder / f"{name}.csv").exists()}
+def _read_folder(folder: Path, own: Collection[str], used: Sequence[str]) -> Tables:
+    tables = {name: read_result(path, own) for name in used if (path := folder / f"{name}.csv").exists()}
     if (alerts := tables.get("alerts")) is not None and "about" not in alerts:
         # Up to release 0.3.0, only its words said which index a marker was about.
         indices = {label: name for name, label in autonomic.LABELS.items()}
