@@ -7,7 +7,6 @@ from pathlib import PurePath
 from random import SystemRandom
 from typing import Any, get_args
 
-from daq.analysis.alarms.catalogue import analysis_kinds
 from daq.analysis.indices.catalogue import all_indices
 from daq.analysis.measurements.catalogue import logged_as
 from daq.analysis.protocol_segments import WHOLE_RECORDING
@@ -15,6 +14,7 @@ from daq.analysis.unusable_reasons import Reason
 from daq.records.drug_doses import AMOUNTS
 from daq.records.entry_views import DOSE_TOTAL
 from daq.records.observations import TOTAL
+from daq.records.technical_alerts import all_kinds
 from schemas.log_kinds import Role
 from schemas.protocols import DiveProtocol, StageKind, load_protocol
 from schemas.results import Level, SpanCode
@@ -36,7 +36,7 @@ def shipped(presets: str) -> set[str]:
 def own_words() -> set[str]:
     """Those of the program, its settings and the protocols that it ships."""
     return {
-        *("", "setup", *KINDS, *analysis_kinds(), WHOLE_RECORDING.name, *shipped("species")),
+        *("", "setup", *KINDS, *all_kinds(), WHOLE_RECORDING.name, *shipped("species")),
         *(word for words in (Role, StageKind, Level) for word in get_args(words)),
         *(word for each in all_indices().values() for word in (each.name, each.unit)),
         *(word for name in shipped("protocols") for word in _strings(load_protocol(name).model_dump())),
