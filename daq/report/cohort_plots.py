@@ -1,14 +1,14 @@
 """The figures of a study."""
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daq.report.html_page import BLUE, COLOURS, GREY, INK, ORANGE, new_figure
+from daq.report.html_page import BLUE, COLOURS, GREY, INK, ORANGE, line_look, new_figure
+from daq.report.significance import KEY, Marks
 
-MARKERS, LINES = "os^Dv<", ("-", "--", "-.", ":")
+MARKERS = "os^Dv<"
 
 
 def courses(values: pd.DataFrame, stages: list[str], label: str, change: str) -> Figure:
@@ -48,24 +48,54 @@ def courses(values: pd.DataFrame, stages: list[str], label: str, change: str) ->
     return figure
 
 
-def spectra(modes: pd.DataFrame) -> Iterator[Figure]:
-    """For each group, the mean over its subjects."""
-    for group, rows in modes.groupby("group", sort=False):
-        figure, columns = new_figure(2.4), ["symp_power", "para_power"]
-        means = (
-            rows.groupby(["name", "frequency_hz", "subject"], sort=False)[columns]
-            .mean()
-            .groupby(["name", "frequency_hz"], sort=False)
-            .mean()
-        )
-        for axes, column, title in zip(figure.subplots(1, 2), columns, ("sympathetic", "parasympathetic"), strict=True):
-            for place, (name, curve) in enumerate(means[column].groupby("name", sort=False)):
-                axes.plot(
-                    curve.droplevel(0).sort_index(), LINES[place % 4], label=name if column == columns[0] else None
+def bars(summary: pd.DataFrame, stages: list[str], marks: dict[str, Marks], label: str, spread: str | None) -> Figure:
+    """A panel for each group, with a bracket over each pair of stages that differ. With no spread, medians."""
+    across = min(len(marks), 2)
+    down, most = -(-len(marks) // across), max(map(len, marks.values()))
+    figure, panels = new_figure(0.5 + down * (2.3 + 0.14 * most)), list[Axes]()
+    middle = summary["mean" if spread else "median"]
+    reach = summary[spread].fillna(0) if spread else 0
+    low, high = min((middle - reach).min(), 0), max((middle + reach).max(), 0)
+    step = 0.09 * (high - low or 1)
+    for place, (group, pairs) in enumerate(marks.items()):
+        axes = figure.add_subplot(down, across, place + 1, sharey=panels[0] if panels else None)
+        panels.append(axes)
+        rows = summary[summary["group"] == group].set_index("stage")
+        shown = [each for each in stages if each in rows.index]
+        rows = rows.loc[shown]
+        heights, errors = (rows["mean"], rows[spread]) if spread else (rows["median"], None)
+        axes.bar(range(len(shown)), heights, 0.6, yerr=errors, color=COLOURS[place % 6], alpha=0.7, capsize=3)
+        spans = sorted((shown.index(b) - shown.index(a), shown.index(a), mark) for (a, b), mark in pairs.items())
+        for level, (width, left, mark) in enumerate(spans, 1):
+            y, foot = high + level * step, high + (level - 0.25) * step
+            axes.plot([left, left, left + width, left + width], [foot, y, y, foot], color=INK, linewidth=0.7)
+            axes.annotate(mark, (left + width / 2, y), (0, -2), textcoords="offset points", ha="center")
+        is_crowded = len(shown) * max(map(len, shown)) * across > 130
+        names = [f"{stage} ({n})" if is_crowded else f"{stage}\n({n})" for stage, n in rows["n"].items()]
+        axes.set_xticks(range(len(shown)), names, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
+        axes.set(title=group, ylabel=label, ylim=(low and low - step, high + (most + 1) * step))
+    figure.supxlabel(f"{f'Mean ± {spread.upper()}' if spread else 'Median'} (n). {KEY}.", fontsize="medium")
+    return figure
+
+
+def spectra(modes: pd.DataFrame, stages: list[str], group: str, caveat: str) -> Figure:
+    """The mean over subjects and its standard error. Both modes are on one scale, so that their likeness shows."""
+    figure, titles = new_figure(3.2), {"symp_power": "PDM symp", "para_power": "PDM para"}
+    by_subject = modes.groupby(["name", "frequency_hz", "subject"])[list(titles)].mean()
+    for axes, (column, title) in zip(figure.subplots(1, 2, sharey=True), titles.items(), strict=True):
+        for place, stage in enumerate(stages):
+            if stage in by_subject.index:
+                curve = by_subject.loc[stage, column].groupby("frequency_hz").agg(["mean", "sem", "count"])
+                look, mean = line_look(place), curve["mean"]
+                axes.plot(mean, label=f"\u200b{stage} ({curve['count'].max()})", **look)
+                axes.fill_between(
+                    curve.index, mean - curve["sem"], mean + curve["sem"], color=look["color"], alpha=0.2, linewidth=0
                 )
-            axes.set(title=f"{group}: {title} mode", xlabel="Hz")
-        figure.legend(loc="outside right upper")
-        yield figure
+        axes.set(title=f"{group}: the curve read for {title}", xlabel="Hz")
+    figure.axes[0].set_ylabel("Power, mean ± SE")
+    figure.axes[1].legend(title="Stage (n)", loc="upper left", bbox_to_anchor=(1, 1))
+    figure.supxlabel(caveat.replace(". ", ".\n"), fontsize="medium")
+    return figure
 
 
 def bland_altman(pairs: pd.DataFrame, agreement: pd.DataFrame) -> Figure:

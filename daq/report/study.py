@@ -1,32 +1,41 @@
 """A study's tidy tables and its report.html."""
 
-import json
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import write_provenance_record
 from daq.formats.writers.safe_csv import write_csv
 from daq.report import cohort_plots, outcome_plots
-from daq.report.html_page import FigureFolder, number_text, styled, write_page
-from daq.store.result_rows import stored_settings
+from daq.report.comparison import comparison
+from daq.report.html_page import RED, FigureFolder, styled, write_page
+from daq.report.study_design import analysed, design
 from daq.study.classify import FEATURES
 from daq.study.cohort import Cohort, Tables
 from daq.study.onset import configuration_lines
 from schemas.runs import version
 from schemas.settings.pdm import reading_text
-from schemas.species import Species
+
+
+class _SimulatedFigures(FigureFolder):
+    """A figure is used apart from its page, so each says it too."""
+
+    def add(self, name: str, figure: Figure | None) -> str:
+        if figure is not None:
+            figure.suptitle(f"SIMULATED DATA {figure.get_suptitle()}".strip(), color=RED, fontweight="bold")
+        return super().add(name, figure)
 
 
 def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options: Any) -> None:
+    is_simulated = any(note.startswith("SIMULATED DATA") for note in cohort.notes)
     with staged(out) as folder, styled():
         for name, table in tables.items():
             write_csv(folder / f"{name}.csv", list(table.columns), _plain(table).itertuples(index=False))
-        content = {"compare": _compare, "onset": _onset, "outcomes": _outcomes, "classify": _classify}[kind](
-            cohort, tables, options, FigureFolder(folder)
+        content = {"compare": comparison, "onset": _onset, "outcomes": _outcomes, "classify": _classify}[kind](
+            cohort, tables, options, (_SimulatedFigures if is_simulated else FigureFolder)(folder)
         )
         write_provenance_record(_provenance(kind, cohort, options), folder)
         sizes = (
@@ -43,7 +52,7 @@ def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options:
             sizes=sizes.to_dict(),
             t=records,
             version=version(),
-            analysed=_analysed(cohort),
+            analysed=analysed(cohort),
             **options,
             **content,
         )
@@ -63,66 +72,6 @@ def _provenance(kind: str, cohort: Cohort, options: dict[str, Any]) -> dict[str,
         "inputs": [{"file": name, "sha256": digest} for name, digest in cohort.inputs.items()],
         "sessions": cohort.origins,
     }
-
-
-def _analysed(cohort: Cohort) -> dict[str, Any] | None:
-    """What the methods paragraph needs, if every session was analysed in one known way by today's methods."""
-    stated = list(cohort.origins.values())
-    ways = {json.dumps([each.get(key) for key in ("version", "settings")], sort_keys=True) for each in stated}
-    if len(ways) != 1 or not all(each.get("species") for each in stated):
-        return None
-    species = {kind["name"]: Species.model_validate(kind) for each in stated for kind in each["species"].values()}
-    return {
-        "version": stated[0]["version"],
-        "settings": stored_settings(stated[0]["settings"]),
-        "species": list(species.values()),
-        "has_ecg": bool(cohort["segments"]["qrs_ms"].notna().any()),
-    }
-
-
-def _compare(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: FigureFolder) -> dict[str, Any]:
-    change = "Relative change from baseline" if options["relative"] else "Change from baseline"
-    present = set(tables["values"]["stage"])
-    stages = [
-        each
-        for each in dict.fromkeys((options["baseline"], *cohort["segments"]["name"]))
-        if each in present or each == options["baseline"]
-    ]
-    indices = {
-        index: (
-            title := cohort.indices[index].title,
-            figures.add(index, cohort_plots.courses(rows, stages, title, change)),
-        )
-        for index, rows in tables["values"].groupby("index", sort=False)
-    }
-    agreement = (
-        figures.add("cuff-agreement", cohort_plots.bland_altman(tables["bp_pairs"], tables["bp_agreement"]))
-        if "bp_pairs" in tables
-        else None
-    )
-    return {
-        "indices": indices,
-        "summary": list(_summary_tables(cohort, tables["summary"], stages, options["spread"])),
-        "spectra": [figures.add("mode-spectra", each) for each in cohort_plots.spectra(cohort["modes"])],
-        "agreement": agreement,
-    }
-
-
-def _summary_tables(cohort: Cohort, summary: pd.DataFrame, stages: list[str], spread: str) -> Iterator[dict[str, Any]]:
-    """For each group, a row for each index and a cell for each stage."""
-    for group, rows in summary.groupby("group", sort=False):
-        cells = {
-            (row["index"], row["stage"]): f"median {row['median']:g} ({row['n']})"
-            if cohort.indices[row["index"]].is_rank
-            else f"{number_text(row['mean'])} ± {number_text(row[spread])} ({row['n']})"
-            for row in rows.to_dict("records")
-        }
-        shown = [each for each in stages if each in set(rows["stage"])]
-        body = {
-            cohort.indices[name].title: [cells.get((name, each), "–") for each in shown]
-            for name in rows["index"].unique()
-        }
-        yield {"group": group, "stages": shown, "rows": body}
 
 
 def _onset(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: FigureFolder) -> dict[str, Any]:
@@ -145,4 +94,9 @@ def _outcomes(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: 
 
 def _classify(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: FigureFolder) -> dict[str, Any]:
     absent = [name for name in FEATURES if name not in tables["features"]]
-    return {"accuracies": figures.add("accuracies", cohort_plots.accuracies(tables["models"])), "absent": absent}
+    used, stages = [name for name in FEATURES if name not in absent], list(cohort["segments"]["name"].unique())
+    return {
+        "accuracies": figures.add("accuracies", cohort_plots.accuracies(tables["models"])),
+        "absent": absent,
+        "design": design(cohort, set(tables["features"]["subject"]), stages, used),
+    }
