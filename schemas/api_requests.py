@@ -48,7 +48,7 @@ class SubjectRequest(Request):
     reason: str = ""
     """Why they are revised."""
     confirmed: bool = False
-    """Keep a weight that would otherwise be queried."""
+    """Keep a weight, a group or a dead animal that would otherwise be queried."""
 
 
 class StartRequest(Request):
@@ -58,7 +58,7 @@ class StartRequest(Request):
     details: SessionDetails = Field(default_factory=SessionDetails)
     author: Name = "API"
     confirmed: bool = False
-    """Start with no subject, or with a weight that would otherwise be queried."""
+    """Start with no subject, or with a weight, a group or a dead animal that would otherwise be queried."""
 
 
 class StopRequest(Request):
@@ -116,6 +116,7 @@ class GroupsRequest(Request):
     action: Literal["allocate", "blind", "look_up", "unblind"]
     """`look_up` shows the groups of a blinded session to whoever asks, and logs that."""
     groups: tuple[Name, ...] = ()
+    """With none, they are drawn from the list of the session's study."""
     seed: int | None = Field(default=None, ge=0, lt=2**53)
     """By default one is drawn."""
     blind: bool = False
@@ -123,6 +124,23 @@ class GroupsRequest(Request):
     reason: str = Field(default="", max_length=1000)
     confirmed: bool = False
     """Draw again for a subject whose group was emptied."""
+
+
+class StudyRequest(Request):
+    author: Name
+    name: Name
+    groups: tuple[Name, ...]
+    block: int | None = Field(default=None, ge=2, le=1000)
+    """By default, twice the number of groups."""
+    seed: int | None = Field(default=None, ge=0, lt=2**53)
+    """By default one is drawn."""
+    stratify: str = Field(default="", max_length=200)
+    """A detail of the animals, such as sex. Each of its values has a list of its own."""
+    blind: bool = False
+
+
+class UnblindStudyRequest(ReasonRequest):
+    name: Name
 
 
 class PhotoRequest(Request):
@@ -175,5 +193,6 @@ class ImportRequest(Request):
     """Uploads to delete first, so that none is read as another file's companion."""
     confirmed: bool = False
     """Import the files even if their preview has `queries`."""
+    study: str = Field(default="", max_length=200)
     species: str | None = Field(default=None, pattern=r"^[\w-]+$")
     protocol: str | None = Field(default=None, pattern=r"^[\w-]+$")

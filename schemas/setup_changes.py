@@ -66,7 +66,12 @@ class GroupsAllocated:
     kind: ClassVar[str] = "groups_allocated"
     groups: dict[str, str]
     """By subject."""
-    seed: int
+    seed: int | None
+    """None for a study's list, whose seed would give away its other sessions, and if nothing new was drawn."""
+    places: dict[str, tuple[str, int]] = field(default_factory=dict)
+    """By subject, its stratum and its place in the study's list, from 1."""
+    kept: tuple[str, ...] = ()
+    """Those whose group was drawn earlier in the study."""
 
 
 @dataclass(frozen=True)

@@ -204,9 +204,20 @@ alert_events = _table(
     text=Text,
     ended_s=[Double],
 )
+studies = _table(
+    "studies",
+    ("writer", "name", "kind"),
+    writer=Text,
+    name=Text,
+    kind=Text,
+    time_ns=BigInteger,
+    author=Text,
+    data=JSON,
+    hash=Text,
+)
 
 SHARED = (
-    *(sessions, devices, channels, subjects, blocks, gaps, photos, entries, journal),
+    *(studies, sessions, devices, channels, subjects, blocks, gaps, photos, entries, journal),
     *(runs, results, beats, cursors, alerts, alert_events),
 )
 """What is forwarded, each table after those that it depends on."""

@@ -119,7 +119,9 @@ def _groups(request: dict[str, Any], by: str | None, past: str | None, config: P
 
 @session.command()
 def allocate(
-    groups: Annotated[list[str], typer.Argument(metavar="GROUP...")],
+    groups: Annotated[
+        list[str] | None, typer.Argument(metavar="[GROUP]...", help="Default: draw from the study's list.")
+    ] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Default: one is drawn, and logged.")] = None,
     blind: Annotated[bool, typer.Option("--blind", help="Hide the groups until the unblinding.")] = False,
     sure: options.Sure = False,
@@ -128,8 +130,8 @@ def allocate(
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
-    """Put the subjects that have no group into these groups, at random and in equal numbers."""
-    request = {"action": "allocate", "groups": groups, "seed": seed, "blind": blind, "confirmed": sure}
+    """Put the subjects that have no group into groups at random, in equal numbers over the whole study."""
+    request = {"action": "allocate", "groups": groups or [], "seed": seed, "blind": blind, "confirmed": sure}
     _groups(request, by, past, config, store)
 
 

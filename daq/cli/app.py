@@ -22,7 +22,7 @@ from daq.cli import (
     study,
     study_outcomes,  # noqa: F401 - it adds its commands to `study`
     study_planning,  # noqa: F401 - likewise
-    study_register,  # noqa: F401 - it adds its commands to `study`
+    study_register,  # noqa: F401 - likewise
 )
 from schemas.errors import QueryError, UserError
 

@@ -134,6 +134,7 @@ def import_files(
     files: Files,
     species: options.Species = None,
     protocol: options.Protocol = None,
+    study: options.Study = "",
     config: options.Config = None,
     store: options.StoreUrl = None,
     as_json: options.Json = False,
@@ -142,6 +143,7 @@ def import_files(
 ) -> None:
     """Put files into the store, as one session."""
     from daq.sessions import offline_analysis
+    from daq.sessions.import_enrolment import enrolled
     from daq.store.importing import import_session
     from schemas.config import load_config
     from schemas.protocols import load_protocol
@@ -149,6 +151,7 @@ def import_files(
     lab = load_config(config).folder
     loaded = offline_analysis.load(files, reading, load_protocol(protocol, lab), species, lab)
     with database(config, store, create=True) as opened, progress("Importing") as advance:
+        loaded = enrolled(loaded, opened, study)
 
         def counted() -> Iterator[Any]:
             done = 0

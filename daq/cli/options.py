@@ -49,3 +49,4 @@ Every = Annotated[
     Option("--every", metavar="SECONDS", help="Cut the recording, or each of your segments, into equal ones."),
 ]
 Sure = Annotated[bool, Option("--sure", help="Go ahead with something that is queried as a likely mistake.")]
+Study = Annotated[str, Option("--study", metavar="NAME", help="The study that it joins.")]

@@ -57,7 +57,7 @@ def start(
     ] = None,
     protocol: options.Protocol = None,
     species: options.Species = None,
-    study: Annotated[str, typer.Option(metavar="TEXT", help="The study's name.")] = "",
+    study: options.Study = "",
     approval: Annotated[str, typer.Option(metavar="TEXT", help="The animal-care or ethics approval number.")] = "",
     operators: Annotated[list[str] | None, typer.Option("--operator", metavar="NAME", help="Repeats.")] = None,
     gas: Annotated[str, typer.Option(metavar="TEXT", help="The breathing gas.")] = "",
@@ -145,6 +145,8 @@ def add(
     request = _subjects([named])[0] | {"species": preset(species), "details": _details(details), "author": who(by)}
     added: SubjectReply = connect(config, store).post("sessions/current/subjects", request | {"confirmed": sure})
     say(f"Added {added['id']}.")
+    for note in added["notes"]:
+        say(note, aside=True)
 
 
 @subject.command("set")

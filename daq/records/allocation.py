@@ -6,6 +6,7 @@ from hashlib import sha256
 
 from schemas.entries import Entry
 from schemas.setup_changes import GroupsAllocated
+from schemas.studies import StudyDesign
 
 
 def allocate(subjects: Iterable[str], groups: Sequence[str], seed: int, earlier: Iterable[str] = ()) -> dict[str, str]:
@@ -22,6 +23,15 @@ def allocate(subjects: Iterable[str], groups: Sequence[str], seed: int, earlier:
         allocated[subject] = min((sizes[group], lot(subject, group), group) for group in groups)[2]
         sizes[allocated[subject]] += 1
     return dict(sorted(allocated.items()))
+
+
+def group_at(design: StudyDesign, stratum: str, place: int) -> str:
+    """In a study's list, from 1. Each block holds the groups in turn, shuffled by SHA-256 so that anyone can check."""
+    block, within = divmod(place - 1, design.block)
+    slots = sorted(
+        range(design.block), key=lambda slot: sha256(f"{design.seed}:{stratum}:{block}:{slot}".encode()).digest()
+    )
+    return design.groups[slots[within] % len(design.groups)]
 
 
 def groups_text(groups: Mapping[str, str]) -> str:

@@ -92,8 +92,11 @@ def _revision_text(change: DetailsRevised) -> str:
 
 def _values(entry: Entry, kind: LogKind, log: Log) -> dict[str, Any]:
     values = dict(entry.values)
-    if isinstance(entry.change, GroupsAllocated) and not log.session.blinded:
-        values["seed"] = entry.change.seed
+    if isinstance(change := entry.change, GroupsAllocated) and not log.session.blinded:
+        places = (f"{name} {stratum} {place}" for name, (stratum, place) in change.places.items())
+        told = {"seed": change.seed, "places": ", ".join(" ".join(each.split()) for each in places)}
+        told["drawn_earlier"] = ", ".join(change.kept)
+        values |= {name: value for name, value in told.items() if value not in (None, "")}
     if grades := grades_of(entry, kind):
         values = {TOTAL: sum(grades.values())} | values
     if counted := log.doses.get(entry.number):

@@ -1,4 +1,4 @@
-"""What is probably a slip in an import: a heart rate that does not fit, and files seen before."""
+"""What is probably a slip in an import: a heart rate that does not fit, files seen before, and a dead animal."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from daq.formats.assembly.session_from_files import LoadedSession
 from daq.formats.signal_shapes import JUDGED_S, beat_spacing
+from daq.sessions.enrolment import dead_before, known_animals
 from daq.store.database import Database
 from daq.store.journal import files_read
 from daq.store.sessions import load_session
@@ -16,7 +17,13 @@ from schemas.wall_clock import wall_clock
 
 
 def import_queries(loaded: LoadedSession, database: Database) -> list[QueryError]:
-    return [*_unlikely_rates(loaded), *_earlier_imports(loaded, database)]
+    return [*_unlikely_rates(loaded), *_earlier_imports(loaded, database), *_after_death(loaded, database)]
+
+
+def _after_death(loaded: LoadedSession, database: Database) -> list[QueryError]:
+    names = [each.id for each in loaded.session.subjects]
+    with database.reading() as connection:
+        return list(dead_before(names, known_animals(connection, names), loaded.session))
 
 
 def _unlikely_rates(loaded: LoadedSession) -> Iterator[QueryError]:

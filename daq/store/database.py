@@ -115,9 +115,14 @@ class Database:
             only_writer(self.path, BUSY_S) if self.path else nullcontext(),
             connection.begin(),
         ):
-            if lock and not self.path:
-                connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": lock})
+            if lock:
+                self.lock(connection, lock)
             yield connection
+
+    def lock(self, connection: Connection, name: str) -> None:
+        """Until the transaction ends. SQLite has only one writer anyway."""
+        if not self.path:
+            connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": name})
 
     def pragma(self, statement: str) -> None:
         """Outside any transaction, as SQLite needs for its journal mode."""

@@ -9,6 +9,7 @@ from daq.store.photos import photo_faults
 from daq.store.protocol_log import chain_faults
 from daq.store.samples import channel_id
 from daq.store.stored_source import PAGE_NS, StoredSource
+from daq.store.studies import study_faults
 from schemas import store_tables
 from schemas.sessions import Track
 
@@ -16,10 +17,14 @@ ROUNDING_NS = 1000
 
 
 def file_faults(database: Database) -> Iterator[str]:
+    """Those of no one session."""
     if database.path:
         with database.reading() as connection:
             found = connection.exec_driver_sql("PRAGMA quick_check(10)").scalars().all()
         yield from (f"{database.name}: {line}" for line in found if line != "ok")
+    with database.reading() as connection:
+        changed = list(study_faults(connection))
+    yield from changed
 
 
 def session_faults(database: Database, session_id: str) -> Iterator[str]:

@@ -19,6 +19,7 @@ from daq.web.import_routes import import_routes
 from daq.web.metrics import metrics
 from daq.web.read_routes import read_routes
 from daq.web.record_routes import record_routes
+from daq.web.register_routes import register_routes
 from daq.web.review_routes import review_routes
 from daq.web.write_routes import write_routes
 from schemas.errors import QueryError, UserError
@@ -44,6 +45,7 @@ def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
     app.include_router(read_routes(daemon, background))
     app.include_router(write_routes(daemon))
     app.include_router(record_routes(daemon))
+    app.include_router(register_routes(daemon))
     app.include_router(review_routes(daemon, background))
     app.include_router(import_routes(daemon, background))
 

@@ -13,6 +13,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 from daq.formats.option_names import in_page_words
 from daq.pipeline.own_segments import marked_spans
 from daq.pipeline.results import Results
+from daq.sessions.import_enrolment import enrolled
 from daq.sessions.import_preview import load_request, preview
 from daq.sessions.import_queries import import_queries
 from daq.sessions.run_results import choose_run, replay, stored_results
@@ -36,6 +37,7 @@ def read_files(store: str, job: str, folder: str, request_json: str, lab: str) -
         if not request.confirmed and (queries := import_queries(loaded, database)):
             print(QueryError.of_all(queries), file=sys.stderr)
             sys.exit(QUERY_STATUS)
+        loaded = enrolled(loaded, database, request.study)
         import_session(database, loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
     sys.stdout.write(loaded.session.id)
 

@@ -78,7 +78,7 @@ def subject_setup(session: Session, subject: Subject) -> SubjectSetup:
 
 
 class SubjectReply(TypedDict):
-    """`notes` name the doses that a new weight bears on."""
+    """`notes` name the doses that a new weight bears on, or what was filled in from earlier sessions."""
 
     id: str
     species: str

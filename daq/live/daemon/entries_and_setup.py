@@ -3,10 +3,11 @@
 from contextlib import suppress
 
 from daq.live.daemon.service import Daemon
-from daq.live.daemon.session_plan import plan_subject
+from daq.live.daemon.session_plan import plan_newcomer
 from daq.sessions import setup_corrections, study_groups
-from daq.sessions.log_entries import add_entry
+from daq.sessions.log_entries import add_entry, enter
 from daq.store.database import StoreError
+from daq.store.samples import end_ns
 from daq.store.sessions import SessionListing, load_session
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.sessions import GroupsReply, SubjectReply
@@ -52,15 +53,23 @@ def add_or_revise_subject(daemon: Daemon, listed: SessionListing, request: Subje
                 )
                 reply["species"] = change_setup(daemon, listed, change)["values"]["species"]
         elif listed.open and listed.own:
-            with daemon.database.writing(listed.id) as connection:
-                running = load_session(connection, listed.id)
-                subject = plan_subject(request, running, daemon.config.folder)
-                setup_corrections.add_subject(connection, running, subject, request.author, daemon.clock.now_ns())
-            reply = setup_corrections.subject_reply(subject)
+            reply = _add_subject(daemon, listed, request)
         else:
             raise UserError("Only a running session takes a new subject. Start a session, or reopen the last one.")
         daemon.follow_log()
     return reply
+
+
+def _add_subject(daemon: Daemon, listed: SessionListing, request: SubjectRequest) -> SubjectReply:
+    with daemon.database.reading() as connection:
+        enrolment = plan_newcomer(connection, request, load_session(connection, listed.id), daemon.config.folder)
+    with daemon.database.writing(listed.id) as connection:
+        running, now_ns = load_session(connection, listed.id), daemon.clock.now_ns()
+        setup_corrections.add_subject(connection, running, enrolment.subjects[0], request.author, now_ns)
+        for entry in enrolment.entries(end_ns(connection, running), now_ns, request.author):
+            enter(connection, running, entry)
+        added = load_session(connection, listed.id).subject_named(request.id)
+    return setup_corrections.subject_reply(added, *enrolment.notes)
 
 
 def _offset_ns(daemon: Daemon, listed: SessionListing) -> int:

@@ -155,7 +155,8 @@ class Daemon:
             if running := self.session:
                 raise UserError(f"Session {running.id[:8]} is running. Stop it first: hyperdaq session stop")
             self.recorder.flush()
-            session = plan_session(request, self.rack, self.config.with_devices())
+            with self.database.reading() as connection:
+                session, enrolment = plan_session(connection, request, self.rack, self.config.with_devices())
             run = Run(session.protocol, self.config.analysis, live=True)
             self.clock.follow_wall()
             session = replace(session, start_ns=self.clock.now_ns())  # last, so that no sample slips by
@@ -167,6 +168,9 @@ class Daemon:
             ):
                 create_session(connection, session)
                 create_run(connection, session.id, run)
+                for entry in enrolment.entries(session.start_ns, session.start_ns, request.author):
+                    enter(connection, session, entry)
+                session = load_session(connection, session.id)
             self.board.turn_to(session)
             self.recorder.note("started", data={"by": request.author})
             self.note_anchor()
@@ -182,7 +186,7 @@ class Daemon:
             "id": session.id,
             "subjects": [subject_setup(session, each) for each in session.subjects],
             "disk_hours": hours,
-            "notes": [*limits(session), *self.notifications.notes()],
+            "notes": [*enrolment.notes, *limits(session), *self.notifications.notes()],
         }
 
     def stop_session(self, author: str) -> StopReply:

@@ -84,12 +84,20 @@ def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
         assert ask("GET", "/api/previews")[0]["values"]
         ask("POST", "/api/calibrations", by | {"channel": "chamber", "step": "low", "value": 101.3})
         subjects = [{"id": "pig1", "devices": ["ecg1"]}]
-        ask("POST", "/api/sessions", {"protocol": "swine-saturation", "subjects": subjects})
+        ask(
+            "POST",
+            "/api/sessions",
+            {"protocol": "swine-saturation", "subjects": subjects, "details": {"study": "ours"}},
+        )
         ask("POST", "/api/sessions/{session}/subjects", {"id": "pig1", "details": {"weight_kg": 30}})
         dose = {"author": "Tech A", "kind": "drug", "values": {"drug": "diazepam", "dose_mg": 3}}
         ask("POST", "/api/sessions/{session}/entries", dose)
         ask("POST", "/api/sessions/{session}/changes", reason | {"subject": "pig1", "high_bpm": 180})
         ask("POST", "/api/sessions/{session}/groups", reason | {"action": "allocate", "groups": ["a", "b"]})
+        ask("POST", "/api/studies", {"author": "Tech A", "name": "ours", "groups": ["a", "b"], "blind": True})
+        ask("POST", "/api/studies/unblind", reason | {"name": "ours"})
+        assert ask("GET", "/api/studies/enrolled", study="ours")["animals"][0]["lacks"]
+        assert ask("GET", "/api/animals/known", subject="pig1")["species"]
         content = base64.b64encode(photo_bytes("PNG")).decode()
         digest = ask("POST", "/api/sessions/{session}/photos", {"author": "Tech A", "content": content})["values"][
             "sha256"
@@ -110,7 +118,7 @@ def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
             assert overview[part], part
         assert ask("GET", "/api/sessions/{session}/ecg")["subjects"][0]["beats"]
         assert ask("GET", "/api/sessions/{session}/beats", subject="pig1")["rr_ms"]
-        for name in ("health", "vocabulary", "presets", "sessions"):
+        for name in ("health", "vocabulary", "presets", "sessions", "studies"):
             ask("GET", f"/api/{name}")
         for name in ("entries", "pressure", "exposure", "state", "handover"):
             ask("GET", "/api/sessions/{session}/" + name)
