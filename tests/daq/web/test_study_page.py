@@ -4,6 +4,8 @@ import re
 
 from playwright.sync_api import expect
 
+from daq.sessions.studies import create_study
+from schemas.api_requests import StudyRequest
 from tests.daq.web.operating import fill, go_to, log_row, press, submit
 from validation.scripted_chamber import photo_bytes
 
@@ -68,3 +70,34 @@ def test_a_record_is_completed_signed_and_printed(screen, pigs):
     assert page.locator("img").count() == 1
     page.set_viewport_size({"width": 680, "height": 900})  # A4 less its margins
     assert page.evaluate("document.documentElement.scrollWidth") <= 680
+
+
+def test_the_start_form_offers_the_study_and_the_page_says_who_lacks_what(screen, chamber):
+    request = StudyRequest(author="Tech A", name=MARKUP, groups=("saline", "treated"), blind=True)
+    create_study(chamber.daemon.database, request, 0)
+    chamber.start(pig1=20)
+    chamber.wait(10)
+    chamber.log("euthanasia", subject="pig1")
+    chamber.stop()
+    page = screen(chamber.url, tablet=True)
+    press(page, "Start session")
+    expect(page.locator("#study-names option")).to_have_attribute("value", MARKUP)
+    page.locator("[name=study]").fill(MARKUP)
+    page.get_by_label("Subject on red").fill("pig1")
+    page.get_by_label("Subject on blue").fill("pig3")
+    expect(page.locator("[name=species]")).to_have_value(chamber.source.session.subjects[0].species.name)
+    press(page, "Start recording")
+    expect(page.locator("dialog .error")).to_contain_text("pig1 is dead")
+    page.get_by_label("Start all the same").check()
+    submit(page, "Start recording")
+    go_to(page, "Study")
+    row = page.locator("#enrolled tr", has_text="pig3")
+    expect(row).to_contain_text("a group, the weight, the approval number, a signature")
+    press(page, "Groups")
+    submit(page, "Continue")
+    expect(row).to_contain_text("hidden")
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    press(page, "Unblind the study…")
+    fill(page, Reason="the analysis is done")
+    submit(page, "Unblind")
+    expect(row).to_contain_text(re.compile("saline|treated"))

@@ -3,6 +3,7 @@
 import { get, newId, post, put, Refusal } from "../core/api.js";
 import { field, fields, openForm } from "../parts/dialogs.js";
 import { attempt, button, el, refill, toast } from "../parts/dom.js";
+import { studyField } from "../study/register_fields.js";
 import { go } from "../parts/navigation.js";
 import { Choices, choicesOf, YOUR_RATE } from "./choices.js";
 import { Controls } from "./controls.js";
@@ -83,6 +84,7 @@ class ImportForm {
       field(label, "", { options: [[usual, ""], ...names], oninput: () => this.changed(0) });
     this.species = preset("Species", "as guessed", presets.species);
     this.protocol = preset("Protocol", "as usual", presets.protocols);
+    this.study = studyField();
     this.body = el(
       "div",
       { hidden: true },
@@ -100,7 +102,7 @@ class ImportForm {
       { className: "import" },
       picker,
       this.missing,
-      fields(this.species, this.protocol),
+      fields(this.species, this.protocol, this.study),
       this.speciesDoubts,
       this.body,
     );
@@ -139,7 +141,8 @@ class ImportForm {
   request() {
     const files = this.uploads.done();
     const [species, protocol] = [this.species, this.protocol].map(({ input }) => input.value || null);
-    return { files, removed: [...this.uploads.removed], flags: this.choices.flags(files), species, protocol };
+    const study = this.study.input.value;
+    return { files, removed: [...this.uploads.removed], flags: this.choices.flags(files), species, protocol, study };
   }
 
   /** @param {string} text */

@@ -8,10 +8,12 @@ import { button, el, toast } from "../parts/dom.js";
 import { Strip } from "../parts/ecg.js";
 import { operator } from "../parts/operator.js";
 import { speciesField, wornDevices } from "../setup/subject_form.js";
+import { fillWhenKnown, studyField } from "../study/register_fields.js";
 
 /** @param {Schemas["DeviceStatus"]} device */
 function deviceRow({ name }) {
   const [strip, rate, id] = [new Strip(el("canvas")), el("b", {}, "—"), field(`Subject on ${name}`, `device.${name}`)];
+  fillWhenKnown(id.input);
   return { name, strip, rate, id, node: el("div", { className: "wearer" }, id, strip.canvas, rate) };
 }
 
@@ -66,7 +68,8 @@ export async function openStart(status) {
     ),
     tickBox({ name: "meant" }, "One subject wears two transmitters"),
     fields(
-      ["Study", "Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
+      studyField(),
+      ["Approval", "Gas"].map((label) => field(label, label.toLowerCase())),
       field("Operators, with commas", "operators", { value: operator() ?? "" }),
     ),
   ];
@@ -96,7 +99,7 @@ export async function openStart(status) {
         confirmed: data.has("confirmed"),
       },
     );
-    toast(`Recording. The disk has room for ${Math.round(started.disk_hours)} hours.`);
+    toast(`Recording. The disk has room for ${Math.round(started.disk_hours)} hours. ${started.notes.join(" ")}`);
     refresh();
   };
   const closed = openForm("Start a session", content, "Start recording", start, "Start all the same");

@@ -5,6 +5,7 @@ import { refresh } from "../core/polling.js";
 import { field, fields, openForm } from "../parts/dialogs.js";
 import { toast } from "../parts/dom.js";
 import { asOperator, operator } from "../parts/operator.js";
+import { fillWhenKnown } from "../study/register_fields.js";
 
 const WORN = ["ecg", "rr", "cuff", "respiration"];
 const DETAILS = /** @type {const} */ ([
@@ -31,9 +32,11 @@ export async function openSubject(scene, id) {
     device.name,
     ...(device.channels.length > 1 ? device.channels.map((each) => `${device.name}.${each.name}`) : []),
   ]);
+  const idField = field("Id", "id", { required: true });
+  fillWhenKnown(idField.input);
   const content = fields(
     !id && [
-      field("Id", "id", { required: true }),
+      idField,
       field("Device", "devices", { options: choices }),
       field("Second device", "devices", { options: ["", ...choices] }),
       speciesField(await get("/api/presets")),
@@ -69,7 +72,7 @@ export async function openSubject(scene, id) {
       : { id: data.get("id"), devices: data.getAll("devices").filter(Boolean), species: data.get("species") };
     const request = { ...subject, details, author: operator(), confirmed: data.has("confirmed") };
     const { notes } = await post("/api/sessions/{session}/subjects", { session: scene.id }, request);
-    if (notes.length) toast(`⚠ ${notes.join(" ")}`, true);
+    if (notes.length) toast(`${id ? "⚠ " : ""}${notes.join(" ")}`, Boolean(id));
     refresh();
   };
   await asOperator(() => openForm(id ? `Details of ${id}` : "Add a subject", content, "Save", save));

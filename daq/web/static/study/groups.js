@@ -25,7 +25,10 @@ export function openGroups(scene) {
   const drawn = scene.entries.findLast((each) => each.kind === "groups_allocated");
   action.input.onchange = () => {
     const allocation = [
-      field("Groups, with commas", "groups", { required: true, value: String(drawn?.values.among ?? "") }),
+      field("Groups, with commas", "groups", {
+        placeholder: "Empty: the study's list",
+        value: String(drawn?.values.among ?? ""),
+      }),
       field("Seed, or leave it empty", "seed", { type: "number" }),
       ...(scene.blinded ? [] : [tickBox({ name: "blind" }, "Blind the session: hide the groups until the unblinding")]),
     ];

@@ -1,7 +1,8 @@
-// Study: the running session's animals, their groups and their records.
+// Study: the running session's animals, their groups and their records, and all who are enrolled.
 
 import { liveScene } from "../core/store.js";
 import { $, button, el, refill, table } from "../parts/dom.js";
+import { enrolled, showEnrolled } from "./enrolled.js";
 import { openGroups } from "./groups.js";
 import { openRecord, signatureOf } from "./record_forms.js";
 
@@ -12,6 +13,7 @@ export function showStudy() {
     scene.unallocated.includes(id) ? "no group" : scene.blinded ? "hidden" : details.group,
     signatureOf(scene, id)?.author ?? "not signed",
   ]);
+  showEnrolled(scene);
   refill($("study"), [scene?.id, rows], () => [
     el(
       "div",
@@ -26,5 +28,6 @@ export function showStudy() {
           rows.map((row) => [...row, button("Record…", () => openRecord(liveScene(), row[0]))]),
         )
       : el("p", {}, "No session is running. Open a past one under Sessions to see its groups and records."),
+    enrolled,
   ]);
 }
