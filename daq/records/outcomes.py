@@ -15,6 +15,8 @@ SIGN, DEATH = "sign", "death"
 USUAL_CASES = (SIGN, ENDPOINT, DEATH, RECOMPRESSION)
 SHORT_OF_WATCH_S = 60
 """A subject that was seen this near the end of the watch was followed to its end."""
+LATE_ROUND_S = 1800
+"""An entry from longer after the watch does not show that anybody watched."""
 _PAPERWORK = (SIGN_OFF, EXCLUDED, SEGMENT, "outcome", *SETUP_KINDS)
 _NOT_SIGHTINGS = ("exclusion", "stage", "add_beat", "remove_beat")
 
@@ -35,6 +37,8 @@ class Outcome:
     why: str
     kind: str = ""
     """Of the entry that made it a case."""
+    at_depth: str = ""
+    """What would have made a well one a case, had it not come before the ascent."""
 
 
 def surfacing_s(history: History, dive: int) -> float | None:
@@ -68,16 +72,24 @@ def outcome_of(history: History, dive: int, definition: CaseDefinition, recorded
             return Outcome("case", max(after_s, 0), why + (", before surfacing" if after_s < 0 else ""), entry.kind)
     if surfaced_s is None:
         return Outcome("censored", 0, stop or "no surfacing was recorded")
-    sightings = (
-        each
+    sightings_s = (
+        log.time_s(each)
         for each in history.entries
         if each.subject and each.kind not in _PAPERWORK and log.role(each) not in _NOT_SIGHTINGS
     )
-    seen_s = max([recorded_until_s, *map(log.time_s, sightings)])
-    if (followed_s := min(seen_s, stop_s) - surfaced_s) >= watch_s - min(SHORT_OF_WATCH_S, watch_s / 20):
-        return Outcome("well", watch_s, f"followed for {watch_s / 60:g} min")
+    seen_s = max([recorded_until_s, *(each for each in sightings_s if each <= surfaced_s + watch_s + LATE_ROUND_S)])
+    if is_whole_watch(followed_s := min(seen_s, stop_s) - surfaced_s, watch_s):
+        at_depth = [each for each in history.entries if own and own[0].start_s <= log.time_s(each) < ascent_s]
+        if any(each in history.endpoints for each in at_depth):
+            return Outcome("censored", 0, "it reached an endpoint at depth")
+        earlier = next(filter(None, (_makes_a_case(history, each, definition) for each in at_depth)), "")
+        return Outcome("well", watch_s, f"followed for {watch_s / 60:g} min", at_depth=earlier)
     lost = "its recording and its log end" if followed_s > 0 else "nothing of it was recorded or logged after surfacing"
     return Outcome("censored", max(followed_s, 0), stop if stop_s <= seen_s else lost)
+
+
+def is_whole_watch(followed_s: float, watch_s: float) -> bool:
+    return followed_s >= watch_s - min(SHORT_OF_WATCH_S, watch_s / 20)
 
 
 def _interruptions(history: History, dive: int) -> Iterator[tuple[float, str]]:

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.figure import Figure
 
+from daq.analysis.alarms import autonomic
 from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import write_provenance_record
 from daq.formats.writers.safe_csv import write_csv
@@ -27,6 +28,9 @@ class _SimulatedFigures(FigureFolder):
         if figure is not None:
             figure.suptitle(f"SIMULATED DATA {figure.get_suptitle()}".strip(), color=RED, fontweight="bold")
         return super().add(name, figure)
+
+
+ALARM_INDICES = (*autonomic.MARKED, autonomic.FAST, autonomic.SLOW)
 
 
 def write_study(kind: str, cohort: Cohort, tables: Tables, out: Path, **options: Any) -> None:
@@ -80,6 +84,7 @@ def _onset(cohort: Cohort, tables: Tables, options: dict[str, Any], figures: Fig
         "onsets": len(times) and figures.add("onsets", outcome_plots.onsets(times)),
         "thresholds": len(thresholds) and figures.add("thresholds", outcome_plots.thresholds(thresholds)),
         "roc": len(thresholds) and figures.add("roc", outcome_plots.roc(thresholds, tables["recommended"])),
+        "design": design(cohort, set(tables["watched"]["subject"]), [], ALARM_INDICES),
         "lines": configuration_lines(tables["recommended"]),
     }
 

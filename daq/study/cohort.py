@@ -69,7 +69,9 @@ def load_cohort(
 ) -> Cohort:
     """With no source, every session of the store. Without `one_dive`, none is chosen. `also` names more tables."""
     used = (*USED, *also)
-    paths = [found for name in sources if Path(name).exists() for found in _expand(Path(name))]
+    paths = list(
+        {each.resolve(): each for name in sources if Path(name).exists() for each in _expand(Path(name))}.values()
+    )
     notes: list[str] = []
     origins = {
         str(path): _stated(path if path.is_dir() or path.name != "segments.csv" else path.parent) for path in paths

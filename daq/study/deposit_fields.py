@@ -46,7 +46,7 @@ FIELDS = {
     "start_s": _time("The start"),
     "end_s": _time("The end"),
     "time_s": _time("When it happened"),
-    "entered_s": _time("When it was logged"),
+    "entered_s": _time("When it was logged")._replace(needs="dates"),  # in an undated session, it is the date
     "raised_s": _time("When the alert was decided"),
     "ended_s": _time("When its condition was over"),
     "sounded_s": _time("When it sounded"),

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from math import inf, isfinite, isnan
+from math import inf, isfinite
 from typing import Any
 
 import numpy as np
@@ -45,13 +45,13 @@ class _Event:
 
 
 class _Cohort:
-    """The exposures as arrays. One whose onset has no time is followed for none."""
+    """The exposures as arrays. A case whose onset has no time cannot have been watched."""
 
     def __init__(self, trials: list[AlarmTrials]) -> None:
         self.trials, outcomes = trials, [each.exposure.outcome for each in trials]
         self.animals = np.array([each.exposure.subject for each in trials], object)
         self.followed_s = np.array([each.followed_s for each in outcomes], float)
-        self.status = np.array(["censored" if isnan(each.followed_s) else each.status for each in outcomes])
+        self.status = np.array([each.status for each in outcomes])
         self.is_case, self.is_well = self.status == "case", self.status == "well"
 
     def watched(self, event: _Event) -> Array:
@@ -97,6 +97,8 @@ def onset(cohort: Cohort, exposures: Exposures, settings: AlarmSettings) -> Tabl
         )
     followed = _Cohort([AlarmTrials(each, cohort, settings) for each in exposures.each])
     events, signs = list(_events(cohort, followed.trials, settings)), _signs(followed)
+    if untimed := list(followed.animals[np.isnan(followed.followed_s)]):
+        cohort.notes.append(f"These cases have no onset_min, and so count as not watched: {', '.join(untimed)}.")
     table = exposures.table()
     table["sick"] = table["status"].map({"case": 1, "well": 0}).astype("Int64")
     table["watched"] = np.any(

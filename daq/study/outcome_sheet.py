@@ -10,8 +10,8 @@ from typing import Any
 from daq.formats.text.channel_names import SUBJECT_COLUMNS, folded, plain
 from daq.formats.text.layout import heading
 from daq.formats.text.time_units import SECONDS_PER
-from daq.records.outcomes import Outcome, Status
-from daq.study.plain_table import read_tables
+from daq.records.outcomes import Outcome, Status, is_whole_watch
+from daq.study.plain_table import one_spelling, read_tables
 from schemas.errors import UserError
 
 _STATUSES: dict[str, Status] = {
@@ -46,7 +46,9 @@ class SheetRow:
 
     def outcome(self, watch_s: float) -> Outcome:
         why = str(self.cells.get("why") or "by the sheet of outcomes")
-        if self.time_s > watch_s or (self.status != "case" and self.time_s == watch_s):
+        if self.time_s > watch_s or (
+            self.status != "case" and isfinite(watch_s) and is_whole_watch(self.time_s, watch_s)
+        ):
             return Outcome("well", watch_s, why + (", but after the watch" if self.status == "case" else ""))
         found = Outcome(self.status, self.time_s, why)
         if self.status == "well" and isfinite(watch_s):
@@ -68,6 +70,8 @@ def read_sheet(path: Path, note: Callable[[str], None]) -> list[SheetRow]:
         )
     for remark in remarks:
         note(remark)
+    for column in {"subject", "group"} & set(frame.columns):
+        frame[column] = one_spelling(frame[column], f"{path}, column '{column}'", note)
     return [_row(f"{path}, row {number}", cells) for number, cells in frame.to_dict("index").items()]
 
 

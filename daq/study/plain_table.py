@@ -60,7 +60,7 @@ def read_plain(path: Path, note: Note, measured: Collection[str] = ()) -> dict[s
         frame = frame.drop(columns="session")
     own = [column for column in frame.columns if column not in (*TABLES["segments"], *measured)]
     for column in ("subject", "name", *own):
-        frame[column] = _one_spelling(frame[column], f"{path}, column '{column}'", note)
+        frame[column] = one_spelling(frame[column], f"{path}, column '{column}'", note)
     for column in own:
         frame[column] = _filled(frame, column, f"{path}, column '{column}'", note)
     frame["part_of"] = frame.groupby(["subject", *own]).ngroup().astype(str) if own else ""
@@ -152,7 +152,7 @@ def _frame(
     return frame.drop(columns="", errors="ignore")
 
 
-def _one_spelling(cells: pd.Series, where: str, note: Note) -> pd.Series:
+def one_spelling(cells: pd.Series, where: str, note: Note) -> pd.Series:
     usual = {folded(str(word)): word for word in reversed(cells.value_counts().index)}
     if other := [word for word in cells.unique() if usual[folded(str(word))] != word]:
         note(f"{where}: '{other[0]}' differs from '{usual[folded(other[0])]}' only in case, and is taken as the same.")

@@ -144,3 +144,12 @@ def test_corrections_equal_statsmodels_and_pass_over_tests_not_made(method):
     found = corrected([np.nan, *p], method)
     assert np.isnan([found[0], *corrected([np.nan], method), *corrected([], method)]).all()
     assert found[1:] == pytest.approx(multipletests(p, method=method)[1])
+
+
+def test_a_dive_after_an_endpoint_is_no_exposure_though_nobody_logged_a_recompression():
+    write_folder("a", (1800, 8000), [(13_000, "humane_endpoint", "note")])
+    exposures = exposures_of(
+        load_cohort(["cohort", str(Path("cohort").absolute())], "", "group"), CaseDefinition(), None, None
+    )
+    assert [(each.dive, each.outcome.status, each.outcome.followed_s) for each in exposures.each] == [(1, "case", 1200)]
+    assert exposures.left_out["dive"].tolist() == [2]

@@ -69,8 +69,9 @@ def test_a_sign_a_death_an_endpoint_a_score_or_a_treatment_makes_a_case(kind):
 def test_not_seen_is_not_well():
     assert outcome(recorded_min=119.5) == outcome(("observation", 125), recorded_min=-30) == ("well", 120)
     assert outcome(recorded_min=6) == outcome(("sign_off", 500), ("note", 200, ""), recorded_min=6) == ("censored", 6)
-    assert outcome(recorded_min=-30) == outcome(("death", -30)) == ("censored", 0)
+    assert outcome(recorded_min=-30) == outcome(("death", -30)) == outcome(("humane_endpoint", -30)) == ("censored", 0)
     assert outcome(("euthanasia", 30)) == outcome(again_min=30) == ("censored", 30)
+    assert outcome(("note", 1440), recorded_min=6) == ("censored", 6)
     assert outcome(("euthanasia", 120)) == ("well", 120)
 
 
