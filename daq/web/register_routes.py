@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from daq.live.daemon.service import Daemon
 from daq.sessions import register_views
 from daq.sessions.studies import create_study, unblind_study
-from schemas.api_replies.register import KnownAnimal, StudySummary, StudyView
+from schemas.api_replies.register import KnownReply, StudySummary, StudyView
 from schemas.api_requests import StudyRequest, UnblindStudyRequest
 
 
@@ -39,8 +39,8 @@ def register_routes(daemon: Daemon) -> APIRouter:
         return register_views.study_summary(daemon.database, request.name)
 
     @router.get("/animals/known")
-    def known(subject: str) -> KnownAnimal | None:
-        """What earlier sessions say of the animal with that id. Null if it is new."""
-        return register_views.known_animal(daemon.database, subject)
+    def known(subject: str) -> KnownReply:
+        """What earlier sessions say of the animal with that id."""
+        return {"animal": register_views.known_animal(daemon.database, subject)}
 
     return router

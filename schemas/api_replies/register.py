@@ -54,6 +54,12 @@ class KnownAnimal(TypedDict):
     death: OutcomeView | None
 
 
+class KnownReply(TypedDict):
+    """`animal` is null if no session has that id."""
+
+    animal: KnownAnimal | None
+
+
 class AnimalView(KnownAnimal):
     """Its sessions are oldest first."""
 

@@ -30,6 +30,8 @@ from schemas.protocols import load_protocol
 from schemas.sessions import Session, SessionDetails, Subject, SubjectDetails
 from schemas.species import load_species
 from schemas.studies import StudyDesign
+from tests.support import MOCKS
+from validation.daemon_process import DaemonProcess
 from validation.scripted_chamber import ScriptedChamber
 
 GROUPS, SEED = ("saline", "treated"), 918273645
@@ -265,3 +267,21 @@ def test_a_study_survives_forwarding_and_backup_and_a_change_is_found(cli, datab
     assert "study Trial: its record was changed" in cli("verify", *STORE, status=1)
     with pytest.raises(UserError, match="was changed"):
         draw(database, listed)
+
+
+def test_the_commands_work_beside_a_running_daemon_and_exports_hide_the_group(cli, tmp_path):
+    daemon = DaemonProcess(tmp_path, MOCKS)
+    daemon.start()
+    try:
+        cli("study", "create", "trial", *GROUPS, "--seed", SEED, "--blind")
+        cli("session", "start", "--study", "trial", "--subject", "pig1=ecg1")
+        assert "blinded" in cli("session", "allocate")
+        cli("session", "stop")
+        cli("export", "last", "--out", "out")
+        written = "".join(each.read_text(errors="replace") for each in Path("out").rglob("*.*"))
+        assert "groups_allocated" in written
+        assert [word for word in (*GROUPS, str(SEED)) if word in written] == []
+        cli("study", "unblind", "trial", "--reason", "The analysis is done")
+        assert f"Group: {group_at(StudyDesign(GROUPS, 4, SEED), '', 1)}" in cli("animal", "show", "pig1")
+    finally:
+        daemon.stop()

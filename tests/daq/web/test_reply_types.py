@@ -11,6 +11,7 @@ from pydantic import TypeAdapter
 from daq.web.import_routes import import_routes
 from daq.web.read_routes import read_routes
 from daq.web.record_routes import record_routes
+from daq.web.register_routes import register_routes
 from daq.web.review_routes import review_routes
 from daq.web.write_routes import write_routes
 from schemas.api_replies.alerts import AlertFields
@@ -22,7 +23,7 @@ from validation.sample_files import SPECIMENS
 from validation.scripted_chamber import photo_bytes
 
 ROUTERS = read_routes(None, None), write_routes(None), record_routes(None), review_routes(None, None)
-ROUTERS += (import_routes(None, None),)
+ROUTERS += import_routes(None, None), register_routes(None)
 ROUTES = {(min(route.methods), route.path): route for router in ROUTERS for route in router.routes}
 DOWNLOADS = {
     ("GET", f"/api/sessions/{{session}}/{name}")
@@ -97,7 +98,7 @@ def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
         ask("POST", "/api/studies", {"author": "Tech A", "name": "ours", "groups": ["a", "b"], "blind": True})
         ask("POST", "/api/studies/unblind", reason | {"name": "ours"})
         assert ask("GET", "/api/studies/enrolled", study="ours")["animals"][0]["lacks"]
-        assert ask("GET", "/api/animals/known", subject="pig1")["species"]
+        assert ask("GET", "/api/animals/known", subject="pig1")["animal"]["species"]
         content = base64.b64encode(photo_bytes("PNG")).decode()
         digest = ask("POST", "/api/sessions/{session}/photos", {"author": "Tech A", "content": content})["values"][
             "sha256"

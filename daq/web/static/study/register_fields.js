@@ -20,7 +20,8 @@ export function studyField() {
 export function fillWhenKnown(id) {
   id.addEventListener("change", async () => {
     const subject = id.value.trim();
-    const known = subject && (await get("/api/animals/known", { subject }).catch(() => {}));
+    const reply = subject && (await get("/api/animals/known", { subject }).catch(() => {}));
+    const known = reply ? reply.animal : null;
     for (const name of /** @type {const} */ (["species", "sex", "strain"])) {
       const control = /** @type {HTMLInputElement} */ (id.form?.elements.namedItem(name));
       if (control?.dataset.from === id.name && control.value === control.dataset.filled) control.value = "";
