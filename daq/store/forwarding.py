@@ -18,7 +18,14 @@ BATCH_PHOTOS = 2
 """Each may be megabytes."""
 SAVED_REJECTS = 1000
 """Of a table. A rejected channel takes all its blocks with it, and the saved list must stay small."""
-SMALL = (store_tables.sessions, store_tables.devices, store_tables.channels, store_tables.subjects, store_tables.runs)
+SMALL = (
+    store_tables.studies,
+    store_tables.sessions,
+    store_tables.devices,
+    store_tables.channels,
+    store_tables.subjects,
+    store_tables.runs,
+)
 """Few enough rows to compare one by one."""
 TIMEOUTS_MS = {"lock_timeout": 800, "statement_timeout": 10_000, "idle_in_transaction_session_timeout": 30_000}
 """The first is under Postgres's `deadlock_timeout` of 1 s, so that we give way before a restore is chosen to fail."""

@@ -168,7 +168,7 @@ def test_a_session_missing_from_the_middle_is_found_on_a_new_connection(daemon, 
     eventually(lambda: daemon.recorded_s() > 1)
     end_level(daemon, url)
     with admin.transaction():
-        for table in reversed(store_tables.SHARED):
+        for table in (each for each in reversed(store_tables.SHARED) if each is not store_tables.studies):
             owners = {"session_id": "sessions", "channel_id": "channels", "run_id": "runs", "alert_key": "alerts"}
             column = next(name for name in owners if name in table.c)
             owned = f"SELECT {column} FROM {owners[column]} WHERE session_id = %s"
