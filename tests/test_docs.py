@@ -45,7 +45,7 @@ def test_links_lead_somewhere_and_options_exist(cli, page):
         assert linked.exists(), target
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
     for words in commands("".join(blocks(page, "sh"))):
-        shown = cli(*words[: 2 if words[0] in ("session", "subject", "event", "alert", "study") else 1], "--help")
+        shown = cli(*words[: 2 if words[0] in ("session", "subject", "event", "alert", "animal", "study") else 1], "--help")
         assert [word for word in words if word.startswith("--") and word not in shown] == []
 
 
@@ -73,6 +73,17 @@ def test_each_recipe_runs(cli, recipe):
     for words in commands(recipe):
         cli(*words, *smaller.get(words[1], ()))
         assert words[1] == "simulate" or Path(words[words.index("--out") + 1], "report.html").is_file()
+
+
+def test_the_commands_from_planning_to_deposit_run(cli):
+    write_dive()
+    said = [
+        cli(*words, *["--subjects", 1] * (words[1] == "simulate"))
+        for words in commands("".join(blocks("docs/plan-to-deposit.md", "sh")))
+    ]
+    assert "6 of each are needed" in "".join(said)
+    assert [row["status"] for row in rows("outcomes/outcomes.csv")] == ["case", "well"]
+    assert sorted(row["status"] for row in rows("deposit/outcomes.csv")) == ["case", "well"]
 
 
 def test_the_readmes_analysis_and_the_python_examples_run(cli):
