@@ -20,7 +20,7 @@ Sources = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[SOURCE]...",
-        help="Sessions, result folders, a folder of them, or a table of segments. Default: the whole store.",
+        help="A study's name, sessions, result folders, a folder of them, or a table. Default: the whole store.",
     ),
 ]
 GroupBy = Annotated[str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")]

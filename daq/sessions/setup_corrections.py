@@ -13,6 +13,7 @@ from daq.store.database import Connection, Database
 from daq.store.protocol_log import read_entries
 from daq.store.sessions import SessionListing, load_session, write_subject
 from daq.store.stored_source import StoredSource
+from daq.store.studies import read_studies
 from schemas import setup_changes
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.sessions import SubjectReply
@@ -23,6 +24,7 @@ from schemas.presets import everyday_name
 from schemas.protocols import DiveProtocol, load_protocol
 from schemas.sessions import Session, Subject, find_tracks
 from schemas.species import Species, load_species
+from schemas.studies import name_key
 from schemas.units import CHAMBER_KINDS, HEART, NS
 from schemas.wall_clock import wall_clock
 
@@ -91,6 +93,8 @@ def revise_details(database: Database, listed: SessionListing, request: SubjectR
         subject = replace(subject, details=subject.details.revised(change.details))
         if "weight_kg" in change.details and not request.confirmed:
             query_weight(subject)
+        if "group" in change.details and not request.confirmed:
+            _query_group(connection, session, subject)
         # At the end of the data, so that revisions apply in the order that they were made, whatever the clock.
         time_ns = samples.end_ns(connection, session)
         entry = enter(
@@ -101,6 +105,14 @@ def revise_details(database: Database, listed: SessionListing, request: SubjectR
     doses = History(log, subject.id).with_role("drug") if "weight_kg" in change.details else []
     notes = [f"Entry {each.number}: {warning}" for each in doses if (warning := views[each.number - 1]["warning"])]
     return subject_reply(subject, *filter(None, [views[entry.number - 1]["warning"], *notes]))
+
+
+def _query_group(connection: Connection, session: Session, subject: Subject) -> None:
+    """A study's list gives the groups, so one that is typed is probably a slip."""
+    if (study := read_studies(connection).get(name_key(session.details.study))) and subject.details.group:
+        listed = ", ".join(study.design.groups)
+        doubt = f"The study {study.name} draws each group from its list, of {listed}. This one would be set by hand."
+        raise QueryError(doubt, code="other_group", field="details.group")
 
 
 def subject_reply(subject: Subject, *notes: str) -> SubjectReply:

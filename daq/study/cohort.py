@@ -22,10 +22,12 @@ from daq.sessions.run_results import stored_results
 from daq.store.open_and_migrate import open_database
 from daq.store.sessions import find_session, list_sessions
 from daq.store.stored_source import StoredSource
+from daq.store.studies import sessions_of_study
 from daq.study.animal_flow import without_excluded
 from daq.study.dive_choice import Dives, choose_dives, of_dives
 from daq.study.plain_table import is_numeric, read_plain, read_result
 from schemas.errors import UserError, suggest
+from schemas.studies import name_key
 
 USED = ("segments", "subjects", "stages", "windows", "alerts", "events", "bp", "modes", "exposure")
 EVERYONE = "all"
@@ -89,9 +91,12 @@ def load_cohort(
         for name in (name for name in names if "/" in name or "." in name):
             raise UserError(f"{name} does not exist. Check the path.")
         with open_database(store) as database, database.reading() as connection:
-            ids = [
-                each.id for each in ([find_session(connection, name) for name in names] or list_sessions(connection))
+            named = [
+                each
+                for name in names
+                for each in sessions_of_study(connection, name) or [find_session(connection, name)]
             ]
+            ids = list(dict.fromkeys(each.id for each in named or list_sessions(connection)))
         for each, (stored, said, stated) in zip(
             ids, on_all_cores(_read_stored, [(store, each, used) for each in ids]), strict=True
         ):
@@ -99,6 +104,10 @@ def load_cohort(
             notes += [f"Session {each[:8]}: {note}" for note in said]
     if not sessions:
         raise UserError("The store holds no session. Record or import some first.")
+    if len(studies := {name_key(each["study_name"]) for each in origins.values() if each.get("study_name")}) > 1:
+        notes.append(
+            f"The sessions are of several studies: {', '.join(sorted(studies))}. Give one's name as the source."
+        )
     reading = _one_reading(sessions)
     own = _own_indices(origins.values())
     tables = {name: _joined(name, sessions, own) for name in used}
@@ -221,6 +230,8 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
     if group_by not in known | {"group", "none"}:
         raise UserError(f"No subject has the field '{group_by}'. {suggest(group_by, known)}")
     groups = {key: str(row.get(group_by, "")) for key, row in described.items()}
+    spelt = _first_spellings(groups.values())
+    groups, ids = {key: spelt[each] for key, each in groups.items()}, _first_spellings(each for _, each in described)
     default = "unassigned" if any(groups.values()) else EVERYONE
     if default != EVERYONE and (lacking := sorted({subject for (_, subject), group in groups.items() if not group})):
         notes.append(f"These have no {group_by}, and are counted as '{default}': {', '.join(lacking[:20])}.")
@@ -229,6 +240,8 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
         frame["group"] = [groups.get(key) or default for key in keys]
         if distinct:
             frame["subject"] = [subject and f"{subject} in {session}" for session, subject in keys]
+        else:
+            frame["subject"] = [ids.get(subject, subject) for _, subject in keys]
     repeated = tables["subjects"]["subject"][tables["subjects"]["subject"].duplicated()].unique()
     note = f"{len(repeated)} ids recur across sessions or groups, each as one individual. If not, give --distinct."
     simulated = sum(str(row["simulated"]) == "1" for row in described.values())
@@ -238,6 +251,12 @@ def _grouped(tables: Tables, group_by: str, distinct: bool, notes: list[str]) ->
     if len(repeated):
         notes = [*notes, note]
     return Cohort(tables, list(notes))
+
+
+def _first_spellings(names: Iterable[str]) -> dict[str, str]:
+    """As in the register, names that differ only in case are one."""
+    first: dict[str, str] = {}
+    return {name: first.setdefault(name_key(name), name) for name in names}
 
 
 def _marked_baselines(segments: pd.DataFrame) -> list[str]:

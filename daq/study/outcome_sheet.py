@@ -88,6 +88,8 @@ def _named(cell: str) -> tuple[str, float]:
 def _row(where: str, cells: dict[str, Any]) -> SheetRow:
     onset_s, followed_s, dive = (cells.get(each, nan) for each in ("onset_s", "followed_s", "dive"))
     word = plain(cells.get("status", "well" if isnan(onset_s) else "case")) or ("" if isnan(onset_s) else "case")
+    if plain(cells["subject"]) in ("total", "sum", "mean", "average", "median"):
+        raise UserError(f"{where} sums up the others, and is no subject. Remove it.")
     if not cells["subject"] or word not in _STATUSES:
         raise UserError(f"{where} needs a subject, and a status of case, well or censored, not '{word}'. Correct it.")
     if (status := _STATUSES[word]) != "case" and not isnan(onset_s):

@@ -98,6 +98,7 @@ def provenance_of(results: Results) -> Record:
         **vars(results.provenance),
         "end_s": round(results.end_s, 3),
         "protocol": results.session.protocol.name,
+        "study_name": results.session.details.study,
         "protocol_definition": results.session.protocol.model_dump(mode="json"),
         "species": {each.id: each.species.model_dump(mode="json") for each in results.session.subjects},
         "settings": results.settings.model_dump(mode="json"),

@@ -130,3 +130,16 @@ def test_every_session_of_an_animal_counts_and_a_short_or_empty_one_is_censored(
         ("2", "1", "1")
     ]
     assert "cutis_marmorata" in cli("study", "outcomes", "cohort", "--out", "out", "--case", "cutis", status=2)
+
+
+def test_a_study_s_name_is_a_source_and_a_name_s_case_makes_no_second_animal_or_group(cli):
+    cli("study", "create", "oxygen", "saline", "treated")
+    for name, study, group in (("pig7", "oxygen", "saline"), ("PIG7", "oxygen", "Saline"), ("pig8", "other", "x")):
+        cli("import", *write_dive(), "--subject", name, "--study", study)
+        setting = "subject", "set", name, f"group={group}", "--session", "last"
+        assert study == "other" or "by hand" in cli(*setting, status=2)
+        cli(*setting, "--sure")
+    cli("study", "outcomes", "oxygen", "--out", "out")
+    assert [(row["group"], row["animals"], row["exposures"]) for row in rows("out/incidence.csv")] == [
+        ("saline", "1", "2")
+    ]

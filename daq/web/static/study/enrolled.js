@@ -22,8 +22,12 @@ export function showEnrolled(scene) {
 async function load(wanted) {
   const turn = ++asked;
   try {
-    const names = (await get("/api/studies")).map((each) => each.name);
-    const name = names.find((each) => each.toLowerCase() === wanted?.trim().toLowerCase()) ?? names.at(-1);
+    const studies = await get("/api/studies");
+    const [names, usual] = [
+      studies.map((each) => each.name),
+      studies.findLast((each) => each.created) ?? studies.at(-1),
+    ];
+    const name = names.find((each) => each.toLowerCase() === wanted?.trim().toLowerCase()) ?? usual?.name;
     const study = name && (await get("/api/studies/enrolled", { study: name }));
     if (turn === asked) refill(content, [names, study], () => (study ? studyParts(study, names) : null));
   } catch (problem) {
