@@ -13,8 +13,11 @@ from daq.cli.app import app
 from daq.formats.writers.table_columns import TABLES
 from daq.records.technical_alerts import all_kinds
 from daq.web.app import unguarded_app
+from daq.web.import_routes import import_routes
+from daq.web.people_routes import people_routes
 from daq.web.read_routes import read_routes
 from daq.web.record_routes import record_routes
+from daq.web.register_routes import register_routes
 from daq.web.review_routes import review_routes
 from daq.web.write_routes import write_routes
 from drivers.plugins import DRIVERS, describe_driver, plugin_names
@@ -47,12 +50,20 @@ def commands(group: Any, path: str = "") -> Iterator[tuple[str, str, str]]:
             yield f"`{path}{name}`", command.help, options
 
 
-def routes() -> Iterator[tuple[str, str, str]]:
+def routes() -> Iterator[tuple[str, str, str, str]]:
     routers = read_routes(None, None), write_routes(None), record_routes(None), review_routes(None, None)
+    routers += import_routes(None, None), register_routes(None), people_routes(None)
     for route in (route for router in routers for route in router.routes):
         body = route.endpoint.__annotations__.get("request")
-        names = body.model_fields if body else [each.name for each in route.dependant.query_params]
-        yield f"`{min(route.methods)} {route.path}`", route.description, " ".join(f"`{name}`" for name in names)
+        names = (
+            body.model_fields if hasattr(body, "model_fields") else [each.name for each in route.dependant.query_params]
+        )
+        yield (
+            f"`{min(route.methods)} {route.path}`",
+            route.description,
+            " ".join(f"`{name}`" for name in names),
+            route.openapi_extra["x-role"],
+        )
 
 
 def reference() -> str:
@@ -77,7 +88,7 @@ def reference() -> str:
         table("## Result tables", "File | Columns, besides the indices", columns),
         table("### Indices of windows and segments", "Column | Label | Meaning", indices),
         table("## Alerts", "Kind | Level | Means | What to do", alerts),
-        table("## HTTP routes", "Route | Does | Takes", routes()),
+        table("## HTTP routes", "Route | Does | Takes | Role", routes()),
     )
     return "\n".join(sections)
 

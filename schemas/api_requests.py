@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, AwareDatetime, ConfigDict, Field, StringConstraints, model_validator
 
+from schemas.people import UserRole, actor
 from schemas.sessions import SessionDetails, SubjectDetails
 from schemas.toml_model import Model
 
@@ -29,6 +30,16 @@ class Request(Model):
     def _storable(cls, data: Any) -> Any:
         if re.search(r"(?<!\\)(\\\\)*\\(x00|ud[89a-f])", repr(data)):
             raise ValueError("the text holds a NUL or half a character, which cannot be stored. Remove it")
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named_by_the_daemon(cls, data: Any) -> Any:
+        """A user's act bears the user's name, whatever the request says."""
+        who = actor()
+        if isinstance(data, dict) and who.name:
+            name = f"the locked screen of {who.name}" if who.is_locked else who.name
+            return data | dict.fromkeys({"author", "by"} & cls.model_fields.keys(), name)
         return data
 
 
@@ -89,6 +100,8 @@ class EntryRequest(Request):
     """Any unique text. A request repeated with it is logged once. One that has changed is queried."""
     confirmed: bool = False
     """Keep a value that would otherwise be queried as impossible."""
+    password: str | None = Field(default=None, exclude=True, repr=False)
+    """The user's own, for a signature."""
 
 
 class ReasonRequest(Request):
@@ -180,11 +193,37 @@ class CalibrationRequest(AckRequest):
     """What the channel should read now, in its unit."""
 
 
+class SignInRequest(Request):
+    name: Name
+    password: str = Field(repr=False)
+
+
+class PasswordRequest(Request):
+    password: str = Field(repr=False)
+    new_password: str = Field(repr=False)
+
+
+class NewUserRequest(SignInRequest):
+    role: UserRole
+    author: Name = "API"
+
+
+class UserChangeRequest(Request):
+    """What is left out stays."""
+
+    name: Name
+    role: UserRole | None = None
+    password: str | None = Field(default=None, repr=False)
+    disabled: bool | None = None
+    author: Name = "API"
+
+
 LARGEST_UPLOAD_BYTES = 10**9
 """Of all the files of one import together."""
 
 
 class ImportRequest(Request):
+    author: Name = "API"
     files: list[str] = Field(min_length=1, max_length=64)
     """Of those that were uploaded."""
     flags: list[tuple[str, str]] = Field(default_factory=list)

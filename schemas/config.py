@@ -7,7 +7,6 @@ from typing import Any, Self
 from pydantic import Field, NonNegativeFloat, PositiveFloat, PrivateAttr, field_validator, model_validator
 
 from schemas.errors import UserError, suggest
-from schemas.loopback import is_loopback
 from schemas.redaction import redacted
 from schemas.settings import AnalysisSettings
 from schemas.toml_model import Model, parse, read_toml
@@ -43,7 +42,7 @@ class StoreConfig(Model):
 
 class WebConfig(Model):
     host: str = "127.0.0.1"
-    """The address to listen on. Any but loopback needs `token`."""
+    """The address to listen on. Any but loopback needs `token`, or a user."""
     port: int = Field(default=8750, ge=0, le=65535)
     """0 takes any free port."""
     token: str | None = Field(default=None, repr=False)
@@ -54,6 +53,8 @@ class WebConfig(Model):
     """The host names by which browsers reach this machine, besides its addresses."""
     pressure_unit: str = "kPa"
     """How pressure is shown, such as fsw, msw, ata or bar."""
+    lock_after_s: NonNegativeFloat = 600
+    """A console that nobody has touched for this long locks its buttons, where there are users; 0 never."""
     unheard_s: NonNegativeFloat = 60
     """In a session with no notifications, this long with no sounding console raises `nobody_listening`; 0 never."""
 
@@ -66,8 +67,8 @@ class WebConfig(Model):
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
-        if not self.token and (self.view_token or not is_loopback(self.host)):
-            raise ValueError("a host other than loopback, or a view_token, needs a token. Add one")
+        if self.view_token and not self.token:
+            raise ValueError("a view_token needs a token. Add one")
         if any(
             token and not re.fullmatch(rf"[!-~]{{{SHORTEST_TOKEN},}}", token) for token in (self.token, self.view_token)
         ):

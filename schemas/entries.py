@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from schemas.people import NamedBy
 from schemas.setup_changes import SetupChange
 
 CONFIRMED = "It was confirmed."
@@ -47,6 +48,7 @@ class Entry:
     """What was queried about it, before it was confirmed."""
     restores: bool = False
     """It withdraws a correction alone, so that what that one corrected is in force again."""
+    named_by: NamedBy = ""
     change: SetupChange | None = None
     drawn: Drawn | None = None
     request_digest: str = ""

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 JournalKind = Literal[
-    "started",  # data: by
+    "started",  # data: by, which here and below comes with named_by
     "stopped",  # the session ended; data: by
     "reopened",  # a stopped session was taken up again
     "paused",  # the daemon shut down in good order and left the session open
@@ -20,6 +20,7 @@ JournalKind = Literal[
     "warning",  # from the reader of an imported file
     "importing",  # an import of several transactions began, and its session is hidden
     "imported",  # it ended, and the session is whole
+    "imported_by",  # data: by
 ]
 ALERT_KINDS = ("announced", "raised", "cleared", "acknowledged", "delivered")
 """Store format 0001 kept alerts in such lines. Its migration copies them to their own table."""

@@ -47,6 +47,7 @@ BUILT_IN_FIELDS: dict[str, dict[str, Any]] = {
     RECOMPRESSION: {"profile": {"type": "text", "label": "Profile"}},
     EUTHANASIA: {"method": {"type": "text", "label": "Method"}, **_CONFIRMED_BY},
     "death": _CONFIRMED_BY,
+    SIGN_OFF: {"meaning": {"type": "text", "label": "Meaning"}},
     BUBBLE_GRADE: {
         "spencer": {"label": "Spencer", "grades": ["0", "I", "II", "III", "IV"]},
         "eftedal_brubakk": {"label": "Eftedal-Brubakk", "grades": ["0", "1", "2", "3", "4", "5"]},

@@ -225,5 +225,17 @@ SHARED = (
 calibrations = _table(
     "calibrations", ("device", "channel", "time_ns"), device=Text, channel=Text, time_ns=BigInteger, data=JSON
 )
+users = _table(
+    "users",
+    ("name", "time_ns"),
+    name=Text,
+    time_ns=BigInteger,
+    role=Text,
+    password_hash=Text,
+    disabled=Boolean,
+    changed_by=Text,
+)
+sign_ins = _table("sign_ins", ("digest",), digest=Text, name=Text, since_ns=BigInteger, locked=Boolean)
+"""Its rows go when they end."""
 local = _table("local", ("name",), name=Text, value=JSON)
-"""This store's identity, its reserved alert ids, and how far it has been forwarded. The one table whose rows change."""
+"""This store's identity, its reserved alert ids, and how far it has been forwarded. Its rows change."""

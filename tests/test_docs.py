@@ -46,7 +46,8 @@ def test_links_lead_somewhere_and_options_exist(cli, page):
         assert not anchor or anchor in anchors(linked), f"{target}#{anchor}"
     for words in commands("".join(blocks(page, "sh"))):
         shown = cli(
-            *words[: 2 if words[0] in ("session", "subject", "event", "alert", "animal", "study") else 1], "--help"
+            *words[: 2 if words[0] in ("session", "subject", "event", "alert", "animal", "user", "study") else 1],
+            "--help",
         )
         assert [word for word in words if word.startswith("--") and word not in shown] == []
 

@@ -13,6 +13,7 @@ from daq.cli.corrections import Id, Reason
 from daq.cli.daemon_or_store import post_or_store
 from daq.cli.events import Subject, Text, event, send_entry
 from daq.cli.sessions import session, subject
+from daq.cli.signing_in import ask_password
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
@@ -55,6 +56,8 @@ def record(
 def sign(
     name: Id,
     by: Annotated[str, typer.Option(metavar="NAME", help="The person who signs.")],
+    meaning: Annotated[str | None, typer.Option(metavar="TEXT", help="Default: reviewed and complete.")] = None,
+    from_stdin: options.PasswordStdin = False,
     text: Text = None,
     sure: options.Sure = False,
     past: options.PastSession = None,
@@ -63,7 +66,13 @@ def sign(
 ) -> None:
     """Sign off an animal's record. Later entries show as after the signature."""
     request = {"kind": "sign_off", "subject": name, "author": by, "text": text or "", "confirmed": sure}
-    send_entry(request, past, config, store)
+    request |= {"values": {"meaning": meaning} if meaning else {}}
+    try:
+        send_entry(request | ({"password": ask_password(True)} if from_stdin else {}), past, config, store)
+    except UserError as error:
+        if error.code != "password_needed" or from_stdin:
+            raise
+        send_entry(request | {"password": ask_password(False)}, past, config, store)
 
 
 @subject.command()

@@ -23,6 +23,7 @@ from daq.cli import (
     study_outcomes,  # noqa: F401 - it adds its commands to `study`
     study_planning,  # noqa: F401 - likewise
     study_register,  # noqa: F401 - likewise
+    users,
 )
 from schemas.errors import QueryError, UserError
 
@@ -50,6 +51,7 @@ for module in (
     animal_records,
     animals,
     study,
+    users,
 ):
     app.add_typer(module.app)
 

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from daq.cli.signing_in import kept_cookie
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def connect(config_file: Path | None, store: str | None) -> "Client":
     url = lock_holder((store and sqlite_path(store)) or config.local_path).get("url")
     if not url and (store or not config.web.port):
         raise NoDaemonError(f"No daemon is using that store. {how_to_start()}")
-    return Client(url or address_of(config.web), config.web.token)
+    return Client(url or address_of(config.web), config.web.token, cookie=kept_cookie(config_file, store))
 
 
 def database(config_file: Path | None, store: str | None, *, create: bool = False) -> "Database":

@@ -11,6 +11,9 @@ from daq.cli.common import connect, database
 if TYPE_CHECKING:
     from pydantic import BaseModel
 
+    from daq.store.database import Database
+    from schemas.people import Actor
+
 
 def post_or_store(
     route: str,
@@ -30,9 +33,29 @@ def post_or_store(
         if past is None and store is None:
             raise
     from daq.store.sessions import find_session
+    from schemas.people import acting_as
     from schemas.toml_model import parse
 
-    with database(config, store) as opened:
+    with database(config, store) as opened, acting_as(_owner(opened, request)):
         with opened.reading() as connection:
             listed = find_session(connection, past or "last")
         return direct(opened, listed, parse(model, dict(request), "The entry"), time.time_ns())
+
+
+def _owner(opened: "Database", request: Mapping[str, object]) -> "Actor":
+    """Whoever can write the store may do anything, and is marked so. Even so, a signature must be a signer's own."""
+    from daq.store.users import read_users
+    from schemas.people import Actor, ForbiddenError
+
+    with opened.reading() as connection:
+        users = read_users(connection)
+    if not users or request.get("kind") != "sign_off":
+        return Actor("store")
+    from daq.sessions.user_accounts import is_right, key_of  # slow to load
+
+    if not is_right(user := users.get(key_of(str(request["author"]))), str(request.get("password") or "")):
+        raise ForbiddenError(
+            "A signature needs a signer's name and password. Give --by and --password-stdin.", code="password_needed"
+        )
+    assert user
+    return Actor("store", user.role, user.name, gave_password=True)

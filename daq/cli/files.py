@@ -1,13 +1,14 @@
 """analyze, inspect and import."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from daq.cli import options
-from daq.cli.common import database, progress, say, say_json, say_table, with_changes
+from daq.cli.common import database, progress, say, say_json, say_table, who, with_changes
 from daq.cli.file_options import reads_files
 from schemas.display_text import alert_text, span_text
 from schemas.errors import UserError
@@ -135,6 +136,7 @@ def import_files(
     species: options.Species = None,
     protocol: options.Protocol = None,
     study: options.Study = "",
+    by: options.By = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
     as_json: options.Json = False,
@@ -144,8 +146,9 @@ def import_files(
     """Put files into the store, as one session."""
     from daq.sessions import offline_analysis
     from daq.sessions.import_enrolment import enrolled
-    from daq.store.importing import import_session
+    from daq.store.importing import import_session, note_importer
     from schemas.config import load_config
+    from schemas.people import Actor, acting_as
     from schemas.protocols import load_protocol
 
     lab = load_config(config).folder
@@ -161,6 +164,8 @@ def import_files(
                 yield track, piece
 
         import_session(opened, loaded.session, counted(), loaded.entries, loaded.journal)
+        with acting_as(Actor("store")), suppress(UserError):  # the session is whole, even if nobody can be named
+            note_importer(opened, loaded.session.id, who(by))
     for line in loaded.journal:
         say(line.text if line.kind == "read" else f"Note: {line.text}", aside=True)
     say_json({"id": loaded.session.id}) if as_json else say(f"Imported session {loaded.session.id}")

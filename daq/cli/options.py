@@ -50,3 +50,4 @@ Every = Annotated[
 ]
 Sure = Annotated[bool, Option("--sure", help="Go ahead with something that is queried as a likely mistake.")]
 Study = Annotated[str, Option("--study", metavar="NAME", help="The study that it joins.")]
+PasswordStdin = Annotated[bool, Option("--password-stdin", help="Read the password from the standard input.")]

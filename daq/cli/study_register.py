@@ -26,12 +26,14 @@ def _send(
     """Through the daemon if one holds the store, so that its screens follow at once."""
     from daq.sessions.register_views import study_summary
     from daq.store.daemon_lock import running_pid
+    from schemas.people import Actor, acting_as
 
     with database(config, store, create=route == "studies") as opened:
         if opened.path and running_pid(opened.path):
             connect(config, store).post(route, request.model_dump(mode="json"))
         else:
-            direct(opened, request, time.time_ns())
+            with acting_as(Actor("store")):
+                direct(opened, request, time.time_ns())
         return study_summary(opened, name)
 
 

@@ -43,6 +43,7 @@ def _view(entry: Entry, history: History, is_in_force: bool, time_text: TimeText
         "kind": entry.kind,
         "subject": entry.subject,
         "author": entry.author,
+        "named_by": entry.named_by,
         "text": _text(entry, log),
         "values": _values(entry, kind, log),
         "number": entry.number,

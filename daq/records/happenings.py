@@ -13,6 +13,7 @@ from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.subject_state import Happening
 from schemas.journal import JournalKind
 from schemas.log_kinds import ENDPOINT
+from schemas.people import name_text
 from schemas.results import Alert
 from schemas.setup_changes import DevicesSwapped
 from schemas.sounded_alerts import SoundedAlert
@@ -60,7 +61,7 @@ def _entries(history: History, views: Sequence[EntryView], time_text: TimeText) 
             view["subject"] and (history.subject or view["subject"]),
             title,
             view["summary"],
-            entry.author,
+            name_text(entry.author, entry.named_by),
             "alarm" if view["concerns"] or entry.kind == ENDPOINT else "sign" if view["role"] == "sign" else "info",
             entry.number,
             not (later or has_left),
@@ -95,7 +96,10 @@ def _missed_rounds(history: History, time_text: TimeText) -> Iterator[Happening]
 def _recording(history: History) -> Iterator[Happening]:
     for line in history.journal:
         if line.kind not in UNTOLD and line.data.get("until_ns") != 0:  # which ends a silence
-            time_s, by = history.session.seconds(line.time_ns), line.data.get("by") or "hyperdaq"
+            time_s, by = (
+                history.session.seconds(line.time_ns),
+                name_text(line.data.get("by") or "hyperdaq", line.data.get("named_by", "")),
+            )
             title, detail = line.kind.replace("_", " ").capitalize(), f"{line.key} {line.text}".strip()
             yield Happening(time_s, "recording", "", title, detail, by, last_news_s=time_s)
 

@@ -15,6 +15,7 @@ from matplotlib.rcsetup import cycler
 
 from daq.formats.writers.output_folder import file_names
 from schemas.display_text import amount_text, elapsed_text, span_text
+from schemas.people import name_text
 
 WIDTH_IN, DPI = 9.0, 150
 INK, BLUE, ORANGE, RED, GREEN, GREY = "#1b2733", "#0072b2", "#e69f00", "#b34700", "#009e73", "#78858f"
@@ -98,5 +99,9 @@ def rendered(template: str, **content: Any) -> str:
         lstrip_blocks=True,
     )
     pages.filters |= {"amount": amount_text, "css_text": css_text, "number": number_text}
-    pages.filters |= {"elapsed": elapsed_text, "span": span_text}
+    pages.filters |= {
+        "elapsed": elapsed_text,
+        "span": span_text,
+        "named": lambda entry: name_text(*(pages.getattr(entry, each) for each in ("author", "named_by"))),
+    }
     return pages.get_template(template).render(content)

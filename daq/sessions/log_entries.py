@@ -22,10 +22,13 @@ from schemas.api_requests import EntryRequest
 from schemas.entries import CONFIRMED, Entry
 from schemas.errors import QueryError, UserError
 from schemas.log_kinds import EUTHANASIA, PHOTO, SIGN_OFF
+from schemas.people import actor
 from schemas.sessions import Session
 from schemas.setup_changes import KINDS as SETUP_KINDS
 from schemas.units import NS
 from schemas.wall_clock import wall_clock
+
+USUAL_MEANING = "reviewed and complete"
 
 
 def check_writer(listed: SessionListing) -> None:
@@ -97,6 +100,8 @@ def _accepted(request: EntryRequest, source: StoredSource, now_ns: int, offset_n
         raise UserError(f"The {log.role(entry)} is blank. Give a value or a text.")
     history = History(log, entry.subject)
     if entry.kind == SIGN_OFF:
+        actor().require("signer") if entry.withdraws else actor().require_signature()
+        entry = entry if entry.withdraws else replace(entry, values={"meaning": USUAL_MEANING} | entry.values)
         from daq.sessions.run_results import choose_run  # the analysis is slow to load
         from daq.sessions.session_state import histories
 

@@ -18,6 +18,7 @@ from schemas.api_replies.sessions import GroupsReply
 from schemas.api_requests import GroupsRequest
 from schemas.entries import Entry
 from schemas.errors import QueryError, UserError
+from schemas.people import actor
 from schemas.sessions import Subject
 from schemas.setup_changes import Blinded, DetailsRevised, GroupsAllocated, GroupsLookedUp, SetupChange, Unblinded
 from schemas.studies import Study, name_key
@@ -30,6 +31,8 @@ Step = tuple[str, SetupChange]
 
 def change_groups(database: Database, listed: SessionListing, request: GroupsRequest, now_ns: int) -> GroupsReply:
     check_writer(listed)
+    if request.action in ("look_up", "unblind"):
+        actor().require("signer")
     with database.reading() as connection:
         label = session_as_begun(connection, listed.id).details.study
     with database.writing(study_lock(label)) as connection:

@@ -18,7 +18,7 @@ COLUMNS = (
 """Part of the format: an entry's hash covers these, in this order."""
 TYPED = "_typed"
 """The key in `values` of the fields that have no column, so that the hash covers them too."""
-_PLAIN_FIELDS = ("restores", "request_digest")
+_PLAIN_FIELDS = ("restores", "request_digest", "named_by")
 
 
 def entry_row(entry: Entry) -> dict[str, Any]:

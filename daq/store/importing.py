@@ -16,6 +16,7 @@ from schemas import store_tables
 from schemas.channels import Block, Gap, split_block
 from schemas.entries import Entry
 from schemas.journal import JournalLine
+from schemas.people import done_by
 from schemas.sessions import Session, Track
 
 TRANSACTION_BYTES = 8 * 2**20
@@ -101,3 +102,8 @@ def _write(connection: Connection, session_id: str, pending: _TransactionRows) -
             connection.execute(insert(table), rows)
     for entry in pending.entries:
         append_entry(connection, session_id, entry)
+
+
+def note_importer(database: Database, session_id: str, author: str) -> None:
+    with database.writing() as connection:
+        write_journal(connection, session_id, [JournalLine(time.time_ns(), "imported_by", data=done_by(author))])

@@ -13,6 +13,7 @@ from daq.store.journal import read_journal, write_journal
 from schemas import store_tables
 from schemas.entries import Entry
 from schemas.journal import JournalLine
+from schemas.people import actor
 
 _E = store_tables.entries.c
 
@@ -24,7 +25,7 @@ def _hash(previous: str, row: Mapping[Any, Any]) -> str:
 def append_entry(connection: Connection, session_id: str, entry: Entry, request_id: str | None = None) -> Entry:
     query = select(_E.number, _E.hash).where(_E.session_id == session_id).order_by(_E.number.desc()).limit(1)
     number, previous = connection.execute(query).first() or (0, session_id)
-    entry = replace(entry, number=number + 1)
+    entry = replace(entry, number=number + 1, named_by=actor().named_by)
     digest = _hash(previous, row := entry_row(entry))
     row |= {"session_id": session_id, "request_id": request_id, "hash": digest}
     connection.execute(insert(store_tables.entries), row)

@@ -1,18 +1,22 @@
-"""Who may ask what: hosts, origins, tokens and sizes."""
+"""Who may ask what: hosts, origins and sizes, and who it is that asks."""
 
-import hmac
+import asyncio
 import ipaddress
 from collections.abc import MutableMapping
 from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.datastructures import Headers
+from starlette.requests import HTTPConnection
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from daq.web.roles import PUBLIC_PATHS
+from daq.web.sign_ins import SignIns
 from schemas.api_requests import LARGEST_PHOTO_BYTES, LARGEST_UPLOAD_BYTES
 from schemas.config import WebConfig
 from schemas.loopback import is_loopback
+from schemas.people import Actor, NotSignedInError, acting_as
 
 LARGEST_BODY_BYTES = 64 * 1024
 LARGER_BODIES_BYTES = {
@@ -34,8 +38,8 @@ _HEADERS = [
 
 
 class AccessGuard:
-    def __init__(self, app: ASGIApp, web: WebConfig) -> None:
-        self._app, self._web = app, web
+    def __init__(self, app: ASGIApp, web: WebConfig, sign_ins: SignIns) -> None:
+        self._app, self._web, self._sign_ins = app, web, sign_ins
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "websocket":  # the console polls, so there is none to allow
@@ -47,9 +51,24 @@ class AccessGuard:
                 message["headers"] = [*message["headers"], *_HEADERS]
             await send(message)
 
-        refusal = self._refusal(scope)
-        answer = JSONResponse({"detail": refusal[1]}, refusal[0]) if refusal else self._app
-        await answer(scope, receive, send_hardened)
+        who, answer = Actor(role="viewer"), self._app
+        if refusal := self._refusal(scope):
+            answer = JSONResponse({"detail": refusal[1]}, refusal[0])
+        elif not scope["path"].startswith("/static/"):
+            request = HTTPConnection(scope)
+            request.state.sign_ins, token = (
+                self._sign_ins,
+                request.headers.get("authorization", "").removeprefix("Bearer "),
+            )
+            try:
+                who = await asyncio.to_thread(
+                    self._sign_ins.actor_of, request.cookies.get(self._sign_ins.cookie, ""), token
+                )
+            except NotSignedInError as error:
+                if scope["path"] not in PUBLIC_PATHS:
+                    answer = JSONResponse({"detail": str(error), "code": error.code}, 401)
+        with acting_as(who):
+            await answer(scope, receive, send_hardened)
 
     def _refusal(self, scope: Scope) -> tuple[int, str] | None:
         headers, writes = Headers(scope=scope), scope["method"] not in READS
@@ -63,15 +82,7 @@ class AccessGuard:
         if "transfer-encoding" in headers or not length.isdigit() or int(length) > largest:
             photo = f" A photo may have {LARGEST_PHOTO_BYTES / 1e6:g} MB." if route == "photos" else ""
             return 413, f"A request must state its length, of at most {largest} bytes.{photo}"
-        is_public = scope["path"] in ("/", "/api/health") or scope["path"].startswith("/static/")
-        if not self._web.token or (is_public and not writes):
-            return None
-        given = headers.get("authorization", "").removeprefix("Bearer ").encode()
-        if hmac.compare_digest(given, self._web.token.encode()):
-            return None
-        if self._web.view_token and hmac.compare_digest(given, self._web.view_token.encode()):
-            return (403, "This token only lets you watch. Use the operator's.") if writes else None
-        return 401, "This needs a token. Give the one in [web] of the configuration."
+        return None
 
     def _is_ours(self, host: str) -> bool:
         """A foreign name that resolves to this machine is how a web page reaches a local service."""

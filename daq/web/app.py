@@ -17,22 +17,29 @@ from daq.web.access_control import AccessGuard
 from daq.web.background_jobs import BackgroundJobs
 from daq.web.import_routes import import_routes
 from daq.web.metrics import metrics
+from daq.web.people_routes import people_routes
 from daq.web.read_routes import read_routes
 from daq.web.record_routes import record_routes
 from daq.web.register_routes import register_routes
 from daq.web.review_routes import review_routes
+from daq.web.roles import PUBLIC, VIEWER
+from daq.web.sign_ins import SignIns, TooManyTriesError
 from daq.web.write_routes import write_routes
 from schemas.errors import QueryError, UserError
+from schemas.people import ForbiddenError, NotSignedInError
 from schemas.runs import version
 from schemas.toml_model import refusal
 
 STATIC = Path(__file__).parent / "static"
+STATUSES = {NotSignedInError: 401, ForbiddenError: 403, QueryError: 409, TooManyTriesError: 429, StoreError: 503}
 
 log = structlog.get_logger()
 
 
 def make_app(daemon: Daemon, background: BackgroundJobs) -> ASGIApp:
-    return AccessGuard(unguarded_app(daemon, background), daemon.config.web)
+    return AccessGuard(
+        unguarded_app(daemon, background), daemon.config.web, SignIns(daemon.database, daemon.config.web)
+    )
 
 
 def _refusal_body(error: UserError) -> dict[str, str]:
@@ -44,28 +51,29 @@ def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
     app = FastAPI(title="hyperdaq", version=version(), docs_url=None, redoc_url=None, openapi_url="/api/openapi.json")
     app.include_router(read_routes(daemon, background))
     app.include_router(write_routes(daemon))
+    app.include_router(people_routes(daemon))
     app.include_router(record_routes(daemon))
     app.include_router(register_routes(daemon))
     app.include_router(review_routes(daemon, background))
     app.include_router(import_routes(daemon, background))
 
-    @app.get("/metrics", response_class=PlainTextResponse)
+    @app.get("/metrics", response_class=PlainTextResponse, **VIEWER)
     def prometheus() -> Response:
         """Samples, gaps, analysis lag, backlog and disk room, for Prometheus."""
         return Response(metrics(daemon), media_type=CONTENT_TYPE_LATEST)
 
-    @app.get("/", include_in_schema=False)
+    @app.get("/", include_in_schema=False, **PUBLIC)
     def console() -> FileResponse:
         return FileResponse(STATIC / "index.html")
 
-    @app.get("/static/plotly.js", include_in_schema=False)
+    @app.get("/static/plotly.js", include_in_schema=False, **PUBLIC)
     def plotly() -> FileResponse:
         package = find_spec("plotly")
         return FileResponse(Path(str(package and package.origin)).parent / "package_data" / "plotly.min.js")
 
     @app.exception_handler(UserError)
     def refuse(_: Request, error: UserError) -> JSONResponse:
-        status = 503 if isinstance(error, StoreError) else 409 if isinstance(error, QueryError) else 400
+        status = next((status for kind, status in STATUSES.items() if isinstance(error, kind)), 400)
         body = _refusal_body(error)
         if isinstance(error, QueryError):
             body |= {"detail": f"{error} Correct it, or confirm it.", "query": str(error)}

@@ -23,8 +23,8 @@ def address_of(web: WebConfig, port: int | None = None) -> str:
 class Client:
     """The caller annotates each reply with its type from `schemas.api_replies`."""
 
-    def __init__(self, url: str, token: str | None = None, timeout_s: float = 40) -> None:
-        self._url, self._timeout_s = url, timeout_s
+    def __init__(self, url: str, token: str | None = None, timeout_s: float = 40, cookie: str = "") -> None:
+        self._url, self._timeout_s, self.cookie = url, timeout_s, cookie
         self._headers = {"Content-Type": "application/json"} | ({"Authorization": f"Bearer {token}"} if token else {})
 
     def get(self, path: str) -> Any:
@@ -36,9 +36,12 @@ class Client:
     def _ask(self, method: str, path: str, body: str | None) -> Any:
         connection = http.client.HTTPConnection(urlsplit(self._url).netloc, timeout=self._timeout_s)
         try:
-            connection.request(method, f"/api/{path}", body, self._headers)
+            connection.request(
+                method, f"/api/{path}", body, self._headers | ({"Cookie": self.cookie} if self.cookie else {})
+            )
             response = connection.getresponse()
             answer = json.load(response)
+            self.cookie = response.getheader("Set-Cookie", self.cookie).partition(";")[0]
         except ConnectionRefusedError:
             raise NoDaemonError(f"No daemon answers at {self._url}. {how_to_start()}") from None
         except (OSError, ValueError, http.client.HTTPException) as error:
@@ -49,7 +52,8 @@ class Client:
             kind, message = (
                 (QueryError, answer["query"]) if "query" in answer else (UserError, answer.get("detail", answer))
             )
-            raise kind(str(message), code=answer.get("code", ""), field=answer.get("field", ""))
+            cure = " Run: hyperdaq sign-in NAME" * str(answer.get("code")).startswith("sign_in")
+            raise kind(f"{message}{cure}", code=answer.get("code", ""), field=answer.get("field", ""))
         return answer
 
 

@@ -12,7 +12,9 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
 
 from daq.live.daemon.service import Daemon
+from daq.store.importing import note_importer
 from daq.web.background_jobs import BackgroundJobs
+from daq.web.roles import OPERATOR
 from schemas.api_replies.imports import ImportPreview, ImportReply, UploadReply
 from schemas.api_requests import LARGEST_UPLOAD_BYTES, ImportRequest
 from schemas.errors import UserError
@@ -30,7 +32,7 @@ def import_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     def folder_of(draft: str) -> Path:
         return daemon.config.local_path.with_name("uploads") / draft
 
-    @router.put("/files")
+    @router.put("/files", **OPERATOR)
     async def upload(draft: Draft, name: str, request: Request) -> UploadReply:
         """Upload one file as the request's body. `draft` is any new id. One import's files may have 1 GB in all."""
         size = int(request.headers.get("content-length", 0))
@@ -44,15 +46,16 @@ def import_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
             raise
         return {"name": name, "bytes": size}
 
-    @router.post("/preview")
+    @router.post("/preview", **OPERATOR)
     async def preview(draft: Draft, request: ImportRequest) -> ImportPreview:
         """How the uploaded files are read with these options. Nothing is stored."""
         return TypeAdapter(ImportPreview).validate_json(await job("preview", draft, request))
 
-    @router.post("/session")
+    @router.post("/session", **OPERATOR)
     async def store(draft: Draft, request: ImportRequest) -> ImportReply:
         """Import the uploaded files as one session, delete them, and queue the session's analysis."""
         session_id = (await job("import", draft, request)).decode()
+        await run_in_threadpool(note_importer, daemon.database, session_id, request.author)
         await run_in_threadpool(shutil.rmtree, folder_of(draft), ignore_errors=True)
         try:
             await run_in_threadpool(background.analyse, session_id, daemon.config.analysis)

@@ -24,6 +24,7 @@ from daq.web import status as daemon_status
 from daq.web.background_jobs import BackgroundJobs
 from daq.web.live_view import LiveView
 from daq.web.pressure_profile import ExposureCache, profile_view
+from daq.web.roles import PUBLIC, VIEWER
 from daq.web.write_routes import named_session
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.overview import SessionOverview
@@ -69,12 +70,12 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     def source_of(session: str) -> StoredSource:
         return StoredSource(daemon.database, named_session(daemon, session).id)
 
-    @router.get("/health")
+    @router.get("/health", **PUBLIC)
     async def health() -> Health:
         """200 whenever the daemon serves. `status` is `ok`, or `degraded` under a technical alarm."""
         return daemon_status.health(daemon)
 
-    @router.get("/status", response_model=Status)
+    @router.get("/status", response_model=Status, **VIEWER)
     async def status(sound: bool = False) -> Response:
         """The devices, the running session and its alerts. A console that can sound an alarm says so with `sound`."""
         if sound:
@@ -82,7 +83,7 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         # Not in the shared threads, which requests that wait for a locked store can all take.
         return _unvalidated(await asyncio.to_thread(daemon_status.status, daemon, live_view))
 
-    @router.get("/vocabulary")
+    @router.get("/vocabulary", **VIEWER)
     def vocabulary() -> Vocabulary:
         """The label, unit and description of each index, and the level, title, meaning and advice of each alert."""
         return {
@@ -101,13 +102,13 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
             },
         }
 
-    @router.get("/presets")
+    @router.get("/presets", **VIEWER)
     def presets() -> PresetNames:
         """The names of the protocols and species."""
         lab = daemon.config.folder
         return {"protocols": list(preset_files("protocols", lab)), "species": list(preset_files("species", lab))}
 
-    @router.get("/previews")
+    @router.get("/previews", **VIEWER)
     def previews(species: str = "human") -> list[DevicePreview]:
         """The trace and heart rate that each device shows now, with or without a session."""
         if species not in (known := preset_files("species", daemon.config.folder)):
@@ -116,25 +117,25 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         hearts = [runner for runner in runners if any(each.kind in HEART for each in runner.channels)]
         return [ecg_views.preview(runner, preset, daemon.config.analysis.beats) for runner in hearts]
 
-    @router.get("/sessions")
+    @router.get("/sessions", **VIEWER)
     def sessions() -> list[SessionSummary]:
         """All sessions, oldest first."""
         return describe_sessions(daemon.database)
 
-    @router.get("/sessions/{session}", response_model=SessionOverview)
+    @router.get("/sessions/{session}", response_model=SessionOverview, **VIEWER)
     def overview(session: str, run: int | None = None, from_s: Time = 0) -> Response:
         """A session with one run's results, by default the newest's. Windows are those after `from_s`."""
         source = source_of(session)
         analysing = background.is_analysing(source.session.id)  # asked first, so that if it has ended, all is stored
         return _unvalidated(session_overview.overview(source, run, from_s, analysing=analysing))
 
-    @router.get("/sessions/{session}/entries")
+    @router.get("/sessions/{session}/entries", **VIEWER)
     def entries(session: str) -> list[EntryView]:
         """The whole log, corrections included."""
         source = source_of(session)
         return entry_views(Log(source.session, source.log))
 
-    @router.get("/sessions/{session}/state")
+    @router.get("/sessions/{session}/state", **VIEWER)
     def state(
         session: str, at_s: Annotated[float | None, Query(ge=0, le=1e8)] = None, run: int | None = None
     ) -> SessionState:
@@ -145,7 +146,7 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         views = subject_ecgs(source, chosen, source.end_s() if at_s is None else at_s)
         return session_state(told, chosen, signals={each["subject"]: each["quality"] for each in views})
 
-    @router.get("/sessions/{session}/handover")
+    @router.get("/sessions/{session}/handover", **VIEWER)
     def handover(session: str, since: Moment | None = None) -> Handover:
         """All that has happened since that time, or else in the whole session, and what is due."""
         source, analysis = source_of(session), daemon.analysis
@@ -154,7 +155,7 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         live_view.saw(source.session.id, subject_ecgs(source, analysis, source.end_s(), recent=recent_beats))
         return handover_of(source, since, live_view.of(analysis), analysis)
 
-    @router.get("/sessions/{session}/pressure")
+    @router.get("/sessions/{session}/pressure", **VIEWER)
     def pressure(session: str, from_s: Time = 0) -> PressureProfile:
         """The profile from `from_s` on, thinned, in absolute kPa."""
         source = source_of(session)
@@ -162,12 +163,12 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         stages = latest_stages(chosen.sink) if chosen else []
         return profile_view(source, from_s, source.end_s(), [stage.start_s for stage in stages])
 
-    @router.get("/sessions/{session}/exposure")
+    @router.get("/sessions/{session}/exposure", **VIEWER)
     def exposure(session: str) -> ExposureProfile:
         """The greatest supersaturation of any subject, thinned, and the gases that it rests on."""
         return exposure_cache.profile(source_of(session))
 
-    @router.get("/sessions/{session}/ecg", response_model=EcgReply)
+    @router.get("/sessions/{session}/ecg", response_model=EcgReply, **VIEWER)
     def ecg(
         session: str,
         end_s: Annotated[float | None, Query(ge=0, le=1e8)] = None,

@@ -6,6 +6,7 @@ from daq.live.daemon.entries_and_setup import change_groups
 from daq.live.daemon.service import Daemon
 from daq.sessions import photo_entries, protocol_files
 from daq.store.photos import read_photo
+from daq.web.roles import ADMIN, OPERATOR, VIEWER
 from daq.web.write_routes import named_session
 from schemas.api_replies.log_entries import EntryView
 from schemas.api_replies.sessions import GroupsReply
@@ -18,7 +19,7 @@ from schemas.protocols import DiveProtocol
 def record_routes(daemon: Daemon) -> APIRouter:
     router = APIRouter(prefix="/api")
 
-    @router.post("/sessions/{session}/photos")
+    @router.post("/sessions/{session}/photos", **OPERATOR)
     def add_photo(session: str, request: PhotoRequest) -> EntryView:
         """Add a JPEG or PNG photo of at most 10 MB to the log. Answers with its entry."""
         return photo_entries.add_photo(daemon.database, named_session(daemon, session), request, daemon.clock.now_ns())
@@ -27,6 +28,7 @@ def record_routes(daemon: Daemon) -> APIRouter:
         "/sessions/{session}/photos/{sha256}",
         response_class=Response,
         responses={200: {"content": {"image/jpeg": {}, "image/png": {}}}},
+        **VIEWER,
     )
     def photo(session: str, sha256: str) -> Response:
         """A photo, by the SHA-256 in its entry."""
@@ -36,17 +38,17 @@ def record_routes(daemon: Daemon) -> APIRouter:
                 raise UserError("The store has no such photo, or it is damaged. See: hyperdaq verify")
         return Response(content, media_type=photo_entries.media_type(content))
 
-    @router.post("/sessions/{session}/groups")
+    @router.post("/sessions/{session}/groups", **OPERATOR)
     def groups(session: str, request: GroupsRequest) -> GroupsReply:
         """Allocate the subjects that have no group at random, blind the session, look its groups up, or unblind it."""
         return change_groups(daemon, named_session(daemon, session), request)
 
-    @router.get("/protocols/{name}")
+    @router.get("/protocols/{name}", **VIEWER)
     def protocol(name: str) -> DiveProtocol:
         """A protocol, with all that it inherits."""
         return protocol_files.named_protocol(name, daemon.config.folder)
 
-    @router.post("/protocols")
+    @router.post("/protocols", **ADMIN)
     def check_or_save(request: ProtocolRequest) -> ProtocolReply:
         """Check a protocol, and with `save` write it as a TOML file. A running session keeps its own copy."""
         with daemon.operating:

@@ -5,6 +5,7 @@ from fastapi import APIRouter
 from daq.live.daemon.service import Daemon
 from daq.sessions import register_views
 from daq.sessions.studies import create_study, unblind_study
+from daq.web.roles import ADMIN, VIEWER
 from schemas.api_replies.register import KnownReply, StudySummary, StudyView
 from schemas.api_requests import StudyRequest, UnblindStudyRequest
 
@@ -12,17 +13,17 @@ from schemas.api_requests import StudyRequest, UnblindStudyRequest
 def register_routes(daemon: Daemon) -> APIRouter:
     router = APIRouter(prefix="/api")
 
-    @router.get("/studies")
+    @router.get("/studies", **VIEWER)
     def studies() -> list[StudySummary]:
         """The studies, and the other study names that sessions have."""
         return register_views.list_studies(daemon.database)
 
-    @router.get("/studies/enrolled")
+    @router.get("/studies/enrolled", **VIEWER)
     def enrolled(study: str) -> StudyView:
         """Who is enrolled in a study, and what each one's records still lack."""
         return register_views.show_study(daemon.database, study)
 
-    @router.post("/studies")
+    @router.post("/studies", **ADMIN)
     def create(request: StudyRequest) -> StudySummary:
         """Fix a study's groups, allocation list and blinding."""
         with daemon.operating:
@@ -30,7 +31,7 @@ def register_routes(daemon: Daemon) -> APIRouter:
             daemon.follow_log()
         return register_views.study_summary(daemon.database, request.name)
 
-    @router.post("/studies/unblind")
+    @router.post("/studies/unblind", **ADMIN)
     def unblind(request: UnblindStudyRequest) -> StudySummary:
         """Unblind a study and all its sessions."""
         with daemon.operating:
@@ -38,7 +39,7 @@ def register_routes(daemon: Daemon) -> APIRouter:
             daemon.follow_log()
         return register_views.study_summary(daemon.database, request.name)
 
-    @router.get("/animals/known")
+    @router.get("/animals/known", **VIEWER)
     def known(subject: str) -> KnownReply:
         """What earlier sessions say of the animal with that id."""
         return {"animal": register_views.known_animal(daemon.database, subject)}

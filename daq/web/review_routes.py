@@ -14,6 +14,7 @@ from daq.sessions.run_results import choose_run
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from daq.web.background_jobs import RECORD_JOB, BackgroundJobs
+from daq.web.roles import OPERATOR, VIEWER
 from daq.web.write_routes import named_session
 from schemas.api_replies.sessions import ReanalysisReply
 from schemas.api_replies.signals import MarkedSegments, ReportFigures, Tachogram
@@ -36,32 +37,34 @@ def review_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         headers = {"Content-Disposition": f'attachment; filename="{session_id[:8]}-{name}"'}
         return Response(await background.download(job, session_id, run), headers=headers, media_type=media_type)
 
-    @router.get("/report", response_class=HTMLResponse)
+    @router.get("/report", response_class=HTMLResponse, **VIEWER)
     async def report(session: str, run: RunNumber = None) -> Response:
         """The report, as a file."""
         return await download(session, run, "report", "report.html", "text/html")
 
-    @router.get("/tables", response_class=Response, responses={200: {"content": {"application/zip": {}}}})
+    @router.get("/tables", response_class=Response, responses={200: {"content": {"application/zip": {}}}}, **VIEWER)
     async def tables(session: str, run: RunNumber = None) -> Response:
         """The result tables, as a zip file."""
         return await download(session, run, "tables", "tables.zip", "application/zip")
 
-    @router.get("/figures", response_model=ReportFigures)
+    @router.get("/figures", response_model=ReportFigures, **VIEWER)
     async def figures(session: str, run: RunNumber = None) -> Response:
         """Each figure of the report, as SVG."""
         return await download(session, run, "figures", "figures.json", "application/json")
 
-    @router.get("/figures.zip", response_class=Response, responses={200: {"content": {"application/zip": {}}}})
+    @router.get(
+        "/figures.zip", response_class=Response, responses={200: {"content": {"application/zip": {}}}}, **VIEWER
+    )
     async def zipped_figures(session: str, run: RunNumber = None) -> Response:
         """The report's figures as SVG, in a zip file."""
         return await download(session, run, "zip of figures", "figures.zip", "application/zip")
 
-    @router.get("/segments", response_model=MarkedSegments)
+    @router.get("/segments", response_model=MarkedSegments, **VIEWER)
     async def segments(session: str, run: RunNumber = None) -> Response:
         """The segments that are marked in the log, with the indices that the tables give them."""
         return await download(session, run, "segments", "segments.json", "application/json")
 
-    @router.get("/record", response_class=HTMLResponse)
+    @router.get("/record", response_class=HTMLResponse, **VIEWER)
     async def record(session: str, subject: str) -> Response:
         """One animal's record, as a file to print."""
         (name,) = file_names([subject], "A-Za-z0-9_.+-")
@@ -69,7 +72,7 @@ def review_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
             raise UserError("The session has no such subject.")
         return await download(session, None, f"{RECORD_JOB}{subject}", f"record-{name}.html", "text/html")
 
-    @router.get("/beats")
+    @router.get("/beats", **VIEWER)
     def beats(session: str, subject: str, run: int | None = None) -> Tachogram:
         """A subject's intervals. A long series is thinned to its extremes, and its beats that are not normal."""
         chosen = choose_run(source_of(session), run)
@@ -77,7 +80,7 @@ def review_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         minutes = sink.beats(subject, 0, sink.cursor(subject).step).values() if sink else ()
         return _tachogram(Beats.join([Beats.empty(), *minutes]), chosen.out_of_date if chosen else "")
 
-    @router.post("/runs")
+    @router.post("/runs", **OPERATOR)
     def reanalyse(session: str) -> ReanalysisReply:
         """Analyse the session again in the background, as a new run in which every entry acts from when it happened."""
         session_id = named_session(daemon, session).id

@@ -6,6 +6,7 @@ from typing import Any, Literal
 from typing_extensions import TypedDict
 
 from schemas.log_kinds import Role
+from schemas.people import NamedBy
 
 
 class EntryView(TypedDict):
@@ -18,6 +19,7 @@ class EntryView(TypedDict):
     kind: str
     subject: str
     author: str
+    named_by: NamedBy
     text: str
     values: dict[str, Any]
     number: int

@@ -46,7 +46,7 @@ TABLES: dict[str, tuple[str, ...]] = {
     "bp": ("subject", "time_s", "systolic_mmhg", "diastolic_mmhg", "mean_mmhg", "pulse_bpm", "reason"),
     "events": (
         *("subject", "time_s", "entered_s", "kind", "author", "text"),
-        *("end_s", "values", "number", "corrects", "reason", "in_force", "warning", "role"),
+        *("end_s", "values", "number", "corrects", "reason", "in_force", "warning", "role", "named_by"),
     ),
     "gaps": ("channel", "start_s", "end_s", "reason"),
     "quality": ("subject", "start_s", "end_s", "reason"),

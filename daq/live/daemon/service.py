@@ -45,6 +45,7 @@ from schemas.config import Config
 from schemas.entries import Entry
 from schemas.errors import UserError
 from schemas.journal import JournalLine
+from schemas.people import done_by
 from schemas.runs import METHODS, Run, lane_names
 from schemas.sessions import Session
 from schemas.setup_changes import SessionReopened
@@ -172,7 +173,7 @@ class Daemon:
                     enter(connection, session, entry)
                 session = load_session(connection, session.id)
             self.board.turn_to(session)
-            self.recorder.note("started", data={"by": request.author})
+            self.recorder.note("started", data=done_by(request.author))
             self.note_anchor()
             self.notifications.expect()
             for name, identity in list(self.rack.identities.items()):
@@ -197,7 +198,7 @@ class Daemon:
                 raise UserError("No session is running. Start one: hyperdaq session start")
             rates_hz = {name: runner.fit.rate_hz for name, runner in self.rack.runners.items()}
             self.board.end_lulls()
-            stored = self.recorder.end("stopped", {"fitted_hz": rates_hz, "by": author})
+            stored = self.recorder.end("stopped", {"fitted_hz": rates_hz, **done_by(author)})
             self.analysis = None
             self.board.turn_to(None)
             self._concluding.append(analysis)
@@ -227,7 +228,7 @@ class Daemon:
                 change = SessionReopened()
                 entry = Entry(change.kind, now_ns, now_ns, author=request.author, reason=request.reason, change=change)
                 enter(connection, session, entry)
-                write_journal(connection, last.id, [JournalLine(now_ns, "reopened", data={"by": request.author})])
+                write_journal(connection, last.id, [JournalLine(now_ns, "reopened", data=done_by(request.author))])
             for analysis in self._concluding:
                 if analysis.source.session.id == last.id:
                     analysis.retire()
@@ -257,7 +258,7 @@ class Daemon:
                 since_s = session.seconds(self.clock.now_ns()) - NEWS_S
             self.board.follow_concerns(Log(session, source.entries()), since_s)
 
-    def accept_clock(self) -> ClockStepReply:
+    def accept_clock(self, author: str) -> ClockStepReply:
         """Move the running session's clock on to the computer's."""
         with self.operating:
             step_s = self.clock.offset_ns() / NS
@@ -268,7 +269,9 @@ class Daemon:
                 )
             self.recorder.leap("the session's clock was moved on to the computer's")
             self.recorder.note(
-                "clock_step", text=f"The session's clock was moved on by {step_s:.0f} s.", data={"step_s": 0}
+                "clock_step",
+                text=f"The session's clock was moved on by {step_s:.0f} s.",
+                data={"step_s": 0, **done_by(author)},
             )
             self.note_anchor()
         return {"step_s": step_s}

@@ -26,6 +26,7 @@ from daq.store.alerts import find_alert, session_alerts, unsettled_alerts, write
 from daq.store.database import Database
 from schemas.api_replies.alerts import AlertBoardView, AlertView, alert_fields
 from schemas.errors import UserError
+from schemas.people import actor, done_by, name_text
 from schemas.redaction import storable
 from schemas.results import Alert
 from schemas.sessions import Session
@@ -176,7 +177,7 @@ class AlertBoard:
         with self._lock:
             if answer := self._alerts.setdefault(found.key, found).answer:
                 return answer.text
-            self._note(found, "acknowledged", by)
+            self._note(found, "acknowledged", name_text(by, "token") if actor().named_by == "token" else by)
         self._store_soon()
         return by
 
@@ -201,7 +202,7 @@ class AlertBoard:
         """Only what is sounding now: a new alarm ends the silence."""
         with self._lock:
             self._silent_until_ns = self._clock.now_ns() + round(seconds * NS)
-            self._recorder.note("silenced", data={"by": by, "until_ns": self._silent_until_ns})
+            self._recorder.note("silenced", data={**done_by(by), "until_ns": self._silent_until_ns})
         self._store_soon()
 
     def view(self) -> AlertBoardView:
