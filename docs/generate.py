@@ -61,8 +61,8 @@ def routes() -> Iterator[tuple[str, str, str, str]]:
         yield (
             f"`{min(route.methods)} {route.path}`",
             route.description,
-            " ".join(f"`{name}`" for name in names),
             route.openapi_extra["x-role"],
+            " ".join(f"`{name}`" for name in names),
         )
 
 
@@ -88,7 +88,7 @@ def reference() -> str:
         table("## Result tables", "File | Columns, besides the indices", columns),
         table("### Indices of windows and segments", "Column | Label | Meaning", indices),
         table("## Alerts", "Kind | Level | Means | What to do", alerts),
-        table("## HTTP routes", "Route | Does | Takes | Role", routes()),
+        table("## HTTP routes", "Route | Does | Role | Takes", routes()),
     )
     return "\n".join(sections)
 

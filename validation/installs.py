@@ -67,7 +67,7 @@ def check(way: str, folder: Path) -> None:
     assert "5 stages" in call(hyperdaq, "analyze", *(folder / "signals").iterdir(), "--out", "out")
     call(hyperdaq, "init", "--systemd")
     assert (folder / "hyperdaq.service").is_file()
-    assert len(json.loads(call(hyperdaq, "drivers", "--json"))) == 17
+    assert len(json.loads(call(hyperdaq, "drivers", "--json"))) == 18
     said = call(hyperdaq, "study", "compare", "out", "--index", "hr_bpm", "--out", "study", status=0 if extras else 2)
     assert extras or "pip install" in said
     for driver in ("pace", "modbus", "opcua", "polar") if extras else ():

@@ -6,7 +6,7 @@ from urllib.parse import quote
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, say, say_json, who
+from daq.cli.common import connect, known_as, say, say_json, who
 from daq.cli.daemon_commands import say_alerts
 
 if TYPE_CHECKING:
@@ -37,7 +37,11 @@ def ack(
     """Acknowledge an alert."""
     reply: AcknowledgeReply = connect(config, store).post(f"alerts/{quote(alert_id, safe='')}/ack", {"by": who(by)})
     first = reply["acknowledged_by"]
-    say(f"Acknowledged {alert_id}." if first == who(by) else f"{first} had acknowledged {alert_id} already.")
+    say(
+        f"Acknowledged {alert_id}."
+        if first == known_as(by, config, store)
+        else f"{first} had acknowledged {alert_id} already."
+    )
 
 
 @alert.command()

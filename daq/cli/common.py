@@ -87,6 +87,11 @@ def who(by: str | None) -> str:
         raise UserError("Say who you are with --by NAME.") from None
 
 
+def known_as(by: str | None, config_file: Path | None, store: str | None) -> str:
+    """The name that the daemon puts on this command's acts."""
+    return (kept_cookie(config_file, store) and connect(config_file, store).get("me")["name"]) or who(by)
+
+
 def say(text: str = "", *, aside: bool = False) -> None:
     """Control characters in users' text must not drive the terminal."""
     stream = sys.stderr if aside else sys.stdout

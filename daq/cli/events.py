@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, pairs, say, say_json, say_table, stored, who
+from daq.cli.common import connect, known_as, pairs, say, say_json, say_table, stored, who
 from daq.cli.daemon_or_store import post_or_store
 from daq.cli.typed_times import WHEN, session_clock, typed, when
 from schemas.display_text import amount_text
@@ -91,9 +91,10 @@ def undo(
     if status["session"] is None:
         raise UserError("No session is running. Use: hyperdaq event correct NUMBER --withdraw --session last")
     entries: list[EntryView] = connect(config, store).get("sessions/current/entries")
-    authored = [each for each in entries if each["in_force"] and each["author"] == who(by)]
+    by = known_as(by, config, store)
+    authored = [each for each in entries if each["in_force"] and each["author"] == by]
     if not authored or authored[-1]["corrects"]:
-        raise UserError(f"The last entry by {who(by)} is not a new one. Use: hyperdaq event correct NUMBER")
+        raise UserError(f"The last entry by {by} is not a new one. Use: hyperdaq event correct NUMBER")
     if not reason and status["session"]["elapsed_s"] - authored[-1]["entered_s"] > UNDO_S:
         raise UserError(f"Entry {authored[-1]['number']} ({authored[-1]['label']}) is an older one. Give --reason.")
     send_entry(

@@ -1,6 +1,5 @@
 """Who may ask what: hosts, origins and sizes, and who it is that asks."""
 
-import asyncio
 import ipaddress
 from collections.abc import MutableMapping
 from typing import Any
@@ -60,10 +59,9 @@ class AccessGuard:
                 self._sign_ins,
                 request.headers.get("authorization", "").removeprefix("Bearer "),
             )
+            await self._sign_ins.refresh(secret := request.cookies.get(self._sign_ins.cookie, ""))
             try:
-                who = await asyncio.to_thread(
-                    self._sign_ins.actor_of, request.cookies.get(self._sign_ins.cookie, ""), token
-                )
+                who = self._sign_ins.actor_of(secret, token)
             except NotSignedInError as error:
                 if scope["path"] not in PUBLIC_PATHS:
                     answer = JSONResponse({"detail": str(error), "code": error.code}, 401)

@@ -100,7 +100,7 @@ def people_routes(daemon: Daemon) -> APIRouter:
         if not (await with_password(http, request.password)).gave_password:
             raise ForbiddenError("Only a user who is signed in has a password to change. Sign in.", code="role")
         await to_thread(change_user, daemon.database, actor().name, actor().name, password=request.new_password)
-        await to_thread(_of(http)[0].end, _of(http)[1])
+        await _of(http)[0].refresh("")
         return await begin(actor().name, http, response)
 
     @router.get("/users", **ADMIN)

@@ -4,7 +4,7 @@ import hmac
 import secrets
 import threading
 import time
-from asyncio import get_running_loop, sleep
+from asyncio import get_running_loop, sleep, wait_for
 from collections import Counter, OrderedDict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -24,8 +24,8 @@ from schemas.people import Actor, NotSignedInError, User
 
 FREE_TRIES, LONGEST_DELAY_S = 3, 4
 MOST_WAITING, MOST_REMEMBERED = 8, 4096
-SAVE_S = 1
-"""How long a sign-in waits for the store."""
+READ_S, SAVE_S = 1, 1
+"""How long a request waits for the store."""
 
 log = structlog.get_logger()
 
@@ -72,7 +72,7 @@ class Passwords:
 class SignIns:
     def __init__(self, database: Database, web: WebConfig) -> None:
         self._database, self._web, self.passwords = database, web, Passwords()
-        self._lock = threading.Lock()
+        self._lock, self._reader = threading.Lock(), ThreadPoolExecutor(1, "users")
         self._known: dict[str, SignIn] = {}
         self._unsaved: dict[str, SignIn | None] = {}
         with database.reading() as connection:
@@ -81,7 +81,7 @@ class SignIns:
             """A browser gives all ports of a host the same cookies, so each store has its own."""
 
     def actor_of(self, secret: str, token: str) -> Actor:
-        """`secret` is the cookie's. It reads the store, where a command may have changed a user."""
+        """`secret` is the cookie's. It goes by the last `refresh`."""
         if (
             (found := self._current(secret))
             and (user := self.users.get(key_of(found.name)))
@@ -102,16 +102,24 @@ class SignIns:
             raise NotSignedInError(f"{cause} Give the one in [web] of the configuration.", code=code)
         return Actor("typed")
 
-    def _current(self, secret: str) -> SignIn | None:
-        digest = _digest(secret)
-        with self._lock:
-            with suppress(StoreError), self._database.reading() as connection:
-                self.users = read_users(connection)
-                if secret and (stored := read_sign_in(connection, digest)):
-                    self._known[digest] = stored
-                else:
+    async def refresh(self, secret: str) -> None:
+        """A command may have changed a user. No request, and so no alarm, waits long for a store that hangs."""
+        with suppress(TimeoutError):
+            await wait_for(get_running_loop().run_in_executor(self._reader, self._read, secret), READ_S)
+
+    def _read(self, secret: str) -> None:
+        digest, unsaved = _digest(secret), self._unsaved
+        with suppress(StoreError):
+            with self._database.reading() as connection:
+                self.users, stored = read_users(connection), secret and read_sign_in(connection, digest)
+            with self._lock:
+                if self._unsaved is unsaved:  # or else one was saved meanwhile, and this is older
                     self._known.pop(digest, None)
-            return self._unsaved.get(digest, self._known.get(digest))
+                    self._known |= {digest: stored} if stored else {}
+
+    def _current(self, secret: str) -> SignIn | None:
+        with self._lock:
+            return self._unsaved.get(_digest(secret), self._known.get(_digest(secret)))
 
     def begin(self, user: User) -> str:
         """Gives the cookie's secret."""

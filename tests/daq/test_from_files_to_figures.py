@@ -226,6 +226,6 @@ def test_arrays_that_are_something_else_are_not_taken_silently():
 
 def test_the_reason_for_a_new_weight_is_kept(cli):
     np.savetxt("pig1.txt", intervals_ms(60))
-    cli("import", "pig1.txt")
+    cli("import", "pig1.txt", "--species", "swine")
     cli("subject", "set", "pig1", "weight_kg=11", "--reason", "the scale was wrong", "--session", "last")
     assert "the scale was wrong" in cli("event", "list", "last", "--json")

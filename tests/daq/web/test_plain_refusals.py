@@ -18,7 +18,7 @@ from schemas.toml_model import Model, parse
         ({"profile": {"watch_s": "long"}}, "profile.watch_s", "Must be a number."),
         ({"profile": 3}, "profile", "Must be a table of keys and values."),
         ({"alarms": ["x"]}, "alarms.0", "Must be 'vagal_elevation' or 'autonomic_depression'."),
-        ({"vitals": {"x": [1, 2]}}, "vitals.x", "Must be 'spo2', 'body_temperature' or 'arterial_pressure'."),
+        ({"environment": {"x": [1, 2]}}, "environment.x", "Must be 'oxygen', 'co2', 'temperature' or 'humidity'."),
     ],
 )
 def test_a_fault_has_its_field_and_plain_words(change, field, problem):
