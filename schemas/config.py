@@ -17,6 +17,11 @@ DEFAULT_FILE = Path("hyperdaq.toml")
 SHORTEST_TOKEN = 16
 
 
+def served_certificate(store: Path) -> Path:
+    """The public copy of what the store's daemon serves, by which commands know that daemon."""
+    return Path(f"{store.resolve()}.tls") / "served.pem"
+
+
 def sqlite_path(url: str, folder: Path = Path()) -> Path | None:
     """The file that a store's URL or plain path means, from `folder`; None for Postgres."""
     if re.match(r"postgres(ql)?(\+\w+)?://", url):
@@ -51,6 +56,12 @@ class WebConfig(Model):
     """Lets its holder only watch."""
     names: tuple[str, ...] = ()
     """The host names by which browsers reach this machine, besides its addresses."""
+    tls: bool = False
+    """Serves HTTPS, with `certificate`, or else with one that is made beside the store."""
+    certificate: str | None = None
+    """The lab's certificate as a PEM file, followed by any intermediate ones."""
+    private_key: str | None = None
+    """Its key as a PEM file, with no password."""
     pressure_unit: str = "kPa"
     """How pressure is shown, such as fsw, msw, ata or bar."""
     lock_after_s: NonNegativeFloat = 600
@@ -67,6 +78,8 @@ class WebConfig(Model):
 
     @model_validator(mode="after")
     def _guarded(self) -> Self:
+        if (self.certificate or self.private_key) and not (self.tls and self.certificate and self.private_key):
+            raise ValueError("give certificate, private_key and tls = true together")
         if self.view_token and not self.token:
             raise ValueError("a view_token needs a token. Add one")
         if any(
@@ -161,6 +174,16 @@ class Config(Model):
     @property
     def backup_folder(self) -> Path | None:
         return (self.folder / self.store.backups).absolute() if self.store.backups else None
+
+    @property
+    def lab_certificate(self) -> tuple[Path, Path] | None:
+        """With its key."""
+        web = self.web
+        return (
+            (self.folder / web.certificate, self.folder / web.private_key)
+            if web.certificate and web.private_key
+            else None
+        )
 
     @property
     def server_url(self) -> str | None:

@@ -24,13 +24,19 @@ def connect(config_file: Path | None, store: str | None) -> "Client":
     """The daemon that holds the store, or else the one at the configured port."""
     from daq.store.daemon_lock import lock_holder
     from daq.web.client import Client, NoDaemonError, address_of, how_to_start
-    from schemas.config import load_config, sqlite_path
+    from schemas.config import load_config, served_certificate, sqlite_path
 
     config = load_config(config_file)
-    url = lock_holder((store and sqlite_path(store)) or config.local_path).get("url")
+    path = (store and sqlite_path(store)) or config.local_path
+    url = lock_holder(path).get("url")
     if not url and (store or not config.web.port):
         raise NoDaemonError(f"No daemon is using that store. {how_to_start()}")
-    return Client(url or address_of(config.web), config.web.token, cookie=kept_cookie(config_file, store))
+    return Client(
+        url or address_of(config.web),
+        config.web.token,
+        cookie=kept_cookie(config_file, store),
+        trusted=served_certificate(path),
+    )
 
 
 def database(config_file: Path | None, store: str | None, *, create: bool = False) -> "Database":

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 DEPLOY = Path(__file__).parents[1] / "deploy"
+Tls = Annotated[bool, typer.Option("--tls", help="Serve HTTPS, with a certificate made beside the store.")]
 
 
 @app.command()
@@ -31,6 +32,7 @@ def demo(
     exit_after: Annotated[bool, typer.Option("--exit", help="Stop serving when the dive ends.")] = False,
     seed: Annotated[int, typer.Option(metavar="N", help="Another seed gives other animals.")] = 0,
     subjects: Annotated[int, typer.Option(min=1, max=32, metavar="N", help="How many are in the chamber.")] = 1,
+    tls: Tls = False,
 ) -> None:
     """Play a simulated dive through the real daemon."""
     import logging
@@ -46,7 +48,7 @@ def demo(
 
     pace, plan = parse_speed(speed), load_plugin(SIMULATORS, "mock")(scenario, seed, subjects)
     stopping = stop_signal()
-    with logging_to_stderr(logging.ERROR), playing.demo(plan, folder, port) as show:
+    with logging_to_stderr(logging.ERROR), playing.demo(plan, folder, port, tls=tls) as show:
         say(f"Console: {show.running.url}\nPlaying {scenario}, a simulated dive of {span_text(plan.duration_s)}.")
         source = StoredSource(show.running.daemon.database, show.play(pace, stopping, say))
         if not (lingers := not (exit_after or stopping.is_set())):
@@ -106,6 +108,7 @@ def run(config: options.Config = None) -> None:
 def console(
     folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the store is kept.")] = Path(),
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 8750,
+    tls: Tls = False,
 ) -> None:
     """Serve the console with no devices and no configuration, to import and review files in a browser."""
     from daq.live.daemon.logging_setup import logging_to_stderr
@@ -117,7 +120,9 @@ def console(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise UserError(f"Cannot make {folder}: {error.strerror}. Choose another --dir.") from None
-    config = Config(store=StoreConfig(url=f"sqlite:///{folder.absolute() / 'hyperdaq.db'}"), web=WebConfig(port=port))
+    config = Config(
+        store=StoreConfig(url=f"sqlite:///{folder.absolute() / 'hyperdaq.db'}"), web=WebConfig(port=port, tls=tls)
+    )
     with logging_to_stderr():
         run_daemon(
             config, stop_signal(), lambda url: say(f"Open {url}/#/sessions and press Import files. Ctrl-C stops it.")

@@ -122,10 +122,14 @@ class Demo:
 
 
 @contextmanager
-def demo(plan: SimulatedDive, folder: Path, port: int) -> Iterator[Demo]:
+def demo(plan: SimulatedDive, folder: Path, port: int, *, tls: bool = False) -> Iterator[Demo]:
     store = {"url": str(folder.absolute() / "hyperdaq.db"), "low_disk_hours": 1}
     config = Config.model_validate(
-        {"store": store, "web": {"port": port, "pressure_unit": "fsw", "unheard_s": 0}, "devices": plan.devices}
+        {
+            "store": store,
+            "web": {"port": port, "tls": tls, "pressure_unit": "fsw", "unheard_s": 0},
+            "devices": plan.devices,
+        }
     )
     start_ns = time.time_ns() // NS * NS
     clocks = SettledClock(start_ns, start_ns), DeviceClock(start_ns, len(plan.devices))

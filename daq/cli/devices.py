@@ -70,17 +70,22 @@ def certificate(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Wher
 
 @app.command()
 def doctor(config: options.Config = None, as_json: options.Json = False) -> None:
-    """Check permissions, disk, clock, devices, notifications and backups, with each cure. Exits with 1 on a fault."""
-    from daq.live.doctor import examine
-    from daq.web.client import NoDaemonError
+    """Check permissions, disk, clock, devices, notifications, backups and HTTPS. Exits with 1 on a fault."""
+    from daq.live.doctor import Verdict, examine
+    from daq.web.client import NoDaemonError, NotAdmittedError
     from schemas.config import DEFAULT_FILE, load_config
 
-    loaded = load_config(config or DEFAULT_FILE)
+    loaded, status = load_config(config or DEFAULT_FILE), None
+    unseen: Verdict | None = None
     try:
         status = connect(config, None).get("status") if running_pid(loaded.local_path) else None
     except NoDaemonError:
         raise UserError("A daemon holds the store, but does not answer. Try again, or restart it.") from None
-    found = list(examine(loaded, status))
+    except NotAdmittedError as error:
+        unseen = "warning", f"The daemon did not show its devices and alarms. {error}"
+    except UserError as error:
+        unseen = "fault", str(error)
+    found = list(examine(loaded, status, unseen))
     say_json(found) if as_json else say_table(("check", "state", "detail"), (list(each.values()) for each in found))
     raise typer.Exit(any(each["state"] == "fault" for each in found))
 

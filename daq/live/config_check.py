@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from daq.live.https.served_certificate import check_certificate
 from daq.live.monitor.notifications import recipients_of
 from daq.store.open_and_migrate import open_database
 from daq.store.users import read_users
@@ -15,6 +16,8 @@ from schemas.loopback import is_loopback
 def check_config(config: Config) -> None:
     make_drivers(config.devices, SteadyClock())
     recipients_of(config.notify)
+    if config.web.tls:
+        check_certificate(config)
     if not (config.web.token or is_loopback(config.web.host) or _has_users(config.local_path)):
         raise UserError(
             "A host other than loopback needs a token or a user. Set [web] token, or run: hyperdaq user add"

@@ -8,7 +8,10 @@ from typing import Literal, TypedDict
 
 from daq.live.daemon.disk_space import hours_left
 from daq.live.device_check import check_devices
+from daq.live.https.files import read_certificate
+from daq.live.https.own_certificate import AUTHORITY
 from daq.live.monitor.notifications import recipients_of
+from daq.store.daemon_lock import running_pid
 from daq.store.file_owners import owner_of, permission_cure
 from daq.store.open_and_migrate import open_database
 from daq.store.sessions import list_sessions
@@ -16,11 +19,13 @@ from daq.store.stored_source import StoredSource
 from drivers.clock import SteadyClock
 from drivers.plugins import make_drivers
 from schemas.api_replies.status import Status
-from schemas.config import Config
+from schemas.config import Config, served_certificate
 from schemas.errors import UserError
+from schemas.loopback import is_loopback
 from schemas.units import NS
 
 LISTEN_S = 3
+CERTIFICATE_WARNING_DAYS = 30
 State = Literal["ok", "unknown", "warning", "fault"]
 Verdict = tuple[State, str]
 
@@ -31,15 +36,16 @@ class Finding(TypedDict):
     detail: str
 
 
-def examine(config: Config, status: Status | None) -> Iterator[Finding]:
-    """`status` is the daemon's, if one runs. No notification is sent."""
+def examine(config: Config, status: Status | None, unseen: Verdict | None = None) -> Iterator[Finding]:
+    """`status` is the daemon's, if one runs, and `unseen` says why it gave none. No notification is sent."""
     checks: dict[str, Callable[[Config, Status | None], Verdict]] = {
         "permissions": _permissions,
         "disk": _disk,
         "clock": _clock,
-        "devices": _devices,
+        "devices": (lambda *_: unseen) if unseen else _devices,  # a daemon's devices must not be opened
         "notifications": _notifications,
         "backups": _backups,
+        "https": _https,
     }
     for name, check in checks.items():
         try:
@@ -118,6 +124,29 @@ def _backups(config: Config, _: Status | None) -> Verdict:
         return "warning", f"{folder} is on the store's own disk. Choose one on another."
     made = f"{datetime.fromtimestamp(newest_s, UTC).astimezone():%Y-%m-%d %H:%M}"
     return "ok", f"The newest is of {made}." if newest_s else "No session needs one yet."
+
+
+def _https(config: Config, _: Status | None) -> Verdict:
+    if not config.web.tls:
+        if is_loopback(config.web.host):
+            return "ok", "Only this computer reaches the console."
+        return "warning", "Passwords and tokens cross the network as plain HTTP. Set [web] tls = true."
+    served, lab = served_certificate(config.local_path), config.lab_certificate
+    if not (lab or served.exists()):
+        return "unknown", "The daemon makes its certificate when it next starts."
+    certificate = read_certificate(lab[0] if lab else served)
+    if running_pid(config.local_path) and not (served.exists() and read_certificate(served) == certificate):
+        return "warning", "The daemon does not serve the configured certificate yet. Restart it."
+    now, end = datetime.now(UTC), certificate.not_valid_after_utc
+    cure = "Renew it, and restart the daemon." if lab else "Start the daemon, or see in its log why it is not renewed."
+    if now < certificate.not_valid_before_utc:
+        return "fault", "The certificate is not valid yet. Check this computer's clock."
+    if now > end:
+        return "fault", f"The certificate ended on {end:%Y-%m-%d}. {cure}"
+    if (end - now).days < CERTIFICATE_WARNING_DAYS:
+        return "warning", f"The certificate ends on {end:%Y-%m-%d}. {cure}"
+    trust = "" if lab else f" Tablets must trust {served.with_name(AUTHORITY)}."
+    return "ok", f"The certificate lasts until {end:%Y-%m-%d}.{trust}"
 
 
 def _last_end_s(config: Config) -> float:

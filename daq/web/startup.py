@@ -12,13 +12,14 @@ from daq.live.daemon.health_checks import HealthChecks
 from daq.live.daemon.service import Daemon
 from daq.live.daemon.store_guard import StoreGuard
 from daq.live.daemon.systemd import notify
+from daq.live.https.served_certificate import ServedCertificate
 from daq.store.daemon_lock import StoreLock
 from daq.web.app import make_app
 from daq.web.background_jobs import BackgroundJobs
 from daq.web.client import address_of
 from daq.web.http_server import WebServer, claim_port
 from drivers import Clock
-from schemas.config import Config
+from schemas.config import Config, served_certificate
 
 CHECK_S = 0.25
 
@@ -30,10 +31,13 @@ class RunningDaemon:
     daemon: Daemon
     url: str
     health: HealthChecks
+    certificate: ServedCertificate | None = None
 
     def check(self) -> None:
         try:
             self.health.check()
+            if self.certificate:
+                self.certificate.renew()
         except Exception:
             log.exception("health check failed")  # recording matters more than its supervision
 
@@ -45,20 +49,21 @@ def serving(config: Config, clocks: tuple[Clock, Clock] | None = None) -> Iterat
     with ExitStack() as stack:
         lock = StoreLock(config.local_path)
         stack.callback(lock.release)
-        listener = stack.enter_context(claim_port(config.web))
+        certificate = ServedCertificate(config) if config.web.tls else None
+        listener = stack.enter_context(claim_port(config.web, served_certificate(config.local_path)))
         store = StoreGuard(config.local_path, lock)
         stack.callback(store.close)
         daemon = Daemon(config, store, clocks)
         background = BackgroundJobs(daemon.database, config.web.pressure_unit)
         stack.callback(background.stop)
-        server = WebServer(make_app(daemon, background), listener)
+        server = WebServer(make_app(daemon, background), listener, certificate.context if certificate else None)
         daemon.start()
         stack.callback(daemon.stop)
         server.start()
         stack.callback(server.stop)
         url = address_of(config.web, listener.getsockname()[1])
         lock.publish(url)
-        yield RunningDaemon(daemon, url, HealthChecks(daemon))
+        yield RunningDaemon(daemon, url, HealthChecks(daemon), certificate)
 
 
 def run_daemon(config: Config, stopping: threading.Event, ready: Callable[[str], None] = lambda _: None) -> None:

@@ -38,6 +38,7 @@ def install(operators: Sequence[str], *, during_session: bool) -> None:
     _make_folders()
     release = _build_release()
     _call(release / "bin/hyperdaq", "check", "--config", CONFIG, "--config-only")
+    _check_certificate_access()
     files = {UNIT: (HERE / UNIT.name).read_text(), Path(f"{UNIT}.d/folders.conf"): _folders_drop_in()}
     is_new = CURRENT.resolve() != release or any(_text(path) != text for path, text in files.items())
     if is_new and not during_session and _is_recording():
@@ -110,6 +111,15 @@ def _build_release() -> Path:
         os.sync()
         (release / "complete").touch()
     return release
+
+
+def _check_certificate_access() -> None:
+    """Root can read what the service cannot."""
+    web = tomllib.loads(CONFIG.read_text("utf-8-sig")).get("web", {})
+    for path in (CONFIG.parent / web[key] for key in ("certificate", "private_key") if web.get(key)):
+        is_hidden = path.resolve().parts[1] in ("home", "root", "tmp")
+        if is_hidden or _call("runuser", "-u", NAME, "--", "head", "-c0", path, check=False):
+            raise InstallError(f"The service cannot read {path}. Put it in {CONFIG.parent}, and run: chown {NAME} FILE")
 
 
 def _folders_drop_in() -> str:

@@ -1,0 +1,1 @@
+"""The certificate with which the console is served."""
