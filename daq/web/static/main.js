@@ -2,25 +2,34 @@
 
 import { showAlarms, showContact, urgency } from "./banner/alarms.js";
 import { canSound, startSound } from "./banner/sound.js";
+import { NOT_SIGNED_IN, whenBarred } from "./core/api.js";
 import { pollNow, pollSessions, pollStatus } from "./core/polling.js";
-import { liveScene, scene, state, subscribe } from "./core/store.js";
+import { liveScene, scene, state, subscribe, update } from "./core/store.js";
 import { animateDive, showDive } from "./live/dive.js";
 import { showIdle } from "./live/idle.js";
 import { $ } from "./parts/dom.js";
 import { guardDoubleTaps } from "./parts/double_taps.js";
+import { lockWhenIdle } from "./parts/idle_lock.js";
 import { followAddress } from "./parts/navigation.js";
-import { askOperator, askToken, showOperator } from "./parts/operator.js";
+import { changeOperator, showOperator } from "./parts/operator.js";
+import { askAdmission } from "./parts/sign_in.js";
 import { playReview, showReview } from "./sessions/review.js";
 import { showSessions } from "./sessions/session_list.js";
 import { showSetup } from "./setup/setup.js";
 import { showStudy } from "./study/study.js";
 
 const FRAME_MS = 50;
+let hasAsked = false;
 
 function render() {
   const { status, address } = state;
   for (const link of $("places").querySelectorAll("a"))
     link.ariaCurrent = link.hash === `#/${address.place}` ? "page" : null;
+  showOperator();
+  if (!status && state.refusal?.status === NOT_SIGNED_IN && !hasAsked) {
+    hasAsked = true;
+    askAdmission();
+  }
   if (!status) return;
   showAlarms(status);
   const recording = `● ${liveScene()?.simulated ? "SIMULATED · " : ""}Recording ${status.session?.protocol}`;
@@ -49,12 +58,16 @@ setInterval(() => {
   showContact();
 }, FRAME_MS);
 
-$("operator").onclick = askOperator;
+$("operator").onclick = changeOperator;
 new ResizeObserver(() => document.body.style.setProperty("--top", `${$("top").offsetHeight}px`)).observe($("top"));
 subscribe(render);
-showOperator();
+whenBarred((refusal) => {
+  if (refusal.status === NOT_SIGNED_IN) update({ refusal });
+  return askAdmission();
+});
+lockWhenIdle();
 guardDoubleTaps();
 startSound(urgency, pollNow);
 followAddress();
-pollStatus(canSound, async (refusal) => refusal.status === 401 && askToken());
+pollStatus(canSound);
 pollSessions();

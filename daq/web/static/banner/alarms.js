@@ -3,12 +3,13 @@
 import { alertBoxes, MARKS } from "../core/alert_boxes.js";
 import { post } from "../core/api.js";
 import { refresh } from "../core/polling.js";
-import { isStale, liveScene, state } from "../core/store.js";
+import { isStale, liveScene, may, state } from "../core/store.js";
 import { stopwatch } from "../core/times.js";
 import { periodNow, treatmentOf } from "../core/treatment_plan.js";
 import { openForm } from "../parts/dialogs.js";
 import { $, button, el, refill, toast } from "../parts/dom.js";
 import { asOperator } from "../parts/operator.js";
+import { askSignIn, askToken, takesOnlyToken } from "../parts/sign_in.js";
 import { chime } from "./sound.js";
 
 const LONG_TITLE = 48; // characters
@@ -42,7 +43,7 @@ function alertBox({ level, ids, title, details, advice, answeredBy, isOver }) {
       el("strong", {}, title),
       !answeredBy && el("span", {}, details.join(" ")),
     ),
-    answeredBy ? el("small", {}, `✓ ${answeredBy}`) : button("Acknowledge", () => acknowledge(ids)),
+    answeredBy ? el("small", {}, `✓ ${answeredBy}`) : button("Acknowledge", () => acknowledge(ids), "for-operator"),
   );
 }
 
@@ -57,10 +58,10 @@ export function showAlarms(status) {
   }
   const silent = status.silenced_s > 0;
   Object.assign($("silence"), {
-    hidden: !status.sounding && !silent,
+    hidden: !silent && !(status.sounding && may("operator")),
     disabled: silent,
     textContent: silent ? `Silent for ${Math.ceil(status.silenced_s)} s` : "Silence 2 min",
-    onclick: () => asOperator((by) => post("/api/silence", {}, { by }).then(refresh)),
+    onclick: () => asOperator((by) => post("/api/silence", {}, { by }).then(refresh), true),
   });
   document.title = waiting.length
     ? `${MARKS[waiting[0].level]} ${waiting[0].level.toUpperCase()} · hyperdaq`
@@ -78,8 +79,19 @@ export function showContact() {
   document.body.classList.toggle("is-stale", isStale());
   $("stale").hidden = !isStale();
   const silent = stopwatch((performance.now() - state.heard_ms) / 1000);
-  if (isStale())
-    $("stale").textContent = `✕ NO CONTACT with the daemon for ${silent}. This page is stale, and shows no new alarm.`;
+  const { refusal } = state;
+  if (refusal)
+    refill($("stale"), [refusal.message], () => [
+      `✕ This page shows NO ALARMS. ${refusal.message}`,
+      !takesOnlyToken() && button("Sign in", askSignIn),
+      button("Enter a token", askToken),
+    ]);
+  else if (isStale())
+    refill(
+      $("stale"),
+      silent,
+      () => `✕ NO CONTACT with the daemon for ${silent}. This page is stale, and shows no new alarm.`,
+    );
 }
 
 /** Of a round or measurement that is due, and of each new period of a treatment. @param {Status} status */

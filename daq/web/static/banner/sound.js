@@ -45,13 +45,13 @@ export function startSound(now, poll) {
   ticker.onerror = () => setInterval(tick, 500);
 }
 
-/** A locked screen makes no sound. The browser lets go of the lock whenever the page is hidden. */
+/** A screen that sleeps makes no sound. The browser lets go of the lock whenever the page is hidden. */
 async function keepAwake() {
   if (wakeLock && !wakeLock.released) return;
   wakeLock = await navigator.wakeLock?.request("screen").catch(/** @returns {null} */ () => null);
   if (wakeLock || hasWarned || !matchMedia("(pointer: coarse)").matches) return;
   hasWarned = true;
-  toast("This page cannot keep the screen awake, and a locked screen is silent. Set Auto-Lock to Never.");
+  toast("This page cannot keep the screen awake, and a screen that sleeps is silent. Set Auto-Lock to Never.");
 }
 
 /**

@@ -1,6 +1,6 @@
 // The daemon's HTTP API. Routes are named as in its OpenAPI schema, against which their types are checked.
 
-export const [NO_ANSWER, QUERIED] = [0, 409];
+export const [NO_ANSWER, NOT_SIGNED_IN, FORBIDDEN, QUERIED] = [0, 401, 403, 409];
 export const newId = () => crypto.getRandomValues(new Uint32Array(4)).join("-");
 
 /** Anything that went wrong, in words for the user. */
@@ -32,14 +32,25 @@ export function urlOf(route, params) {
   return query.size ? `${path}?${query}` : path;
 }
 
-/** @param {string} url @param {RequestInit} options @param {number} timeout_ms */
-async function send(url, options, timeout_ms) {
-  const token = localStorage.getItem("token");
+/** @type {(refusal: Refusal) => Promise<boolean>} */
+let readmit = async () => false;
+
+/** An act that meets a lock or an ended sign-in waits for `ask`, and is sent again if that lets it in. @param {typeof readmit} ask */
+export function whenBarred(ask) {
+  readmit = ask;
+}
+
+/** @param {string} url @param {RequestInit} options @param {number} timeout_ms @returns {Promise<Response>} */
+async function send(url, options, timeout_ms, token = localStorage.getItem("token")) {
   const headers = { "Content-Type": "application/json", ...(token && { Authorization: `Bearer ${token}` }) };
   const response = await fetch(url, { ...options, headers, signal: AbortSignal.timeout(timeout_ms) }).catch(noAnswer);
   if (response.ok) return response;
   const body = await response.json().catch(() => ({ detail: "The daemon failed on this. Its log says why." }));
-  throw new Refusal(response.status, body.detail, body);
+  const refusal = new Refusal(response.status, body.detail, body);
+  const isAct = options.method && !["/api/sign-in", "/api/me/lock"].includes(url);
+  const isBarred = refusal.code === "locked" || (isAct && refusal.status === NOT_SIGNED_IN);
+  if (isBarred && (await readmit(refusal))) return send(url, options, timeout_ms);
+  throw refusal;
 }
 
 /** @returns {never} */
@@ -47,9 +58,9 @@ function noAnswer() {
   throw new Refusal(NO_ANSWER, "The daemon did not answer. Check the connection, and try again.");
 }
 
-/** @template {Routes<"get">} R @param {R} route @param {Params<R, "get">} [params] @returns {Promise<Reply<R, "get">>} */
-export const get = async (route, params, timeout_ms = 20000) =>
-  (await send(urlOf(route, Object(params)), {}, timeout_ms)).json().catch(noAnswer);
+/** @template {Routes<"get">} R @param {R} route @param {Params<R, "get">} [params] @param {string} [token] @returns {Promise<Reply<R, "get">>} */
+export const get = async (route, params, timeout_ms = 20000, token = undefined) =>
+  (await send(urlOf(route, Object(params)), {}, timeout_ms, token)).json().catch(noAnswer);
 
 /**
  * @template {Routes<"post">} R

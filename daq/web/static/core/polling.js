@@ -1,6 +1,6 @@
 // Keeps the store up with the daemon. The status is polled apart, so that a slow chart never delays an alarm.
 
-import { get, NO_ANSWER, pause, Refusal } from "./api.js";
+import { FORBIDDEN, get, NO_ANSWER, NOT_SIGNED_IN, pause, Refusal } from "./api.js";
 import { FAST_PACE } from "./scene.js";
 import { SessionData } from "./session_data.js";
 import { state, update } from "./store.js";
@@ -49,21 +49,28 @@ export function steer(changes) {
 /** @param {number} moment_s */
 export const seek = (moment_s) => steer({ moment_s, sought: true });
 
-/** @param {() => boolean} canSound @param {(refusal: Refusal) => Promise<unknown>} refused */
-export async function pollStatus(canSound, refused) {
+/** @param {() => boolean} canSound */
+export async function pollStatus(canSound) {
   for (;;) {
     const next = wait("status", POLL_MS);
+    const known = state.me; // a sign-in or a lock during this poll is newer than its answer
     try {
       await loadVocabulary();
-      const [before, status] = [state.status?.session, await get("/api/status", { sound: canSound() }, STATUS_MS)];
+      const before = state.status?.session;
+      const [status, me] = await Promise.all([
+        get("/api/status", { sound: canSound() }, STATUS_MS),
+        get("/api/me", {}, STATUS_MS),
+      ]);
+      if (state.me === known) Object.assign(state, { me, refusal: null });
       const heard_ms = performance.now();
       const passed_s = status.session?.elapsed_s - before?.elapsed_s;
       const isNew = status.session?.revision !== before?.revision;
       update({ status, heard_ms, pace: passed_s >= 0 ? (1000 * passed_s) / (heard_ms - state.heard_ms) : state.pace });
       if (isNew) wakers.sessions();
     } catch (problem) {
-      if (problem instanceof Refusal) await refused(problem);
-      else reportError(problem);
+      if (!(problem instanceof Refusal)) reportError(problem);
+      else if (state.me === known)
+        update({ refusal: [NOT_SIGNED_IN, FORBIDDEN].includes(problem.status) ? problem : null });
     }
     await next;
   }
@@ -72,7 +79,7 @@ export async function pollStatus(canSound, refused) {
 export async function pollSessions() {
   for (;;) {
     const next = wait("sessions", state.status ? POLL_MS : 50);
-    if (state.status) {
+    if (state.status && !state.refusal) {
       await Promise.all([fetchLive(), fetchPast()]).catch(reportError);
       update();
     }

@@ -9,6 +9,10 @@ export const state = {
   address: { place: "live" },
   /** @type {Status} The daemon's last. */
   status: null,
+  /** @type {Schemas["Me"]} Who this screen is, or last was. */
+  me: null,
+  /** @type {import("./api.js").Refusal} Why the daemon turns this screen away, while it does. */
+  refusal: null,
   heard_ms: performance.now(),
   /** Session seconds for each real one: more in a demo. */
   pace: 1,
@@ -34,7 +38,12 @@ export function update(changes = {}) {
   for (const listener of listeners) listener();
 }
 
-export const isStale = () => performance.now() - state.heard_ms > STALE_MS;
+/** @type {Schemas["Me"]["role"][]} Each may do all that those before it may. */
+export const ROLES = ["viewer", "operator", "signer", "admin"];
+/** @param {Schemas["Me"]["role"]} role */
+export const may = (role) => ROLES.indexOf(state.me?.role) >= ROLES.indexOf(role);
+
+export const isStale = () => Boolean(state.refusal) || performance.now() - state.heard_ms > STALE_MS;
 
 /** The running session, or null until it has loaded. */
 export const liveScene = () =>

@@ -51,7 +51,7 @@ export function showIdle(status) {
     status.devices.length
       ? el(
           "p",
-          { className: "row" },
+          { className: "row for-operator" },
           button("Start session", () => openStart(state.status), "primary"),
           button("Reopen the last session", openReopen),
         )

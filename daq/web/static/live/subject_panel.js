@@ -38,10 +38,10 @@ export function showDetail(scene, id) {
   $("detail-name").textContent = id;
   $("detail-close").hidden = scene.subjects.length === 1;
   refill($("detail-setup"), [scene.id, subject], () => [
-    button(`Device: ${subject.devices.join(", ")}`, () => openDevice(current(), id)),
-    button(`Species: ${subject.species}`, () => openSpecies(current(), id)),
-    button(`Limits: ${subject.limits_bpm.join("–")} bpm`, () => openLimits(current(), id)),
-    button("Details", () => openSubject(current(), id)),
+    button(`Device: ${subject.devices.join(", ")}`, () => openDevice(current(), id), "for-operator"),
+    button(`Species: ${subject.species}`, () => openSpecies(current(), id), "for-operator"),
+    button(`Limits: ${subject.limits_bpm.join("–")} bpm`, () => openLimits(current(), id), "for-operator"),
+    button("Details", () => openSubject(current(), id), "for-operator"),
     button("Record…", () => openRecord(current(), id)),
   ]);
   refill($("lead"), [id, signal?.leads], () => [

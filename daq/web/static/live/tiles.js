@@ -54,7 +54,7 @@ const reminder = (subject, { kind, label }) =>
       event.stopPropagation();
       return openEntry(current(), { kind, subject });
     },
-    "warn",
+    "warn for-operator",
   );
 
 /** @param {Scene} scene @param {string} chosen @param {(id: string) => void} choose */

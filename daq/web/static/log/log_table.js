@@ -20,19 +20,20 @@ $("earlier").onclick = () => {
 function row(scene, entry) {
   const isWarned = entry.warning || Object.keys(entry.concerns).length;
   const takesPhoto = entry.in_force && entry.subject && ["sign", "observation"].includes(entry.role);
+  const needs = entry.kind === "sign_off" ? "for-signer" : "for-operator";
   return el(
     "tr",
     { className: !entry.in_force && !entry.withdraws ? "corrected" : isWarned ? "warned" : "" },
     [entry.number, timeText(scene, entry.time_s, true), entry.subject, entry.label].map((cell) => el("td", {}, cell)),
     el("td", { className: "text" }, entry.summary),
-    el("td", { className: "dim" }, entry.author),
+    el("td", { className: "dim" }, entry.author, " ", el("small", { className: "named-by" }, entry.named_by)),
     el(
       "td",
       { className: "buttons" },
       "sha256" in entry.values && button("Show", () => showPhoto(current(), entry)),
-      takesPhoto ? button("Photo", () => addPhoto(current(), { entry: entry.number })) : null,
-      entry.may_correct && button("Correct", () => openEntry(current(), entry)),
-      entry.may_withdraw && button("Withdraw", () => withdraw(current(), entry)),
+      takesPhoto ? button("Photo", () => addPhoto(current(), { entry: entry.number }), "for-operator") : null,
+      entry.may_correct && button("Correct", () => openEntry(current(), entry), needs),
+      entry.may_withdraw && button("Withdraw", () => withdraw(current(), entry), needs),
     ),
   );
 }

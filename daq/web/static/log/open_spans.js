@@ -1,5 +1,6 @@
 // Sleep and the like that nobody has ended. All that such a span covers is left out of the segments.
 
+import { may } from "../core/store.js";
 import { timeText } from "../core/times.js";
 import { openForm, timeField } from "../parts/dialogs.js";
 import { el } from "../parts/dom.js";
@@ -12,7 +13,7 @@ const asked = new Map();
 
 /** Once for each occasion, and never on top of another form. @param {Scene} scene */
 export function askAboutSpans(scene) {
-  if (!scene.live || document.querySelector("dialog")) return;
+  if (!scene.live || !may("operator") || document.querySelector("dialog")) return;
   for (const span of Object.values(scene.tiles).flatMap((tile) => tile.open_spans)) {
     const key = `${scene.id}/${span.number}`;
     if (!span.doubt || span.doubt_s - asked.get(key) < SAME_OCCASION_S) continue;

@@ -100,7 +100,7 @@ export function toast(text, bad = false, undo = null) {
     "div",
     { className: bad ? "bad" : "", onclick: () => node.remove() },
     text,
-    undo && button("Undo", undo),
+    undo && button("Undo", undo, "for-operator"),
   );
   $("toasts").append(node);
   for (const older of [...$("toasts").querySelectorAll("div:not(.bad)")].slice(0, -2)) older.remove();

@@ -56,11 +56,11 @@ const tools = [
   button("+5 s", () => keep(state.review.moment_s + STEP_S)),
   momentText,
   runs,
-  busyButton("Analyse again", "Analysing…", () => reanalyse(state.address.session)),
+  busyButton("Analyse again", "Analysing…", () => reanalyse(state.address.session), "for-operator"),
   busyButton("Download report", "Preparing…", () => download("/api/sessions/{session}/report", wanted())),
   busyButton("Download tables", "Preparing…", () => download("/api/sessions/{session}/tables", wanted())),
   busyButton("Figures", "Drawing…", () => openFigures(wanted())),
-  button("Groups", () => openGroups(scene())),
+  button("Groups", () => openGroups(scene()), "for-operator"),
 ];
 
 export function showReview() {

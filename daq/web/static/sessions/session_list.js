@@ -25,7 +25,7 @@ $("sessions").append(
     el("h2", {}, "Sessions"),
     el("span", { className: "spacer" }),
     search,
-    button("Import files", () => openImport()),
+    button("Import files", () => openImport(), "for-operator"),
   ),
   list,
 );

@@ -2,7 +2,7 @@
 
 import { post } from "../core/api.js";
 import { refresh } from "../core/polling.js";
-import { liveScene, state } from "../core/store.js";
+import { liveScene, may, state } from "../core/store.js";
 import { openProtocol } from "../live/corrections.js";
 import { showDevices } from "../live/idle.js";
 import { openForm } from "../parts/dialogs.js";
@@ -11,6 +11,7 @@ import { go } from "../parts/navigation.js";
 import { asOperator, operator } from "../parts/operator.js";
 import { openProtocols } from "./protocol_editor.js";
 import { openSubject } from "./subject_form.js";
+import { openNewUser, openUsers } from "./users.js";
 
 const devices = el("div");
 
@@ -50,14 +51,14 @@ export function showSetup(status) {
   const scene = liveScene();
   const running =
     scene && `${scene.protocol.name}, with ${scene.subjects.map((each) => each.id).join(", ") || "no subject"}.`;
-  refill($("setup"), [scene?.id, running, status.devices.length], () => [
+  refill($("setup"), [scene?.id, running, status.devices.length, state.me.role, state.me.has_users], () => [
     scene &&
       panel(
         "This session",
         el("p", {}, running),
         el(
           "div",
-          { className: "row" },
+          { className: "row for-operator" },
           button("Add subject", () => openSubject(liveScene())),
           button("Correct the protocol", () => openProtocol(liveScene())),
           el("span", { className: "spacer" }),
@@ -65,16 +66,24 @@ export function showSetup(status) {
         ),
       ),
     status.devices.length > 0 && panel("Devices", devices),
-    panel(
-      "Alarms",
-      el("p", {}, "Check before each dive that an alarm reaches somebody."),
-      busyButton("Test alarm", "Sending…", testAlarm),
-    ),
-    panel(
-      "Protocols",
-      el("p", {}, "A running session keeps its own copy."),
-      button("Edit protocols", () => openProtocols(state.status)),
-    ),
+    may("operator") &&
+      panel(
+        "Alarms",
+        el("p", {}, "Check before each dive that an alarm reaches somebody."),
+        busyButton("Test alarm", "Sending…", testAlarm),
+      ),
+    may("admin") &&
+      panel(
+        "Protocols",
+        el("p", {}, "A running session keeps its own copy."),
+        button("Edit protocols", () => openProtocols(state.status)),
+      ),
+    may("admin") &&
+      panel(
+        "Users",
+        el("p", {}, "With users, everybody signs in, and the daemon puts the name on each act."),
+        state.me.has_users ? button("Manage users", openUsers) : button("Add the first admin", openNewUser),
+      ),
   ]);
   showDevices(devices, status);
 }

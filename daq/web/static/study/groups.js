@@ -2,6 +2,7 @@
 
 import { post } from "../core/api.js";
 import { refresh } from "../core/polling.js";
+import { may } from "../core/store.js";
 import { field, fields, openForm, tickBox } from "../parts/dialogs.js";
 import { el, table, toast } from "../parts/dom.js";
 import { asOperator, operator } from "../parts/operator.js";
@@ -18,9 +19,10 @@ export function openGroups(scene) {
   const waiting = scene.unallocated;
   const options = [
     waiting.length > 0 && [`Allocate ${waiting.join(", ")} at random`, "allocate"],
-    scene.blinded && ["Show the groups to me alone", "look_up"],
-    scene.blinded ? ["Unblind the session for everyone", "unblind"] : ["Blind the session", "blind"],
+    scene.blinded && may("signer") && ["Show the groups to me alone", "look_up"],
+    scene.blinded ? may("signer") && ["Unblind the session for everyone", "unblind"] : ["Blind the session", "blind"],
   ].filter(Boolean);
+  if (!options.length) return toast("The session is blinded. Only a signer may see the groups or unblind it.");
   const [action, more] = [field("What to do", "action", { options }), fields()];
   const drawn = scene.entries.findLast((each) => each.kind === "groups_allocated");
   action.input.onchange = () => {

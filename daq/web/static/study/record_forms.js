@@ -1,10 +1,13 @@
 // The forms that complete an animal's record: its signature and its printed page.
 
 import { newId } from "../core/api.js";
+import { state } from "../core/store.js";
 import { openEntry } from "../log/entry_form.js";
 import { send } from "../log/sending.js";
 import { field, openForm } from "../parts/dialogs.js";
 import { busyButton, button, download, el } from "../parts/dom.js";
+import { asOperator } from "../parts/operator.js";
+import { passwordField } from "../parts/sign_in.js";
 
 /** @param {Scene} scene @param {string} id */
 export const signatureOf = (scene, id) =>
@@ -14,11 +17,15 @@ export const signatureOf = (scene, id) =>
 export function openRecord(scene, subject) {
   const signed = signatureOf(scene, subject);
   /** @param {string} label @param {() => unknown} next */
-  const instead = (label, next) =>
-    button(label, () => {
-      buttons.closest("dialog").close();
-      return next();
-    });
+  const instead = (label, next, className = "for-operator") =>
+    button(
+      label,
+      () => {
+        buttons.closest("dialog").close();
+        return next();
+      },
+      className,
+    );
   /** @type {HTMLElement} */
   const buttons = el(
     "div",
@@ -32,7 +39,11 @@ export function openRecord(scene, subject) {
     ["humane_endpoint", "euthanasia", "animal_excluded"]
       .filter((kind) => kind in scene.protocol.log)
       .map((kind) => instead(`${scene.protocol.log[kind].label}…`, () => openEntry(scene, { kind, subject }))),
-    instead("Sign off…", () => openSignOff(scene, subject)),
+    instead(
+      "Sign off…",
+      () => (state.me.name ? asOperator(() => openSignOff(scene, subject)) : openSignOff(scene, subject)),
+      "for-signer",
+    ),
   );
   const standing = signed
     ? `${signed.author} signed it off, as entry ${signed.number}.`
@@ -46,13 +57,21 @@ function openSignOff(scene, subject) {
   const request_id = newId();
   return openForm(
     `Sign off the record of ${subject}`,
-    [el("p", {}, note), field("Type your full name", "author", { required: true })],
+    [
+      el("p", {}, note),
+      field("Meaning", "values.meaning", { required: true, value: "reviewed and complete" }),
+      state.me.name
+        ? passwordField(`Password of ${state.me.name}`)
+        : field("Type your full name", "author", { required: true }),
+    ],
     "Sign",
     (data) =>
       send(scene, {
         kind: "sign_off",
         subject,
-        author: data.get("author"),
+        author: data.get("author") ?? state.me.name,
+        password: data.get("password"),
+        values: { meaning: data.get("values.meaning") },
         confirmed: data.has("confirmed"),
         request_id,
       }),

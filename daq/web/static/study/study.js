@@ -20,7 +20,7 @@ export function showStudy() {
       { className: "row" },
       el("h2", {}, scene?.details.study || "Study"),
       el("span", { className: "spacer" }),
-      scene && button("Groups", () => openGroups(liveScene())),
+      scene && button("Groups", () => openGroups(liveScene()), "for-operator"),
     ),
     scene
       ? table(
