@@ -116,8 +116,12 @@ def sign_in(
 @app.command("sign-out")
 def sign_out(config: options.Config = None, store: options.StoreUrl = None) -> None:
     """End the command line's sign-in."""
+    from daq.web.client import NoDaemonError
+
     try:
         connect(config, store).post("sign-out")
+    except NoDaemonError:
+        say("No daemon answers, so the sign-in is only forgotten here.", aside=True)
     finally:
         keep_cookie(config, store, "")
     say("Signed out.")

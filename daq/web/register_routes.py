@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from daq.live.daemon.service import Daemon
 from daq.sessions import register_views
 from daq.sessions.studies import create_study, unblind_study
-from daq.web.roles import ADMIN, VIEWER
+from daq.web.roles import ADMIN, SIGNER, VIEWER
 from schemas.api_replies.register import KnownReply, StudySummary, StudyView
 from schemas.api_requests import StudyRequest, UnblindStudyRequest
 
@@ -31,7 +31,7 @@ def register_routes(daemon: Daemon) -> APIRouter:
             daemon.follow_log()
         return register_views.study_summary(daemon.database, request.name)
 
-    @router.post("/studies/unblind", **ADMIN)
+    @router.post("/studies/unblind", **SIGNER)
     def unblind(request: UnblindStudyRequest) -> StudySummary:
         """Unblind a study and all its sessions."""
         with daemon.operating:

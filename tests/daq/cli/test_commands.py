@@ -75,7 +75,7 @@ def test_a_mistake_gets_a_line_or_two_and_leaves_nothing(cli, arguments, words):
     ("text", "words"),
     [
         ("[web]\nprot = 1", "Did you mean 'port'"),
-        ('[web]\nhost = "192.0.2.1"', "needs a token"),
+        ('web.host = "192.0.2.1"\ndevices.p.driver = "mock-pressure"', "needs a token"),
         ("[web", "not valid TOML"),
         ("", "no [devices.NAME]"),
         ('[devices.a]\ndriver = "keler"', "Did you mean 'keller'"),

@@ -133,6 +133,7 @@ def test_a_study_tests_grades_by_rank_and_takes_a_session_s_own_columns(results,
                 for each in results.entries
             ],
             exposure={name: results.exposure["pig"]},
+            beats={name: results.beats["pig"]},
             windows=[],
             pulses=[],
         )

@@ -47,8 +47,10 @@ def test_people_share_a_screen_each_with_their_own_name_and_buttons(page):
     submit(page, "Sign")
     go_to(page, "Live")
     expect(log_row(page, "seen and agreed")).to_contain_text("Vet A signed in")
+    page.evaluate("localStorage.token = 'from-before-there-were-users'")
     press(page, "Vet A")
     sign_in(page, "Guest")
+    assert page.evaluate("localStorage.token") is None
     open_tile(page, "pig1")
     expect(page.locator("main").get_by_role("button")).to_have_text(["Record…", "Close"])
     assert PASSWORD not in page.evaluate("JSON.stringify([localStorage, sessionStorage, location.href])")

@@ -12,7 +12,10 @@ export function showOperator() {
   const { me, refusal } = state;
   const name = me?.name || (me?.role === "viewer" ? "Watching only" : operator() || "Who are you?");
   const text = refusal ? "Not signed in" : me?.locked ? `Locked: ${name}` : name;
-  if ($("operator").textContent !== text) $("operator").textContent = text;
+  if ($("operator").textContent !== text) {
+    $("operator").textContent = text;
+    for (const each of document.querySelectorAll(".for-one-person")) each.closest("dialog").close();
+  }
   document.body.dataset.role = me?.role ?? "";
 }
 

@@ -19,7 +19,11 @@ function admit(me) {
 }
 
 /** @param {string} name @param {string} password */
-export const signIn = async (name, password) => admit(await post("/api/sign-in", {}, { name, password }));
+export async function signIn(name, password) {
+  const me = await post("/api/sign-in", {}, { name, password });
+  for (const key of ["token", "operator"]) localStorage.removeItem(key); // or they would carry on after a sign-out
+  admit(me);
+}
 
 /** @type {Promise<boolean>} All that waits for a sign-in goes on after the same one. */
 let asking = null;
@@ -58,7 +62,7 @@ function openSignIn() {
     me?.name && !refusal
       ? [
           !me.locked && me.role !== "viewer" && instead("Lock now", lock),
-          instead("Change my password", openPasswordChange),
+          !me.locked && instead("Change my password", openPasswordChange),
           instead("Sign out", () => post("/api/sign-out", {}).then(refresh)),
         ]
       : button("Use a token", async () => (await askToken()) && close("done"));

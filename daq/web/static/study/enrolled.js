@@ -54,7 +54,7 @@ function studyParts(study, names) {
       el("h2", {}, `Enrolled: ${study.animals.length}`),
       el("span", { className: "spacer" }),
       choice,
-      study.blinded && button("Unblind the study…", () => openUnblind(study.name), "for-admin"),
+      study.blinded && button("Unblind the study…", () => openUnblind(study.name), "for-signer"),
     ),
     el("p", { className: "dim" }, design, study.blinded && " It is blinded."),
     table(

@@ -64,7 +64,8 @@ export function openGroups(scene) {
       refresh();
     };
     await openForm("Groups", [now, action, more], "Continue", save, "Draw again all the same");
-    if (Object.keys(reply?.groups ?? {}).length) await openForm("Groups", groupTable(Object.entries(reply.groups)));
+    if (Object.keys(reply?.groups ?? {}).length)
+      await openForm("Groups", el("div", { className: "for-one-person" }, groupTable(Object.entries(reply.groups))));
     else if (reply) toast("The groups are hidden until the unblinding.");
   });
 }
