@@ -129,7 +129,9 @@ def onset(
     configured = timing.settings_of(cohort).model_copy(update=analysis.alarms.model_dump(exclude_unset=True))
     settings = with_changes(analysis.model_copy(update={"alarms": configured}), changes)
     for change in (each for each in changes or () if not each.removeprefix("analysis.").startswith("alarms.")):
-        raise UserError(f"--set {change} changes the windows themselves. Analyse or replay the sessions with it first.")
+        cohort.notes.append(
+            f"--set {change} is not used: only alarms are timed afresh. Analyse or replay with it first."
+        )
     exposures, definition = _exposures(cohort, case, within, sheet, dive)
     tables = timing.onset(cohort, exposures, settings.alarms)
     rules = {kind: words for alarm in RULES for kind, words in sentences(alarm, settings.alarms).items()}

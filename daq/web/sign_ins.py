@@ -23,7 +23,7 @@ from schemas.loopback import is_loopback
 from schemas.people import Actor, NotSignedInError, User
 
 FREE_TRIES, LONGEST_DELAY_S = 3, 4
-MOST_WAITING, MOST_REMEMBERED = 8, 4096
+MOST_FOR_A_NAME, MOST_FROM_A_SOURCE, MOST_REMEMBERED = 4, 64, 4096
 READ_S, SAVE_S = 1, 1
 """How long a request waits for the store."""
 
@@ -44,22 +44,22 @@ class Passwords:
     def __init__(self) -> None:
         self._failures: OrderedDict[tuple[str, str], int] = OrderedDict()
         self._next_s: dict[tuple[str, str], float] = {}
-        self._waiting = Counter[str]()
+        self._waiting = Counter[object]()
         self._threads = {is_known: ThreadPoolExecutor(1, "passwords") for is_known in (False, True)}
 
     async def check(self, user: User | None, name: str, password: str, source: str, *, is_known: bool) -> bool:
-        if self._waiting[source] >= MOST_WAITING:
-            raise TooManyTriesError("Too many passwords are being tried from here. Wait a few seconds, and try again.")
         key = source, key_of(name)
+        if self._waiting[key] >= MOST_FOR_A_NAME or self._waiting[source] >= MOST_FROM_A_SOURCE:
+            raise TooManyTriesError("Too many passwords are being tried from here. Wait a few seconds, and try again.")
         tries = self._failures[key] = self._failures.pop(key, 0) + 1  # it counts as wrong until it proves right
         delay_s = min(2.0 ** min(tries - FREE_TRIES, 10) / 8, LONGEST_DELAY_S) if tries > FREE_TRIES else 0
         self._next_s[key] = max(self._next_s.get(key, 0), time.monotonic()) + delay_s
-        self._waiting[source] += 1
+        self._waiting.update([key, source])
         try:
             await sleep(self._next_s[key] - time.monotonic())
             is_good = await get_running_loop().run_in_executor(self._threads[is_known], is_right, user, password)
         finally:
-            self._waiting -= Counter([source])
+            self._waiting -= Counter([key, source])
         if is_good or len(self._failures) > MOST_REMEMBERED:
             forgotten = key if is_good else next(iter(self._failures))
             self._failures.pop(forgotten, None)
