@@ -279,7 +279,8 @@ class AlertBoard:
 
     def _note(self, sounded: SoundedAlert, kind: EventKind, text: str = "", ended_s: float | None = None) -> None:
         sounded = self._alerts[sounded.key]
-        time_ns = max([self._clock.now_ns(), *(each.time_ns + 1 for each in sounded.events)])  # it is part of the key
+        taken_ns = (each.time_ns for each in sounded.events if each.kind == kind)  # together they are its key
+        time_ns = max([self._clock.now_ns(), *(each + 1 for each in taken_ns)])
         event = AlertEvent(sounded.key, kind, time_ns, text, ended_s)
         self._alerts[sounded.key] = sounded.after(event)
         self._recorder.write_soon(partial(write_alert_event, event=event))

@@ -111,6 +111,7 @@ def test_the_record_tells_one_animals_story_with_its_corrections_and_its_signatu
     chamber.log("procedure", text="door closed")
     chamber.world.hearts["A"].bpm = 240
     chamber.wait(90)
+    assert chamber.pages("heart_rate_high")  # so its delivery, its answer and the signature share one moment
     chamber.daemon.board.acknowledge(chamber.alerts("heart_rate_high")[0]["id"], "Tech B")
     euthanasia = chamber.log("euthanasia", subject="pig1", values={"method": "overdose"})
     with pytest.raises(QueryError, match="lacks the approval number, how death was confirmed"):
