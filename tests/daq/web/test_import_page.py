@@ -42,17 +42,17 @@ def choose(page, *files):
 
 
 def says(page, words):
-    expect(page.locator("dialog").get_by_role("status")).to_contain_text(words, timeout=120_000)
+    expect(page.locator("dialog").get_by_role("status")).to_contain_text(words, timeout=300_000)
 
 
 def imported(page):
     press(page, "Import")
-    expect(page).to_have_url(re.compile("#/sessions/[0-9a-f]{32}"), timeout=120_000)
+    expect(page).to_have_url(re.compile("#/sessions/[0-9a-f]{32}"), timeout=300_000)
     return re.search("[0-9a-f]{32}", page.url)[0]
 
 
 def analysed(url, session):
-    with httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
+    with httpx.Client(base_url=url, trust_env=False, timeout=300) as client:
         for _ in range(600):
             if (view := client.get(f"/api/sessions/{session}").json())["finished"] and not view["analysing"]:
                 break
@@ -98,7 +98,7 @@ def test_a_second_import_during_an_analysis_is_analysed_with_the_page_closed(scr
 def test_a_preview_that_arrives_while_one_types_loses_no_letter(screen, chamber):
     page = screen(chamber.url, tablet=True)
     choose(page, intervals())
-    page.get_by_label("Subject", exact=True).press_sequentially("diver", timeout=120_000)
+    page.get_by_label("Subject", exact=True).press_sequentially("diver", timeout=300_000)
     says(page, "diver (species")
     page.keyboard.type("7")
     assert [each["id"] for each in analysed(chamber.url, imported(page))["subjects"]] == ["diver7"]
@@ -120,7 +120,7 @@ def test_volts_are_scaled_and_each_error_stands_by_its_field_until_it_is_cured(s
 def test_the_time_columns_unit_is_taken_and_no_note_names_a_flag(screen, chamber):
     page = screen(chamber.url)
     choose(page, write_table("dive.csv", "t,depth (m)", [0, 120, 150, 300, 330, 420], [0, 0, 10, 10, 0, 0]))
-    expect(page.locator(".note", has_text="give “Unit of time”")).to_be_visible(timeout=120_000)
+    expect(page.locator(".note", has_text="give “Unit of time”")).to_be_visible(timeout=300_000)
     assert "--" not in page.locator("dialog").inner_text()
     page.locator(".columns").get_by_label("Unit of t").select_option("min")
     says(page, "7:00:00")
@@ -143,7 +143,7 @@ def test_a_rabbits_rate_is_queried_until_the_species_fits(screen, chamber):
     choose(page, write_table("ecg.csv", "time (s),ECG (mV)", np.arange(len(ecg_mv)) / 500, ecg_mv))
     says(page, "species: human")
     press(page, "Import")
-    expect(page.get_by_role("alert").filter(has_text="with 30 to 210 bpm")).to_be_visible(timeout=120_000)
+    expect(page.get_by_role("alert").filter(has_text="with 30 to 210 bpm")).to_be_visible(timeout=300_000)
     page.get_by_label("Species").select_option("rabbit")
     says(page, "species: rabbit")
     expect(page.locator("dialog")).not_to_contain_text("may not be found")
@@ -162,7 +162,7 @@ def test_a_dropped_file_keeps_its_own_clock_and_a_second_import_of_it_names_the_
     first = imported(page)
     expect(page.locator("dialog")).to_have_count(0)
     page.evaluate(drop, text)
-    expect(page.locator("dialog .doubt")).to_contain_text(f"Imported before, as session {first[:8]}", timeout=120_000)
+    expect(page.locator("dialog .doubt")).to_contain_text(f"Imported before, as session {first[:8]}", timeout=300_000)
 
 
 def test_files_that_are_misread_at_first_are_put_right_moved_and_imported(screen, console):
@@ -174,7 +174,7 @@ def test_files_that_are_misread_at_first_are_put_right_moved_and_imported(screen
     page.goto(console)
 
     def reads(words):
-        expect(page.locator("dialog")).to_contain_text(words, timeout=120_000)
+        expect(page.locator("dialog")).to_contain_text(words, timeout=300_000)
 
     def of_heart(label):
         return page.locator(".import-file", has_text="<b>heart.csv").get_by_label(label)

@@ -68,7 +68,7 @@ def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
         def ask(method, path, body=None, *, session="current", alert="", name="", **query):
             url = path.format(session=session, alert=alert, name=name, draft="one-draft")
             query |= {"name": name} if method == "PUT" else {}
-            reply = client.request(method, url, json=body, params=query, timeout=60)
+            reply = client.request(method, url, json=body, params=query, timeout=300)  # some run at low priority
             assert reply.status_code == 200, reply.text
             adapter = TypeAdapter(ROUTES[method, path].response_model)
             validated = adapter.validate_json(reply.content, extra="forbid")

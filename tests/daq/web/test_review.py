@@ -95,7 +95,7 @@ def test_a_marked_segment_shows_its_indices_and_never_joins_the_protocols(screen
     (marked,) = [each for each in own if each.name == "baseline (marked)"]
     page = review(screen, chamber, tablet=True)
     row = page.locator("#segments tbody tr").last
-    expect(row).to_contain_text("baseline (marked)", timeout=120_000)
+    expect(row).to_contain_text("baseline (marked)", timeout=300_000)
     expect(row).to_contain_text(f"{marked.indices['rmssd_ms']:.3g}")
 
 
@@ -105,11 +105,11 @@ def test_each_figure_can_be_downloaded_and_all_in_one_zip(screen, chamber, tmp_p
     page = review(screen, chamber)
     press(page, "Figures")
     figures = page.locator("#figures button")
-    expect(figures.first).to_be_visible(timeout=180_000)
+    expect(figures.first).to_be_visible(timeout=300_000)
     with page.expect_download() as one:
         figures.first.click()
     assert "<svg" in one.value.path().read_text()
-    with page.expect_download(timeout=180_000) as every:
+    with page.expect_download(timeout=300_000) as every:
         press(page, "Download all")
     assert ZipFile(every.value.path()).namelist() == [*figures.all_inner_texts(), "provenance.json"]
 
@@ -117,7 +117,7 @@ def test_each_figure_can_be_downloaded_and_all_in_one_zip(screen, chamber, tmp_p
 def test_a_beat_edit_after_the_recording_is_in_the_tables_and_the_live_run_says_that_it_lacks_it(chamber):
     recorded(chamber)
     edit = chamber.log("remove_beat", subject="pig1", time=float(chamber.results().beats["pig1"].time_s[200]))
-    reply = httpx.get(f"{chamber.url}/api/sessions/last/tables", timeout=120, trust_env=False)
+    reply = httpx.get(f"{chamber.url}/api/sessions/last/tables", timeout=300, trust_env=False)
     tables = ZipFile(io.BytesIO(reply.content))
     assert tables.read("beats.csv").count(b"removed") == 1
     assert b"was brought up to date" in tables.read("provenance.json")

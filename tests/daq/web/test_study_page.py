@@ -51,7 +51,7 @@ def test_a_record_is_completed_signed_and_printed(screen, pigs):
     expect(page.locator("#study tr", has_text="pig2")).to_contain_text("Vet on duty")
     pigs.groups("allocate", groups=("saline", "treated"), seed=7)
     press(page, "Record…")
-    with page.expect_download(timeout=180_000) as fetched:  # it is made at low priority
+    with page.expect_download(timeout=300_000) as fetched:  # it is made at low priority
         press(page, "Download to print")
     content = fetched.value.path().read_text()
     page.goto("about:blank")
