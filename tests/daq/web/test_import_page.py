@@ -98,7 +98,8 @@ def test_a_second_import_during_an_analysis_is_analysed_with_the_page_closed(scr
 def test_a_preview_that_arrives_while_one_types_loses_no_letter(screen, chamber):
     page = screen(chamber.url, tablet=True)
     choose(page, intervals())
-    page.get_by_label("Subject", exact=True).press_sequentially("diver", timeout=300_000)
+    page.get_by_label("Subject", exact=True).click(timeout=300_000)  # it is hidden until the upload has ended
+    page.keyboard.type("diver")
     says(page, "diver (species")
     page.keyboard.type("7")
     assert [each["id"] for each in analysed(chamber.url, imported(page))["subjects"]] == ["diver7"]
