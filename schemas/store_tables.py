@@ -13,6 +13,7 @@ from sqlalchemy import (
     Column,
     Double,
     ForeignKey,
+    Index,
     Integer,
     LargeBinary,
     MetaData,
@@ -215,6 +216,12 @@ studies = _table(
     data=JSON,
     hash=Text,
 )
+
+Index("journal_by_kind", journal.c.session_id, journal.c.kind, journal.c.number)
+Index("entries_by_kind", entries.c.session_id, entries.c.kind, entries.c.number)
+Index("entries_by_request", entries.c.session_id, entries.c.request_id, entries.c.number)
+Index("channels_by_session", channels.c.session_id)
+Index("runs_by_session", runs.c.session_id)
 
 SHARED = (
     *(studies, sessions, devices, channels, subjects, blocks, gaps, photos, entries, journal),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from sqlalchemy import Connection, Table, func, insert, select
 
 from schemas import store_tables
-from schemas.journal import ALERT_KINDS, JournalLine
+from schemas.journal import ALERT_KINDS, JournalKind, JournalLine
 
 _J = store_tables.journal.c
 
@@ -21,9 +21,9 @@ def write_journal(connection: Connection, session_id: str, lines: Sequence[Journ
         connection.execute(insert(store_tables.journal), rows)
 
 
-def read_journal(connection: Connection, session_id: str) -> list[JournalLine]:
+def read_journal(connection: Connection, session_id: str, kind: JournalKind | None = None) -> list[JournalLine]:
     query = select(_J.time_ns, _J.kind, _J.key, _J.text, _J.data).where(_J.session_id == session_id)
-    query = query.where(_J.kind.not_in(ALERT_KINDS))
+    query = query.where(_J.kind == kind if kind else _J.kind.not_in(ALERT_KINDS))
     return [JournalLine(*row) for row in connection.execute(query.order_by(_J.number))]
 
 

@@ -5,22 +5,23 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, ScalarSelect, Select, func, insert, select
 
 from daq.records.session_setup import changed
-from daq.store.journal import next_number
+from daq.store.journal import next_number, read_journal
 from daq.store.open_and_migrate import identity
 from daq.store.protocol_log import read_entries
 from daq.store.samples import channel_id
 from schemas import store_tables
 from schemas.channels import Channel
 from schemas.errors import UserError
+from schemas.journal import JournalKind
 from schemas.protocols import DiveProtocol
 from schemas.redaction import without_secrets
 from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
 from schemas.species import Species
 
-_S = store_tables.sessions.c
+_S, _J = store_tables.sessions.c, store_tables.journal.c
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class SessionListing:
     own: bool
     """This store recorded or imported it, and so may add to its log."""
     open: bool
+    removed: bool = False
+    """Its samples, photos and results have gone. Its set-up, log, journal and alerts are still here."""
 
 
 def create_session(connection: Connection, session: Session) -> None:
@@ -105,34 +108,57 @@ def _first_weight(revisions: Iterable[dict[str, Any]]) -> tuple[tuple[int, float
     return ((0, weights[0]),) if len(set(weights)) > 1 else ()
 
 
-def list_sessions(connection: Connection) -> list[SessionListing]:
-    """Oldest first, without any whose import has not ended."""
-    # Sessions before their lines: where each statement has its own snapshot, a new import must not look whole.
-    rows = connection.execute(select(_S.session_id, _S.writer, _S.live).order_by(_S.id)).all()
-    lines = store_tables.journal.c
-    query = select(lines.session_id, lines.kind).where(lines.kind.in_(("stopped", "reopened", "importing", "imported")))
-    last = {line.session_id: line.kind for line in connection.execute(query.order_by(lines.number))}
-    own = identity(connection)
-    return [
-        SessionListing(id_, writer == own, live and last.get(id_) != "stopped")
-        for id_, writer, live in rows
-        if last.get(id_) != "importing"
-    ]
+def _last(kind: JournalKind) -> ScalarSelect[int]:
+    """The number of a session's last journal line of that kind, or 0."""
+    number = func.coalesce(func.max(_J.number), 0)
+    return select(number).where(_J.session_id == _S.session_id, _J.kind == kind).scalar_subquery()
+
+
+_IS_REMOVED = _last("removed") > _last("imported")
+_IS_OPEN = _S.live & (_last("stopped") <= _last("reopened")) & ~_IS_REMOVED
+_NEWEST_FIRST = (
+    select(_S.session_id, _S.writer, _IS_OPEN, _IS_REMOVED)
+    .where((_last("importing") <= _last("imported")) | _IS_REMOVED)
+    .order_by(_S.id.desc())
+)
+
+
+def _listed(connection: Connection, query: Select[Any]) -> list[SessionListing]:
+    rows, own = connection.execute(query).all(), identity(connection)
+    return [SessionListing(id_, writer == own, bool(open_), bool(gone)) for id_, writer, open_, gone in reversed(rows)]
+
+
+def list_sessions(connection: Connection, limit: int | None = None, before: str | None = None) -> list[SessionListing]:
+    """Oldest first, without any whose first import has not ended. A removed one is so until it is whole again.
+
+    A page is the newest `limit` of those that were stored before the session that `before` names.
+    """
+    query = _NEWEST_FIRST.limit(limit)
+    if before:
+        named = find_session(connection, before, removed_too=True)
+        query = query.where(_S.id < connection.scalar(select(_S.id).where(_S.session_id == named.id)))
+    return _listed(connection, query)
 
 
 def recorded_sessions(connection: Connection) -> list[SessionListing]:
-    """Those that this store's daemon recorded, oldest first."""
-    live = set(connection.scalars(select(_S.session_id).where(_S.live)))
-    return [each for each in list_sessions(connection) if each.own and each.id in live]
+    """Those that this store's daemon recorded, oldest first, without the removed ones."""
+    return [each for each in _listed(connection, _NEWEST_FIRST.where(_S.live, ~_IS_REMOVED)) if each.own]
 
 
-def find_session(connection: Connection, name: str) -> SessionListing:
-    """By id, unique prefix, or `last`."""
-    listed = list_sessions(connection)
-    if not listed:
+def find_session(connection: Connection, name: str, *, removed_too: bool = False) -> SessionListing:
+    """By id, unique prefix, or `last`, which is never a removed one."""
+    if name == "last":
+        query = _NEWEST_FIRST.where(~_IS_REMOVED).limit(1)
+    else:
+        ids = [each for each in connection.scalars(select(_S.session_id)) if each.startswith(name.lower())]
+        query = _NEWEST_FIRST.where(_S.session_id.in_(ids))
+    found = _listed(connection, query)
+    if not found and (name == "last" or not list_sessions(connection, 1)):
         raise UserError("The store holds no session. Record one, or run: hyperdaq import FILE")
-    found = listed[-1:] if name == "last" else [each for each in listed if each.id.startswith(name.lower())]
     if len(found) != 1:
         problem = f"{len(found)} sessions start with" if found else "No session starts with"
         raise UserError(f"{problem} '{name}'. Pick an id from: hyperdaq session list")
+    if found[0].removed and not removed_too:
+        line = read_journal(connection, found[0].id, "removed")[-1]
+        raise UserError(f"Session {found[0].id[:8]} is no longer in the store. {line.text}", code="session_removed")
     return found[0]
