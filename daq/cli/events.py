@@ -114,11 +114,10 @@ def list_entries(
 ) -> None:
     """Show a session's log."""
     from daq.records.entry_views import entry_views
-    from daq.records.history import Log
 
     with stored(session, config, store) as source:
         clock = wall_clock(source.session, source.end_s())
-        found = entry_views(Log(source.session, source.log), clock.brief)
+        found = entry_views(source.folded_log, clock.brief)
     if as_json:
         return say_json(found)
     rows = (

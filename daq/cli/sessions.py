@@ -108,14 +108,21 @@ def clock(config: options.Config = None, store: options.StoreUrl = None) -> None
 
 
 @session.command("list")
-def list_sessions(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
+def list_sessions(
+    limit: Annotated[int | None, typer.Option(min=1, max=1_000_000, help="Only this many, the newest.")] = None,
+    before: Annotated[str | None, typer.Option(metavar="SESSION", help="Only those stored before this one.")] = None,
+    config: options.Config = None,
+    store: options.StoreUrl = None,
+    as_json: options.Json = False,
+) -> None:
     """List the stored sessions."""
     from daq.sessions.session_list import describe_sessions
 
     with database(config, store) as opened:
-        found = describe_sessions(opened)
+        found = describe_sessions(opened, limit, before)
     if as_json:
-        return say_json(found)
+        say_json(found)
+        return
     rows = (
         (
             each["id"][:8],
@@ -128,7 +135,10 @@ def list_sessions(config: options.Config = None, store: options.StoreUrl = None,
         )
         for each in found
     )
-    return say_table(("id", "start", "length", "state", "protocol", "subjects", "runs"), rows)
+    say_table(("id", "start", "length", "state", "protocol", "subjects", "runs"), rows)
+    for each in found:
+        if "removal" in each:
+            say(f"{each['id'][:8]}: {each['removal']}")
 
 
 @subject.command()

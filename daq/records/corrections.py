@@ -1,6 +1,6 @@
 """What the log says once its corrections and withdrawals are applied."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from schemas.entries import Entry
@@ -27,9 +27,9 @@ def replaced_by(entries: list[Entry]) -> dict[int, Entry]:
     return replaced
 
 
-def originals(entries: Iterable[Entry]) -> dict[int, int]:
+def originals(entries: Iterable[Entry], earlier: Mapping[int, int] = {}) -> dict[int, int]:
     """By number, that of the first entry about the same thing. An entry that corrects none is its own."""
-    first: dict[int, int] = {}
+    first = dict(earlier)
     for entry in entries:
         first[entry.number] = entry.number if entry.corrects is None else first.get(entry.corrects, entry.corrects)
     return first

@@ -144,22 +144,24 @@ def drug_totals(doses: Sequence[Dose]) -> list[DrugTotal]:
     ]
 
 
-def counted_doses(doses: Sequence[Dose], session: Session) -> dict[int, CountedDose]:
-    """By its entry's number. `doses` are those in force, in the order that they were given."""
-    counted = {}
-    for given in _by_drug(doses).values():
-        for place, dose in enumerate(given):
-            before = [each for at, each in enumerate(given) if at < place or each.entry.number < dose.entry.number]
-            total = round(sum(each.mg_per_kg or 0 for each in (*before, dose)), 6)
-            warnings = [*_reweighed(dose, session), *_warnings(dose, before, total, limit_of(dose.drug, session))]
-            counted[dose.entry.number] = CountedDose(dose, total, " ".join(filter(None, warnings)))
-    return counted
+def counted_dose(dose: Dose, given: Sequence[Dose], session: Session) -> CountedDose:
+    """`given` are the doses in force that share its total, itself included, in the order that they were given."""
+    number, time_ns = dose.entry.number, dose.entry.time_ns
+    before = [each for each in given if each.entry.number < number or each.entry.time_ns < time_ns]
+    total = round(sum(each.mg_per_kg or 0 for each in (*before, dose)), 6)
+    warnings = [*_reweighed(dose, session), *_warnings(dose, before, total, limit_of(dose.drug, session))]
+    return CountedDose(dose, total, " ".join(filter(None, warnings)))
+
+
+def total_key(entry: Entry) -> tuple[str, str]:
+    """The subject and the drug. Doses that have both in common add up."""
+    return entry.subject, _drug(entry)
 
 
 def _by_drug(doses: Sequence[Dose]) -> dict[tuple[str, str], list[Dose]]:
     given: dict[tuple[str, str], list[Dose]] = {}
     for dose in doses:
-        given.setdefault((dose.entry.subject, dose.drug), []).append(dose)
+        given.setdefault(total_key(dose.entry), []).append(dose)
     return given
 
 

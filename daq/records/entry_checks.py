@@ -1,7 +1,6 @@
 """A new entry against its protocol and the log: what is refused, and what is only queried."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from math import isfinite
 from typing import Any
@@ -35,12 +34,13 @@ AFTER_THE_START = ("sign", "drug", "end_of_life", "observation")
 OF_THE_LIVING = ("sign", "drug", "observation", "reference_bp")
 
 
-def checked(entry: Entry, session: Session, earlier: Sequence[Entry], shown_kg: float | None = None) -> Entry:
+def checked(entry: Entry, earlier: Log, shown_kg: float | None = None) -> Entry:
     """The entry as it will be stored. Breaking a dose limit is no error: it shows as a warning."""
+    session = earlier.session
     if entry.corrects is not None:
         target = _corrected(entry, earlier)
         if entry.withdraws:
-            return _withdrawal(entry, target, Log(session, earlier))
+            return _withdrawal(entry, target, earlier)
         if target.kind in KINDS:
             raise UserError("A change of the set-up is not corrected. Withdraw it, or make another.")
     log = session.protocol.log
@@ -91,13 +91,14 @@ def queries(entry: Entry, history: History) -> Iterator[QueryError]:
         since = span_text((entry.time_ns - death.time_ns) / NS)
         doubt = f"{history.log.label(death)} of {death.subject or 'every subject'} was logged {since} before this."
         yield QueryError(doubt, code="subject_is_dead", field="subject")
-    later = [
-        each for each in history.entries if each.time_ns > entry.time_ns and history.log.role(each) in OF_THE_LIVING
-    ]
     is_known = death and (death.number, death.time_ns) == (entry.corrects, entry.time_ns)
-    if kind.role == "end_of_life" and later and not is_known:
-        doubt = f"{history.log.label(later[-1])} (entry {later[-1].number}) would then come after the end of its life."
-        yield QueryError(doubt, code="alive_later", field="time")
+    if kind.role == "end_of_life" and not is_known:
+        later = [
+            each for each in history.entries if each.time_ns > entry.time_ns and history.log.role(each) in OF_THE_LIVING
+        ]
+        for last in later[-1:]:
+            doubt = f"{history.log.label(last)} (entry {last.number}) would then come after the end of its life."
+            yield QueryError(doubt, code="alive_later", field="time")
     if kind.role == "drug":
         dose = dose_of(entry, session, history.log.by_number)
         if not any(dose.amounts.values()):
@@ -119,13 +120,13 @@ def query_weight(subject: Subject) -> None:
         )
 
 
-def _corrected(entry: Entry, earlier: Sequence[Entry]) -> Entry:
-    target = next((each for each in earlier if each.number == entry.corrects), None)
+def _corrected(entry: Entry, earlier: Log) -> Entry:
+    target = earlier.by_number.get(entry.corrects or 0)
     if target is None:
         raise UserError(f"There is no entry {entry.corrects} to correct. See: hyperdaq event list")
     if isinstance(target.change, ForGood):
         raise UserError(f"Entry {target.number} tells what hyperdaq did, which cannot be undone. Add a note instead.")
-    if later := replaced_by(list(earlier)).get(target.number):
+    if later := replaced_by(earlier.linked).get(target.number):
         raise UserError(
             f"Entry {target.number} was corrected by entry {later.number}. Correct that one.", code="already_corrected"
         )
@@ -142,8 +143,8 @@ def _withdrawal(entry: Entry, target: Entry, log: Log) -> Entry:
         raise UserError("The session is blinded, so no group can be changed. Unblind it first.", code="blinded")
     entry = replace(entry, kind=target.kind, subject=target.subject, time_ns=target.time_ns, values={})
     entry = replace(entry, restores=entry.restores and target.corrects is not None)
-    after = Log(log.session, [*log.entries, replace(entry, number=len(log.entries) + 1)])
-    if Counter(after.originals[each.number] for each in after.in_force)[after.originals[target.number]] > 1:
+    after = log.extended([replace(entry, number=len(log.entries) + 1)])
+    if len(after.versions_in_force(target.number)) > 1:
         raise UserError(f"What entry {target.number} restored has been corrected since. Correct the newest one.")
     return entry
 

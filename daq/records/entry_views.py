@@ -1,6 +1,6 @@
 """Log entries as people are shown them, with all that follows from the rest of the log."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from daq.records.allocation import groups_text
@@ -20,18 +20,19 @@ UNITS = dict(zip(AMOUNTS, ("mg", "mg/kg", "mL"), strict=True))
 TimeText = Callable[[float], str]
 
 
-def entry_views(log: Log, time_text: TimeText | None = None) -> list[EntryView]:
-    time_text = time_text or wall_clock(log.session, max(map(log.time_s, log.entries), default=0)).brief
-    standing, chamber = {each.number: each for each in log.in_force}, History(log, "")
-    histories = {each.id: History(log, each.id) for each in log.session.subjects}
+def entry_views(log: Log, time_text: TimeText | None = None, only: Iterable[Entry] | None = None) -> list[EntryView]:
+    """Of the whole log, or `only` of those entries in it."""
+    length_s = 0 if log.latest_ns is None else log.session.seconds(log.latest_ns)
+    time_text = time_text or wall_clock(log.session, length_s).brief
+    chamber, histories = History(log, ""), {each.id: History(log, each.id) for each in log.session.subjects}
     return [
         _view(
-            shown := standing.get(each.number, each),
+            shown := log.standing.get(each.number, each),
             histories.get(shown.subject, chamber),
-            each.number in standing,
+            each.number in log.standing,
             time_text,
         )
-        for each in log.entries
+        for each in (log.entries if only is None else only)
     ]
 
 
@@ -100,7 +101,7 @@ def _values(entry: Entry, kind: LogKind, log: Log) -> dict[str, Any]:
         values |= {name: value for name, value in told.items() if value not in (None, "")}
     if grades := grades_of(entry, kind):
         values = {TOTAL: sum(grades.values())} | values
-    if counted := log.doses.get(entry.number):
+    if counted := log.counted(entry.number):
         values = {name: value for name, value in values.items() if name not in AMOUNTS} | counted.dose.amounts
         if counted.dose.mg_per_kg is not None or counted.total_mg_per_kg:
             values[DOSE_TOTAL] = counted.total_mg_per_kg
@@ -111,7 +112,7 @@ def _values(entry: Entry, kind: LogKind, log: Log) -> dict[str, Any]:
 
 def _warnings(entry: Entry, history: History) -> Iterator[str]:
     log = history.log
-    if counted := log.doses.get(entry.number):
+    if counted := log.counted(entry.number):
         yield counted.warning
     if log.role(entry) == "sign":
         for span in (each for each in history.open_spans if each.time_ns <= entry.time_ns):

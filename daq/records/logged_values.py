@@ -61,6 +61,6 @@ def measurements_due(history: History) -> Iterator[MeasurementDue]:
     protocol = history.session.protocol
     for post in [each for each in history.stages[-1:] if each.kind == "post" and not history.death]:
         for kind, every_s in protocol.measure_every_s.items():
-            due_s = max([post.start_s, *map(history.log.time_s, history.of_kind(kind))]) + every_s
+            due_s = max([post.start_s, *map(history.log.time_s, history.of_kind(kind)[-1:])]) + every_s
             if due_s <= post.start_s + protocol.profile.watch_s:
                 yield MeasurementDue(kind, protocol.log[kind].label, due_s)

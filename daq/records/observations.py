@@ -41,6 +41,12 @@ def concerns_of(entry: Entry, session: Session) -> Iterator[Concern]:
             yield Concern("out_of_limits", entry.number, name, text)
 
 
+def measured_in(entry: Entry, session: Session) -> tuple[str, frozenset[str]] | None:
+    """Its kind and the fields that hold numbers. With none, it can neither raise a concern nor answer one."""
+    fields = frozenset(name for name, value in entry.values.items() if isinstance(value, int | float))
+    return (entry.kind, fields) if fields else None
+
+
 def standing_concerns(entries: Iterable[Entry], session: Session) -> list[Concern]:
     """Each stands until a later entry measures the same thing again."""
     standing: list[tuple[Entry, Concern]] = []

@@ -32,7 +32,7 @@ def record_gaps(history: History) -> Iterator[str]:
     if missed := sum(each.missed for each in between_rounds(history)):
         yield f"{missed} {'round that was' if missed == 1 else 'rounds that were'} due"
     for entry in history.with_role("drug"):
-        if not log.doses[entry.number].dose.amounts:
+        if not log.dose_of(entry).amounts:
             yield f"the dose of entry {entry.number}"
     for entry in history.open_spans:
         yield f"the end of {log.label(entry).lower()} (entry {entry.number})"

@@ -27,19 +27,16 @@ def next_round_s(history: History) -> float | None:
     stages = history.stages
     if history.death or not stages or not (every_s := history.session.protocol.observe_every_s.get(stages[-1].kind)):
         return None
-    return max([stages[-1].start_s, history.joined_s, *_observed_s(history)]) + every_s
+    last_s = map(history.log.time_s, history.with_role("observation")[-1:])
+    return max([stages[-1].start_s, history.joined_s, *last_s]) + every_s
 
 
 def between_rounds(history: History) -> Iterator[Unobserved]:
     """All the time in which the protocol wanted rounds. After a surfacing, that ends with the protocol's watch."""
-    protocol, observed_s = history.session.protocol, _observed_s(history)
+    protocol, observed_s = history.session.protocol, list(map(history.log.time_s, history.with_role("observation")))
     for stage in (each for each in history.stages if each.kind in protocol.observe_every_s):
         start_s, end_s = max(stage.start_s, history.joined_s), min(stage.end_s or history.end_s, history.alive_s)
         if stage.kind == "post":
             end_s = min(end_s, stage.start_s + protocol.profile.watch_s)
         edges_s = [start_s, *(time_s for time_s in observed_s if start_s < time_s < end_s), end_s]
         yield from (Unobserved(*span_s, protocol.observe_every_s[stage.kind]) for span_s in pairwise(edges_s))
-
-
-def _observed_s(history: History) -> list[float]:
-    return [history.log.time_s(each) for each in history.with_role("observation")]

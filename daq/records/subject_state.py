@@ -56,9 +56,7 @@ class Monitoring:
 
 def subject_state(history: History, monitoring: Monitoring) -> SubjectState:
     """As of the end of `history`."""
-    log, is_alive = history.log, history.death is None
-    own = [each for each in history.entries if each.subject and not each.change]
-    last = max(own, key=lambda each: each.number, default=None)
+    log, is_alive, last = history.log, history.death is None, history.last_entered
     return SubjectState(
         *_colour_and_words(history, monitoring),
         concerns=history.concerns if is_alive else [],
@@ -86,7 +84,8 @@ def _colour_and_words(history: History, monitoring: Monitoring) -> tuple[TileSta
             return "warn", [BEATS_AFTER_DEATH.title, *(f"{label} logged" for label in ended)]
         return "ended", ended
     urgent = [*labels(history.of_kind(ENDPOINT)), *titles("alarm"), *(each.text for each in history.concerns)]
-    signs, treatment = labels(history.signs), [_treatment_text(history, monitoring)] * (IN_TREATMENT.name in holding)
+    signs = labels(history.first_of_each_kind("sign"))
+    treatment = [_treatment_text(history, monitoring)] * (IN_TREATMENT.name in holding)
     ecg_is_off = any(span.alarm == "no_beats" and span.state == "not_due" for span in monitoring.watch)
     doubts = _doubts([*titles("warning"), *titles("technical")], history, monitoring, ecg_is_off=ecg_is_off)
     if urgent:
@@ -141,7 +140,7 @@ def baseline_readiness(history: History, windows: Sequence[Window]) -> BaselineR
     usable, left_out = set[int](), ""
     for window in (each for each in windows if each.usable):
         minutes = wanted.intersection(range(round(window.start_s / WINDOW_STEP_S), round(window.end_s / WINDOW_STEP_S)))
-        if kind := exclusion(history.marks, window.start_s, window.end_s):
+        if kind := exclusion(history.exclusions, window.start_s, window.end_s):
             left_out = kind if minutes else left_out
         else:
             usable |= minutes
@@ -203,7 +202,7 @@ def _open_span(span: Entry, history: History) -> OpenSpan:
 def treatment_under_way(chamber: History, alerts: Iterable[Alert]) -> TreatmentUnderWay | None:
     """The recompression that the chamber is in, or about to begin. `alerts` are those of any subject that hold."""
     log, surfaced_s = chamber.log, last_surfacing_s(chamber.stages)
-    logged = [each for each in log.in_force if each.kind == RECOMPRESSION and log.time_s(each) <= chamber.until_s]
+    logged = [each for each in log.of_kind(RECOMPRESSION) if log.time_s(each) <= chamber.until_s]
     for entry in logged[-1:]:
         is_over = (end_s := log.end_s(entry)) is not None and end_s <= chamber.end_s
         if not is_over and (surfaced_s is None or log.time_s(entry) >= surfaced_s):

@@ -12,7 +12,7 @@ from PIL import Image, ImageOps
 from daq.pipeline.results import Results
 from daq.records.entry_views import entry_views
 from daq.records.happenings import happenings
-from daq.records.history import History, Log
+from daq.records.history import History
 from daq.records.record_gaps import approval_of, death_is_unconfirmed, record_gaps
 from daq.records.signed_record import as_signed, changed_since
 from daq.report.html_page import rendered
@@ -92,7 +92,7 @@ def _history_at(signature: Entry, results: Results, source: StoredSource) -> His
     then, hindsight = source.frozen(signature.number), results.provenance.hindsight
     run = Run(then.session.protocol, results.settings, hindsight=hindsight, inputs=RunInputs(signature.number))
     found = analyse(then, run) if staleness(source, run).entries else results
-    log = Log(then.session, then.log)
+    log = then.folded_log
     return as_signed(History(log, signature.subject, found.end_s, found.stages, found.sounded, found.alerts), signature)
 
 
@@ -137,7 +137,7 @@ def _eight_bit(image: Image.Image) -> Image.Image:
 
 def write_photos(source: StoredSource, subjects: list[str], folder: Path) -> None:
     """The originals, each named by its entry."""
-    log = Log(source.session, source.log)
+    log = source.folded_log
     for entry in (each for name in subjects for each in History(log, name).of_kind(PHOTO)):
         with source.database.reading() as connection:
             content = read_photo(connection, source.session.id, entry.values.get("sha256", ""))

@@ -13,6 +13,7 @@ from daq.records.history import AHEAD_S, History, Log
 from daq.records.session_setup import check_wearers
 from daq.store import samples
 from daq.store.database import Connection, Database
+from daq.store.log_cache import read_log
 from daq.store.photos import has_photo, write_photo
 from daq.store.protocol_log import append_entry, read_entries
 from daq.store.sessions import SessionListing, load_session
@@ -60,7 +61,7 @@ def add_entry(
             entry = meanwhile[-1]
         else:
             # Again, since another operator may have corrected the same entry meanwhile.
-            checked(entry, source.session, read_entries(connection, listed.id))
+            checked(entry, read_log(connection, listed.id))
             if photo:
                 write_photo(connection, listed.id, photo)
             if entry.kind == PHOTO and not (
@@ -92,10 +93,8 @@ def _as_correction(request: EntryRequest, made: Entry, source: StoredSource) -> 
 
 
 def _accepted(request: EntryRequest, source: StoredSource, now_ns: int, offset_ns: int) -> Entry:
-    log = Log(source.session, source.log)
-    entry = checked(
-        _draft(request, log, source.end_s(), now_ns, offset_ns), log.session, log.entries, request.weight_kg
-    )
+    log = source.folded_log
+    entry = checked(_draft(request, log, source.end_s(), now_ns, offset_ns), log, request.weight_kg)
     if log.role(entry) in ("observation", "measurement") and _is_blank(entry):
         raise UserError(f"The {log.role(entry)} is blank. Give a value or a text.")
     history = History(log, entry.subject)
@@ -144,8 +143,8 @@ def enter(connection: Connection, session: Session, entry: Entry, request_id: st
 
 
 def entry_view(database: Database, session: Session | SessionListing, entry: Entry) -> EntryView:
-    source = StoredSource(database, session.id)
-    return entry_views(Log(source.session, source.log))[entry.number - 1]
+    log = StoredSource(database, session.id).folded_log
+    return entry_views(log, only=[log.by_number[entry.number]])[0]
 
 
 def moment_ns(given: float | datetime, session: Session, now_ns: int, offset_ns: int) -> int:
@@ -168,8 +167,8 @@ def _draft(request: EntryRequest, log: Log, end_s: float, now_ns: int, offset_ns
 
     if request.withdraws and request.corrects is None:
         raise UserError("A withdrawal must say which entry it corrects.")
-    standing = (each for each in log.in_force if each.number == request.corrects)
-    base = next(standing, log.by_number.get(request.corrects or 0, Entry("note", now_ns, now_ns)))
+    corrects = request.corrects or 0
+    base = log.standing.get(corrects) or log.by_number.get(corrects) or Entry("note", now_ns, now_ns)
     kind, start_ns, end_ns = request.kind if "kind" in stated else base.kind, base.time_ns, base.end_ns
     if SIGN_OFF in (kind, base.kind) and not request.withdraws:  # it is never backdated
         if request.corrects is not None:
@@ -200,7 +199,7 @@ def _draft(request: EntryRequest, log: Log, end_s: float, now_ns: int, offset_ns
 
 def _with_kept_values(draft: Entry, base: Entry, log: Log) -> Entry:
     """A dose's amounts follow from one another. They are kept whole, unless one is given that the log does not show."""
-    given, counted = draft.values, log.doses.get(base.number)
+    given, counted = draft.values, log.counted(base.number)
     # A dose that is only moved to another animal may come with the amount that was first typed.
     known = [counted.dose.amounts if counted else {}, base.values if draft.subject != base.subject else {}]
 

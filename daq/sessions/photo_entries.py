@@ -5,7 +5,6 @@ import binascii
 import io
 import warnings
 
-from daq.records.history import Log
 from daq.sessions.log_entries import add_entry
 from daq.store.database import Database
 from daq.store.photos import digest_of
@@ -59,7 +58,7 @@ def add_photo(database: Database, listed: SessionListing, request: PhotoRequest,
     check_photo(content)
     source, subject = StoredSource(database, listed.id), request.subject
     if request.entry is not None:
-        if not (about := Log(source.session, source.log).as_now(request.entry)):
+        if not (about := source.folded_log.as_now(request.entry)):
             raise UserError(f"There is no entry {request.entry}, or it was withdrawn. See: hyperdaq event list")
         theirs = about.subject
         if subject and theirs and subject.casefold() != theirs.casefold():

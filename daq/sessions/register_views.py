@@ -207,7 +207,7 @@ def _time(history: History, entry: Entry) -> str:
 
 
 def _dose(history: History, entry: Entry) -> DoseView:
-    dose = history.log.doses[entry.number].dose
+    dose = history.log.dose_of(entry)
     return {
         "time": _time(history, entry),
         "drug": dose.drug,

@@ -14,7 +14,7 @@ from daq.pipeline.lane import BATCH_STEPS
 from daq.pipeline.result_sink import MemorySink
 from daq.pipeline.results import Provenance, Results
 from daq.pipeline.run_lanes import run_to_end
-from daq.records.history import History, Log
+from daq.records.history import History
 from daq.sessions.offline_analysis import Progress, analyse
 from daq.sessions.parallel_replay import replay_in_parallel, workers_for
 from daq.sessions.stale_runs import Staleness, inputs_now, missed_beat_edits, reaches_the_end, staleness, successor
@@ -148,7 +148,7 @@ def _was_corrected(source: StoredSource, live_runs: list[Run], run: Run) -> bool
 def _live_watch(source: StoredSource, live_runs: list[Run], end_s: float) -> Iterator[Watch]:
     """Each live run answers for the time from when it began until the next one did."""
     edges_s = [0.0, *(min(each.inputs.end_s, end_s) for each in live_runs[1:]), end_s]
-    log = Log(source.session, source.log)
+    log = source.folded_log
     for subject in lane_names(source.session)[1:]:
         history = History(log, subject)
         for run, from_s, until_s in zip(live_runs, edges_s, edges_s[1:], strict=False):

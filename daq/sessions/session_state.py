@@ -44,7 +44,9 @@ class Live:
 
 def histories(source: StoredSource, analysed: Analysed | None, live: Live | None = None) -> dict[str, History]:
     """By subject, after the chamber's."""
-    log, lanes = Log(source.session, source.entries()), lane_names(source.session)
+    log, lanes = source.log_now(), lane_names(source.session)
+    if log.session != source.session:  # the results are still those of the earlier set-up
+        log = Log(source.session, log.entries)
     stages = latest_stages(analysed.sink) if analysed else []
     if live:
         return {name: History(log, name, live.now_s, stages, live.sounded) for name in lanes}

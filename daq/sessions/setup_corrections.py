@@ -101,7 +101,7 @@ def revise_details(database: Database, listed: SessionListing, request: SubjectR
             connection, session, Entry(change.kind, time_ns, now_ns, subject.id, request.author, change=change)
         )
     source = StoredSource(database, listed.id)
-    views = entry_views(log := Log(source.session, source.log))
+    views = entry_views(log := source.folded_log)
     doses = History(log, subject.id).with_role("drug") if "weight_kg" in change.details else []
     notes = [f"Entry {each.number}: {warning}" for each in doses if (warning := views[each.number - 1]["warning"])]
     return subject_reply(subject, *filter(None, [views[entry.number - 1]["warning"], *notes]))

@@ -7,7 +7,7 @@ from daq.analysis.time_grid import LOOKAHEAD_S, STEP_S, WINDOW_STEP_S
 from daq.pipeline.lane import last_step
 from daq.pipeline.lane_state import LaneState
 from daq.records.happenings import BEAT_EDITS
-from daq.records.history import History, Log
+from daq.records.history import History
 from daq.records.session_setup import changed, differs_from_s
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
@@ -63,7 +63,7 @@ def missed_beat_edits(source: StoredSource, run: Run) -> Staleness:
 
     A replay that was made without hindsight after an edit was meant to leave it out.
     """
-    log = Log(source.session, source.log)
+    log = source.folded_log
 
     def is_missed(entry: Entry) -> bool:
         if not run.live or entry.acts_ns is None:
@@ -83,7 +83,7 @@ def _spoilt_by_setup(run: Run, before: Session, after: Session) -> dict[str, flo
 
 
 def _spoilt_in_hindsight(source: StoredSource, entry: Entry) -> dict[str, float]:
-    session, log, spoilt = source.session, Log(source.session, source.log), dict[str, float]()
+    session, log, spoilt = source.session, source.folded_log, dict[str, float]()
     for each in (
         each for each in source.log[: entry.number] if log.originals[each.number] == log.originals[entry.number]
     ):

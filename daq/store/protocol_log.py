@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, bindparam, insert, select
 
 from daq.store.entry_rows import COLUMNS, entry_of, entry_row
 from daq.store.journal import read_journal, write_journal
@@ -14,8 +14,12 @@ from schemas import store_tables
 from schemas.entries import Entry
 from schemas.journal import JournalLine
 from schemas.people import actor
+from schemas.setup_changes import KINDS as SETUP_KINDS
 
 _E = store_tables.entries.c
+_OF_SESSION = select(*(_E[name] for name in COLUMNS)).where(_E.session_id == bindparam("session"))
+_FROM_NUMBER = _OF_SESSION.add_columns(_E.hash).where(_E.number >= bindparam("first")).order_by(_E.number)
+_OF_SETUP = _OF_SESSION.where(_E.kind.in_(list(SETUP_KINDS)))
 
 
 def _hash(previous: str, row: Mapping[Any, Any]) -> str:
@@ -35,10 +39,21 @@ def append_entry(connection: Connection, session_id: str, entry: Entry, request_
 
 def read_entries(connection: Connection, session_id: str, request_id: str | None = None) -> list[Entry]:
     """All of them, or those that a request made."""
-    query = select(*(_E[name] for name in COLUMNS)).where(_E.session_id == session_id).order_by(_E.number)
-    if request_id is not None:
-        query = query.where(_E.request_id == request_id)
-    return [entry_of(row) for row in connection.execute(query).mappings()]
+    query = _OF_SESSION if request_id is None else _OF_SESSION.where(_E.request_id == request_id)
+    return [entry_of(row) for row in connection.execute(query.order_by(_E.number), {"session": session_id}).mappings()]
+
+
+def entries_from(connection: Connection, session_id: str, first: int) -> tuple[list[Entry], list[str]]:
+    """That entry and those after it, and their hashes."""
+    rows = [dict(row) for row in connection.execute(_FROM_NUMBER, {"session": session_id, "first": first}).mappings()]
+    hashes = [row.pop("hash") for row in rows]
+    return [entry_of(row) for row in rows], hashes
+
+
+def setup_entries(connection: Connection, session_id: str) -> list[Entry]:
+    """The changes of the set-up, and their withdrawals."""
+    rows = connection.execute(_OF_SETUP, {"session": session_id}).mappings()
+    return sorted(map(entry_of, rows), key=lambda each: each.number)  # asked to sort, SQLite would read the whole log
 
 
 def chain_faults(connection: Connection, session_id: str) -> Iterator[str]:

@@ -10,7 +10,7 @@ from sqlalchemy import Connection, ScalarSelect, Select, func, insert, select
 from daq.records.session_setup import changed
 from daq.store.journal import next_number, read_journal
 from daq.store.open_and_migrate import identity
-from daq.store.protocol_log import read_entries
+from daq.store.protocol_log import setup_entries
 from daq.store.samples import channel_id
 from schemas import store_tables
 from schemas.channels import Channel
@@ -70,7 +70,7 @@ def write_subject(connection: Connection, session_id: str, subject: Subject) -> 
 
 def load_session(connection: Connection, session_id: str) -> Session:
     """With every change of its set-up that the log holds."""
-    return changed(session_as_begun(connection, session_id), read_entries(connection, session_id))
+    return changed(session_as_begun(connection, session_id), setup_entries(connection, session_id))
 
 
 def session_as_begun(connection: Connection, session_id: str) -> Session:
@@ -123,7 +123,7 @@ _NEWEST_FIRST = (
 )
 
 
-def _listed(connection: Connection, query: Select[Any]) -> list[SessionListing]:
+def _listed(connection: Connection, query: Select[str, str, bool, bool]) -> list[SessionListing]:
     rows, own = connection.execute(query).all(), identity(connection)
     return [SessionListing(id_, writer == own, bool(open_), bool(gone)) for id_, writer, open_, gone in reversed(rows)]
 

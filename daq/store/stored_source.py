@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 
+from daq.records.history import Log
 from daq.records.session_setup import changed
 from daq.store import samples
 from daq.store.alerts import session_alerts
 from daq.store.database import Database
 from daq.store.journal import read_journal
-from daq.store.protocol_log import read_entries
+from daq.store.log_cache import read_log
 from daq.store.sessions import session_as_begun
 from schemas.channels import Block, Gap, join_gaps
 from schemas.entries import Entry
@@ -30,10 +31,13 @@ class StoredSource:
         self.database, self._last_entry = database, last_entry
         with database.reading() as connection:
             self.begun = session_as_begun(connection, session_id)
-            entries = read_entries(connection, session_id)
-        self.log = entries[:last_entry]
+            log = read_log(connection, session_id, self.begun)
+        if last_entry is not None:
+            log = Log(changed(self.begun, log.entries, last_entry), log.entries[:last_entry])
+        self.session, self.log = log.session, list(log.entries)
         """The entries that `session` was made from."""
-        self.session = changed(self.begun, entries, last_entry)
+        self.folded_log = log
+        """The same, with all that follows from them."""
 
     def frozen(self, last_entry: int | None = None) -> "StoredSource":
         """The same session, whose log no longer grows."""
@@ -65,10 +69,14 @@ class StoredSource:
             return self.session.seconds(samples.end_ns(connection, self.session))
 
     def entries(self) -> list[Entry]:
+        return list(self.log_now().entries)
+
+    def log_now(self) -> Log:
+        """With what has been logged since, unless it is frozen. Its set-up may be newer than `session`."""
         if self._last_entry is not None:
-            return self.log
+            return self.folded_log
         with self.database.reading() as connection:
-            return read_entries(connection, self.session.id)
+            return read_log(connection, self.session.id)
 
     def journal(self) -> list[JournalLine]:
         with self.database.reading() as connection:

@@ -9,6 +9,7 @@ from daq.formats.writers.output_folder import staged
 from daq.formats.writers.result_tables import table_rows, write_provenance, write_tables
 from daq.pipeline.memory_source import MemorySource
 from daq.records.entry_checks import checked
+from daq.records.history import Log
 from daq.sessions.offline_analysis import analyse
 from drivers import Driver
 from drivers.plugins import make_driver
@@ -62,7 +63,7 @@ def simulated_source(plan: SimulatedDive) -> MemorySource:
             each.text,
             each.values,
         )
-        entries.append(replace(checked(entry, session, entries), number=len(entries) + 1))
+        entries.append(replace(checked(entry, Log(session, entries)), number=len(entries) + 1))
     end_ns = round(plan.duration_s * NS)
     pieces = (
         piece

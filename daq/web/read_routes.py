@@ -12,7 +12,6 @@ from daq.analysis.indices.catalogue import all_indices, all_measurements
 from daq.live.daemon.service import Daemon
 from daq.pipeline.chamber_lane import latest_stages
 from daq.records.entry_views import entry_views
-from daq.records.history import Log
 from daq.records.technical_alerts import all_kinds
 from daq.sessions.handover import handover_of
 from daq.sessions.run_results import choose_run
@@ -118,9 +117,11 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         return [ecg_views.preview(runner, preset, daemon.config.analysis.beats) for runner in hearts]
 
     @router.get("/sessions", **VIEWER)
-    def sessions() -> list[SessionSummary]:
-        """All sessions, oldest first."""
-        return describe_sessions(daemon.database)
+    def sessions(
+        limit: Annotated[int | None, Query(ge=1, le=1_000_000)] = None, before: str | None = None
+    ) -> list[SessionSummary]:
+        """All sessions, oldest first. A page is the newest `limit` of those stored before the session `before`."""
+        return describe_sessions(daemon.database, limit, before)
 
     @router.get("/sessions/{session}", response_model=SessionOverview, **VIEWER)
     def overview(session: str, run: int | None = None, from_s: Time = 0) -> Response:
@@ -133,7 +134,7 @@ def read_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
     def entries(session: str) -> list[EntryView]:
         """The whole log, corrections included."""
         source = source_of(session)
-        return entry_views(Log(source.session, source.log))
+        return entry_views(source.folded_log)
 
     @router.get("/sessions/{session}/state", **VIEWER)
     def state(

@@ -9,7 +9,7 @@ from daq.pipeline.alarm_coverage import watch_spans
 from daq.pipeline.chamber_lane import latest_stages
 from daq.pipeline.result_sink import records
 from daq.records.entry_views import entry_views
-from daq.records.history import History, Log
+from daq.records.history import History
 from daq.records.logged_values import logged_values
 from daq.records.session_setup import with_groups
 from daq.report.measured_courses import courses_of
@@ -40,7 +40,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
     chosen = choose_run(source, number)
     run, runs = (chosen.run, chosen.runs) if chosen else (None, [])
     session = run.applied_to(source.session) if run else source.session
-    sink, lanes, log = chosen and chosen.sink, lane_names(session), Log(source.session, source.log)
+    sink, lanes, log = chosen and chosen.sink, lane_names(session), source.folded_log
 
     def stored(kind: type[Record], from_step: int = 0) -> list[Record]:
         return records(sink, lanes, kind, from_step) if sink else []

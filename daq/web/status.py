@@ -16,7 +16,7 @@ from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.pipeline.alarm_coverage import watch_spans, watched_s
 from daq.pipeline.collect_results import limits
 from daq.pipeline.result_sink import Sink
-from daq.records.history import History, Log
+from daq.records.history import History
 from daq.sessions.session_state import Live, histories, session_state
 from daq.web.live_view import LiveView
 from schemas.api_replies.sessions import stage_view, subject_setup
@@ -140,7 +140,7 @@ def _as_stored(analysis: LiveAnalysis, live: Live) -> tuple[dict[str, History], 
 def _from_memory(analysis: LiveAnalysis, live: Live) -> tuple[dict[str, History], SessionState]:
     """The alerts still show, and no tile is green."""
     source = analysis.source
-    log, lanes = Log(source.session, source.log), lane_names(source.session)
+    log, lanes = source.folded_log, lane_names(source.session)
     told = {name: History(log, name, live.now_s, sounded=live.sounded) for name in lanes}
     return told, session_state(told, None, replace(live, blind=dict.fromkeys(lanes, "the store cannot be read")))
 

@@ -1,6 +1,6 @@
 """The list of sessions, and the replies to starting, stopping and changing one."""
 
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -28,19 +28,20 @@ class ClockView(TypedDict):
 
 
 class SessionSummary(TypedDict):
-    """The start is null for imported files that have no date."""
+    """The start is null for imported files that have no date. `removal` says who removed it, when and where to."""
 
     id: str
     start: str | None
     clock: ClockView
     duration_s: float
-    state: Literal["open", "stopped", "imported"]
+    state: Literal["open", "stopped", "imported", "removed"]
     interrupted: bool
     protocol: str
     study: str
     subjects: list[str]
     files: list[str]
     runs: int
+    removal: NotRequired[str]
 
 
 class StageView(TypedDict):

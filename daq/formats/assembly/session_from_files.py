@@ -22,6 +22,7 @@ from daq.formats.read_options import ReadOptions, spellings, stem_of
 from daq.formats.refusals import NeedsOptionError, Note, unused
 from daq.formats.text.channel_names import id_key
 from daq.records.entry_checks import checked
+from daq.records.history import Log
 from schemas.channels import Block, Channel, Gap
 from schemas.entries import Entry
 from schemas.errors import UserError, suggest
@@ -243,7 +244,7 @@ def _entries(session: Session, aligned: list[AlignedRecording], rows: list[tuple
     entries: list[Entry] = []
     for where, entry in sorted(rows, key=lambda row: row[1].time_ns):
         try:
-            entries.append(replace(checked(entry, session, entries) if where else entry, number=len(entries) + 1))
+            entries.append(replace(checked(entry, Log(session, entries)) if where else entry, number=len(entries) + 1))
         except UserError as error:
             raise UserError(f"{where}: {error}") from None
     return entries

@@ -12,7 +12,6 @@ from daq.live.daemon.systemd import notify
 from daq.live.monitor.live_analysis import LiveAnalysis
 from daq.live.monitor.standby_alarms import StandbyAlarms
 from daq.pipeline.chamber_lane import latest_stages
-from daq.records.session_setup import changes_in
 from daq.records.technical_alerts import (
     ANALYSIS_OVERDUE,
     CLOCK_OFFSET,
@@ -138,13 +137,12 @@ class HealthChecks:
                 self._check_growth(newest_ids(self._daemon.database))
                 if analysis := self._daemon.analysis:
                     analysis.sink.cursor(CHAMBER)
-                    entries = analysis.source.entries()
-                    if (logged := (analysis.source.session.id, len(entries))) != self._logged:
+                    now = analysis.source.log_now()
+                    if (logged := (analysis.source.session.id, len(now.entries))) != self._logged:
                         self._daemon.follow_concerns(analysis.source.session.id)
                         self._logged = logged
-                    changes = tuple(entry.number for entry in changes_in(entries))
                     # Made by a command that went straight to the store, or not taken up while that was full.
-                    if changes != analysis.source.session.changes or self._daemon.run_is_outdated:
+                    if now.session.changes != analysis.source.session.changes or self._daemon.run_is_outdated:
                         threading.Thread(target=self._daemon.follow_log, daemon=True).start()
             except StoreError as error:
                 self._unreadable = str(error)

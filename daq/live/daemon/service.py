@@ -26,7 +26,6 @@ from daq.live.monitor.notifications import Notifications
 from daq.live.monitor.scheduler import Scheduler
 from daq.pipeline.collect_results import limits
 from daq.pipeline.one_thread import one_thread
-from daq.records.history import Log
 from daq.records.technical_alerts import STORE_DELETED
 from daq.sessions.log_entries import enter
 from daq.sessions.stale_runs import staleness, successor
@@ -256,7 +255,7 @@ class Daemon:
             if not (self.session and self.session.id == session_id):
                 self.board.recall(session)
                 since_s = session.seconds(self.clock.now_ns()) - NEWS_S
-            self.board.follow_concerns(Log(session, source.entries()), since_s)
+            self.board.follow_concerns(source.folded_log, since_s)
 
     def accept_clock(self, author: str) -> ClockStepReply:
         """Move the running session's clock on to the computer's."""

@@ -13,7 +13,7 @@ from daq.live.monitor.alert_matching import LaneFindings
 from daq.pipeline.alert_episodes import episodes
 from daq.pipeline.lane import Lane, OutdatedError
 from daq.pipeline.run_lanes import make_lane
-from daq.records.history import History, Log
+from daq.records.history import History
 from daq.store.runs import StoredSink
 from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
@@ -83,7 +83,7 @@ class LiveAnalysis:
 
     def _publish_findings(self, name: str, cursor: Cursor) -> None:
         session = self.source.session
-        past_s = max(self.run.inputs.end_s, History(Log(session, self.source.log), name).joined_s)
+        past_s = max(self.run.inputs.end_s, History(self.source.folded_log, name).joined_s)
         if cursor.finished or decision_s(cursor.step) > past_s - STEP_S / 2:
             reached_s = inf if cursor.finished else decision_s(cursor.step - 1)
             found = episodes(self.sink, name, cursor)

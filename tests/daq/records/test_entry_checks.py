@@ -21,7 +21,7 @@ SESSION = Session("0", 0, load_protocol("swine-bounce"), (), (), PIGS)
 def logged(*entries):
     log = []
     for entry in entries:
-        log.append(replace(checked(entry, SESSION, log), number=len(log) + 1))
+        log.append(replace(checked(entry, Log(SESSION, log)), number=len(log) + 1))
     return log
 
 
@@ -89,5 +89,5 @@ def test_corrections_and_withdrawals_behave_as_a_pile_of_versions(moves):
             pile, taken_off = pile[:-1] if entry.restores else [], pile
         else:
             continue
-        log.append(replace(checked(replace(entry, reason="a slip"), SESSION, log), number=number))
+        log.append(replace(checked(replace(entry, reason="a slip"), Log(SESSION, log)), number=number))
         assert [each.number for each in Log(SESSION, log).in_force] == pile[-1:]

@@ -1,5 +1,7 @@
 """Which sessions a store lists, and in what state."""
 
+import json
+
 import pytest
 
 from daq.store.journal import write_journal
@@ -21,7 +23,7 @@ def connection(store_url):
 
 def add(connection, name, *kinds):
     create_session(connection, Session(name, 0, load_protocol(None), (), (), (), live=True))
-    write_journal(connection, name, [JournalLine(0, kind, text=GONE) for kind in kinds])
+    write_journal(connection, name, [JournalLine(0, kind, text=GONE, data={"duration_s": 90}) for kind in kinds])
 
 
 def test_a_sessions_state_follows_its_journal(connection):
@@ -57,3 +59,12 @@ def test_pages_hold_every_session_once(connection):
         add(connection, name, {"c": "importing", "b": "removed"}.get(name, "stopped"))
     pages = ["".join(each.id for each in list_sessions(connection, 2, before)) for before in (None, "b", "e")]
     assert pages == ["ba", "ed", ""]
+
+
+def test_the_command_lists_a_page_and_says_where_a_removed_session_went(cli, store_url):
+    with open_database(store_url, create=True) as database, database.writing() as connection:
+        for name, kind in (("aa", "stopped"), ("bb", "removed"), ("cc", "stopped")):
+            add(connection, name, kind)
+    assert f"bb: {GONE}" in cli("session", "list", "--store", store_url)
+    (found,) = json.loads(cli("session", "list", "--limit", "1", "--before", "cc", "--json", "--store", store_url))
+    assert (found["id"], found["state"], found["duration_s"], found["removal"]) == ("bb", "removed", 90, GONE)
