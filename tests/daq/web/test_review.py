@@ -2,6 +2,7 @@
 
 import io
 from collections import deque
+from dataclasses import replace
 from datetime import datetime, timedelta
 from zipfile import ZipFile
 
@@ -15,6 +16,8 @@ from daq.sessions.offline_analysis import load
 from daq.sessions.protocol_files import named_protocol
 from daq.sessions.run_results import begin_replay, choose_run, replay
 from daq.store.importing import import_session
+from daq.store.journal import write_journal
+from schemas.journal import JournalLine
 from schemas.runs import Run
 from tests.daq.web.operating import press, submit
 
@@ -81,6 +84,32 @@ def test_sessions_are_listed_on_their_own_clock_and_found_by_file(screen, chambe
     expect(rows).to_contain_text("2 Jan 2026 09:00")
     search.clear()
     expect(rows).to_have_count(2)
+
+
+def test_older_sessions_come_on_request_and_a_search_finds_them_unasked(screen, chamber, tmp_path):
+    imported(chamber, tmp_path, range(60))
+    database, oldest = chamber.daemon.database, chamber.source.begun
+    for number in range(26):
+        import_session(database, replace(oldest, id=f"{number:032}", devices=()), (), (), ())
+    removal = JournalLine(0, "removed", text="Ann moved it to dive.zip.", data={"duration_s": 7200})
+    with database.writing() as connection:
+        write_journal(connection, f"{25:032}", [removal])
+    page = screen(f"{chamber.url}/#/sessions")
+    search, rows = page.get_by_label("Search the sessions"), page.locator("#session-list tbody tr")
+    expect(rows).to_have_count(25)
+    expect(rows.first).to_contain_text(f"removed: {removal.text}")
+    expect(rows.first.locator("a, button")).to_have_count(0)
+    expect(rows.last.locator("a, button")).to_have_text(["Open", "Download archive"])
+    search.fill("diver7.csv")
+    expect(rows).to_have_count(1)
+    search.clear()
+    expect(rows).to_have_count(25)
+    (older := page.get_by_role("button", name="Show older sessions")).click()
+    expect(rows).to_have_count(27)
+    expect(older).to_have_count(0)
+    assert len(httpx.get(f"{chamber.url}/api/sessions").json()) == 27
+    paged = httpx.get(f"{chamber.url}/api/sessions", params={"limit": 5, "before": f"{1:032}"}).json()
+    assert [each["id"] for each in paged] == [oldest.id, f"{0:032}"]
 
 
 def test_a_marked_segment_shows_its_indices_and_never_joins_the_protocols(screen, chamber):

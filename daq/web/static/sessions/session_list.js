@@ -1,15 +1,16 @@
-// Sessions: all that the store holds, and the way to import more.
+// Sessions: the newest that the store holds, the older ones on request, and the way to import more.
 
 import { get } from "../core/api.js";
 import { state, update } from "../core/store.js";
 import { openImport } from "../import/form.js";
-import { $, button, el, refill, table } from "../parts/dom.js";
+import { $, busyButton, button, download, el, refill, table } from "../parts/dom.js";
 import { Latest } from "./latest.js";
 import { HEADINGS, sessionRows } from "./session_rows.js";
 
 const LIST_MS = 30000;
+const PAGE = 25;
 
-/** @type {Latest<Schemas["SessionSummary"][]>} */
+/** @type {Latest<{found: Schemas["SessionSummary"][], hasOlder: boolean}>} */
 const sessions = new Latest(update);
 const search = el("input", {
   type: "search",
@@ -30,21 +31,50 @@ $("sessions").append(
   list,
 );
 
-let [address, visits] = [state.address, 0];
+let [address, visits, shown] = [state.address, 0, PAGE];
+
+/** One more is asked for than is shown, to tell whether there are older ones. @param {number} count */
+async function newest(count) {
+  if (count === Infinity) return { found: await get("/api/sessions"), hasOlder: false };
+  const found = await get("/api/sessions", { limit: count + 1 });
+  return { found: found.slice(-count), hasOlder: found.length > count };
+}
+
+function showOlder() {
+  shown += PAGE;
+  showSessions();
+}
+
+/** @param {string} session */
+const actions = (session) => [
+  el("a", { href: `#/sessions/${session}` }, "Open"),
+  busyButton(
+    "Download archive",
+    "Preparing…",
+    () => download("/api/sessions/{session}/archive", { session }),
+    "for-operator",
+  ),
+];
 
 export function showSessions() {
-  if (address !== state.address) [address, visits] = [state.address, visits + 1];
-  const version = [visits, state.status.session?.id, Math.floor(performance.now() / LIST_MS)];
-  sessions.want("", version, () => get("/api/sessions"));
-  const rows = sessions.value && sessionRows(sessions.value, search.value);
-  const none = sessions.value?.length ? "No session matches the search." : "No sessions yet.";
-  refill(list, [rows, none, sessions.problem], () => [
+  if (address !== state.address) [address, visits, shown] = [state.address, visits + 1, PAGE];
+  const isSearch = search.value.trim() !== "";
+  const count = isSearch ? Infinity : shown; // a search must miss none
+  const version = [visits, state.status.session?.id, Math.floor(performance.now() / LIST_MS), count];
+  sessions.want("", version, () => newest(count));
+  const { found, hasOlder } = sessions.value ?? {};
+  const rows = found && sessionRows(found, search.value);
+  const none = found?.length ? "No session matches the search." : "No sessions yet.";
+  const isSearching = isSearch && hasOlder;
+  refill(list, [rows, none, hasOlder, isSearch, sessions.problem], () => [
     sessions.problem && el("p", { className: "error" }, `The list could not be loaded. ${sessions.problem}`),
     rows?.length
       ? table(
-          [...HEADINGS, ""],
-          rows.map(({ id, cells }) => [...cells, el("a", { href: `#/sessions/${id}` }, "Open")]),
+          [...HEADINGS, "", ""],
+          rows.map(({ id, cells, removed }) => [...cells, ...(removed ? ["", ""] : actions(id))]),
         )
-      : el("p", { className: "dim" }, rows ? none : "Loading…"),
+      : !isSearching && el("p", { className: "dim" }, rows ? none : "Loading…"),
+    isSearching && el("p", { className: "dim" }, "The older sessions have not been searched yet…"),
+    hasOlder && !isSearch && button("Show older sessions", showOlder),
   ]);
 }

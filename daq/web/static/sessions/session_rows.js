@@ -11,6 +11,12 @@ function startText({ clock }) {
   return `${dateText(timed, 0, true)} ${timeOfDay(timed, 0)} ${zone.name}`.trim();
 }
 
+/** @param {Schemas["SessionSummary"]} session */
+function stateText({ state, interrupted, removal }) {
+  const text = `${state === "open" ? "recording" : state}${interrupted ? ", interrupted" : ""}`;
+  return removal ? `${text}: ${removal}` : text;
+}
+
 /** Those that hold every word of the search, last first. @param {Schemas["SessionSummary"][]} sessions @param {string} search */
 export function sessionRows(sessions, search) {
   const words = search.toLowerCase().split(/\s+/);
@@ -22,10 +28,10 @@ export function sessionRows(sessions, search) {
       each.study,
       each.protocol,
       each.files.join(", "),
-      `${each.state === "open" ? "recording" : each.state}${each.interrupted ? ", interrupted" : ""}`,
+      stateText(each),
     ];
     const text = [...cells, each.start?.slice(0, 10)].join(" ").toLowerCase();
     const isFound = words.every((word) => text.includes(word) || (word.length > 3 && each.id.startsWith(word)));
-    return isFound ? [{ id: each.id, cells }] : [];
+    return isFound ? [{ id: each.id, cells, removed: each.state === "removed" }] : [];
   });
 }
