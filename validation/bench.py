@@ -38,6 +38,7 @@ from validation.browser import browser_page
 from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
 from validation.earlier_release import REPOSITORY, python_in, unpack_earlier
 from validation.figures import Figure, show
+from validation.flat_costs import flat_costs
 from validation.recordings import read_leads, records
 
 MB = 2**20
@@ -302,7 +303,7 @@ def soak(folder: Path, data: Path | None) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    benches = {bench.__name__: bench for bench in (record, replay, earlier, batch, cores, live, soak)}
+    benches = {bench.__name__: bench for bench in (record, replay, earlier, batch, cores, flat_costs, live, soak)}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--data", type=Path)
     parser.add_argument("names", nargs="*", help=", ".join(benches))
