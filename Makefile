@@ -66,6 +66,7 @@ alarms: .venv/installed-dev
 
 kills: .venv/installed-dev
 	$(BIN)/python -m validation.kills 300 $(SEED)
+	$(BIN)/python -m validation.archive_kills 100 $(SEED)
 
 sequences: .venv/installed-dev
 	$(BIN)/python -m validation.sequences 500 $(SEED)

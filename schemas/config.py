@@ -42,7 +42,7 @@ class StoreConfig(Model):
     low_disk_hours: PositiveFloat = 24
     """Room for fewer hours than this raises `disk_low`."""
     backups: str | None = None
-    """A folder that exists, best on another disk. A verified backup goes there at the end of each session."""
+    """A folder that exists, best on another disk. Each session is backed up there when it ends or changes."""
 
 
 class WebConfig(Model):

@@ -21,7 +21,6 @@ JournalKind = Literal[
     "importing",  # an import of several transactions began, and its session is hidden
     "imported",  # it ended, and the session is whole
     "imported_by",  # data: by
-    "removed",  # its samples, photos and results are gone, until "imported"; text: a sentence; data: by, duration_s
 ]
 ALERT_KINDS = ("announced", "raised", "cleared", "acknowledged", "delivered")
 """Store format 0001 kept alerts in such lines. Its migration copies them to their own table."""

@@ -1,4 +1,4 @@
-"""The store's tables. Rows are only ever added.
+"""The store's tables. Rows are only ever added, until a whole session is removed.
 
 `id` orders the rows of one store and means nothing in another. What identifies a row everywhere
 is its table's `key`, which is what makes forwarding idempotent.
@@ -222,9 +222,20 @@ Index("entries_by_kind", entries.c.session_id, entries.c.kind, entries.c.number)
 Index("entries_by_request", entries.c.session_id, entries.c.request_id, entries.c.number)
 Index("channels_by_session", channels.c.session_id)
 Index("runs_by_session", runs.c.session_id)
+transfers = _table(
+    "transfers",
+    ("session_id", "writer", "time_ns"),
+    session_id=Text,  # no foreign key: the row that hides a session comes before it
+    writer=Text,
+    time_ns=BigInteger,
+    kind=Text,
+    text=Text,
+    data=JSON,
+    register=[JSON],
+)
 
 SHARED = (
-    *(studies, sessions, devices, channels, subjects, blocks, gaps, photos, entries, journal),
+    *(studies, transfers, sessions, devices, channels, subjects, blocks, gaps, photos, entries, journal),
     *(runs, results, beats, cursors, alerts, alert_events),
 )
 """What is forwarded, each table after those that it depends on."""

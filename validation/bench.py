@@ -33,6 +33,7 @@ from schemas.protocols import load_protocol
 from schemas.sessions import Session, Subject, Track
 from schemas.species import load_species
 from schemas.units import NS
+from validation.archive_costs import archives
 from validation.beats import peer_beats_s
 from validation.browser import browser_page
 from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
@@ -303,7 +304,8 @@ def soak(folder: Path, data: Path | None) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    benches = {bench.__name__: bench for bench in (record, replay, earlier, batch, cores, flat_costs, live, soak)}
+    every = (record, replay, earlier, batch, cores, flat_costs, archives, live, soak)
+    benches = {bench.__name__: bench for bench in every}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--data", type=Path)
     parser.add_argument("names", nargs="*", help=", ".join(benches))

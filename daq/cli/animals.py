@@ -69,7 +69,7 @@ def show(
     say(f"Fate: {fate_text(found)}")
     for each in found["sessions"]:
         say(f"\nSession {each['session'][:8]}, {each['start'] or 'no date'}, {each['protocol']}")
-        facts = [("Study", each["study"]), ("Group", _group(each))]
+        facts = [("Removed", each["removal"]), ("Study", each["study"]), ("Group", _group(each))]
         facts += [("Weight", f"{each['weight_kg']:g} kg" if each["weight_kg"] else ""), ("Dives", _dives([each]))]
         facts += [(f"Dive {one['dive']}", one["start"] + ", a treatment" * one["treatment"]) for one in each["dives"]]
         for dose in each["doses"]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq.cli import options
+from daq.cli.archives import Damaged, import_archives
 from daq.cli.common import database, progress, say, say_json, say_table, who, with_changes
 from daq.cli.file_options import reads_files
 from schemas.display_text import alert_text, span_text
@@ -137,13 +138,21 @@ def import_files(
     protocol: options.Protocol = None,
     study: options.Study = "",
     by: options.By = None,
+    damaged: Damaged = False,
     config: options.Config = None,
     store: options.StoreUrl = None,
     as_json: options.Json = False,
     *,
     reading: "ReadOptions",
 ) -> None:
-    """Put files into the store, as one session."""
+    """Put files into the store as one session, or archives each as its own."""
+    from daq.formats.read_options import ReadOptions
+    from daq.store.archive_seal import is_archive
+
+    if all(map(is_archive, files)):
+        if species or protocol or study or reading != ReadOptions():
+            raise UserError("An archive keeps its own study, species, protocol and channels. Leave out those options.")
+        return import_archives(files, by, config, store, damaged_too=damaged, as_json=as_json)
     from daq.sessions import offline_analysis
     from daq.sessions.import_enrolment import enrolled
     from daq.store.importing import import_session, note_importer
@@ -168,4 +177,4 @@ def import_files(
             note_importer(opened, loaded.session.id, who(by))
     for line in loaded.journal:
         say(line.text if line.kind == "read" else f"Note: {line.text}", aside=True)
-    say_json({"id": loaded.session.id}) if as_json else say(f"Imported session {loaded.session.id}")
+    return say_json({"id": loaded.session.id}) if as_json else say(f"Imported session {loaded.session.id}")

@@ -1,7 +1,6 @@
-"""replay, export, report, verify and backup."""
+"""replay, export, report and verify."""
 
 from collections.abc import Callable
-from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +10,6 @@ import typer
 from daq.cli import options
 from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
 from schemas.display_text import alert_text
-from schemas.errors import UserError
 from schemas.wall_clock import wall_clock
 
 if TYPE_CHECKING:
@@ -143,7 +141,9 @@ def report(
 
 @app.command()
 def verify(
-    session: Annotated[str | None, typer.Argument(metavar="[SESSION]", help="Default: every session.")] = None,
+    session: Annotated[
+        str | None, typer.Argument(metavar="[SESSION]", help="A session, or an archive. Default: every session.")
+    ] = None,
     config: options.Config = None,
     store: options.StoreUrl = None,
 ) -> None:
@@ -151,6 +151,8 @@ def verify(
     from daq.store.sessions import find_session, list_sessions
     from daq.store.verify import file_faults, session_faults
 
+    if session and Path(session).is_file():
+        session, store = None, session
     with database(config, store) as opened, progress("Verifying") as advance:
         with opened.reading() as connection:
             listed = [find_session(connection, session)] if session else list_sessions(connection)
@@ -162,51 +164,3 @@ def verify(
         say(fault)
     say(f"Sessions checked: {len(listed)}. " + (f"Faults: {len(faults)}." if faults else "All is intact."))
     raise typer.Exit(bool(faults))
-
-
-@app.command()
-def backup(
-    file: Annotated[
-        Path | None, typer.Argument(metavar="[FILE]", help="The copy, or a folder for it. Default: here.")
-    ] = None,
-    out: Annotated[Path | None, typer.Option("--out", metavar="FILE", help="The same as the argument.")] = None,
-    check: Annotated[bool, typer.Option("--verify", help="Then verify the copy. Exits with 1 on any fault.")] = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-) -> None:
-    """Make a consistent copy of the store in one SQLite file, even while it records."""
-    from daq.store.backup import back_up
-    from daq.store.restore import faults_of
-
-    target = file or out or Path()
-    if target.is_dir():
-        target /= f"hyperdaq-{datetime.now().astimezone():%Y%m%d-%H%M%S}.db"
-    with database(config, store) as opened:
-        back_up(opened, target)
-    if check and (faults := faults_of(target)):
-        say(f"{target} has {len(faults)} faults. The first: {faults[0]}")
-        raise typer.Exit(1)
-    say(f"Wrote {target}{', and it is intact' if check else ''}")
-
-
-@app.command()
-def restore(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup.")],
-    damaged: Annotated[bool, typer.Option("--damaged", help="Even if it has faults.")] = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-) -> None:
-    """Verify a backup and put it in the store's place. The old store is kept beside it. Stop the daemon first."""
-    from daq.store.restore import open_sessions
-    from daq.store.restore import restore as put_back
-    from schemas.config import load_config, sqlite_path
-
-    if not (path := sqlite_path(store) if store else load_config(config).local_path):
-        raise UserError("Only an SQLite store can be restored. For Postgres, use its own tools.")
-    kept = put_back(file, path, damaged_too=damaged)
-    say(f"Restored {path} from {file}." + (f" The store that was there is now {kept}" if kept else ""))
-    for session_id in open_sessions(path):
-        say(
-            f"Session {session_id[:8]} was still recording when this backup was made, so the daemon will resume it. "
-            "The rest of it is not in the backup" + (f", but may be in {kept}" if kept else ".")
-        )

@@ -79,7 +79,7 @@ def deposit(
     cohort = load_cohort(sources or (), store, group_by, distinct=distinct, dive=dive, one_dive=False, also=ALSO)
     exposures, _ = _exposures(cohort, case, within, sheet, dive)
     asked = {"staff": staff, "text": text, "dates": dates, "ids": ids, "sources": paths}
-    made = Deposit(cohort, exposures, [name for name in asked if asked[name]], stored_details(cohort, store))
+    made = Deposit(cohort, exposures, [name for name in asked if asked[name]], stored_details(cohort))
     write_package(made, exposures.definition, out, key, sheet=bool(sheet))
     for note in cohort.notes:
         say(f"Note: {note}", aside=True)

@@ -11,18 +11,18 @@ from daq.live.device_check import check_devices
 from daq.live.https.files import read_certificate
 from daq.live.https.own_certificate import AUTHORITY
 from daq.live.monitor.notifications import recipients_of
+from daq.store.backup import ended_sessions_in, identity_of
+from daq.store.backup_folder import files_of, plan_backup
 from daq.store.daemon_lock import running_pid
 from daq.store.file_owners import owner_of, permission_cure
-from daq.store.open_and_migrate import open_database
-from daq.store.sessions import list_sessions
-from daq.store.stored_source import StoredSource
+from daq.store.open_and_migrate import identity, open_database
+from daq.store.sessions import recorded_sessions
 from drivers.clock import SteadyClock
 from drivers.plugins import make_drivers
 from schemas.api_replies.status import Status
 from schemas.config import Config, served_certificate
 from schemas.errors import UserError
 from schemas.loopback import is_loopback
-from schemas.units import NS
 
 LISTEN_S = 3
 CERTIFICATE_WARNING_DAYS = 30
@@ -117,13 +117,22 @@ def _backups(config: Config, _: Status | None) -> Verdict:
         return "warning", "None is made after a session. Set [store] backups to a folder on another disk."
     if not folder.is_dir() or not os.access(folder, os.W_OK):
         return "fault", f"{folder} is missing or cannot be written. Mount or make it."
-    newest_s = max((each.stat().st_mtime for each in folder.glob("hyperdaq-*.db")), default=0)
-    if newest_s < _last_end_s(config):
-        return "fault", f"The last session is in no backup. Run: hyperdaq backup --verify {folder}"
-    if config.local_path.exists() and folder.stat().st_dev == config.local_path.stat().st_dev:
+    if not config.local_path.exists():
+        return "ok", "No session needs one yet."
+    with open_database(str(config.local_path)) as database:
+        plan = plan_backup(database, folder)
+        with database.reading() as connection:
+            whole = [each for each in folder.glob("hyperdaq-*.db") if identity_of(each) == identity(connection)]
+            ended = {each.id for each in recorded_sessions(connection)} & set(plan.due)
+    lacking = {each for each in ended if not files_of(plan.folder, each)}.difference(*map(ended_sessions_in, whole))
+    if lacking:
+        names = ", ".join(sorted(each[:8] for each in lacking)[:5])
+        return "fault", f"Sessions in no backup: {len(lacking)} ({names}). Run: hyperdaq backup --incremental"
+    if folder.stat().st_dev == config.local_path.stat().st_dev:
         return "warning", f"{folder} is on the store's own disk. Choose one on another."
-    made = f"{datetime.fromtimestamp(newest_s, UTC).astimezone():%Y-%m-%d %H:%M}"
-    return "ok", f"The newest is of {made}." if newest_s else "No session needs one yet."
+    if plan.due:
+        return "warning", f"Sessions with something new since: {len(plan.due)}. Run: hyperdaq backup --incremental"
+    return "ok", f"Every session that has ended is in {plan.folder}."
 
 
 def _https(config: Config, _: Status | None) -> Verdict:
@@ -147,14 +156,3 @@ def _https(config: Config, _: Status | None) -> Verdict:
         return "warning", f"The certificate ends on {end:%Y-%m-%d}. {cure}"
     trust = "" if lab else f" Tablets must trust {served.with_name(AUTHORITY)}."
     return "ok", f"The certificate lasts until {end:%Y-%m-%d}.{trust}"
-
-
-def _last_end_s(config: Config) -> float:
-    """Of the last recorded session that has stopped, as Unix time."""
-    if not config.local_path.exists():
-        return 0
-    with open_database(str(config.local_path)) as database:
-        with database.reading() as connection:
-            stopped = [each for each in list_sessions(connection) if not each.open]
-        sources = (StoredSource(database, each.id) for each in reversed(stopped))
-        return next((each.session.start_ns / NS + each.end_s() for each in sources if each.session.live), 0)

@@ -124,8 +124,8 @@ BACKUP_FAILED = AlertKind(
     "backup_failed",
     "technical",
     "Backup failed",
-    "The backup at the end of a session could not be made, or is not intact",
-    "Check its folder, then run hyperdaq backup",
+    "A session could not be backed up, or is damaged",
+    "Check its folder, then run hyperdaq backup --incremental",
 )
 HEARTBEAT_FAILING = AlertKind(
     "heartbeat_failing",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from daq.records.animals import Animal, animals_of
 from daq.records.history import History, Log
 from daq.records.session_setup import with_groups
+from daq.sessions.removed_sessions import register_part
 from daq.store.database import Connection
 from daq.store.protocol_log import read_entries
 from daq.store.sessions import SessionListing, session_as_begun
@@ -39,13 +40,13 @@ class Enrolment:
         return [Entry(each.kind, time_ns, now_ns, author=author, change=each) for each in self.changes]
 
 
-def log_with_groups(connection: Connection, session_id: str) -> Log:
-    entries = read_entries(connection, session_id)
+def log_with_groups(connection: Connection, session_id: str, *, removed: bool = False) -> Log:
+    entries = register_part(connection, session_id).entries if removed else read_entries(connection, session_id)
     return Log(with_groups(session_as_begun(connection, session_id), entries), entries)
 
 
 def animals_in(connection: Connection, sessions: Iterable[SessionListing]) -> dict[str, Animal]:
-    logs = (log_with_groups(connection, each.id) for each in sessions)
+    logs = (log_with_groups(connection, each.id, removed=each.removed) for each in sessions)
     return animals_of(History(log, each.id) for log in logs for each in log.session.subjects)
 
 

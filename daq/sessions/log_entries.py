@@ -34,7 +34,7 @@ USUAL_MEANING = "reviewed and complete"
 
 def check_writer(listed: SessionListing) -> None:
     if not listed.own:
-        raise UserError("This is a forwarded copy of the session. Add to it in the store that recorded it.")
+        raise UserError("This is a forwarded copy, or an archive made while it ran. Add to it where it was recorded.")
 
 
 def add_entry(

@@ -2,13 +2,13 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from datetime import UTC, datetime
 
 from daq.records.animals import Animal, animals_of
 from daq.records.history import History
 from daq.records.record_gaps import record_gaps
 from daq.sessions.enrolment import known_animals, log_with_groups
+from daq.sessions.removed_sessions import RegisterPart, register_part
 from daq.sessions.run_results import choose_run
 from daq.sessions.session_state import histories
 from daq.store.database import Database
@@ -22,6 +22,7 @@ from daq.store.studies import (
     study_labels,
     subject_names,
 )
+from daq.store.transfers import last_removal
 from schemas.api_replies.register import (
     AnimalSession,
     AnimalView,
@@ -37,6 +38,7 @@ from schemas.api_replies.register import (
 from schemas.entries import Entry
 from schemas.errors import UserError, suggest
 from schemas.log_kinds import EXCLUDED
+from schemas.runs import CHAMBER
 from schemas.studies import Study, StudyAct, name_key
 from schemas.units import NS
 from schemas.wall_clock import wall_clock
@@ -52,7 +54,7 @@ def known_animal(database: Database, name: str) -> KnownAnimal | None:
 
 def list_animals(database: Database) -> list[AnimalView]:
     with database.reading() as connection:
-        listed = list_sessions(connection)
+        listed = list_sessions(connection, removed_too=True)
     return list(_animal_views(database, listed).values())
 
 
@@ -67,7 +69,7 @@ def show_animal(database: Database, name: str) -> AnimalView:
 def list_studies(database: Database) -> list[StudySummary]:
     """Those that were created, and then the other labels that sessions have."""
     with database.reading() as connection:
-        listed, labels = list_sessions(connection), study_labels(connection)
+        listed, labels = list_sessions(connection, removed_too=True), study_labels(connection)
         studies, blinded = read_studies(connection), blinded_sessions(connection)
     names = {name_key(labels[each.id]): labels[each.id] for each in listed}
     counts = Counter(name_key(labels[each.id]) for each in listed)
@@ -138,20 +140,34 @@ def _act(act: StudyAct) -> StudyActView:
     return {"time": datetime.fromtimestamp(act.time_ns // NS, UTC).isoformat(), "by": act.author, "reason": act.reason}
 
 
+def part_for_the_register(source: StoredSource) -> RegisterPart:
+    chosen = choose_run(source)
+    told = histories(source, chosen)
+    dives = {name: list(_dives(history)) for name, history in told.items() if name}
+    return RegisterPart(told[CHAMBER].log.entries, dives, bool(chosen and chosen.complete), source.end_s())
+
+
 def _animal_views(database: Database, listed: Iterable[SessionListing]) -> dict[str, AnimalView]:
-    told, analysed = list[History](), set[str]()
+    told, parts, removals = list[History](), dict[str, RegisterPart](), dict[str, str]()
     for each in listed:
         with database.snapshot(), database.reading() as connection:
-            source, log = StoredSource(database, each.id), log_with_groups(connection, each.id)
-            if (chosen := choose_run(source)) and chosen.complete:
-                analysed.add(each.id)
-            told += [replace(history, log=log) for name, history in histories(source, chosen).items() if name]
+            if each.removed:
+                parts[each.id] = register_part(connection, each.id)
+                removals[each.id] = last_removal(connection, each.id).text
+            else:
+                parts[each.id] = part_for_the_register(StoredSource(database, each.id))
+            log = log_with_groups(connection, each.id, removed=each.removed)
+        told += [History(log, subject.id, parts[each.id].end_s) for subject in log.session.subjects]
     with database.reading() as connection:
         studies = read_studies(connection)
-    return {
-        key: {**_identity(animal), "sessions": [_session(animal, each, studies, analysed) for each in animal.histories]}
-        for key, animal in sorted(animals_of(told).items())
-    }
+
+    def sessions(animal: Animal) -> list[AnimalSession]:
+        return [
+            _session(animal, each, studies, parts[each.session.id], removals.get(each.session.id, ""))
+            for each in animal.histories
+        ]
+
+    return {key: {**_identity(each), "sessions": sessions(each)} for key, each in sorted(animals_of(told).items())}
 
 
 def _identity(animal: Animal) -> KnownAnimal:
@@ -165,7 +181,9 @@ def _identity(animal: Animal) -> KnownAnimal:
     }
 
 
-def _session(animal: Animal, history: History, studies: Mapping[str, Study], analysed: set[str]) -> AnimalSession:
+def _session(
+    animal: Animal, history: History, studies: Mapping[str, Study], part: RegisterPart, removal: str
+) -> AnimalSession:
     session, details = history.session, history.setup.details
     study = studies.get(name_key(session.details.study))
     hidden = animal.is_hidden(session.details.study) or bool(study and study.blinded)
@@ -177,8 +195,9 @@ def _session(animal: Animal, history: History, studies: Mapping[str, Study], ana
         "group": "" if hidden else details.group,
         "group_hidden": hidden and bool(details.group),
         "weight_kg": details.weight_kg,
-        "analysed": session.id in analysed,
-        "dives": list(_dives(history)),
+        "removal": removal,
+        "analysed": part.analysed,
+        "dives": part.dives[history.subject],
         "doses": [_dose(history, each) for each in history.with_role("drug")],
         "outcomes": [_outcome(history, each) for each in _outcomes(history)],
         "signed_by": history.signatures[-1].author if history.signatures else "",

@@ -5,6 +5,7 @@ from daq.store.database import Connection, Database
 from daq.store.journal import read_journal
 from daq.store.runs import list_runs
 from daq.store.sessions import SessionListing, list_sessions, load_session
+from daq.store.transfers import last_removal
 from schemas.api_replies.sessions import SessionSummary
 from schemas.wall_clock import wall_clock
 
@@ -12,7 +13,7 @@ from schemas.wall_clock import wall_clock
 def describe_sessions(database: Database, limit: int | None = None, before: str | None = None) -> list[SessionSummary]:
     """Oldest first: all of them, or the newest `limit` of those that were stored before the session `before`."""
     with database.reading() as connection:
-        listed = list_sessions(connection, limit, before)
+        listed = list_sessions(connection, limit, before, removed_too=True)
     described = []
     for each in listed:
         with database.reading() as connection:
@@ -22,7 +23,7 @@ def describe_sessions(database: Database, limit: int | None = None, before: str 
 
 def _summary(connection: Connection, listed: SessionListing) -> SessionSummary:
     session = load_session(connection, listed.id)
-    removal = read_journal(connection, listed.id, "removed")[-1] if listed.removed else None
+    removal = last_removal(connection, listed.id) if listed.removed else None
     duration_s = removal.data["duration_s"] if removal else session.seconds(samples.end_ns(connection, session))
     files = {str(device.settings["file"]) for device in session.devices if "file" in device.settings}
     summary: SessionSummary = {

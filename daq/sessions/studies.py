@@ -66,7 +66,7 @@ def _in_each_session(
 ) -> int:
     """Gives the number that were not so already."""
     count = 0
-    for listed in sessions_of_study(connection, name):
+    for listed in (each for each in sessions_of_study(connection, name) if not each.removed):
         database.lock(connection, listed.id)
         if (session := load_session(connection, listed.id)).blinded != isinstance(change, Blinded):
             check_writer(listed)

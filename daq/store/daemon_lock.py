@@ -1,12 +1,12 @@
 """One daemon to a store. The lock file also tells commands where that daemon listens."""
 
-import fcntl
 import json
 import os
 from contextlib import suppress
 from pathlib import Path
 from typing import TypedDict, cast
 
+from daq.store.file_locks import is_held, try_lock
 from daq.store.file_owners import permission_cure
 from schemas.errors import UserError
 
@@ -30,14 +30,13 @@ def lock_holder(store: Path) -> LockHolder:
 
 def running_pid(store: Path) -> int | None:
     """Of the daemon that holds the store now. The file alone may be left from a crash."""
-    try:
-        with _lock_path(store).open("rb") as file:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return int(lock_holder(store).get("pid", os.getpid()))  # on a full disk, even our own pid was not written
-    except OSError:
-        pass
-    return None
+    # On a full disk, even our own pid was not written.
+    return int(lock_holder(store).get("pid", os.getpid())) if is_held(_lock_path(store)) else None
+
+
+def restore_mark(store: Path) -> Path:
+    """It is locked while a backup is being put in the store's place."""
+    return Path(f"{store.resolve()}.restoring")
 
 
 class StoreLock:
@@ -61,15 +60,13 @@ class StoreLock:
         except OSError as error:
             cure = permission_cure(store) or "Check the folder's permissions"
             raise UserError(f"Cannot write beside {store}: {error.strerror}. {cure}.") from None
-        try:
-            fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError:
+        if not try_lock(self._file):
             os.close(self._file)
             first = lock_holder(store)
             raise UserError(
                 f"{store} is in use by the daemon with pid {first.get('pid', 'unknown')} at "
                 f"{first.get('url') or 'its start'}. Stop that one, or give this one its own store."
-            ) from None
+            )
         self.publish(self._url)
 
     def publish(self, url: str) -> None:

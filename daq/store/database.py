@@ -3,14 +3,16 @@
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, closing, contextmanager, nullcontext
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from sqlalchemy import URL, Engine, create_engine, event, make_url, text
 from sqlalchemy import Connection as Connection
 from sqlalchemy.exc import ArgumentError, DBAPIError, IntegrityError
 
+from daq.store.daemon_lock import restore_mark
+from daq.store.file_locks import is_held
 from daq.store.file_owners import permission_cure
 from daq.store.one_writer import only_writer
 from daq.store.write_lock import WriteLock
@@ -43,14 +45,25 @@ def resolve_url(url: str, folder: Path = Path()) -> URL:
         raise UserError(f"'{redacted(url)}' is not a URL. Write it like postgresql://USER@HOST/DATABASE.") from None
 
 
+def inode_of(path: Path | str) -> tuple[int, int] | None:
+    try:
+        found = Path(path).stat()
+    except OSError:
+        return None
+    return found.st_dev, found.st_ino
+
+
 class Database:
-    def __init__(self, url: URL, *, private: bool = False) -> None:
+    def __init__(self, url: URL, *, private: bool = False, read_only: bool = False) -> None:
         """A `private` SQLite store keeps its index in memory: it opens on a full disk, but for this process alone."""
         self.path = Path(str(url.database)) if url.drivername == "sqlite" else None
         self.name = str(self.path or redacted(url.set(drivername="postgresql").render_as_string()))
-        self.private = private
-        self.may_connect: Callable[[], bool] = lambda: True
-        """Asked before each new connection to a file, which would otherwise make an empty store where one has gone."""
+        self.private, self.read_only = private, read_only
+        self.exits = ExitStack()
+        """What is done once it has closed."""
+        self._inode: tuple[int, int] | None = None
+        self.may_connect: Callable[[], bool] | None = None
+        """Of the daemon, which follows its files. A new connection would make an empty store where one has gone."""
         self.engine = _sqlite(url, self.connect) if self.path else _postgres(url)
         self._for_writes = self.engine.execution_options(writes=True)
         self.write_lock = WriteLock()
@@ -65,10 +78,12 @@ class Database:
 
     def connect(self) -> sqlite3.Connection:
         """A new connection to the file, outside the pool."""
-        if not (self.path and self.may_connect()):
+        if not self.path or (self.may_connect and not self.may_connect()):
             raise sqlite3.OperationalError("its files have gone")
-        address = self.path.absolute().as_uri() + ("?vfs=unix-excl" if self.private else "")
+        options = "?immutable=1&mode=ro" if self.read_only else "?vfs=unix-excl" if self.private else ""
+        address = self.path.absolute().as_uri() + options
         connection = sqlite3.connect(address, timeout=BUSY_S, uri=True, check_same_thread=False)
+        self._inode = self._inode or inode_of(self.path)
         connection.isolation_level = None  # Python's own transactions leave out DDL
         try:
             for pragma in ("synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={WAL_LIMIT_BYTES}"):
@@ -105,36 +120,70 @@ class Database:
                 self._per_thread.connection = before
 
     @contextmanager
-    def writing(self, lock: str | None = None, *, urgent: bool = False) -> Iterator[Connection]:
-        """A transaction, on disk when it ends. Those that name the same `lock` run one at a time."""
-        turn = self.write_lock.take(TURN_S, urgent=urgent) if self.path else nullcontext()
-        with (
-            self._errors("write to"),
-            turn,
-            self._for_writes.connect() as connection,
-            only_writer(self.path, BUSY_S) if self.path else nullcontext(),
-            connection.begin(),
-        ):
+    def writing(self, lock: str | None = None, *, urgent: bool = False, erasing: bool = False) -> Iterator[Connection]:
+        """A transaction, on disk when it ends. Those that name the same `lock` run one at a time.
+
+        With `erasing`, SQLite overwrites what is deleted.
+        """
+        with self._turn(urgent=urgent) as connection, connection.begin():
             if lock:
                 self.lock(connection, lock)
+            if erasing and self.path:
+                connection.exec_driver_sql("PRAGMA secure_delete=ON")
             yield connection
+            self._check_in_place()
+
+    @contextmanager
+    def _turn(self, *, urgent: bool = False) -> Iterator[Connection]:
+        if self.read_only:
+            raise UserError(
+                f"{self.name} is an archive, which is never changed. First run: hyperdaq import {self.name}"
+            )
+        with (
+            self._errors("write to"),
+            self.write_lock.take(TURN_S, urgent=urgent) if self.path else nullcontext(),
+            self._for_writes.connect() as connection,
+            only_writer(self.path, BUSY_S) if self.path else nullcontext(),
+        ):
+            yield connection
+
+    def _check_in_place(self) -> None:
+        """What a command wrote into a store that is being set aside would be lost in silence."""
+        if not self.path or self.may_connect:
+            return
+        if is_held(restore_mark(self.path)):
+            raise StoreError(f"{self.name} is being restored, so this was not stored. Do it again afterwards.")
+        if inode_of(self.path) != self._inode:
+            raise StoreError(f"{self.name} was replaced meanwhile, so this was not stored. Do it again.")
+
+    def maintain(self, script: str) -> None:
+        """SQLite's own housekeeping, which takes a writer's turn but no transaction. It waits for no reader."""
+        with self._turn(), closing(self.connect()) as connection:
+            connection.executescript(f"PRAGMA busy_timeout=100; {script}")
+
+    def leave_one_file(self) -> None:
+        """Of a store that nobody else has open. It then opens on read-only media."""
+        self.engine.dispose()
+        self.pragma("journal_mode=DELETE")
 
     def lock(self, connection: Connection, name: str) -> None:
         """Until the transaction ends. SQLite has only one writer anyway."""
         if not self.path:
             connection.execute(text("SELECT pg_advisory_xact_lock(hashtext(:lock))"), {"lock": name})
 
-    def pragma(self, statement: str) -> None:
+    def pragma(self, statement: str) -> Any:
         """Outside any transaction, as SQLite needs for its journal mode."""
         with self._errors("write to"):
             connection = self.engine.raw_connection()
             try:
-                connection.cursor().execute(f"PRAGMA {statement}")
+                (cursor := connection.cursor()).execute(f"PRAGMA {statement}")
+                return next((row[0] for row in cursor.fetchall()), None)
             finally:
                 connection.close()
 
     def close(self) -> None:
         self.engine.dispose()
+        self.exits.close()
 
     def __enter__(self) -> Self:
         return self

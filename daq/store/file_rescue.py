@@ -6,7 +6,8 @@ import time
 from contextlib import closing, suppress
 from pathlib import Path
 
-from daq.store.database import TURN_S, Database
+from daq.store.database import TURN_S, Database, inode_of
+from daq.store.scratch_folders import scratch_beside
 
 SIDE_FILES = ("-wal", "-shm")
 
@@ -25,7 +26,9 @@ class StoreFiles:
         # Closing any other kind of descriptor would drop this process's locks on the file.
         self._handle = os.open(path, os.O_PATH)
         self._inodes = {
-            end: inode for end in ("", *SIDE_FILES[: 1 if database.private else 2]) if (inode := _inode(f"{path}{end}"))
+            end: inode
+            for end in ("", *SIDE_FILES[: 1 if database.private else 2])
+            if (inode := inode_of(f"{path}{end}"))
         }
         database.may_connect = self.are_in_place
 
@@ -37,7 +40,7 @@ class StoreFiles:
         return self._are_at(self.path)
 
     def _are_at(self, path: Path) -> bool:
-        return all(_inode(f"{path}{end}") == inode for end, inode in self._inodes.items())
+        return all(inode_of(f"{path}{end}") == inode for end, inode in self._inodes.items())
 
     def follow(self) -> bool:
         """Go where the files are now, and say whether they were found there whole."""
@@ -47,10 +50,9 @@ class StoreFiles:
 
     def rescue(self, target: Path) -> None:
         """Copy the store out through its open connection, and go on in the copy. Raises `OSError` if it cannot."""
-        partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            with self._database.write_lock.take(TURN_S, urgent=True):
+            with self._database.write_lock.take(TURN_S, urgent=True), scratch_beside(target) as partial:
                 with closing(sqlite3.connect(partial)) as copy:
                     self._keeper.backup(copy)
                 self._clear(target)
@@ -61,15 +63,13 @@ class StoreFiles:
                 self._hold(target)
         except sqlite3.Error as error:
             raise OSError(str(error)) from None
-        finally:
-            partial.unlink(missing_ok=True)
 
     def _clear(self, target: Path) -> None:
         """Another store that has been put there is set aside, with its side files."""
-        foreign, aside = _inode(str(target)) not in (None, self._inodes[""]), f"{target}.found-{time.time_ns()}"
+        foreign, aside = inode_of(str(target)) not in (None, self._inodes[""]), f"{target}.found-{time.time_ns()}"
         for end in ("", *SIDE_FILES):
             with suppress(FileNotFoundError):
-                if foreign and _inode(f"{target}{end}") != self._inodes.get(end):
+                if foreign and inode_of(f"{target}{end}") != self._inodes.get(end):
                     Path(f"{target}{end}").rename(f"{aside}{end}")
                 elif end:
                     Path(f"{target}{end}").unlink()
@@ -86,11 +86,3 @@ class StoreFiles:
                 except sqlite3.Error:
                     self._database.private = True
                     self._hold(self.path)
-
-
-def _inode(path: str) -> tuple[int, int] | None:
-    try:
-        found = Path(path).stat()
-    except OSError:
-        return None
-    return found.st_dev, found.st_ino

@@ -10,6 +10,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.exc import DataError, DBAPIError
 
 from daq.store.database import Database, StoreError
+from daq.store.open_and_migrate import local_value
 from daq.store.postgres_text import portable_rows
 from schemas import store_tables
 
@@ -35,6 +36,7 @@ ROW_FAULTS = ("22", "23", "54", "P0")
 
 Marks = dict[str, int]
 """By table, a local `id`."""
+_LOWEST = "lowest_since_forwarded"
 
 
 class ServerLockedError(StoreError):
@@ -60,6 +62,11 @@ class ForwardingProgress:
     def rejects(self, table: Table) -> frozenset[int]:
         return self.rejected.get(table.name, frozenset())
 
+    def lowered(self, lowest: Marks) -> "ForwardingProgress":
+        marks = {name: min(mark, lowest.get(name, mark)) for name, mark in self.marks.items()}
+        rejected = {name: frozenset(each for each in ids if each <= marks[name]) for name, ids in self.rejected.items()}
+        return ForwardingProgress(marks, {name: ids for name, ids in rejected.items() if ids}, self.cause)
+
     def count_rejected(self) -> int:
         return sum(map(len, self.rejected.values()))
 
@@ -68,31 +75,55 @@ class ForwardingProgress:
 
 
 def saved_progress(local: Database) -> ForwardingProgress:
-    query = select(store_tables.local.c.name, store_tables.local.c.value)
     with local.reading() as here:
-        saved = {row.name: row.value for row in here.execute(query)}
-    rejected = saved.get("rejected", {"ids": {}, "cause": ""})
+        marks, rejected = local_value(here, "forwarded"), local_value(here, "rejected") or {"ids": {}, "cause": ""}
+        lowest = local_value(here, _LOWEST)
     ids = {name: frozenset(each) for name, each in rejected["ids"].items()}
-    return ForwardingProgress(saved.get("forwarded", {}), ids, rejected["cause"])
+    return ForwardingProgress(marks or {}, ids, rejected["cause"]).lowered(lowest or {})
 
 
-def save_progress(local: Database, progress: ForwardingProgress) -> None:
-    marks, ids = dict(progress.marks), {name: sorted(each) for name, each in progress.rejected.items()}
-    for name, each in ids.items():
-        if len(each) > SAVED_REJECTS:  # a restart finds the rest by sending them again
-            marks[name], ids[name] = each[SAVED_REJECTS] - 1, each[:SAVED_REJECTS]
+def save_progress(local: Database, progress: ForwardingProgress) -> ForwardingProgress:
+    """Gives it back, less the ids that a removal has freed since it was last saved."""
     with local.writing() as connection:
-        for name, value in (("forwarded", marks), ("rejected", {"ids": ids, "cause": progress.cause})):
-            statement = sqlite.insert(store_tables.local).values(name=name, value=value)
-            connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_={"value": value}))
+        progress = progress.lowered(local_value(connection, _LOWEST) or {})
+        marks, ids = dict(progress.marks), {name: sorted(each) for name, each in progress.rejected.items()}
+        for name, each in ids.items():
+            if len(each) > SAVED_REJECTS:  # a restart finds the rest by sending them again
+                marks[name], ids[name] = each[SAVED_REJECTS] - 1, each[:SAVED_REJECTS]
+        for name, value in (("forwarded", marks), ("rejected", {"ids": ids, "cause": progress.cause}), (_LOWEST, {})):
+            _set_local(connection, name, value)
+    return progress
+
+
+def note_deletion(connection: Connection) -> None:
+    """SQLite gives the ids of a table's newest rows out again when they are deleted. Those rows must be sent too."""
+    before = local_value(connection, _LOWEST) or {}
+    _set_local(
+        connection, _LOWEST, {name: min(last, before.get(name, last)) for name, last in _newest(connection).items()}
+    )
+
+
+def has_deletions(local: Database) -> bool:
+    with local.reading() as here:
+        return bool(local_value(here, _LOWEST))
+
+
+def _set_local(connection: Connection, name: str, value: Any) -> None:
+    statement = sqlite.insert(store_tables.local).values(name=name, value=value)
+    connection.execute(statement.on_conflict_do_update(index_elements=["name"], set_={"value": value}))
 
 
 def newest_ids(local: Database) -> Marks:
     """Of one snapshot, so that no row is sent before one that it depends on."""
-    query = select(*(select(func.max(table.c.id)).scalar_subquery() for table in store_tables.SHARED))
     with local.reading() as connection:
-        ids = connection.execute(query).one()
-    return {table.name: last or 0 for table, last in zip(store_tables.SHARED, ids, strict=True)}
+        return _newest(connection)
+
+
+def _newest(connection: Connection) -> Marks:
+    query = select(*(select(func.max(table.c.id)).scalar_subquery() for table in store_tables.SHARED))
+    return {
+        table.name: last or 0 for table, last in zip(store_tables.SHARED, connection.execute(query).one(), strict=True)
+    }
 
 
 def forward_batch(local: Database, server: Database, progress: ForwardingProgress, goal: Marks) -> ForwardingProgress:

@@ -1,8 +1,9 @@
 """A session from files into a store, whole or not at all, without keeping a recording daemon out."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from typing import TypeVar
 
 from sqlalchemy import Connection, insert
 
@@ -27,13 +28,7 @@ PAUSE_S = 0.15
 """A writer that waits for SQLite's lock looks again every 0.1 s at the longest."""
 
 
-@dataclass
-class _TransactionRows:
-    blocks: list[BlockRow] = field(default_factory=list)
-    gaps: list[GapRow] = field(default_factory=list)
-    entries: list[Entry] = field(default_factory=list)
-    size: int = 0
-    last: bool = False
+Item = TypeVar("Item")
 
 
 def import_session(
@@ -43,45 +38,41 @@ def import_session(
     entries: Sequence[Entry],
     journal: Sequence[JournalLine],
 ) -> None:
-    """One that takes several transactions is hidden until the last.
-
-    If that never comes, its rows stay: SQLite would use the ids of deleted rows again, and forwarding would skip them.
-    """
-    free_until = 0.0
-    for number, pending in enumerate(_transactions(session.id, pieces, entries)):
-        time.sleep(max(free_until - time.monotonic(), 0))
+    """One that takes several transactions is hidden until the last. If that never comes, its rows stay."""
+    items = chain(_encoded(session.id, pieces, entries), [None])
+    for number, group in enumerate(paced(items, _size, pause=bool(database.path))):
+        is_last = group[-1] is None
         with database.writing() as connection:
             if number == 0:
                 create_session(connection, session)
-                if not pending.last:
+                if not is_last:
                     write_journal(connection, session.id, [JournalLine(time.time_ns(), "importing")])
-            _write(connection, session.id, pending)
-            if pending.last:
+            _write(connection, session.id, group)
+            if is_last:
                 closing = [JournalLine(time.time_ns(), "imported")] if number else []
                 write_journal(connection, session.id, [*journal, *closing])
-        if database.path:  # encoding the next transaction counts towards the pause
-            free_until = time.monotonic() + PAUSE_S
 
 
-def _transactions(
-    session_id: str, pieces: Iterable[tuple[Track, Block | Gap]], entries: Sequence[Entry]
-) -> Iterator[_TransactionRows]:
-    pending = _TransactionRows()
-    for item in _encoded(session_id, pieces, entries):
-        if pending.size >= TRANSACTION_BYTES:
-            yield pending
-            pending = _TransactionRows()
-        if isinstance(item, Entry):
-            pending.entries.append(item)
-            pending.size += ENTRY_BYTES
-        elif "payload" in item:
-            pending.blocks.append(item)
-            pending.size += ROW_BYTES + len(item["payload"])
-        else:
-            pending.gaps.append(item)
-            pending.size += ROW_BYTES
-    pending.last = True
-    yield pending
+def paced(items: Iterable[Item], size: Callable[[Item], int], *, pause: bool) -> Iterator[list[Item]]:
+    """As many as one transaction may hold. With `pause`, other writers get a turn between two."""
+    group, held, free_until = list[Item](), 0, 0.0
+    for item in items:
+        if held >= TRANSACTION_BYTES and size(item):
+            time.sleep(max(free_until - time.monotonic(), 0))
+            yield group
+            # Making the next items counts towards the pause.
+            group, held, free_until = [], 0, time.monotonic() + PAUSE_S * pause
+        group.append(item)
+        held += size(item)
+    if group:
+        time.sleep(max(free_until - time.monotonic(), 0))
+        yield group
+
+
+def _size(item: BlockRow | GapRow | Entry | None) -> int:
+    if isinstance(item, dict):
+        return ROW_BYTES + (len(item["payload"]) if "payload" in item else 0)
+    return ENTRY_BYTES if item else 0
 
 
 def _encoded(
@@ -96,12 +87,13 @@ def _encoded(
     yield from entries
 
 
-def _write(connection: Connection, session_id: str, pending: _TransactionRows) -> None:
-    for table, rows in ((store_tables.blocks, pending.blocks), (store_tables.gaps, pending.gaps)):
-        if rows:
+def _write(connection: Connection, session_id: str, items: Sequence[BlockRow | GapRow | Entry | None]) -> None:
+    for table, column in ((store_tables.blocks, "payload"), (store_tables.gaps, "reason")):
+        if rows := [each for each in items if isinstance(each, dict) and column in each]:
             connection.execute(insert(table), rows)
-    for entry in pending.entries:
-        append_entry(connection, session_id, entry)
+    for entry in items:
+        if isinstance(entry, Entry):
+            append_entry(connection, session_id, entry)
 
 
 def note_importer(database: Database, session_id: str, author: str) -> None:

@@ -1,24 +1,35 @@
 """Opens a store: makes a new one, migrates an older one, and refuses any other untouched."""
 
 import os
+import shutil
+import tempfile
 import time
 import uuid
+from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import Any
 
 from sqlalchemy import URL, Connection, insert, inspect, select, text
 
+from daq.store.archive_seal import APPLICATION_ID
 from daq.store.backup import back_up
 from daq.store.daemon_lock import running_pid
-from daq.store.database import Database, resolve_url
+from daq.store.database import Database, StoreError, resolve_url
 from daq.store.file_owners import permission_cure, share_with_group
 from daq.store.format_revisions import latest_revision, upgrade
+from daq.store.scratch_folders import scratch_beside
 from schemas import store_tables
 from schemas.errors import UserError
 
 
-def open_database(url: URL | str, *, create: bool = False, private: bool = False) -> Database:
-    database = Database(resolve_url(url) if isinstance(url, str) else url, private=private)
+def open_database(url: URL | str, *, create: bool = False, private: bool = False, as_it_is: bool = False) -> Database:
+    """An archive is only read, and so is any file `as_it_is`. If its format is older, a copy is migrated."""
+    url = resolve_url(url) if isinstance(url, str) else url
+    database = Database(url, private=private)
     try:
+        if database.path and (as_it_is or _is_archive(database)):
+            database.close()
+            return _unchanged(url, database.path)
         _prepare(database, create)
     except BaseException:
         database.close()
@@ -28,8 +39,33 @@ def open_database(url: URL | str, *, create: bool = False, private: bool = False
     return database
 
 
+def _is_archive(database: Database) -> bool:
+    """It asks SQLite, because this process may have the store open already."""
+    with suppress(StoreError, OSError):
+        return bool(database.path and database.path.is_file() and database.pragma("application_id") == APPLICATION_ID)
+    return False
+
+
+def _unchanged(url: URL, path: Path) -> Database:
+    with Database(url, read_only=True) as database, database.reading() as connection:
+        found = _known_revision(connection, database.name)
+    if found == latest_revision():
+        return Database(url, read_only=True)
+    with ExitStack() as exits:
+        copy = shutil.copyfile(path, exits.enter_context(scratch_beside(Path(tempfile.gettempdir(), path.name))))
+        with Database(url := resolve_url(str(copy))) as older, older.writing() as connection:
+            upgrade(connection)
+        database = Database(url, read_only=True)
+        database.name, database.exits = str(path), exits.pop_all()
+    return database
+
+
 def identity(connection: Connection) -> str:
-    return str(connection.scalar(select(store_tables.local.c.value).where(store_tables.local.c.name == "identity")))
+    return str(local_value(connection, "identity"))
+
+
+def local_value(connection: Connection, name: str) -> Any:
+    return connection.scalar(select(store_tables.local.c.value).where(store_tables.local.c.name == name))
 
 
 def _prepare(database: Database, create: bool) -> None:
@@ -41,15 +77,12 @@ def _prepare(database: Database, create: bool) -> None:
             raise missing
         database.path.parent.mkdir(parents=True, exist_ok=True)
     with database.reading() as connection:
-        found = _revision(connection, database.name)
+        found = _known_revision(connection, database.name)
     if found is None and not create:
         raise missing
-    if found is not None and not (found.isdigit() and found <= latest_revision()):
-        raise UserError(
-            f"{database.name} was written by a newer release (format {found}; this one reads up to "
-            f"{latest_revision()}), and was left untouched. Upgrade hyperdaq."
-        )
     if database.path and create:
+        if found is None:
+            database.pragma("auto_vacuum=INCREMENTAL")  # so that a removed session's room can be given back
         database.pragma("journal_mode=WAL")
     if found == latest_revision():
         return
@@ -71,6 +104,16 @@ def _refuse_under_a_daemon(database: Database) -> None:
             f"{database.name} needs a migration, but an older daemon (pid {pid}) is using it. "
             "Restart the daemon, which migrates it."
         )
+
+
+def _known_revision(connection: Connection, name: str) -> str | None:
+    found = _revision(connection, name)
+    if found is not None and not (found.isdigit() and found <= latest_revision()):
+        raise UserError(
+            f"{name} was written by a newer release (format {found}; this one reads up to "
+            f"{latest_revision()}), and was left untouched. Upgrade hyperdaq."
+        )
+    return found
 
 
 def _revision(connection: Connection, name: str) -> str | None:

@@ -10,8 +10,10 @@ from sqlalchemy import Connection, bindparam, insert, select
 
 from daq.store.entry_rows import COLUMNS, entry_of, entry_row
 from daq.store.journal import read_journal, write_journal
+from daq.store.transfers import was_removed
 from schemas import store_tables
 from schemas.entries import Entry
+from schemas.errors import UserError
 from schemas.journal import JournalLine
 from schemas.people import actor
 from schemas.setup_changes import KINDS as SETUP_KINDS
@@ -29,6 +31,8 @@ def _hash(previous: str, row: Mapping[Any, Any]) -> str:
 def append_entry(connection: Connection, session_id: str, entry: Entry, request_id: str | None = None) -> Entry:
     query = select(_E.number, _E.hash).where(_E.session_id == session_id).order_by(_E.number.desc()).limit(1)
     number, previous = connection.execute(query).first() or (0, session_id)
+    if was_removed(connection, session_id):  # since the caller found it
+        raise UserError(f"Session {session_id[:8]} has just been removed. Import its archive, and enter this again.")
     entry = replace(entry, number=number + 1, named_by=actor().named_by)
     digest = _hash(previous, row := entry_row(entry))
     row |= {"session_id": session_id, "request_id": request_id, "hash": digest}

@@ -5,13 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, ScalarSelect, Select, func, insert, select
+from sqlalchemy import ColumnElement, Connection, ScalarSelect, Select, bindparam, case, exists, func, insert, select
 
 from daq.records.session_setup import changed
-from daq.store.journal import next_number, read_journal
+from daq.store.journal import next_number
 from daq.store.open_and_migrate import identity
 from daq.store.protocol_log import setup_entries
 from daq.store.samples import channel_id
+from daq.store.transfers import last_removal
 from schemas import store_tables
 from schemas.channels import Channel
 from schemas.errors import UserError
@@ -21,7 +22,7 @@ from schemas.redaction import without_secrets
 from schemas.sessions import Device, Session, SessionDetails, Subject, SubjectDetails, Track
 from schemas.species import Species
 
-_S, _J = store_tables.sessions.c, store_tables.journal.c
+_S, _J, _T = store_tables.sessions.c, store_tables.journal.c, store_tables.transfers.c
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class SessionListing:
     """This store recorded or imported it, and so may add to its log."""
     open: bool
     removed: bool = False
-    """Its samples, photos and results have gone. Its set-up, log, journal and alerts are still here."""
+    """Only its set-up is still here, with the line that says where it went."""
 
 
 def create_session(connection: Connection, session: Session) -> None:
@@ -114,26 +115,43 @@ def _last(kind: JournalKind) -> ScalarSelect[int]:
     return select(number).where(_J.session_id == _S.session_id, _J.kind == kind).scalar_subquery()
 
 
-_IS_REMOVED = _last("removed") > _last("imported")
+def _transfer(kind: str, *conditions: ColumnElement[bool]) -> ScalarSelect[int]:
+    """The id of a session's last transfer of that kind, or 0."""
+    newest = select(func.coalesce(func.max(_T.id), 0))
+    return newest.where(_T.session_id == _S.session_id, _T.kind == kind, *conditions).scalar_subquery()
+
+
+_HERE = _T.writer == bindparam("store")
+# Postgres is also sent the line of a removal, and keeps what it had of the session.
+_IS_REMOVED = (_transfer("removed", _HERE) > _transfer("imported", _HERE)) | (
+    (_transfer("removed") > _transfer("imported")) & ~exists().where(_J.session_id == _S.session_id)
+)
 _IS_OPEN = _S.live & (_last("stopped") <= _last("reopened")) & ~_IS_REMOVED
+_IS_WHOLE = (_last("importing") <= _last("imported")) & (_transfer("importing") <= _transfer("imported"))
+_CAME_AS_ARCHIVE = _transfer("imported", _HERE) > 0
+_IS_OWN = case((_CAME_AS_ARCHIVE, ~_IS_OPEN), else_=_S.writer == bindparam("store"))
 _NEWEST_FIRST = (
-    select(_S.session_id, _S.writer, _IS_OPEN, _IS_REMOVED)
-    .where((_last("importing") <= _last("imported")) | _IS_REMOVED)
-    .order_by(_S.id.desc())
+    select(_S.session_id, _IS_OWN, _IS_OPEN, _IS_REMOVED).where(_IS_WHOLE | _IS_REMOVED).order_by(_S.id.desc())
 )
 
 
-def _listed(connection: Connection, query: Select[str, str, bool, bool]) -> list[SessionListing]:
-    rows, own = connection.execute(query).all(), identity(connection)
-    return [SessionListing(id_, writer == own, bool(open_), bool(gone)) for id_, writer, open_, gone in reversed(rows)]
+def _listed(connection: Connection, query: Select[str, bool, bool, bool]) -> list[SessionListing]:
+    rows = connection.execute(query, {"store": identity(connection)}).all()
+    return [SessionListing(id_, *map(bool, flags)) for id_, *flags in reversed(rows)]
 
 
-def list_sessions(connection: Connection, limit: int | None = None, before: str | None = None) -> list[SessionListing]:
+def listing_of(connection: Connection, session_id: str) -> SessionListing | None:
+    return next(iter(_listed(connection, _NEWEST_FIRST.where(_S.session_id == session_id))), None)
+
+
+def list_sessions(
+    connection: Connection, limit: int | None = None, before: str | None = None, *, removed_too: bool = False
+) -> list[SessionListing]:
     """Oldest first, without any whose first import has not ended. A removed one is so until it is whole again.
 
     A page is the newest `limit` of those that were stored before the session that `before` names.
     """
-    query = _NEWEST_FIRST.limit(limit)
+    query = (_NEWEST_FIRST if removed_too else _NEWEST_FIRST.where(~_IS_REMOVED)).limit(limit)
     if before:
         named = find_session(connection, before, removed_too=True)
         query = query.where(_S.id < connection.scalar(select(_S.id).where(_S.session_id == named.id)))
@@ -141,8 +159,8 @@ def list_sessions(connection: Connection, limit: int | None = None, before: str 
 
 
 def recorded_sessions(connection: Connection) -> list[SessionListing]:
-    """Those that this store's daemon recorded, oldest first, without the removed ones."""
-    return [each for each in _listed(connection, _NEWEST_FIRST.where(_S.live, ~_IS_REMOVED)) if each.own]
+    """Those that this store's daemon recorded, and that never left it, oldest first."""
+    return _listed(connection, _NEWEST_FIRST.where(_S.live, _IS_OWN, ~_IS_REMOVED, ~_CAME_AS_ARCHIVE))
 
 
 def find_session(connection: Connection, name: str, *, removed_too: bool = False) -> SessionListing:
@@ -153,12 +171,12 @@ def find_session(connection: Connection, name: str, *, removed_too: bool = False
         ids = [each for each in connection.scalars(select(_S.session_id)) if each.startswith(name.lower())]
         query = _NEWEST_FIRST.where(_S.session_id.in_(ids))
     found = _listed(connection, query)
-    if not found and (name == "last" or not list_sessions(connection, 1)):
+    if not found and (name == "last" or not list_sessions(connection, 1, removed_too=True)):
         raise UserError("The store holds no session. Record one, or run: hyperdaq import FILE")
     if len(found) != 1:
         problem = f"{len(found)} sessions start with" if found else "No session starts with"
         raise UserError(f"{problem} '{name}'. Pick an id from: hyperdaq session list")
     if found[0].removed and not removed_too:
-        line = read_journal(connection, found[0].id, "removed")[-1]
+        line = last_removal(connection, found[0].id)
         raise UserError(f"Session {found[0].id[:8]} is no longer in the store. {line.text}", code="session_removed")
     return found[0]

@@ -73,14 +73,15 @@ def study_labels(connection: Connection) -> dict[str, str]:
 
 def sessions_of_study(connection: Connection, name: str) -> list[SessionListing]:
     labels = study_labels(connection)
-    return [each for each in list_sessions(connection) if name_key(labels.get(each.id, "")) == name_key(name)]
+    listed = list_sessions(connection, removed_too=True)
+    return [each for each in listed if name_key(labels.get(each.id, "")) == name_key(name)]
 
 
 def sessions_of_animals(connection: Connection, names: Iterable[str]) -> list[SessionListing]:
     columns, wanted = store_tables.subjects.c, set(map(name_key, names))
     rows = connection.execute(select(columns.session_id, columns.name))
     holding = {session_id for session_id, name in rows if name_key(name) in wanted}
-    return [each for each in list_sessions(connection) if each.id in holding] if holding else []
+    return [each for each in list_sessions(connection, removed_too=True) if each.id in holding] if holding else []
 
 
 def subject_names(connection: Connection, session_ids: Collection[str]) -> set[str]:

@@ -1,10 +1,12 @@
 """Checks a store: its file, every block's checksum, each channel's continuity and each log's chain."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from sqlalchemy import literal, select, union_all
 
-from daq.store.database import Database
+from daq.store.archive_seal import sealed_digest
+from daq.store.database import Database, StoreError
 from daq.store.photos import photo_faults
 from daq.store.protocol_log import chain_faults
 from daq.store.samples import channel_id
@@ -18,6 +20,8 @@ ROUNDING_NS = 1000
 
 def file_faults(database: Database) -> Iterator[str]:
     """Those of no one session."""
+    if database.read_only and not sealed_digest(Path(database.name)):
+        yield f"{database.name}: the archive is not as it was written"
     if database.path:
         with database.reading() as connection:
             found = connection.exec_driver_sql("PRAGMA quick_check(10)").scalars().all()
@@ -28,6 +32,16 @@ def file_faults(database: Database) -> Iterator[str]:
 
 
 def session_faults(database: Database, session_id: str) -> Iterator[str]:
+    """One that cannot be read to its end is a fault too, so that the other sessions are still checked."""
+    try:
+        yield from _session_faults(database, session_id)
+    except (StoreError, ValueError, LookupError) as error:
+        if isinstance(error, StoreError) and not database.path:
+            raise
+        yield f"session {session_id[:8]}: part of it cannot be read ({str(error).splitlines()[0]})"
+
+
+def _session_faults(database: Database, session_id: str) -> Iterator[str]:
     source = StoredSource(database, session_id)
     session, name = source.session, f"session {session_id[:8]}"
     for track in session.tracks:

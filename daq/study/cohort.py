@@ -1,4 +1,4 @@
-"""Several sessions' result tables as one, from result folders, stored sessions or a plain table."""
+"""Several sessions' result tables as one, from result folders, stored sessions, archives or a plain table."""
 
 import json
 from collections.abc import Collection, Iterable, Sequence
@@ -19,10 +19,13 @@ from daq.formats.writers.result_tables import provenance_of, table_rows
 from daq.formats.writers.table_columns import TABLES
 from daq.sessions.process_pool import on_all_cores
 from daq.sessions.run_results import stored_results
+from daq.store.archive import open_archive
+from daq.store.archive_seal import SUFFIX, is_archive
 from daq.store.open_and_migrate import open_database
 from daq.store.sessions import find_session, list_sessions
 from daq.store.stored_source import StoredSource
 from daq.store.studies import sessions_of_study
+from daq.store.transfers import last_removal
 from daq.study.animal_flow import without_excluded
 from daq.study.dive_choice import Dives, choose_dives, of_dives
 from daq.study.plain_table import is_numeric, read_plain, read_result
@@ -49,6 +52,8 @@ class Cohort:
     """The SHA-256 of each file that was read."""
     indices: dict[str, Index] = field(default_factory=all_indices)
     """Those of every session, and the sessions' own channels and logged numbers."""
+    stores: dict[str, str] = field(default_factory=dict, repr=False)
+    """By stored session, the address of the store or archive that it came from."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
@@ -74,6 +79,8 @@ def load_cohort(
     paths = list(
         {each.resolve(): each for name in sources if Path(name).exists() for each in _expand(Path(name))}.values()
     )
+    archives = [each for each in paths if is_archive(each)]
+    paths = [each for each in paths if each not in archives]
     notes: list[str] = []
     origins = {
         str(path): _stated(path if path.is_dir() or path.name != "segments.csv" else path.parent) for path in paths
@@ -87,21 +94,11 @@ def load_cohort(
         notes += [f"{path}: {stated[key]}" for key in ("out_of_date", "other_settings") if stated.get(key)]
     files = [file for path in paths for file in ([path / f"{name}.csv" for name in used] if path.is_dir() else [path])]
     inputs = digests(file for file in files if file.is_file())
-    if (names := [name for name in sources if not Path(name).exists()]) or not sources:
-        for name in (name for name in names if "/" in name or "." in name):
-            raise UserError(f"{name} does not exist. Check the path.")
-        with open_database(store) as database, database.reading() as connection:
-            named = [
-                each
-                for name in names
-                for each in sessions_of_study(connection, name) or [find_session(connection, name)]
-            ]
-            ids = list(dict.fromkeys(each.id for each in named or list_sessions(connection)))
-        for each, (stored, said, stated) in zip(
-            ids, on_all_cores(_read_stored, [(store, each, used) for each in ids]), strict=True
-        ):
-            sessions[each[:8]], origins[each] = stored, stated
-            notes += [f"Session {each[:8]}: {note}" for note in said]
+    stores = _stored_sessions(sources, store, archives, inputs, notes)
+    jobs = [(address, each, used) for each, address in stores.items()]
+    for each, (stored, said, stated) in zip(stores, on_all_cores(_read_stored, jobs) if jobs else (), strict=True):
+        sessions[each[:8]], origins[each] = stored, stated
+        notes += [f"Session {each[:8]}: {note}" for note in said]
     if not sessions:
         raise UserError("The store holds no session. Record or import some first.")
     if len(studies := {name_key(each["study_name"]) for each in origins.values() if each.get("study_name")}) > 1:
@@ -113,7 +110,7 @@ def load_cohort(
     tables = {name: _joined(name, sessions, own) for name in used}
     cohort = _grouped(tables, group_by, distinct, notes)
     cohort = replace(cohort, tables=without_excluded(cohort.tables, cohort.notes.append), pdm_reading=reading)
-    cohort = replace(cohort, origins=origins, inputs=inputs, indices=all_indices() | own)
+    cohort = replace(cohort, origins=origins, inputs=inputs, indices=all_indices() | own, stores=stores)
     if len({json.dumps(each["settings"], sort_keys=True) for each in origins.values() if "settings" in each}) > 1:
         cohort.notes.append(
             "The sessions were not all analysed with the same settings. provenance.json has each one's."
@@ -123,6 +120,36 @@ def load_cohort(
     if dive is not None:
         choose_dives(cohort.tables, "", dive, lambda _: None)  # which refuses a dive that nobody has
     return replace(cohort, tables=cohort.tables | {"every_segment": cohort["segments"]})
+
+
+def _stored_sessions(
+    sources: Sequence[str], store: str, archives: Sequence[Path], inputs: dict[str, str], notes: list[str]
+) -> dict[str, str]:
+    """By session, the store or archive that it is read from. It adds to `inputs` and `notes`."""
+    found, states = dict[str, str](), dict[str, str]()
+    for path in archives:
+        with open_archive(path) as archive:
+            each, inputs[str(path)] = archive.manifest, digests([path])[str(path)]
+        if states.setdefault(each.session_id, each.fingerprint) != each.fingerprint:
+            raise UserError(f"{found[each.session_id]} and {path} hold one session at two times. Give only the newer.")
+        found[each.session_id] = str(path)
+        notes += [f"{path} is damaged: {fault}." for fault in each.faults[:1]]
+    if (names := [name for name in sources if not Path(name).exists()]) or not sources:
+        for name in (name for name in names if "/" in name or "." in name):
+            raise UserError(f"{name} does not exist. Check the path.")
+        with open_database(store) as database, database.reading() as connection:
+            named = [
+                each
+                for name in names
+                for each in sessions_of_study(connection, name) or [find_session(connection, name)]
+            ]
+            for listed in named or list_sessions(connection, removed_too=True):
+                if not listed.removed:
+                    found[listed.id] = store
+                elif listed.id not in found:
+                    said = last_removal(connection, listed.id).text
+                    notes.append(f"Session {listed.id[:8]} is LEFT OUT, unless its archive is a source too. {said}")
+    return found
 
 
 def no_sessions() -> Cohort:
@@ -183,9 +210,10 @@ def _expand(path: Path) -> list[Path]:
         [path]
         if path.is_file()
         else sorted(each.parent for each in (*path.glob("segments.csv"), *path.glob("*/segments.csv")))
+        + sorted(path.glob(f"*{SUFFIX}"))
     )
     if not found:
-        raise UserError(f"{path} holds no segments.csv. Give folders written by analyze or export.")
+        raise UserError(f"{path} holds no segments.csv. Give archives, or folders written by analyze or export.")
     return found
 
 

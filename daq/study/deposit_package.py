@@ -32,19 +32,18 @@ def check_places(out: Path, key: Path | None) -> None:
         raise UserError(f"{out} holds {others[0]}, which is no part of a deposit. Give --out an empty folder.")
 
 
-def stored_details(cohort: Cohort, store: str) -> dict[str, dict[str, str]]:
+def stored_details(cohort: Cohort) -> dict[str, dict[str, str]]:
     """What no result table holds, by session."""
     found = {}
-    if ids := [each for each in cohort.origins if not Path(each).exists()]:
+    for each, store in cohort.stores.items():
         with open_database(store) as database:
-            for each in ids:
-                session = StoredSource(database, each).session
-                found[each[:8]] = {
-                    "original": each,
-                    "started_utc": utc_text(session.start_ns),
-                    "approval": session.details.approval,
-                    "operators": ", ".join(session.details.operators),
-                }
+            session = StoredSource(database, each).session
+        found[each[:8]] = {
+            "original": each,
+            "started_utc": utc_text(session.start_ns),
+            "approval": session.details.approval,
+            "operators": ", ".join(session.details.operators),
+        }
     return found
 
 

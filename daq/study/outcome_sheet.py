@@ -11,6 +11,7 @@ from daq.formats.text.channel_names import SUBJECT_COLUMNS, folded, plain
 from daq.formats.text.layout import heading
 from daq.formats.text.time_units import SECONDS_PER
 from daq.records.outcomes import Outcome, Status, is_whole_watch
+from daq.store.archive_seal import is_archive
 from daq.study.plain_table import one_spelling, read_tables
 from schemas.errors import UserError
 
@@ -58,7 +59,9 @@ class SheetRow:
 
 def is_sheet(path: Path) -> bool:
     """A table of outcomes, and not of segments."""
-    return path.is_file() and any("status" in each and "usable" not in each for _, each in read_tables(path, _named)[0])
+    if not path.is_file() or is_archive(path):
+        return False
+    return any("status" in each and "usable" not in each for _, each in read_tables(path, _named)[0])
 
 
 def read_sheet(path: Path, note: Callable[[str], None]) -> list[SheetRow]:

@@ -14,6 +14,7 @@ from starlette.types import ASGIApp
 from daq.live.daemon.service import Daemon
 from daq.store.database import StoreError
 from daq.web.access_control import AccessGuard
+from daq.web.archive_routes import archive_routes
 from daq.web.background_jobs import BackgroundJobs
 from daq.web.import_routes import import_routes
 from daq.web.metrics import metrics
@@ -56,6 +57,7 @@ def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
     app.include_router(register_routes(daemon))
     app.include_router(review_routes(daemon, background))
     app.include_router(import_routes(daemon, background))
+    app.include_router(archive_routes(daemon, background))
 
     @app.get("/metrics", response_class=PlainTextResponse, **VIEWER)
     def prometheus() -> Response:

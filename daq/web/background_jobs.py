@@ -50,10 +50,10 @@ class BackgroundJobs:
             del self._waiting[wanted]
             return await self._output(wanted)
 
-    async def read_files(self, job: str, folder: str, request: str, lab: str) -> bytes:
-        """Previews or imports uploaded files, one such job at a time."""
+    async def move_files(self, job: str, *words: str) -> bytes:
+        """Previews or imports uploaded files, or writes an archive: one such job at a time."""
         async with self._reading_lock:
-            return await self._output((job, folder, request, lab))
+            return await self._output((job, *words))
 
     async def _output(self, wanted: tuple[str, ...]) -> bytes:
         child = self._start(*wanted, stdout=subprocess.PIPE, stderr=subprocess.PIPE)

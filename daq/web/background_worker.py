@@ -6,6 +6,7 @@ import os
 import sys
 import tempfile
 from collections import deque
+from collections.abc import Callable
 from math import isfinite
 from pathlib import Path
 from zipfile import ZIP_DEFLATED, ZipFile
@@ -17,6 +18,8 @@ from daq.sessions.import_enrolment import enrolled
 from daq.sessions.import_preview import load_request, preview
 from daq.sessions.import_queries import import_queries
 from daq.sessions.run_results import choose_run, replay, stored_results
+from daq.store.archive import import_archive, open_archive, write_archive
+from daq.store.archive_seal import is_archive
 from daq.store.importing import import_session
 from daq.store.open_and_migrate import open_database
 from daq.store.stored_source import StoredSource
@@ -24,6 +27,7 @@ from daq.web.background_jobs import QUERY_STATUS, RECORD_JOB, USER_ERROR_STATUS
 from schemas.api_replies.signals import MarkedSegments
 from schemas.api_requests import ImportRequest
 from schemas.errors import QueryError, UserError
+from schemas.people import Actor, NamedBy, acting_as
 
 
 def read_files(store: str, job: str, folder: str, request_json: str, lab: str) -> None:
@@ -40,6 +44,19 @@ def read_files(store: str, job: str, folder: str, request_json: str, lab: str) -
         loaded = enrolled(loaded, database, request.study)
         import_session(database, loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
     sys.stdout.write(loaded.session.id)
+
+
+def move_archive(store: str, job: str, path: str, about: str, named_by: NamedBy) -> None:
+    """`about` is the session to write, or who imports the file."""
+    with open_database(store) as database, acting_as(Actor(named_by)):
+        if job == "archive":
+            write_archive(database, about, Path(path))
+            return
+        if not is_archive(Path(path)):
+            raise UserError(f"{Path(path).name} is no archive. Give a file that hyperdaq archive made.")
+        with open_archive(Path(path)) as archive:
+            notes = import_archive(database, archive, about)
+    sys.stdout.write(json.dumps({"id": archive.manifest.session_id, "notes": notes}))
 
 
 def run_job(store: str, job: str, session_id: str, run: str, pressure_unit: str) -> None:
@@ -99,7 +116,9 @@ def _marked_segments(results: Results) -> MarkedSegments:
 
 if __name__ == "__main__":
     try:
-        (read_files if sys.argv[2] in ("preview", "import") else run_job)(*sys.argv[1:])
+        jobs: dict[str, Callable[..., None]] = {"preview": read_files, "import": read_files}
+        jobs |= {"archive": move_archive, "import of the archive": move_archive}
+        jobs.get(sys.argv[2], run_job)(*sys.argv[1:])
     except UserError as error:
         print(error, file=sys.stderr)
         sys.exit(USER_ERROR_STATUS)

@@ -37,13 +37,7 @@ def import_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         """Upload one file as the request's body. `draft` is any new id. One import's files may have 1 GB in all."""
         size = int(request.headers.get("content-length", 0))
         path = await run_in_threadpool(_make_room, folder_of(draft), name, size)
-        try:
-            with path.open("wb") as file:
-                async for piece in request.stream():
-                    await run_in_threadpool(file.write, piece)
-        except BaseException:
-            path.unlink(missing_ok=True)  # half a file would read as a short recording
-            raise
+        await receive(request, path)
         return {"name": name, "bytes": size}
 
     @router.post("/preview", **OPERATOR)
@@ -65,24 +59,39 @@ def import_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
 
     async def job(name: str, draft: str, request: ImportRequest) -> bytes:
         for file in set(request.removed) - set(request.files):
-            await run_in_threadpool((folder_of(draft) / _checked_name(file)).unlink, missing_ok=True)
+            await run_in_threadpool((folder_of(draft) / checked_name(file)).unlink, missing_ok=True)
         for file in request.files:
-            if not (folder_of(draft) / _checked_name(file)).is_file():
+            if not (folder_of(draft) / checked_name(file)).is_file():
                 raise UserError(f"{file} was not uploaded, or is imported already. Add it again.")
         lab = str(daemon.config.folder.absolute())
-        return await background.read_files(name, str(folder_of(draft)), request.model_dump_json(), lab)
+        return await background.move_files(name, str(folder_of(draft)), request.model_dump_json(), lab)
 
     return router
 
 
-def _checked_name(name: str) -> str:
+async def receive(request: Request, path: Path) -> None:
+    try:
+        with path.open("wb") as file:
+            async for piece in request.stream():
+                await run_in_threadpool(file.write, piece)
+    except BaseException:
+        path.unlink(missing_ok=True)  # half a file would read as a short recording
+        raise
+
+
+def check_room(folder: Path, needed_bytes: int) -> None:
+    if shutil.disk_usage(folder).free - needed_bytes < KEPT_FREE_BYTES:
+        raise UserError("The disk has too little room for this file beside a recording. Make room first.")
+
+
+def checked_name(name: str) -> str:
     if not re.fullmatch(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]*", name) or len(name.encode(errors="replace")) > 200:
         raise UserError("A file's name must be short, have no slash, and not begin with a dot. Rename the file.")
     return name
 
 
 def _make_room(folder: Path, name: str, size: int) -> Path:
-    path = folder / _checked_name(name)
+    path = folder / checked_name(name)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for other in folder.parent.iterdir():
@@ -90,8 +99,7 @@ def _make_room(folder: Path, name: str, size: int) -> Path:
                 shutil.rmtree(other, ignore_errors=True)
         if size + sum(each.stat().st_size for each in folder.iterdir() if each != path) > LARGEST_UPLOAD_BYTES:
             raise UserError("The files of one import may have 1 GB in all. Use the command: hyperdaq import")
-        if shutil.disk_usage(folder).free - 2 * size < KEPT_FREE_BYTES:
-            raise UserError("The disk has too little room for this file beside a recording. Make room first.")
+        check_room(folder, 2 * size)
     except OSError as error:
         raise UserError(f"The file cannot be kept in {folder.parent}: {error.strerror}. Check that folder.") from None
     return path

@@ -7,7 +7,7 @@ from daq.live.daemon import entries_and_setup
 from daq.live.daemon.calibration_steps import calibrate
 from daq.live.daemon.service import Daemon
 from daq.records.technical_alerts import TEST
-from daq.store.sessions import SessionListing, find_session
+from daq.store.sessions import SessionListing, find_session, recorded_sessions
 from daq.web.people_routes import with_password
 from daq.web.roles import OPERATOR, OPERATOR_EVEN_LOCKED
 from schemas.api_replies.alerts import AcknowledgeReply, AlarmTestReply, AlertBoardView
@@ -75,7 +75,9 @@ def write_routes(daemon: Daemon) -> APIRouter:
     @router.post("/sessions/{session}/reopen", **OPERATOR)
     def reopen(session: str, request: ReasonRequest) -> ReopenReply:
         """Take up the last session again, with a gap."""
-        return daemon.reopen_session(named_session(daemon, session), request)
+        with daemon.database.reading() as connection:
+            last = recorded_sessions(connection)[-1:] if session == "last" else []  # an import may be newer
+        return daemon.reopen_session(last[0] if last else named_session(daemon, session), request)
 
     @router.post("/sessions/current/clock", **OPERATOR)
     def accept_clock(request: StopRequest | None = None) -> ClockStepReply:

@@ -80,3 +80,8 @@ class ImportPreview(TypedDict):
 
 class ImportReply(TypedDict):
     id: str
+
+
+class ArchiveReply(TypedDict):
+    id: str
+    notes: list[str]

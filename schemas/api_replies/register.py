@@ -36,6 +36,8 @@ class AnimalSession(TypedDict):
     group: str
     group_hidden: bool
     weight_kg: float | None
+    removal: str
+    """Who took the session out of the store, and where it went. Empty while it is there."""
     analysed: bool
     dives: list[DiveView]
     doses: list[DoseView]

@@ -193,10 +193,11 @@ def full_disk(lab: Lab) -> Iterator[Figure]:
 
 
 def restore(lab: Lab) -> Iterator[Figure]:
-    guest, backup = lab.guest, lab.guest.run("ls /srv/backups/*.db | head -1")
-    guest.run(f"systemctl stop hyperdaq; cp {backup} /root/copy.db")
-    said = guest.run("cd /root; hyperdaq restore copy.db; systemctl start hyperdaq")
-    is_back = len(guest.api("sessions")) == 1
+    guest = lab.guest
+    guest.run("systemctl stop hyperdaq; cp -a /srv/backups /root/copies")
+    held = guest.run("ls /root/copies/*/ | grep hyperdaq$ | cut -c-32 | sort -u").split()
+    said = guest.run("cd /root; hyperdaq restore copies; systemctl start hyperdaq")
+    is_back = sorted(each["id"] for each in guest.api("sessions")) == held
     yield holds("root restores a backup, and the service records in it", is_back and lab.begin(), said)
 
 

@@ -44,6 +44,8 @@ _BY_TEXT = (
 
 
 def refuse_known(path: Path, head: bytes) -> None:
+    if re.match(rb"(?s)SQLite format 3.{53}hdaq", head):
+        raise UserError(f"{path} is the archive of a session. Import it by itself, and then export or report it.")
     known = [(name, cure) for pattern, name, cure in _BY_BYTES if re.match(pattern, head)]
     for name, cure in (*known, *filter(None, [_BY_SUFFIX.get(path.suffix.lower())])):
         advice = cure.format(as_store="open a console on it" if on_page.get() else "give it as --store")

@@ -19,9 +19,12 @@ def free_bytes(store: Path) -> int:
     return shutil.disk_usage(next(folder for folder in store.absolute().parents if folder.exists())).free
 
 
+def bytes_a_second(channels: Iterable[Channel]) -> float:
+    return sum(channel.rate_hz * BYTES_A_SAMPLE + BYTES_A_TRACK_SECOND for channel in channels)
+
+
 def hours_left(store: Path, channels: Iterable[Channel]) -> float:
-    per_s = sum(channel.rate_hz * BYTES_A_SAMPLE + BYTES_A_TRACK_SECOND for channel in channels) or 1
-    return free_bytes(store) / per_s / 3600
+    return free_bytes(store) / (bytes_a_second(channels) or 1) / 3600
 
 
 def wal_bytes(store: Path) -> int:

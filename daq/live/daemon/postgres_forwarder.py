@@ -77,6 +77,7 @@ class Forwarder:
         last = False
         while not last:
             last = self._stopping.wait(PAUSE_S)
+            self._save()
             now, goal = time.monotonic(), forwarding.newest_ids(self._local)
             if self._progress.count_unsent(goal) or self.failure or now - self._level_at > COMPARE_S:
                 try:
@@ -86,7 +87,7 @@ class Forwarder:
                     if not self._locked:
                         log.warning("forwarding waits for a lock")
                     self.failure, self._locked = "", str(error)
-            self._save(at_once=last)
+        self._save(at_once=True)
 
     def _catch_up(self, server: Database, goal: forwarding.Marks) -> None:
         while True:
@@ -107,8 +108,8 @@ class Forwarder:
         self._progress = self._saved = nothing
 
     def _save(self, *, at_once: bool = False) -> None:
-        if self._progress != self._saved and (at_once or time.monotonic() - self._saved_at > SAVE_S):
+        is_due = self._progress != self._saved and (at_once or time.monotonic() - self._saved_at > SAVE_S)
+        if is_due or forwarding.has_deletions(self._local):
             with suppress(StoreError):  # old marks only make a restart repeat some rows
-                forwarding.save_progress(self._local, self._progress)
-                self._saved = self._progress
+                self._progress = self._saved = forwarding.save_progress(self._local, self._progress)
             self._saved_at = time.monotonic()

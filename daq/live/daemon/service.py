@@ -72,7 +72,7 @@ class Daemon:
         self.board = AlertBoard(self.database, self.recorder, self.clock)
         self.notifications = Notifications(config, self.board, self.clock)
         self.board.announce, self.board.follow_up = self.notifications.announce, self.notifications.follow_up
-        self._backups = SessionBackups(config, self.board)
+        self._backups = SessionBackups(config, self.database, self.board)
         store.rescued = lambda detail: self.board.sound_event(STORE_DELETED, detail)
         self.outage: Outage | None = None
         """One that has yet to be announced."""
@@ -114,6 +114,7 @@ class Daemon:
                 self._exits.callback(part.stop)
         self.notifications.start()
         self._exits.callback(self.notifications.stop)
+        self._backups.start()
         self._exits.callback(self._backups.stop)
         self.scheduler.start()
         self._exits.callback(self.scheduler.stop)

@@ -7,6 +7,7 @@ import pytest
 from daq.store.journal import write_journal
 from daq.store.open_and_migrate import open_database
 from daq.store.sessions import create_session, find_session, list_sessions, recorded_sessions
+from daq.store.transfers import Transfer, write_transfer
 from schemas.errors import UserError
 from schemas.journal import JournalLine
 from schemas.protocols import load_protocol
@@ -23,10 +24,14 @@ def connection(store_url):
 
 def add(connection, name, *kinds):
     create_session(connection, Session(name, 0, load_protocol(None), (), (), (), live=True))
-    write_journal(connection, name, [JournalLine(0, kind, text=GONE, data={"duration_s": 90}) for kind in kinds])
+    for kind in kinds:
+        if kind in ("removed", "importing", "imported"):
+            write_transfer(connection, name, Transfer(kind, GONE, {"duration_s": 90}))
+        else:
+            write_journal(connection, name, [JournalLine(0, kind)])
 
 
-def test_a_sessions_state_follows_its_journal(connection):
+def test_a_sessions_state_follows_its_journal_and_transfers(connection):
     states = {
         "started": (True, False),
         "stopped": (False, False),
@@ -41,7 +46,7 @@ def test_a_sessions_state_follows_its_journal(connection):
     }
     for kinds in states:
         add(connection, kinds, *kinds.split())
-    listed = {each.id: (each.open, each.removed) for each in list_sessions(connection)}
+    listed = {each.id: (each.open, each.removed) for each in list_sessions(connection, removed_too=True)}
     assert listed == {kinds: state for kinds, state in states.items() if state}
 
 
@@ -57,7 +62,10 @@ def test_a_removed_session_is_found_only_when_it_is_asked_for(connection):
 def test_pages_hold_every_session_once(connection):
     for name in "edcba":
         add(connection, name, {"c": "importing", "b": "removed"}.get(name, "stopped"))
-    pages = ["".join(each.id for each in list_sessions(connection, 2, before)) for before in (None, "b", "e")]
+    pages = [
+        "".join(each.id for each in list_sessions(connection, 2, before, removed_too=True))
+        for before in (None, "b", "e")
+    ]
     assert pages == ["ba", "ed", ""]
 
 

@@ -16,8 +16,7 @@ from daq.sessions.offline_analysis import load
 from daq.sessions.protocol_files import named_protocol
 from daq.sessions.run_results import begin_replay, choose_run, replay
 from daq.store.importing import import_session
-from daq.store.journal import write_journal
-from schemas.journal import JournalLine
+from daq.store.transfers import Transfer, write_transfer
 from schemas.runs import Run
 from tests.daq.web.operating import press, submit
 
@@ -91,9 +90,9 @@ def test_older_sessions_come_on_request_and_a_search_finds_them_unasked(screen, 
     database, oldest = chamber.daemon.database, chamber.source.begun
     for number in range(26):
         import_session(database, replace(oldest, id=f"{number:032}", devices=()), (), (), ())
-    removal = JournalLine(0, "removed", text="Ann moved it to dive.zip.", data={"duration_s": 7200})
+    removal = Transfer("removed", "Ann moved it to dive.hyperdaq.", {"duration_s": 7200})
     with database.writing() as connection:
-        write_journal(connection, f"{25:032}", [removal])
+        write_transfer(connection, f"{25:032}", removal)
     page = screen(f"{chamber.url}/#/sessions")
     search, rows = page.get_by_label("Search the sessions"), page.locator("#session-list tbody tr")
     expect(rows).to_have_count(25)

@@ -5,10 +5,11 @@ import { field, fields, openForm } from "../parts/dialogs.js";
 import { attempt, button, el, refill, toast } from "../parts/dom.js";
 import { studyField } from "../study/register_fields.js";
 import { go } from "../parts/navigation.js";
+import { operator } from "../parts/operator.js";
 import { Choices, choicesOf, YOUR_RATE } from "./choices.js";
 import { Controls } from "./controls.js";
 import { drawPlots, lastTime } from "./plots.js";
-import { Uploads } from "./uploads.js";
+import { isArchive, Uploads } from "./uploads.js";
 
 const READING_MS = 1800000;
 const TYPING_MS = 600;
@@ -71,7 +72,7 @@ class ImportForm {
 
   /** @param {Reply<"/api/presets", "get">} presets */
   constructor(presets) {
-    const picker = field("Choose or drop the files of one session, up to 1 GB in all", "", {
+    const picker = field("Choose or drop the files of one session, up to 1 GB in all, or an archive", "", {
       type: "file",
       multiple: true,
     });
@@ -122,11 +123,32 @@ class ImportForm {
   }
 
   /** @param {File[]} files */
-  add(files) {
+  async add(files) {
     if (this.content.inert) return toast("Not added: an import is under way. Add the files when it has ended.", true);
+    const areArchives = await Promise.all(files.map(isArchive));
+    if (files.length && areArchives.every(Boolean) && !this.uploads.byName.size) return this.storeArchives(files);
     for (const file of files) {
       if (this.uploads.done().includes(file.name)) toast(`${file.name} replaces the file of the same name.`, true);
       this.uploads.add(file);
+    }
+  }
+
+  /** An archive is a whole session, so there is nothing to choose. @param {File[]} files */
+  async storeArchives(files) {
+    this.content.inert = true;
+    try {
+      let session = "";
+      for (const file of files) {
+        this.say(`Importing ${file.name}…`);
+        const { id, notes } = await put("/api/archives", { name: file.name, author: operator() }, file);
+        toast([`${file.name} is session ${id.slice(0, 8)}.`, ...notes].join(" "), true);
+        session = id;
+      }
+      this.content.closest("dialog").close();
+      go({ place: "sessions", session });
+    } catch (problem) {
+      this.content.inert = false;
+      this.say(`Not imported: ${problem.message}`, true);
     }
   }
 

@@ -2,6 +2,9 @@
 
 const LARGEST_BYTES = 1e9;
 
+/** By the mark in its header. @param {File} file */
+export const isArchive = async (file) => (await file.slice(68, 72).text().catch(String)) === "hdaq";
+
 export class Uploads {
   /** @type {Map<string, {done: boolean, problem: string}>} */
   byName = new Map();

@@ -47,12 +47,13 @@ def test_a_session_is_backed_up_or_an_alert_says_that_it_is_not(tmp_path, cli):
         found = examined(cli, 0)
         assert [found[each][0] for each in ("devices", "notifications", "backups")] == ["ok", "warning", "warning"]
         (copy,) = Path("copies").iterdir()
+        cli("import", write_dive(100)[1])
+        cli("session", "reopen")
         assert "in use by the daemon" in cli("restore", copy, status=2)
-        daemon.begin(pig="ecg1")
         cli("backup", "midway.db")
-    assert "Sessions checked: 2. All is intact" in cli("verify", "--store", copy)
     assert "still recording" in cli("restore", "midway.db")
     assert "still recording" not in cli("restore", copy)
+    assert "Sessions checked: 2. All is intact" in cli("verify")
 
 
 def test_restore_checks_the_backup_and_keeps_the_store_that_was_there(cli):
