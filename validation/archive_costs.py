@@ -27,7 +27,7 @@ from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
 from validation.figures import Figure
 from validation.scripted_chamber import ScriptedChamber
 
-SUBJECTS, RATE_HZ, HOURS = 16, 200, 4
+SUBJECTS, RATE_HZ, HOURS = 16, 200, 17.5
 SESSIONS = (40, 400)
 
 
@@ -38,7 +38,7 @@ def _long_session(store: Path) -> str:
     with open_database(str(store), create=True) as database:
         with database.writing() as connection:
             create_session(connection, session)
-        for minute in range(HOURS * 60):
+        for minute in range(round(HOURS * 60)):
             seconds = range(60 * minute, 60 * minute + 60)
             pieces = [
                 (each, Block(s * NS, RATE_HZ, chance.integers(-50, 50, RATE_HZ))) for s in seconds for each in tracks

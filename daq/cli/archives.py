@@ -100,7 +100,7 @@ def backup(
     from daq.store.restore import faults_of
 
     if incremental:
-        return _update_backups(file or out, config, store)
+        return _update_backups(file or out, config, store, reread=check)
     target = file or out or Path()
     if target.is_dir():
         target /= f"hyperdaq-{datetime.now().astimezone():%Y%m%d-%H%M%S}.db"
@@ -112,7 +112,7 @@ def backup(
     return say(f"Wrote {target}{', and it is intact' if check else ''}")
 
 
-def _update_backups(folder: Path | None, config: Path | None, store: str | None) -> None:
+def _update_backups(folder: Path | None, config: Path | None, store: str | None, *, reread: bool) -> None:
     from daq.store.backup_folder import plan_backup, update_backups
     from schemas.config import load_config
 
@@ -121,7 +121,7 @@ def _update_backups(folder: Path | None, config: Path | None, store: str | None)
     with database(config, store) as opened:
         plan = plan_backup(opened, folder)
         due = len(plan.due)
-        problems = update_backups(opened, plan)
+        problems = update_backups(opened, plan, reread=reread)
     say(f"Sessions in {plan.folder}: {len(plan.files)}. New or changed: {due}.")
     if problems:
         say(" ".join(problems[:3]) + f" There are {len(problems) - 3} more." * (len(problems) > 3))

@@ -120,6 +120,7 @@ def list_entries(
         found = entry_views(source.folded_log, clock.brief)
     if as_json:
         return say_json(found)
+    say(f"Session {source.session.id[:8]}, from {clock(0)}", aside=True)
     rows = (
         (each["number"], clock.brief(each["time_s"]), each["subject"], each["kind"], each["author"], each["summary"])
         for each in found

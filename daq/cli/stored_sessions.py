@@ -148,12 +148,15 @@ def verify(
     store: options.StoreUrl = None,
 ) -> None:
     """Check every block's checksum and each log's chain. Exits with 1 on any fault."""
+    from daq.store.archive_seal import is_archive
+    from daq.store.open_and_migrate import open_database
     from daq.store.sessions import find_session, list_sessions
     from daq.store.verify import file_faults, session_faults
 
     if session and Path(session).is_file():
         session, store = None, session
-    with database(config, store) as opened, progress("Verifying") as advance:
+    unchecked = open_database(store, as_it_is=True) if store and is_archive(Path(store)) else None
+    with unchecked or database(config, store) as opened, progress("Verifying") as advance:
         with opened.reading() as connection:
             listed = [find_session(connection, session)] if session else list_sessions(connection)
         faults = list(file_faults(opened))

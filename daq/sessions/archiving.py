@@ -43,7 +43,7 @@ def _holds(database: Database, session_id: str, path: Path) -> bool:
 
 def check_removable(database: Database, listed: SessionListing, *, confirmed: bool) -> None:
     name = f"Session {listed.id[:8]}"
-    if listed.open:
+    if listed.open and (listed.own or not database.path):  # any other is the archive of one that ran elsewhere
         raise UserError(f"{name} is still open, so it cannot be removed. Stop it first: hyperdaq session stop")
     if not (database.path or listed.own or confirmed):
         raise QueryError(

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from sqlalchemy import Connection, func, insert, select
 
-from daq.store.archive_seal import APPLICATION_ID, seal, sealed_digest
+from daq.store.archive_seal import APPLICATION_ID, check_seal, seal, sealed_digest
 from daq.store.daemon_lock import running_pid
 from daq.store.database import Database, StoreError
 from daq.store.forwarding import newest_ids
@@ -17,11 +17,13 @@ from daq.store.open_and_migrate import local_value, open_database
 from daq.store.scratch_folders import put_in_place, scratch_beside
 from daq.store.session_rows import REMOVABLE, Batch, Row, copy_rows, fingerprints, id_queries, session_rows
 from daq.store.sessions import SessionListing, listing_of
+from daq.store.studies import read_studies
 from daq.store.transfers import Transfer, last_removal, one_transfer, write_transfer
 from daq.store.verify import session_faults
 from schemas import store_tables
 from schemas.errors import UserError
 from schemas.people import done_by
+from schemas.studies import Study
 
 Progress = Callable[[float], None]
 
@@ -45,20 +47,19 @@ class Archive:
     manifest: Manifest
     sha256: str | None
     """None if the file is not as it was written."""
+    only_removal: str
+    """Among backups, the file of a removed session holds only this line, and what the register keeps."""
 
 
 @contextmanager
 def open_archive(path: Path, *, damaged_too: bool = False) -> Iterator[Archive]:
-    if not ((digest := sealed_digest(path)) or damaged_too):
-        raise UserError(
-            f"{path.name} is damaged or cut short, so nothing was changed. Copy it again. "
-            "To take what can still be read, run: hyperdaq import --damaged",
-            code="damaged_archive",
-        )
-    with open_database(str(path)) as database:
+    digest = sealed_digest(path) if damaged_too else check_seal(path)
+    with open_database(str(path), as_it_is=True) as database:
         with database.reading() as connection:
             manifest = Manifest(**local_value(connection, "archive"))
-        yield Archive(path, database, manifest, digest)
+            listed = listing_of(connection, manifest.session_id)
+            removal = last_removal(connection, listed.id).text if listed and listed.removed else ""
+        yield Archive(path, database, manifest, digest, removal)
 
 
 def write_archive(database: Database, session_id: str, target: Path, progress: Progress = lambda _: None) -> Manifest:
@@ -122,13 +123,15 @@ def import_archive(database: Database, archive: Archive, author: str, progress: 
     session_id, name = archive.manifest.session_id, f"Session {archive.manifest.session_id[:8]}"
     with archive.database.reading() as connection:
         theirs, carried = history(connection, session_id), listing_of(connection, session_id)
-    if not carried or carried.removed:
-        raise UserError(f"{archive.path.name} only says that a session was removed. Import the archive made then.")
+        studies = read_studies(connection)
+    if not carried or archive.only_removal:
+        raise UserError(f"{archive.path.name} holds no session. {archive.only_removal} Import that file.")
     with one_transfer(database):
         with database.reading() as connection:
             before, ours = listing_of(connection, session_id), history(connection, session_id)
             fingerprint = fingerprints(connection, session_id)
             notes = _notes(connection, before, carried, len(theirs))
+            notes += _namesakes(read_studies(connection), studies)
         is_here = bool(before and not before.removed)
         _check_may_join(database, archive, before, ours, theirs)
         if not before:
@@ -188,3 +191,12 @@ def _notes(connection: Connection, before: SessionListing | None, carried: Sessi
     if before and before.removed and (removal := last_removal(connection, before.id)).data["journal_lines"] > lines:
         notes.append(f"This file is older than the session was when it left. {removal.text}")
     return notes
+
+
+def _namesakes(ours: dict[str, Study], theirs: dict[str, Study]) -> list[str]:
+    return [
+        f"This store has another study called {each.name}, with the groups {', '.join(each.design.groups)}, and the "
+        "session now counts in it. If that is wrong, take it out again: hyperdaq archive --remove"
+        for key, each in ours.items()
+        if key in theirs and theirs[key].created != each.created
+    ]

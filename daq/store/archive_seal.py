@@ -4,6 +4,8 @@ import hashlib
 import os
 from pathlib import Path
 
+from schemas.errors import UserError
+
 SUFFIX = ".hyperdaq"
 _MARK = b"hdaq"
 APPLICATION_ID = int.from_bytes(_MARK)
@@ -40,3 +42,23 @@ def sealed_digest(path: Path) -> str | None:
             digest.update(piece)
             left -= len(piece)
         return digest.hexdigest() if file.read() == _SEAL.format(digest.hexdigest()).encode() else None
+
+
+def ends_in_a_seal(path: Path) -> bool:
+    """A quick look, which tells a file that is missing or cut short."""
+    try:
+        with path.open("rb") as file:
+            file.seek(-_SEAL_BYTES, os.SEEK_END)
+            return file.read().startswith(_SEAL.partition("{")[0].encode())
+    except OSError:
+        return False
+
+
+def check_seal(path: Path) -> str:
+    if not (digest := sealed_digest(path)):
+        raise UserError(
+            f"{path.name} is damaged or cut short, so nothing was changed. Copy it again. "
+            "To take what can still be read, run: hyperdaq import --damaged",
+            code="damaged_archive",
+        )
+    return digest

@@ -16,6 +16,8 @@ BATCH_ROWS = 500
 
 def back_up(database: Database, target: Path) -> None:
     """`target` appears whole or not at all."""
+    if database.read_only:
+        raise UserError(f"{database.name} is an archive, which never changes. Just copy the file.")
     if target.exists():
         raise UserError(f"{target} exists already. Give a new name, so that no backup is overwritten.")
     try:

@@ -14,13 +14,14 @@ from pathlib import Path
 from sqlalchemy import Connection, Select, Table, delete, insert, select
 
 from daq.store.archive import Archive, history, open_archive, write_archive
-from daq.store.archive_seal import SUFFIX
+from daq.store.archive_seal import SUFFIX, ends_in_a_seal, sealed_digest
 from daq.store.database import Database
 from daq.store.forwarding import newest_ids
 from daq.store.open_and_migrate import identity, local_value, open_database
 from daq.store.scratch_folders import put_in_place, scratch_beside, sweep
 from daq.store.session_rows import Row, copy_rows, fingerprints, insert_rows, session_rows
 from daq.store.sessions import list_sessions
+from daq.store.transfers import last_removal
 from daq.store.verify import session_faults
 from schemas import store_tables as tables
 from schemas.errors import UserError
@@ -37,31 +38,33 @@ class BackupPlan:
     folder: Path
     files: dict[str, str]
     """By session, the name of its file. A session that is being recorded has none."""
-    register: str
+    fingerprint: str
+    """Of the register."""
 
     @property
     def due(self) -> list[str]:
-        """The sessions with no backup as they are now, newest first."""
-        present = {each.name for each in self.folder.glob(f"*{SUFFIX}")}
-        return [each for each, name in reversed(self.files.items()) if name not in present]
+        """The sessions with no whole backup as they are now, newest first."""
+        return [each for each, name in reversed(self.files.items()) if not ends_in_a_seal(self.folder / name)]
 
     @property
     def is_done(self) -> bool:
-        return not self.due and (self.folder / self.register).exists()
+        return not self.due and any(self.fingerprint in each.name for each in _registers(self.folder)[:1])
 
 
 def plan_backup(database: Database, backups: Path) -> BackupPlan:
     with database.reading() as connection:
-        prints, folder = fingerprints(connection), own_folder(backups, identity(connection))
-        files = {
-            each.id: f"{each.id}-{'removed-' if each.removed else ''}{prints[each.id]}{SUFFIX}"
-            for each in list_sessions(connection, removed_too=True)
-            if not (each.open and each.own)
-        }
-        people = [rows for table, rows in _register_rows(connection) if table is not tables.local]
-    return BackupPlan(
-        folder, files, REGISTERS.replace("*", hashlib.sha256(repr((files, people)).encode()).hexdigest()[:12])
-    )
+        prints, files = fingerprints(connection), {}
+        for each in list_sessions(connection, removed_too=True):
+            if each.removed:
+                files[each.id] = f"{each.id}-removed-{_digest(last_removal(connection, each.id))}{SUFFIX}"
+            elif not (each.open and each.own):
+                files[each.id] = f"{each.id}-{prints[each.id]}{SUFFIX}"
+        rest = [rows for table, rows in _register_rows(connection) if table is not tables.local]
+        return BackupPlan(own_folder(backups, identity(connection)), files, _digest((files, rest)))
+
+
+def _digest(content: object) -> str:
+    return hashlib.sha256(repr(content).encode()).hexdigest()[:12]
 
 
 def own_folder(backups: Path, store_identity: str) -> Path:
@@ -95,8 +98,8 @@ def _copy_register(source: Database, target: Database) -> None:
             insert_rows(here, table, rows)
 
 
-def update_backups(database: Database, plan: BackupPlan) -> list[str]:
-    """Gives what went wrong, each with its own session. The others are backed up all the same."""
+def update_backups(database: Database, plan: BackupPlan, *, reread: bool = False) -> list[str]:
+    """Gives what went wrong, each with its own session. With `reread`, a file that has changed is written anew."""
     try:
         plan.folder.mkdir(exist_ok=True)  # but not the folder above it: that would hide a disk that is not mounted
     except OSError as error:
@@ -104,19 +107,23 @@ def update_backups(database: Database, plan: BackupPlan) -> list[str]:
     with suppress(OSError):  # operators and the service both write here
         plan.folder.chmod(plan.folder.parent.stat().st_mode & 0o7777)
     sweep(plan.folder.parent)
-    problems = []
-    for session_id in plan.due:
+    problems, sound, due = [], [], plan.due
+    if reread:
+        due += [each for each, name in plan.files.items() if each not in due and not sealed_digest(plan.folder / name)]
+    for session_id in due:
         target, name = plan.folder / plan.files[session_id], f"Session {session_id[:8]}"
-        older = files_of(plan.folder, session_id)
+        older = [each for each in files_of(plan.folder, session_id) if each != target]
         try:
             if faults := write_archive(database, session_id, target).faults:
                 problems.append(f"{name} is backed up, but is damaged in the store: {faults[0].partition(': ')[2]}.")
             else:
-                _delete_outgrown(older, target, session_id)
+                sound.append((older, target, session_id))
         except UserError as error:
             problems.append(f"{name} has {'only an older' if older else 'NO'} backup. {error}")
     try:
         _write_register(database, plan)
+        for each in sound:  # only now, since the last register named the older files
+            _delete_outgrown(*each)
     except (OSError, UserError) as error:
         problems.append(f"The users and the studies are not backed up: {error}")
     return problems
@@ -136,7 +143,9 @@ def _delete_outgrown(older: list[Path], newest: Path, session_id: str) -> None:
 
 
 def _write_register(database: Database, plan: BackupPlan) -> None:
-    target = plan.folder / plan.register
+    """They are numbered, because a copy of the folder need not keep the files' times."""
+    number = max((_number(each) for each in _registers(plan.folder)), default=0) + 1
+    target = plan.folder / REGISTERS.replace("*", f"{number}-{plan.fingerprint}")
     with scratch_beside(target) as partial:
         with open_database(str(partial), create=True) as register:
             _copy_register(database, register)
@@ -145,12 +154,17 @@ def _write_register(database: Database, plan: BackupPlan) -> None:
             register.leave_one_file()
         put_in_place(partial, target)
     for each in _registers(plan.folder)[2:]:  # the one before is kept, in case this one is damaged
-        if each != target:
-            each.unlink(missing_ok=True)
+        each.unlink(missing_ok=True)
 
 
 def _registers(folder: Path) -> list[Path]:
-    return sorted(folder.glob(REGISTERS), key=lambda each: -each.stat().st_mtime_ns)
+    """Newest first."""
+    return sorted(filter(_number, folder.glob(REGISTERS)), key=_number, reverse=True)
+
+
+def _number(register: Path) -> int:
+    text = register.name.split("-")[1]
+    return int(text) if text.isdecimal() else 0
 
 
 def find_backups(given: Path, store_identity: str | None) -> Path:
@@ -174,10 +188,11 @@ def rebuild(folder: Path, scratch: Path) -> tuple[list[str], list[str]]:
         listed = _take_register(folder, store, faults)
         by_age = sorted(folder.glob(f"*{SUFFIX}"), key=lambda each: each.stat().st_mtime_ns)
         for session_id in dict.fromkeys([*listed, *(each.name.partition("-")[0] for each in by_age)]):
-            files = files_of(folder, session_id)
-            if not files:
-                faults.append(f"Session {session_id[:8]} has no file in {folder}.")
-            elif not _take_session(store, files, faults):
+            named = listed.get(session_id)
+            files = sorted(files_of(folder, session_id), key=lambda each: each.name != named)
+            if named and not (folder / named).exists():
+                faults.append(f"Session {session_id[:8]} has {'only an older' if files else 'no'} file in {folder}.")
+            if files and not _take_session(store, files, faults):
                 old_faults += session_faults(store, session_id)
         store.leave_one_file()
     return faults, old_faults
@@ -213,7 +228,7 @@ def _add(store: Database, archive: Archive, *, mend: bool) -> bool:
     session_id, lost = archive.manifest.session_id, Counter[str]()
     with store.reading() as here, archive.database.reading() as there:
         ours, theirs = history(here, session_id), history(there, session_id)
-    if ours[: len(theirs)] != theirs[: len(ours)]:
+    if ours[: len(theirs)] != theirs[: len(ours)] or (mend and archive.only_removal):
         return False
     copy_rows(
         store, session_rows(archive.database, session_id, newest_ids(archive.database), lost), alone=True, mend=mend

@@ -11,7 +11,7 @@ from typing import Any
 
 from sqlalchemy import URL, Connection, insert, inspect, select, text
 
-from daq.store.archive_seal import APPLICATION_ID
+from daq.store.archive_seal import APPLICATION_ID, check_seal
 from daq.store.backup import back_up
 from daq.store.daemon_lock import running_pid
 from daq.store.database import Database, StoreError, resolve_url
@@ -23,12 +23,14 @@ from schemas.errors import UserError
 
 
 def open_database(url: URL | str, *, create: bool = False, private: bool = False, as_it_is: bool = False) -> Database:
-    """An archive is only read, and so is any file `as_it_is`. If its format is older, a copy is migrated."""
+    """An archive is checked and only read. So is any file `as_it_is`, with no check. An old one is read in a copy."""
     url = resolve_url(url) if isinstance(url, str) else url
     database = Database(url, private=private)
     try:
         if database.path and (as_it_is or _is_archive(database)):
             database.close()
+            if not as_it_is:
+                check_seal(database.path)
             return _unchanged(url, database.path)
         _prepare(database, create)
     except BaseException:

@@ -36,7 +36,11 @@ def mark_removed(database: Database, session_id: str, fingerprint: str, line: Tr
     """From here on the session is gone for every reader, whatever becomes of its rows."""
     with database.writing(session_id) as connection:
         listed = listing_of(connection, session_id)
-        if not listed or listed.open or fingerprints(connection, session_id)[session_id] != fingerprint:
+        if (
+            not listed
+            or (listed.open and listed.own)
+            or fingerprints(connection, session_id)[session_id] != fingerprint
+        ):
             raise UserError(
                 f"Session {session_id[:8]} changed while it was being archived, so it stays in the store. "
                 "Wait until nobody is working on it, and archive it again."

@@ -130,6 +130,9 @@ def _stored_sessions(
     for path in archives:
         with open_archive(path) as archive:
             each, inputs[str(path)] = archive.manifest, digests([path])[str(path)]
+        if archive.only_removal:
+            notes.append(f"{path} holds no session, and is LEFT OUT. {archive.only_removal}")
+            continue
         if states.setdefault(each.session_id, each.fingerprint) != each.fingerprint:
             raise UserError(f"{found[each.session_id]} and {path} hold one session at two times. Give only the newer.")
         found[each.session_id] = str(path)

@@ -22,6 +22,7 @@ LARGER_BODIES_BYTES = {
     "photos": LARGEST_PHOTO_BYTES * 4 // 3 + LARGEST_BODY_BYTES,
     "protocols": 1_000_000,
     "files": LARGEST_UPLOAD_BYTES,
+    "archives": 2**40,  # the route goes by the disk's room
 }
 """By the last part of the path. A photo comes in base64."""
 READS = ("GET", "HEAD")

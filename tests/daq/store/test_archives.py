@@ -6,7 +6,9 @@ import shutil
 import sqlite3
 import uuid
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from random import Random
 
 import pytest
 
@@ -97,6 +99,7 @@ def test_a_spoilt_archive_is_refused_before_anything_is_stored(cli, session, spo
     spoil()
     assert "damaged or cut short" in cli("import", FILE, *LAPTOP, status=2)
     assert "damaged or cut short" in cli("study", "outcomes", FILE, "--out", "out", status=2)
+    cli("export", "last", "--store", FILE, "--out", "out", status=2)
     assert not Path("laptop.db").exists()
 
 
@@ -183,6 +186,7 @@ def test_no_daemon_resumes_the_archive_of_a_running_session(cli, tmp_path):
         cli("import", FILE)
     with ScriptedChamber(tmp_path) as chamber:
         assert chamber.daemon.session is None
+        cli("archive", session, "--out", "part", "--remove")
 
 
 def test_rows_that_take_a_removed_sessions_ids_reach_postgres(cli, session, postgres):
@@ -232,6 +236,34 @@ def test_backups_hold_each_session_once_and_rebuild_the_store(cli, session):
     Path("hyperdaq.db").unlink()
     cli("restore", "copies")
     assert ([cli(*each) for each in views], rows_of("hyperdaq.db", other), back_up(cli)[1]) == (before, whole, last)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_copy_of_the_backups_restores_the_last_state_after_any_steps(cli, session, seed):
+    chance, views = Random(seed), [("session", "list"), ("study", "list"), ("animal", "show", "pig1")]
+    for step in range(6):
+        if listed(cli)[session] == "removed":
+            cli("import", f"left{step - 1}")
+        elif step % 2 == seed % 2:
+            cli("archive", session, "--out", f"left{step}", "--remove")
+        else:
+            chance.choice(
+                [partial(note, cli, session, "Later"), partial(cli, "study", "create", f"s{step}", "a", "b")]
+            )()
+        for name in back_up(cli)[1] if chance.random() < 0.3 else ():
+            os.truncate(*Path("copies").glob(f"*/{name}"), 5000)
+    back_up(cli)
+    for path in Path("copies").glob("*/*"):
+        os.utime(path, (0, chance.randint(0, 10**9)))
+    cli("restore", "copies", "--store", "new.db")
+    assert [cli(*each, "--store", "new.db") for each in views] == [cli(*each) for each in views]
+    assert rows_of("new.db", session) == rows_of("hyperdaq.db", session)
+
+
+def test_the_backup_of_a_removal_is_no_session_for_a_study(cli, session):
+    cli("archive", session, "--out", FILE, "--remove")
+    back_up(cli)
+    assert "holds no session" in cli("study", "outcomes", *Path("copies").iterdir(), "--out", "out", status=2)
 
 
 def test_damage_stays_with_its_session_and_a_sound_backup_mends_it(cli, session):

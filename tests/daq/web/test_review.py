@@ -179,3 +179,18 @@ def test_an_unknown_gas_is_named_on_the_profile(screen, chamber):
     chamber.log("gas_change", values={"gas": "<b>argox"}, confirmed=True)
     chamber.wait(60)
     expect(screen(chamber.url).locator("#profile")).to_contain_text("'<b>argox', which is no known gas")
+
+
+def test_an_archive_is_downloaded_and_brings_a_removed_session_back(screen, chamber, cli, tmp_path):
+    recorded(chamber, 60)
+    session, page = chamber.last.id, screen(f"{chamber.url}/#/sessions", tablet=True)
+    with page.expect_download(timeout=120_000) as download:
+        press(page, "Download archive")
+    download.value.save_as(file := tmp_path / "renamed")
+    cli("archive", session, "--out", "other", "--remove")
+    page.reload()
+    expect(page.locator("#session-list tbody tr")).to_contain_text("removed it")
+    press(page, "Import files")
+    page.locator("input[type=file]").set_input_files(file)
+    page.wait_for_url(f"**/#/sessions/{session}*", timeout=60_000)
+    assert (chamber.last.id, list(tmp_path.glob(".*.partial"))) == (session, [])
