@@ -1,6 +1,7 @@
-"""python -m validation.installs wheel|git|lowest[+all]...: install into a clean environment, and use it from outside.
+"""python -m validation.installs wheel|git|lowest|uv-wheel|uv-git|uv-folder[+EXTRA]...: install afresh, and use it.
 
 `lowest` is the wheel, with the oldest version that pyproject.toml allows of everything that it names.
+The `uv-` ways are the README's `uv tool install`, which takes the newest versions.
 """
 
 import http.client
@@ -21,8 +22,9 @@ SHORT_DIVE = "[chamber]\nbaseline_s = 330\nlegs = [{ gauge_kpa = 100, hold_s = 2
 
 def lowest_versions() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = (each for name, each in project["optional-dependencies"].items() if name not in ("all", "dev"))
-    bounds = (re.match(r"([\w-]+)(?:\[\w+\])?>=([\d.]+)", each) for each in chain(project["dependencies"], *extras))
+    extras = (each for name, each in project["optional-dependencies"].items() if name not in ("all", "dev", "laptop"))
+    named = (each for each in chain(project["dependencies"], *extras) if not re.match(r"[\w-]+<", each))
+    bounds = (re.match(r"([\w-]+)(?:\[\w+\])?>=([\d.]+)", each) for each in named)
     return [f"{found[1]}=={found[2]}" for found in bounds]
 
 
@@ -36,17 +38,26 @@ def check(way: str, folder: Path) -> None:
         return done.stdout + done.stderr
 
     source, _, extras = way.partition("+")
-    if source != "git":
+    is_tool, source = source.startswith("uv-"), source.removeprefix("uv-")
+    brackets = f"[{extras}]" if extras else ""
+    if source == "git":  # older pips refuse a URL with no host
+        wanted = f"hyperdaq{brackets} @ {ROOT.as_uri().replace('file://', 'git+file://localhost')}"
+    elif source == "folder":
+        wanted = f"{ROOT}{brackets}"
+    else:
         call(sys.executable, "-m", "build", "--wheel", "--outdir", folder, ROOT)
-    repository = ROOT.as_uri().replace("file://", "git+file://localhost")  # older pips refuse a URL with no host
-    url = next(folder.glob("*.whl")).as_uri() if source != "git" else repository
-    call(sys.executable, "-m", "venv", "env")
-    wanted = f"hyperdaq{f'[{extras}]' if extras else ''} @ {url}"
-    (folder / "lowest.txt").write_text("\n".join(lowest_versions()))
-    versions = folder / "lowest.txt" if source == "lowest" else ROOT / "constraints.txt"
-    call("env/bin/pip", "install", "--no-compile", "--constraint", versions, wanted)
+        wanted = f"{next(folder.glob('*.whl'))}{brackets}"
+    if is_tool:
+        env |= {"UV_TOOL_DIR": str(folder / "tools"), "UV_TOOL_BIN_DIR": str(folder / "bin")}
+        call(sys.executable, "-m", "uv", "tool", "install", "--python", sys.executable, wanted)
+        hyperdaq, python = "bin/hyperdaq", "tools/hyperdaq/bin/python"
+    else:
+        call(sys.executable, "-m", "venv", "env")
+        (folder / "lowest.txt").write_text("\n".join(lowest_versions()))
+        versions = folder / "lowest.txt" if source == "lowest" else ROOT / "constraints.txt"
+        call("env/bin/pip", "install", "--no-compile", "--constraint", versions, wanted)
+        hyperdaq, python = "env/bin/hyperdaq", "env/bin/python"
 
-    hyperdaq = "env/bin/hyperdaq"
     assert "--every" in call(hyperdaq, "--help") + call(hyperdaq, "analyze", "--help")
     (folder / "short.toml").write_text(SHORT_DIVE)
     command = [hyperdaq, "demo", "--scenario", "short.toml", "--speed", "max", "--port", "0"]
@@ -69,8 +80,8 @@ def check(way: str, folder: Path) -> None:
     assert (folder / "hyperdaq.service").is_file()
     assert len(json.loads(call(hyperdaq, "drivers", "--json"))) == 18
     said = call(hyperdaq, "study", "compare", "out", "--index", "hr_bpm", "--out", "study", status=0 if extras else 2)
-    assert extras or "pip install" in said
-    for driver in ("pace", "modbus", "opcua", "polar") if extras else ():
+    assert extras or ("uv tool install" if is_tool else "pip install") in said
+    for driver in ("pace", "modbus", "opcua", "polar") if extras == "all" else ():
         emulating = [hyperdaq, "emulate", driver]
         with subprocess.Popen(
             emulating, cwd=folder, env=env, stdin=subprocess.PIPE, stdout=subprocess.PIPE
@@ -82,7 +93,9 @@ def check(way: str, folder: Path) -> None:
             finally:
                 emulator.terminate()
     if extras:
-        call("env/bin/python", "-c", "import statsmodels.api, scikit_posthocs, sklearn.svm, psycopg, nptdms, pyxdf")
+        call(python, "-c", "import statsmodels.api, scikit_posthocs, sklearn.svm, bioread, nptdms, pyxdf")
+    if extras == "all":
+        call(python, "-c", "import psycopg")
 
 
 if __name__ == "__main__":
