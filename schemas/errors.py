@@ -2,7 +2,9 @@
 
 import difflib
 import importlib
+import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from types import ModuleType
 
 
@@ -40,7 +42,15 @@ def require(module: str, *, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
-        raise UserError(
-            f"This needs the package '{module}'. From the hyperdaq source folder, "
-            f"run: pip install '.[{extra}]' (the extra hyperdaq[{extra}])."
-        ) from error
+        raise UserError(f"This needs the package '{module}', of hyperdaq[{extra}]. {_how_to_add(extra)}") from error
+
+
+def _how_to_add(extra: str) -> str:
+    """Each installer leaves a file of its own in the environment. Those of uv and pipx have no pip."""
+    for mark, command in (("uv-receipt.toml", "uv tool install"), ("pipx_metadata.json", "pipx install --force")):
+        if Path(sys.prefix, mark).exists():
+            extras = "laptop" if extra in ("acq", "study", "tdms", "xdf") else f"laptop,{extra}"
+            return f'From the hyperdaq source folder, run: {command} ".[{extras}]" (name any other extras you use too).'
+    if Path(sys.prefix, "complete").exists():
+        return f"Run deploy/systemd/install.py again, with {extra} added to --extras."
+    return f'From the hyperdaq source folder, run: pip install ".[{extra}]"'

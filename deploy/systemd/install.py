@@ -3,6 +3,15 @@
 It needs only Python's own library. A new release is built and checked beside the one that runs, which it then replaces.
 """
 
+import sys
+
+# An old Python must get this far, so the whole file keeps to the syntax of 3.6.
+if sys.version_info < (3, 11):  # noqa: UP036
+    found = sys.version.split()[0]
+    cure = "Install a newer one with venv (Debian 12 and Ubuntu 24.04 have one), and run this with it."
+    print(f"hyperdaq: This is Python {found}, and 3.11 or later is needed. {cure}", file=sys.stderr)
+    sys.exit(2)
+
 import argparse
 import grp
 import hashlib
@@ -10,7 +19,6 @@ import os
 import pwd
 import shutil
 import subprocess
-import sys
 import time
 import tomllib
 from collections.abc import Sequence
@@ -22,6 +30,7 @@ NAME = "hyperdaq"
 CURRENT, RELEASES = Path("/opt/hyperdaq"), Path("/opt/hyperdaq-releases")
 STATE, CONFIG = Path("/var/lib/hyperdaq"), Path("/etc/hyperdaq/hyperdaq.toml")
 PLUGINS = CONFIG.with_name("requirements.txt")
+EXTRAS = CONFIG.with_name("extras.txt")
 UNIT, RULES = Path("/etc/systemd/system/hyperdaq.service"), Path("/etc/udev/rules.d/99-hyperdaq.rules")
 COMMAND = Path("/usr/local/bin/hyperdaq")
 OPERATOR_GROUPS = (NAME, "dialout", "systemd-journal")
@@ -31,18 +40,24 @@ class InstallError(Exception):
     """Its text names the cause and the cure."""
 
 
-def install(operators: Sequence[str], *, during_session: bool) -> None:
+def install(operators: Sequence[str], *, during_session: bool, extras: str | None, wheels: Path | None) -> None:
+    chosen = choose_extras(extras)
+    if wheels and not any(wheels.glob("hatchling-*.whl")):
+        raise InstallError(f"{wheels} has no wheel of hatchling. Fill it as deploy/systemd/README.md says.")
     _check_machine(operators)
+    print(f"Extras: {chosen}. To change them, add --extras.", flush=True)
     os.umask(0o022)
     _add_users(operators)
     _make_folders()
-    release = _build_release()
+    release = build_release(chosen, wheels)
     _call(release / "bin/hyperdaq", "check", "--config", CONFIG, "--config-only")
+    check_needed_extras(chosen)
     _check_certificate_access()
     files = {UNIT: (HERE / UNIT.name).read_text(), Path(f"{UNIT}.d/folders.conf"): _folders_drop_in()}
     is_new = CURRENT.resolve() != release or any(_text(path) != text for path, text in files.items())
     if is_new and not during_session and _is_recording():
         raise InstallError("A session is open, and a restart leaves a gap in it. Stop it, or add --during-session.")
+    _write(EXTRAS, f"{chosen}\n", 0o644)
     _write(COMMAND, (HERE / "hyperdaq.sh").read_text(), 0o755)
     if _text(UNIT) not in (None, files[UNIT]):
         shutil.copy(UNIT, CONFIG.with_name(f"{UNIT.name}.before-upgrade"))
@@ -55,11 +70,48 @@ def install(operators: Sequence[str], *, during_session: bool) -> None:
     _start()
 
 
+def _project() -> dict:
+    if not (SOURCE / "constraints.txt").is_file():
+        raise InstallError("Run the install.py that lies in hyperdaq's source folder.")
+    return tomllib.loads((SOURCE / "pyproject.toml").read_text("utf-8"))["project"]
+
+
+def choose_extras(asked: str | None) -> str:
+    """What is asked for, or else what was installed last, or else all."""
+    text = asked if asked is not None else _text(EXTRAS) or "all"
+    names = {name.strip().lower() for name in text.split(",")}
+    known = sorted(set(_project()["optional-dependencies"]) - {"dev"})
+    unknown = sorted(names - set(known))
+    if unknown and names != {"none"}:
+        place = "--extras" if asked is not None else EXTRAS
+        raise InstallError(f"'{unknown[0]}' in {place} is no extra. Give --extras none, or some of: {','.join(known)}")
+    return ",".join(sorted(names))
+
+
+def _expand(chosen: str) -> list[str]:
+    """An extra such as `all` stands for others."""
+    names, table = set(), _project()["optional-dependencies"]
+    for name in set(chosen.split(",")) - {"none"}:
+        is_group = table[name][0].startswith(f"{NAME}[")
+        names.update(_expand(table[name][0].removeprefix(NAME).strip("[]")) if is_group else [name])
+    return sorted(names)
+
+
+def check_needed_extras(chosen: str) -> None:
+    """A driver loads without its extra, and would fail only once the service opens the instrument."""
+    config = tomllib.loads(CONFIG.read_text("utf-8-sig"))
+    used = {device.get("driver") for device in config.get("devices", {}).values()}
+    if config.get("store", {}).get("url", "").startswith("postgres"):
+        used.add("postgres")
+    missing = sorted(used.intersection(_expand("all")).difference(_expand(chosen)))
+    if missing:
+        wanted = ",".join(sorted({*missing, *chosen.split(",")} - {"none"}))
+        raise InstallError(f"{CONFIG} needs {', '.join(missing)}. Run this again with: --extras {wanted}")
+
+
 def _check_machine(operators: Sequence[str]) -> None:
     if os.geteuid() != 0:
         raise InstallError("This needs root. Put sudo in front.")
-    if not (SOURCE / "constraints.txt").is_file():
-        raise InstallError("Run the install.py that lies in hyperdaq's source folder.")
     if not shutil.which("systemctl"):
         raise InstallError("This computer has no systemd. Start hyperdaq in another way, with: hyperdaq run")
     if Path(sys.base_prefix).resolve().parts[1:2] in (("home",), ("root",)):
@@ -94,20 +146,28 @@ def _make_folders() -> None:
         _call("install", "-D", "-m", "644", HERE / RULES.name, RULES)
 
 
-def _build_release() -> Path:
-    """Named for its content, so that the same source is built only once."""
-    version = tomllib.loads((SOURCE / "pyproject.toml").read_text("utf-8"))["project"]["version"]
+def release_path(chosen: str) -> Path:
+    """Named for its content, so that the same source with the same extras is built only once."""
     files = [path for top in ("daq", "drivers", "schemas", "deploy") for path in sorted((SOURCE / top).rglob("*"))]
-    digest = hashlib.sha256(sys.version.encode())
+    digest = hashlib.sha256(f"{sys.version}{_expand(chosen)}".encode())
     for path in (*files, SOURCE / "pyproject.toml", SOURCE / "constraints.txt", PLUGINS):
         if path.is_file() and "__pycache__" not in path.parts:
             digest.update(path.name.encode() + path.read_bytes())
-    release = RELEASES / f"{version}-{digest.hexdigest()[:10]}"
+    return RELEASES / f"{_project()['version']}-{digest.hexdigest()[:10]}"
+
+
+def build_release(chosen: str, wheels: Path | None) -> Path:
+    release, extras = release_path(chosen), ",".join(_expand(chosen))
     if not (release / "complete").exists():
         print(f"Building {release}. This takes some minutes.", flush=True)
         _call(sys.executable, "-m", "venv", "--clear", release)
         plugins = ["--requirement", PLUGINS] if PLUGINS.exists() else []
-        _call(release / "bin/pip", "install", "--constraint", SOURCE / "constraints.txt", f"{SOURCE}[all]", *plugins)
+        pip = [release / "bin/pip", "install", "--constraint", SOURCE / "constraints.txt"]
+        if wheels:  # pip's own settings may name other places to look in
+            unset = [f"--unset={name}" for name in os.environ if name.startswith("PIP_")]
+            pip = ["env", *unset, f"PIP_CONFIG_FILE={os.devnull}", *pip, "--no-index", "--disable-pip-version-check"]
+            pip += ["--find-links", wheels.resolve().as_uri()]
+        _call(*pip, f"{SOURCE}[{extras}]" if extras else SOURCE, *plugins)
         os.sync()
         (release / "complete").touch()
     return release
@@ -198,9 +258,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--operator", action="append", default=[], metavar="USER", help="may run hyperdaq; repeats")
     parser.add_argument("--during-session", action="store_true", help="restart the service even while it records")
+    parser.add_argument("--extras", metavar="A,B", help="or none; the default is the last choice, and at first all")
+    parser.add_argument("--wheels", type=Path, metavar="DIR", help="take every library from here, with no network")
     given = parser.parse_args()
     try:
-        install(given.operator, during_session=given.during_session)
+        install(given.operator, during_session=given.during_session, extras=given.extras, wheels=given.wheels)
     except (InstallError, OSError) as error:
         print(f"hyperdaq: {error}", file=sys.stderr)
         sys.exit(2)

@@ -79,15 +79,15 @@ def build_disk(folder: Path) -> None:
             (root / "srv/hyperdaq" / name).parent.mkdir(parents=True, exist_ok=True)
             shutil.copy(REPOSITORY / name, root / "srv/hyperdaq" / name)
     _fetch_wheels(REPOSITORY, "[all]", root)
-    _inside(root, f"cd /srv/hyperdaq; {INSTALL}; rm -r /srv/wheels")
+    _inside(root, f"cd /srv/hyperdaq; {INSTALL} --wheels /srv/wheels; rm -r /srv/wheels")
     (folder / "disk.img").unlink(missing_ok=True)
     call("mke2fs", "-q", "-t", "ext4", "-E", "lazy_itable_init=0", "-d", root, folder / "disk.img", "4G")
     shutil.rmtree(root)
 
 
 def _fetch_wheels(source: Path, extras: str, root: Path) -> None:
-    """So that the image needs no network."""
-    pip = (sys.executable, "-m", "pip", "download", "--dest", root / "srv/wheels")
+    """So that the image needs no network. As in deploy/systemd/README.md."""
+    pip = (sys.executable, "-m", "pip", "wheel", "--wheel-dir", root / "srv/wheels")
     limits = ("--constraint", source / "constraints.txt")
     call(*pip, *limits, f"{source}{extras}", "hatchling", "setuptools", "wheel")
 
