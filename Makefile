@@ -4,7 +4,7 @@ PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint const
 WITH_NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
 NODE_BIN := $(WITH_NODE) .venv/console/node_modules/.bin
 
-.PHONY: demo test test-clocked test-computing quick lint types browser compiled installs validate bench alarms kills sequences fuzz vm docs
+.PHONY: demo test test-clocked test-computing quick lint types browser compiled installs validate bench alarms kills sequences fuzz vm windows docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
@@ -32,7 +32,7 @@ lint: types
 	$(BIN)/ruff format --check .
 	$(BIN)/biome lint --error-on-warnings
 	$(BIN)/biome format
-	$(BIN)/mypy
+	for system in linux win32 darwin; do $(BIN)/mypy --platform $$system --cache-dir .mypy_cache/$$system || exit; done
 	$(BIN)/lint-imports --no-cache
 
 # The console's scripts against the API's schema. The console itself needs no Node and no build.
@@ -49,7 +49,8 @@ compiled: .venv/installed-dev
 	@$(BIN)/python -m compileall -q daq drivers schemas validation
 
 installs: .venv/installed-dev
-	$(BIN)/python -m validation.installs wheel wheel+all git git+all lowest+all
+	$(BIN)/python -m validation.installs wheel wheel+all git git+all lowest+all uv-folder+laptop uv-wheel+laptop uv-git
+	$(BIN)/python -m validation.laptop_wheels
 
 docs: .venv/installed-dev
 	$(BIN)/python -m docs.generate
@@ -73,6 +74,9 @@ sequences: .venv/installed-dev
 
 vm: .venv/installed-dev
 	$(BIN)/python -m validation.vm $(if $(KEEP),--keep "$(KEEP)") $(ONLY)
+
+windows: .venv/installed-dev
+	$(BIN)/python -m validation.windows $(if $(KEEP),--keep "$(KEEP)") $(ONLY)
 
 fuzz: .venv/installed-dev
 	$(BIN)/python -m validation.fuzz 120 $(SEED)

@@ -2,6 +2,8 @@
 
 import time
 
+from schemas.operating_system import uptime_ns
+
 
 class SteadyClock:
     """UTC read once, then carried by the monotonic clock, so that no step of the wall clock moves it."""
@@ -15,8 +17,3 @@ class SteadyClock:
 
     def sleep(self, seconds: float) -> None:
         time.sleep(max(seconds, 0.0))
-
-
-def uptime_ns() -> int:
-    # CLOCK_BOOTTIME goes on through a suspend, which must become a gap of its true length.
-    return time.clock_gettime_ns(getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC))

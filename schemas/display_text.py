@@ -1,6 +1,6 @@
 """Times, alerts and log entries as people read them."""
 
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from math import ceil
 from typing import TYPE_CHECKING
 
@@ -26,7 +26,7 @@ def elapsed_text(time_s: float) -> str:
 
 
 def utc_text(time_ns: int) -> str:
-    return f"{datetime.fromtimestamp(time_ns // 10**9, UTC):%Y-%m-%dT%H:%M:%SZ}"
+    return f"{datetime.fromtimestamp(0, UTC) + timedelta(seconds=time_ns // 10**9):%Y-%m-%dT%H:%M:%SZ}"
 
 
 def alert_text(alert: "Alert", clock: "WallClock") -> str:

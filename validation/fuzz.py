@@ -5,7 +5,6 @@ python -m validation.fuzz [SECONDS] [SEED]
 
 import random
 import re
-import resource
 import signal
 import sys
 import tempfile
@@ -97,6 +96,8 @@ def failures(chance: random.Random, folder: Path) -> Iterator[str | None]:
 
 
 def main(seconds: int = 120, seed: int = 0) -> int:
+    import resource  # the quick tests also load this module, on Windows
+
     resource.setrlimit(resource.RLIMIT_AS, (MEMORY_BYTES, MEMORY_BYTES))
     until_s, found = time.monotonic() + seconds, []
     with tempfile.TemporaryDirectory() as folder:

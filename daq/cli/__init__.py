@@ -9,7 +9,9 @@ NEW_OBJECTS = 50_000
 
 def main() -> None:
     from daq.cli.app import run
+    from schemas.operating_system import use_utf8_pipes
 
+    use_utf8_pipes()
     gc.set_threshold(NEW_OBJECTS)
     status = run(sys.argv[1:])
     gc.freeze()  # or Python would search every loaded module for garbage as it ends

@@ -9,6 +9,7 @@ from daq.cli import options
 from daq.cli.common import say
 from daq.cli.file_options import reads_files
 from daq.cli.files import file_analysis
+from daq.cli.shared_options import uses_cores
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
@@ -20,8 +21,14 @@ MOST_LISTED = 10
 
 @app.command()
 @reads_files
+@uses_cores
 def batch(
-    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Each file, or each subfolder, is a session.")],
+    paths: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="PATH...", callback=options.with_wildcards, help="Each file, or each subfolder, is a session."
+        ),
+    ],
     out: options.Out,
     pattern: Annotated[
         str | None,

@@ -1,5 +1,6 @@
 """demo, init, run and status."""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, cast
@@ -10,6 +11,7 @@ from daq.cli import options
 from daq.cli.common import connect, parse_speed, say, say_json, say_table
 from schemas.display_text import elapsed_text, span_text, watch_text
 from schemas.errors import UserError
+from schemas.operating_system import has_desktop, require_linux
 from schemas.wall_clock import WallClock
 
 if TYPE_CHECKING:
@@ -89,6 +91,7 @@ def init(
 @app.command()
 def run(config: options.Config = None) -> None:
     """Run the daemon."""
+    require_linux("Recording")
     from daq.live.daemon.logging_setup import logging_to_stderr
     from daq.live.daemon.stop_signals import stop_signal
     from daq.live.daemon.systemd import announce_failure
@@ -106,16 +109,32 @@ def run(config: options.Config = None) -> None:
 
 @app.command()
 def console(
-    folder: Annotated[Path, typer.Option("--dir", metavar="DIR", help="Where the store is kept.")] = Path(),
+    folder: Annotated[
+        Path | None,
+        typer.Option(
+            "--dir",
+            metavar="DIR",
+            help="Where the store is. Default: here, or at a terminal your data folder if none is here.",
+        ),
+    ] = None,
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 8750,
     tls: Tls = False,
+    no_browser: Annotated[bool, typer.Option("--no-browser", help="Do not open it in the browser.")] = False,
 ) -> None:
     """Serve the console with no devices and no configuration, to import and review files in a browser."""
+    import threading
+    import webbrowser
+
+    from platformdirs import user_data_path
+
     from daq.live.daemon.logging_setup import logging_to_stderr
     from daq.live.daemon.stop_signals import stop_signal
     from daq.web.startup import run_daemon
     from schemas.config import Config, StoreConfig, WebConfig
 
+    by_a_person = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+    if folder is None:
+        folder = user_data_path("hyperdaq", False) if by_a_person and not Path("hyperdaq.db").exists() else Path()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -123,10 +142,15 @@ def console(
     config = Config(
         store=StoreConfig(url=f"sqlite:///{folder.absolute() / 'hyperdaq.db'}"), web=WebConfig(port=port, tls=tls)
     )
+
+    def ready(url: str) -> None:
+        say(f"Open {url}/#/sessions and press Import files. Ctrl-C stops it.")
+        say(f'Your sessions are kept in "{config.local_path}". Give that to other commands as --store.')
+        if by_a_person and has_desktop() and not no_browser:
+            threading.Thread(target=webbrowser.open, args=(f"{url}/#/sessions",), daemon=True).start()
+
     with logging_to_stderr():
-        run_daemon(
-            config, stop_signal(), lambda url: say(f"Open {url}/#/sessions and press Import files. Ctrl-C stops it.")
-        )
+        run_daemon(config, stop_signal(), ready)
 
 
 @app.command()

@@ -11,6 +11,7 @@ from daq.cli import options
 from daq.cli.common import connect, say, say_json, say_table, who
 from daq.store.daemon_lock import running_pid
 from schemas.errors import UserError
+from schemas.operating_system import require_linux
 
 if TYPE_CHECKING:
     from schemas.api_replies.calibration_and_check import CalibrationReply, DeviceCheck
@@ -40,6 +41,7 @@ def check(
     check_config(loaded)
     if config_only:
         return say_json([]) if as_json else say("The configuration is valid. No device was opened.")
+    require_linux("Opening the instruments")
     from daq.live.device_check import check_devices
 
     found = _check_and_capture(loaded, seconds, capture) if capture else check_devices(loaded, seconds, {})
@@ -71,6 +73,7 @@ def certificate(folder: Annotated[Path, typer.Argument(metavar="DIR", help="Wher
 @app.command()
 def doctor(config: options.Config = None, as_json: options.Json = False) -> None:
     """Check permissions, disk, clock, devices, notifications, backups and HTTPS. Exits with 1 on a fault."""
+    require_linux("Checking a chamber's set-up")
     from daq.live.doctor import Verdict, examine
     from daq.web.client import NoDaemonError, NotAdmittedError
     from schemas.config import DEFAULT_FILE, load_config
@@ -93,6 +96,7 @@ def doctor(config: options.Config = None, as_json: options.Json = False) -> None
 @app.command()
 def adapters(as_json: options.Json = False) -> None:
     """List the USB serial adapters, with the udev rule and the configuration for each."""
+    require_linux("Naming the adapters")
     from drivers.links.adapters import NAMED_PORTS, list_adapters
     from drivers.plugins import describe_driver
 
@@ -183,6 +187,7 @@ def emulate(
     link: Annotated[str | None, typer.Option(metavar="PATH", help="Where the serial port appears.")] = None,
 ) -> None:
     """Stand in for an instrument, and print the table that reads it. Type FAULT SECONDS to inject one."""
+    require_linux("An emulator")
     import threading
 
     from daq.live.daemon.stop_signals import stop_signal

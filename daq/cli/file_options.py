@@ -1,7 +1,5 @@
 """The options for reading files, which `inspect`, `analyze` and `import` share."""
 
-import functools
-import inspect
 from collections.abc import Callable
 from itertools import combinations
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from daq.cli.common import say
+from daq.cli.shared_options import with_options
 
 if TYPE_CHECKING:
     from daq.formats.read_options import ReadOptions
@@ -38,24 +37,15 @@ _OPTIONS: dict[str, tuple[Any, str, str]] = {
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command these options, and passes them to it as its `reading`."""
 
-    @functools.wraps(command)
     def wrapper(**given: Any) -> None:
         reading = _parse({name: value for name in _OPTIONS if (value := given.pop(name)) is not None})
         command(reading=reading, **given)
 
-    declared = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
-    added = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)],
-        )
+    added = {
+        name: Annotated[kind | None, Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)]
         for name, (kind, metavar, text) in _OPTIONS.items()
-    ]
-    wrapper.__signature__ = inspect.Signature([*declared, *added])  # type: ignore[attr-defined]
-    wrapper.__annotations__ = {each.name: each.annotation for each in (*declared, *added)}
-    return wrapper
+    }
+    return with_options(command, wrapper, added, without="reading")
 
 
 def _parse(given: dict[str, Any]) -> "ReadOptions":

@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     from schemas.config import Config
 
 app = typer.Typer()
-Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="The files of one session.")]
+Files = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", callback=options.with_wildcards, help="The files of one session.")
+]
 
 
 @app.command()

@@ -1,9 +1,23 @@
 """Options that several commands share."""
 
+import glob
+import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
+
+
+def with_wildcards(names: list[Any] | None) -> list[Any] | None:
+    """Windows leaves * and ? to the program. A name that matches nothing stays, and is refused as it was typed."""
+
+    def matches(name: Any) -> list[Any]:
+        pattern = str(name).replace("[", "[[]")
+        found = [] if os.path.lexists(name) else sorted(glob.glob(pattern))  # noqa: PTH207 - it may be absolute
+        return [type(name)(each) for each in found] or [name]
+
+    return names and [each for name in names for each in matches(name)]
+
 
 Config = Annotated[
     Path | None,

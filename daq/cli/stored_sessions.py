@@ -9,6 +9,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
+from daq.cli.shared_options import uses_cores
 from schemas.display_text import alert_text
 from schemas.wall_clock import wall_clock
 
@@ -27,6 +28,7 @@ class Format(StrEnum):
 
 
 @app.command()
+@uses_cores
 def replay(
     session: options.SessionName,
     speed: options.Speed = "max",

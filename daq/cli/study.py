@@ -9,6 +9,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import say
+from daq.cli.shared_options import uses_cores
 
 if TYPE_CHECKING:
     from daq.study.cohort import Cohort, Tables
@@ -20,7 +21,8 @@ Sources = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="[SOURCE]...",
-        help="A study's name, sessions, result folders, a folder of them, or a table. Default: the whole store.",
+        callback=options.with_wildcards,
+        help="A study's name, sessions, archives, result folders, a folder of them, or a table. Default: the store.",
     ),
 ]
 GroupBy = Annotated[str, typer.Option(metavar="FIELD", help="The subjects' field that makes the groups, or none.")]
@@ -90,6 +92,7 @@ def write(kind: str, cohort: "Cohort", tables: "Tables", analysed: Iterable[str]
 
 
 @study.command()
+@uses_cores
 def compare(
     out: options.Out,
     sources: Sources = None,
@@ -154,6 +157,7 @@ def compare(
 
 
 @study.command()
+@uses_cores
 def classify(
     out: options.Out,
     sources: Sources = None,
@@ -176,6 +180,7 @@ def classify(
 
 
 @study.command()
+@uses_cores
 def simulate(
     name: Annotated[
         str,

@@ -8,6 +8,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import say, with_changes
+from daq.cli.shared_options import uses_cores
 from daq.cli.study import Distinct, GroupBy, Sources, load, study, write
 from schemas.errors import UserError
 
@@ -54,6 +55,7 @@ def _exposures(
 
 
 @study.command()
+@uses_cores
 def outcomes(
     out: options.Out,
     sources: Sources = None,
@@ -103,6 +105,7 @@ def outcomes(
 
 
 @study.command()
+@uses_cores
 def onset(
     out: options.Out,
     sources: Sources = None,

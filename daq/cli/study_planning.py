@@ -7,6 +7,7 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import say, say_json
+from daq.cli.shared_options import uses_cores
 from daq.cli.study import Distinct, GroupBy, Sources, study
 from daq.cli.study_outcomes import AnyDive, Case, Sheet, Within, _exposures
 from schemas.errors import UserError
@@ -48,6 +49,7 @@ def plan(
 
 
 @study.command()
+@uses_cores
 def deposit(
     out: options.Out,
     sources: Sources = None,

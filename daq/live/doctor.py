@@ -14,7 +14,7 @@ from daq.live.monitor.notifications import recipients_of
 from daq.store.backup import ended_sessions_in, identity_of
 from daq.store.backup_folder import files_of, plan_backup
 from daq.store.daemon_lock import running_pid
-from daq.store.file_owners import owner_of, permission_cure
+from daq.store.file_owners import permission_cure
 from daq.store.open_and_migrate import identity, open_database
 from daq.store.sessions import recorded_sessions
 from drivers.clock import SteadyClock
@@ -23,6 +23,7 @@ from schemas.api_replies.status import Status
 from schemas.config import Config, served_certificate
 from schemas.errors import UserError
 from schemas.loopback import is_loopback
+from schemas.operating_system import owner_of
 
 LISTEN_S = 3
 CERTIFICATE_WARNING_DAYS = 30
@@ -82,7 +83,7 @@ def _clock(*_: object) -> Verdict:
     now = f"It says {datetime.now().astimezone():%Y-%m-%d %H:%M:%S %Z}"
     try:
         command = ["timedatectl", "show", "--property=NTPSynchronized", "--value"]
-        answer = subprocess.run(command, capture_output=True, text=True, timeout=5, check=False).stdout.strip()
+        answer = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=5, check=False).stdout.strip()
     except (OSError, subprocess.TimeoutExpired):
         answer = ""
     if answer == "yes":

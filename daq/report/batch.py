@@ -140,7 +140,7 @@ def _analyse(session: BatchSession, analysis: FileAnalysis, out: Path, report_un
     )
     try:
         stamp = _stamp(session, analysis, report_unit)
-        if (folder / DONE).is_file() and (folder / "segments.csv").is_file() and (folder / DONE).read_text() == stamp:
+        if (folder / DONE).is_file() and (folder / "segments.csv").is_file() and (folder / DONE).read_bytes() == stamp:
             return Outcome(session, skipped=True)
         if (folder / DONE).is_file():  # if the files now fail, the old results must not pass for theirs
             shutil.rmtree(folder)
@@ -151,7 +151,7 @@ def _analyse(session: BatchSession, analysis: FileAnalysis, out: Path, report_un
             write_results(results, source, folder, report=bool(report_unit), pressure_unit=report_unit or "kPa")
         if not results.segments:
             return Outcome(session, "It gives no segment. " + " ".join(results.notes))
-        (folder / DONE).write_text(stamp)
+        (folder / DONE).write_bytes(stamp)
         notes = [line.text for line in results.journal if line.kind == "warning"]
         notes += [each for each in results.notes if isinstance(each, UncoveredNote)]
         return Outcome(session, notes=tuple(notes))
@@ -161,7 +161,7 @@ def _analyse(session: BatchSession, analysis: FileAnalysis, out: Path, report_un
         return Outcome(session, f"hyperdaq failed on it ({error!r:.200}). Please report that, with the file.")
 
 
-def _stamp(session: BatchSession, analysis: FileAnalysis, report_unit: str | None) -> str:
+def _stamp(session: BatchSession, analysis: FileAnalysis, report_unit: str | None) -> bytes:
     """Changes with anything that could change the results."""
     files = [locate(each) for each in session.files]
     files += [other for each in files if each.suffix == ".hea" for other in signal_files(each)]
@@ -171,7 +171,7 @@ def _stamp(session: BatchSession, analysis: FileAnalysis, report_unit: str | Non
     species = load_species(analysis.species or analysis.protocol.species, analysis.lab)
     models = [each.model_dump(mode="json") for each in (analysis.protocol, analysis.settings, species)]
     said = [inputs, version(), METHODS, analysis.options(), models, session.fields, report_unit]
-    return hashlib.sha256(json.dumps(said, sort_keys=True).encode()).hexdigest()
+    return hashlib.sha256(json.dumps(said, sort_keys=True).encode()).hexdigest().encode()
 
 
 def write_joined(outcomes: Sequence[Outcome], out: Path) -> None:

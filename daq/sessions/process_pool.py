@@ -1,11 +1,13 @@
 """Worker processes, for replays and studies."""
 
 import os
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
+from contextvars import ContextVar
+from functools import partial
 from multiprocessing import get_context
 from typing import Any, TypeVar
 
@@ -13,20 +15,17 @@ from rich.console import Console
 from rich.progress import track
 
 from daq.pipeline.one_thread import one_thread
+from schemas.operating_system import cores, give_way
 
 T = TypeVar("T")
-BACKGROUND_NICENESS, CHILD_NICENESS = 5, 10
+BACKGROUND_NICENESS = 5
 PROGRESS_S = 5
-
-
-def give_way(pid: int) -> None:
-    """Lowers a child's priority, so that it cannot hold up an alarm."""
-    with suppress(OSError):
-        os.setpriority(os.PRIO_PROCESS, pid, min(os.getpriority(os.PRIO_PROCESS, 0) + CHILD_NICENESS, 19))
+most_jobs: ContextVar[int | None] = ContextVar("most_jobs", default=None)
+"""The user's limit. With 1, no other process is started."""
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0))
+    return min(most_jobs.get() or cores(), cores())
 
 
 def process_pool(workers: int, *, beside_open_store: bool = False) -> ProcessPoolExecutor:
@@ -34,15 +33,23 @@ def process_pool(workers: int, *, beside_open_store: bool = False) -> ProcessPoo
 
     They then also run at a low priority, because a daemon may be recording.
     """
-    if beside_open_store:
-        return ProcessPoolExecutor(workers, get_context("spawn"), initializer=os.nice, initargs=(BACKGROUND_NICENESS,))
-    return ProcessPoolExecutor(workers, initializer=one_thread)
+    context = get_context("spawn") if beside_open_store else None
+    return ProcessPoolExecutor(workers, context, initializer=partial(_begin, gives_way=beside_open_store))
+
+
+def _begin(*, gives_way: bool) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C reaches every worker, and each would print a traceback
+    one_thread()
+    if gives_way:
+        give_way(os.getpid(), BACKGROUND_NICENESS)
 
 
 def on_all_cores(work: Callable[..., T], jobs: Sequence[tuple[Any, ...]], what: str = "jobs") -> list[T]:
     """`work` on each job's arguments, in order."""
     if len(jobs) < 2:
         return [work(*job) for job in jobs]
+    if usable_cores() < 2:
+        return list(counted((work(*job) for job in jobs), len(jobs), what))
     with process_pool(min(len(jobs), usable_cores())) as pool:
         return list(counted(pool.map(work, *zip(*jobs, strict=True)), len(jobs), what))
 

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 
 from schemas.errors import UserError
+from schemas.operating_system import sync
 
 SUFFIX = ".hyperdaq"
 _MARK = b"hdaq"
@@ -30,8 +31,7 @@ def seal(path: Path) -> None:
     with path.open("rb+") as file:
         file.write(_SEAL.format(hashlib.file_digest(file, "sha256").hexdigest()).encode())
         file.flush()
-        os.fsync(file.fileno())
-        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)  # so that it is read back from the disk
+        sync(file.fileno())
 
 
 def sealed_digest(path: Path) -> str | None:

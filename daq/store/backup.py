@@ -6,7 +6,7 @@ from pathlib import Path
 
 from sqlalchemy import MetaData, insert, select, text
 
-from daq.store.database import Database, resolve_url
+from daq.store.database import Database, file_uri, resolve_url
 from daq.store.format_revisions import upgrade
 from daq.store.scratch_folders import put_in_place, scratch_beside
 from schemas.errors import UserError
@@ -57,7 +57,7 @@ def ended_sessions_in(path: Path) -> list[str]:
 
 def _peek(path: Path, query: str) -> list[str]:
     """These hold for every format, so an older backup is not migrated."""
-    address = f"{path.absolute().as_uri()}?mode=ro"
+    address = f"{file_uri(path)}?mode=ro"
     with suppress(sqlite3.Error), closing(sqlite3.connect(address, uri=True)) as connection:
         return [str(row[0]) for row in connection.execute(query)]
     return []

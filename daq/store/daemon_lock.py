@@ -6,9 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypedDict, cast
 
-from daq.store.file_locks import is_held, try_lock
+from daq.store.file_locks import is_held
 from daq.store.file_owners import permission_cure
 from schemas.errors import UserError
+from schemas.operating_system import try_lock, unlock
 
 
 class LockHolder(TypedDict, total=False):
@@ -71,10 +72,15 @@ class StoreLock:
 
     def publish(self, url: str) -> None:
         self._url = url
-        with suppress(OSError):  # a full disk must not keep the daemon from starting
-            os.pwrite(self._file, json.dumps({"pid": os.getpid(), "url": url}).ljust(200).encode(), 0)
+        self._write(json.dumps({"pid": os.getpid(), "url": url}))
 
     def release(self) -> None:
-        with suppress(OSError):  # blanks keep its room on the disk
-            os.pwrite(self._file, b" " * 200, 0)
+        self._write("")
+        unlock(self._file)
         os.close(self._file)
+
+    def _write(self, text: str) -> None:
+        """Blanks keep its room on the disk. A full disk must not keep the daemon from starting."""
+        with suppress(OSError):
+            os.lseek(self._file, 0, os.SEEK_SET)
+            os.write(self._file, text.ljust(200).encode())

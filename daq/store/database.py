@@ -1,5 +1,6 @@
 """Connections and transactions that mean the same on SQLite and Postgres."""
 
+import re
 import sqlite3
 import threading
 from collections.abc import Callable, Iterator
@@ -45,6 +46,11 @@ def resolve_url(url: str, folder: Path = Path()) -> URL:
         raise UserError(f"'{redacted(url)}' is not a URL. Write it like postgresql://USER@HOST/DATABASE.") from None
 
 
+def file_uri(path: Path) -> str:
+    """SQLite takes no host there, so a network share's name stays in the path."""
+    return re.sub("^file://(?!/)", "file:////", path.absolute().as_uri())
+
+
 def inode_of(path: Path | str) -> tuple[int, int] | None:
     try:
         found = Path(path).stat()
@@ -81,12 +87,17 @@ class Database:
         if not self.path or (self.may_connect and not self.may_connect()):
             raise sqlite3.OperationalError("its files have gone")
         options = "?immutable=1&mode=ro" if self.read_only else "?vfs=unix-excl" if self.private else ""
-        address = self.path.absolute().as_uri() + options
+        address = file_uri(self.path) + options
         connection = sqlite3.connect(address, timeout=BUSY_S, uri=True, check_same_thread=False)
         self._inode = self._inode or inode_of(self.path)
         connection.isolation_level = None  # Python's own transactions leave out DDL
         try:
-            for pragma in ("synchronous=FULL", "foreign_keys=ON", f"journal_size_limit={WAL_LIMIT_BYTES}"):
+            for pragma in (
+                "synchronous=FULL",
+                "fullfsync=ON",
+                "foreign_keys=ON",
+                f"journal_size_limit={WAL_LIMIT_BYTES}",
+            ):
                 connection.execute(f"PRAGMA {pragma}")
         except sqlite3.Error:
             connection.close()  # or the next connection would share its half-open files

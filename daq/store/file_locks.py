@@ -1,21 +1,14 @@
 """Locks between processes. The system drops one when its process dies, however it dies."""
 
-import fcntl
 import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from schemas.operating_system import try_lock, unlock
+
 POLL_S = 0.002
-
-
-def try_lock(handle: int, *, shared: bool = False) -> bool:
-    try:
-        fcntl.flock(handle, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB)
-    except BlockingIOError:
-        return False
-    return True
 
 
 @contextmanager
@@ -29,7 +22,7 @@ def locked(handle: int, patience_s: float) -> Iterator[None]:
             time.sleep(POLL_S)
         yield
     finally:
-        fcntl.flock(handle, fcntl.LOCK_UN)  # a child that was just forked may share the handle
+        unlock(handle)
         os.close(handle)
 
 
@@ -43,6 +36,8 @@ def held(path: Path, patience_s: float = 1) -> Iterator[None]:
 def is_held(path: Path) -> bool:
     try:
         with path.open("rb") as file:
-            return not try_lock(file.fileno(), shared=True)
+            is_free = try_lock(file.fileno(), shared=True)
+            unlock(file.fileno())
+            return not is_free
     except OSError:
         return False

@@ -5,6 +5,8 @@ import stat
 from contextlib import suppress
 from pathlib import Path
 
+from schemas.operating_system import IS_POSIX, hand_over, owner_of
+
 SHARED_FOLDER = stat.S_ISGID | stat.S_IWGRP
 SUFFIXES = ("", "-wal", "-shm", ".lock")
 
@@ -24,17 +26,9 @@ def share_with_group(store: Path) -> None:
 def give_to_the_folders_owner(store: Path) -> None:
     """What root makes there would otherwise lock the service out."""
     folder = store.absolute().parent.stat()
-    for path in files_of(store) if os.geteuid() == 0 else ():
-        os.chown(path, folder.st_uid, folder.st_gid)
+    for path in files_of(store):
+        hand_over(path, folder)
     share_with_group(store)
-
-
-def owner_of(path: Path) -> str:
-    """As `chown` takes it."""
-    try:
-        return f"{path.owner()}:{path.group()}"
-    except KeyError:
-        return f"{path.stat().st_uid}:{path.stat().st_gid}"
 
 
 def permission_cure(store: Path) -> str:
@@ -43,6 +37,8 @@ def permission_cure(store: Path) -> str:
     try:
         for path in (folder, *files_of(store)) if folder.is_dir() else ():
             if not os.access(path, os.R_OK | os.W_OK):
+                if not IS_POSIX:
+                    return f"{path} is read-only. Change that in its properties"
                 owner = f"{path} belongs to {owner_of(path)} with mode {path.stat().st_mode & 0o7777:o}"
                 if path == folder:
                     return f"{owner}. Join that group, and let it write: chmod 2770 {folder}"

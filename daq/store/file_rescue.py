@@ -1,6 +1,5 @@
 """Keeps hold of an open store's files, so that they can be followed when moved and copied out when deleted."""
 
-import os
 import sqlite3
 import time
 from contextlib import closing, suppress
@@ -8,6 +7,7 @@ from pathlib import Path
 
 from daq.store.database import TURN_S, Database, inode_of
 from daq.store.scratch_folders import scratch_beside
+from schemas.operating_system import FollowedFile
 
 SIDE_FILES = ("-wal", "-shm")
 
@@ -23,8 +23,7 @@ class StoreFiles:
         database.may_connect = lambda: True
         self._keeper = database.connect()
         self._keeper.execute("SELECT count(*) FROM sqlite_master").fetchall()  # opens the side files, and keeps them
-        # Closing any other kind of descriptor would drop this process's locks on the file.
-        self._handle = os.open(path, os.O_PATH)
+        self._followed = FollowedFile(path)
         self._inodes = {
             end: inode
             for end in ("", *SIDE_FILES[: 1 if database.private else 2])
@@ -34,7 +33,7 @@ class StoreFiles:
 
     def close(self) -> None:
         self._keeper.close()
-        os.close(self._handle)
+        self._followed.close()
 
     def are_in_place(self) -> bool:
         return self._are_at(self.path)
@@ -44,7 +43,7 @@ class StoreFiles:
 
     def follow(self) -> bool:
         """Go where the files are now, and say whether they were found there whole."""
-        if not self.are_in_place() and self._are_at(path := Path(f"/proc/self/fd/{self._handle}").readlink()):
+        if not self.are_in_place() and self._are_at(path := self._followed.path()):
             self.path = self._database.path = path
         return self.are_in_place()
 

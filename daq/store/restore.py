@@ -61,7 +61,8 @@ def restore(backup: Path, store: Path, *, damaged_too: bool) -> Restored:
     except OSError as error:
         raise UserError(f"Cannot restore {store}: {error.strerror}. Check the folder and its free room.") from None
     finally:
-        restore_mark(store).unlink(missing_ok=True)
+        with suppress(OSError):
+            restore_mark(store).unlink()
         give_to_the_folders_owner(store)
         lock.release()
     return Restored(kept, [*faults, *old_faults], still_open)

@@ -3,15 +3,16 @@
 import os
 import re
 import shutil
-import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 import psutil
 
 from daq.store.file_locks import held, is_held
+from schemas.operating_system import sync
 
 _FOLDERS = ".hyperdaq-*.partial"
 _OLDER_FILE = re.compile(r"\..+\.(?:db|bak)\.(\d+)\.partial(-journal|-wal|-shm)?")
@@ -24,8 +25,7 @@ _YOUNG_S = 60
 def scratch_beside(target: Path) -> Iterator[Path]:
     """Gives a path with the target's name, in a hidden folder on the same disk."""
     sweep(target.parent)
-    prefix, suffix = _FOLDERS.split("*")
-    folder = Path(tempfile.mkdtemp(suffix, prefix, target.parent))
+    (folder := target.with_name(_FOLDERS.replace("*", uuid4().hex[:8]))).mkdir()  # on Windows, `mkdtemp` is private
     try:
         folder.chmod(target.parent.stat().st_mode & 0o2770 | 0o700)  # so that the group can sweep it too
         with held(folder / _LOCK):
@@ -37,7 +37,7 @@ def scratch_beside(target: Path) -> Iterator[Path]:
 def put_in_place(made: Path, target: Path) -> None:
     """It is on the disk, under its name, when this returns."""
     with made.open("rb+") as file:
-        os.fsync(file.fileno())
+        sync(file.fileno())
     made.replace(target)
     with suppress(OSError):  # not every file system can sync a folder
         handle = os.open(target.parent, os.O_RDONLY)

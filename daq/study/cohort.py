@@ -96,7 +96,7 @@ def load_cohort(
     inputs = digests(file for file in files if file.is_file())
     stores = _stored_sessions(sources, store, archives, inputs, notes)
     jobs = [(address, each, used) for each, address in stores.items()]
-    for each, (stored, said, stated) in zip(stores, on_all_cores(_read_stored, jobs) if jobs else (), strict=True):
+    for each, (stored, said, stated) in zip(stores, on_all_cores(_read_stored, jobs), strict=True):
         sessions[each[:8]], origins[each] = stored, stated
         notes += [f"Session {each[:8]}: {note}" for note in said]
     if not sessions:
@@ -138,7 +138,7 @@ def _stored_sessions(
         found[each.session_id] = str(path)
         notes += [f"{path} is damaged: {fault}." for fault in each.faults[:1]]
     if (names := [name for name in sources if not Path(name).exists()]) or not sources:
-        for name in (name for name in names if "/" in name or "." in name):
+        for name in (name for name in names if set(name) & set("/\\.*")):
             raise UserError(f"{name} does not exist. Check the path.")
         with open_database(store) as database, database.reading() as connection:
             named = [

@@ -1,5 +1,6 @@
 """The HTTP API and the console, as one app."""
 
+import mimetypes
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -91,5 +92,7 @@ def unguarded_app(daemon: Daemon, background: BackgroundJobs) -> FastAPI:
         errors = [{**each, "loc": each["loc"][1:]} for each in error.errors()]  # without "body" or "query"
         return JSONResponse(_refusal_body(refusal(errors)), 422)
 
+    for suffix, media_type in ((".js", "text/javascript"), (".css", "text/css")):
+        mimetypes.add_type(media_type, suffix)  # Windows' registry may say otherwise, and a browser would refuse them
     app.mount("/static", StaticFiles(directory=STATIC))
     return app

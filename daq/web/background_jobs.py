@@ -8,12 +8,12 @@ from concurrent.futures import ThreadPoolExecutor
 
 import structlog
 
-from daq.sessions.process_pool import give_way
 from daq.sessions.run_results import begin_replay, choose_run
 from daq.store.database import Database, StoreError
 from daq.store.runs import list_runs
 from daq.store.stored_source import StoredSource
 from schemas.errors import QueryError, UserError
+from schemas.operating_system import give_way
 from schemas.runs import Run
 from schemas.settings import AnalysisSettings
 

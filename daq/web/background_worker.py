@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import signal
 import sys
 import tempfile
 from collections import deque
@@ -27,6 +28,7 @@ from daq.web.background_jobs import QUERY_STATUS, RECORD_JOB, USER_ERROR_STATUS
 from schemas.api_replies.signals import MarkedSegments
 from schemas.api_requests import ImportRequest
 from schemas.errors import QueryError, UserError
+from schemas.operating_system import use_utf8_pipes
 from schemas.people import Actor, NamedBy, acting_as
 
 
@@ -115,6 +117,8 @@ def _marked_segments(results: Results) -> MarkedSegments:
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl-C reaches it too, and needs no traceback
+    use_utf8_pipes()
     try:
         jobs: dict[str, Callable[..., None]] = {"preview": read_files, "import": read_files}
         jobs |= {"archive": move_archive, "import of the archive": move_archive}

@@ -11,6 +11,7 @@ from fastapi import Path as InPath
 from fastapi.concurrency import run_in_threadpool
 from pydantic import TypeAdapter
 
+from daq.formats.writers.output_folder import RESERVED
 from daq.live.daemon.service import Daemon
 from daq.store.importing import note_importer
 from daq.web.background_jobs import BackgroundJobs
@@ -18,6 +19,7 @@ from daq.web.roles import OPERATOR
 from schemas.api_replies.imports import ImportPreview, ImportReply, UploadReply
 from schemas.api_requests import LARGEST_UPLOAD_BYTES, ImportRequest
 from schemas.errors import UserError
+from schemas.operating_system import IS_POSIX
 
 KEPT_FREE_BYTES = 10**9
 """An upload never takes the disk's last room, which a recording needs."""
@@ -87,6 +89,8 @@ def check_room(folder: Path, needed_bytes: int) -> None:
 def checked_name(name: str) -> str:
     if not re.fullmatch(r"[^./\\\x00-\x1f][^/\\\x00-\x1f]*", name) or len(name.encode(errors="replace")) > 200:
         raise UserError("A file's name must be short, have no slash, and not begin with a dot. Rename the file.")
+    if not IS_POSIX and (re.search(r'[<>:"|?*]', name) or RESERVED.fullmatch(name)):
+        raise UserError(f"Windows allows no file called {name}. Rename the file.")
     return name
 
 

@@ -1,5 +1,8 @@
 """Where an emulator appears: a pty behind a symbolic link, or a loopback socket."""
 
+# Linux only: other systems lack these calls.
+# mypy: disable-error-code="attr-defined"
+
 import fcntl
 import os
 import select

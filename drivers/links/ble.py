@@ -42,7 +42,7 @@ class BleLink:
         self._loop, self._woken = asyncio.new_event_loop(), asyncio.Event()
         self._heard: list[tuple[str, bytes]] = []
         self._client: Any = None
-        self._owner = socket.socket(socket.AF_UNIX)
+        self._owner = socket.socket(socket.AF_UNIX)  # type: ignore[attr-defined, unused-ignore]
 
     def connect(self) -> None:
         async def connected() -> None:

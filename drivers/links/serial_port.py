@@ -1,7 +1,6 @@
 """A serial port or socket, whose failures are `DeviceError`s."""
 
 import errno
-import termios
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,14 +9,14 @@ from typing import Any, Literal
 
 import serial
 from pydantic import field_validator
-from serial.tools.list_ports import comports
 
 from drivers.contract import DeviceError, NoAccessError, NoDeviceError, NoReplyError, Settings
+from schemas.operating_system import TERMINAL_ERRORS
 
 WAIT_S = 0.05
 LONGEST_REPLY = 4096
 TERMINAL_BYTES = 4000
-_FAILURES = (OSError, termios.error, ValueError, TypeError)  # a vanished port raises any of them
+_FAILURES = (OSError, *TERMINAL_ERRORS, ValueError, TypeError)  # a vanished port raises any of them
 
 serial.protocol_handler_packages.append("drivers.links")  # for capture://, also where a library opens the port
 
@@ -131,6 +130,8 @@ class GatheringLink(SerialLink):
 
 def visible_ports() -> list[str]:
     """Each serial port and what it says it is, under its lasting name if it has one. Opens none."""
+    from serial.tools.list_ports import comports  # on Windows it loads system libraries, which analysis never needs
+
     lasting = {str(link.resolve()): str(link) for link in Path("/dev/serial/by-id").glob("*")}
     return [
         lasting.get(port.device, port.device) + ("" if port.description == "n/a" else f" ({port.description})")

@@ -81,7 +81,7 @@ def test_a_reply_waits_for_its_request_and_keeps_its_delay(tmp_path):
 
 def test_check_lists_ports_and_captures_a_failure_that_plays_back(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("drivers.links.serial_port.comports", lambda: [ListPortInfo("/dev/ttyUSB77")])
+    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: [ListPortInfo("/dev/ttyUSB77")])
     Path("lab.toml").write_text(
         '[devices.depth]\ndriver = "keller"\nport = "gone"\nreference = "absolute"\n'
         '[devices.meter]\ndriver = "pace"\nresource = "ASRL./gone::INSTR"\nreference = "absolute"\n'

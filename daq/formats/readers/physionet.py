@@ -28,6 +28,7 @@ from daq.formats.refusals import NeedsOptionError
 from daq.formats.text.channel_names import is_something_else
 from daq.formats.text.timestamps import parse_stamp
 from schemas.errors import UserError
+from schemas.operating_system import link_or_copy
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
 _BITS = {"8": 8, "80": 8, "212": 12, "310": 32 / 3, "311": 32 / 3, "16": 16, "61": 16, "160": 16, "24": 24, "32": 32}
@@ -56,7 +57,7 @@ class _RecordName:
             self._path, lines[at] = Path(folder, header_path.name), " ".join(lines[at].split()[:4])
             self._path.write_text("\n".join([*lines, ""]), encoding="latin-1")
             for each in set(signal_files(header_path)):
-                self._path.with_name(each.name).symlink_to(each.absolute())
+                link_or_copy(each, self._path.with_name(each.name))
 
     def __str__(self) -> str:
         return str(self._path.with_suffix(""))

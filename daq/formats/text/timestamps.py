@@ -167,7 +167,10 @@ def _offsets_s(zone: ZoneInfo, day: date, quarter: int) -> tuple[float, ...]:
 
 def unix_ns(moment: datetime, zone: tzinfo | None) -> int:
     """`zone` is for a moment that has none. None is this computer's."""
-    aware = moment if moment.tzinfo else moment.replace(tzinfo=zone) if zone else moment.astimezone()
+    try:
+        aware = moment if moment.tzinfo else moment.replace(tzinfo=zone) if zone else moment.astimezone()
+    except OSError:  # Windows knows no local time before 1970
+        aware = moment.replace(tzinfo=datetime.now().astimezone().tzinfo)
     return (aware - EPOCH) // timedelta(microseconds=1) * 1000
 
 

@@ -1,12 +1,15 @@
 """Writes files into a folder all together or not at all."""
 
 import re
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from daq.store.scratch_folders import scratch_beside
 from schemas.errors import UserError
+
+RESERVED = re.compile(r"(?i)(con|prn|aux|nul|(com|lpt)[\d¹²³])(\..*)?")
+"""Windows takes these for devices, whatever their suffix."""
 
 
 @contextmanager
@@ -15,18 +18,22 @@ def staged(out: Path) -> Iterator[Path]:
     made = not out.exists()
     try:
         out.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=out, prefix=".writing-") as scratch:
-            yield Path(scratch)
-            if Path(scratch, "provenance.json").exists():
-                _set_old_figures_aside(out / "figures", Path(scratch, "figures"))
-            for path in sorted(Path(scratch).rglob("*")):
+        with scratch_beside(out / "files") as scratch:
+            scratch.mkdir()
+            yield scratch
+            if (scratch / "provenance.json").exists():
+                _set_old_figures_aside(out / "figures", scratch / "figures")
+            for path in sorted(scratch.rglob("*")):
                 target = out / path.relative_to(scratch)
                 if path.is_dir():
                     target.mkdir(exist_ok=True)
                 else:
                     path.replace(target)
     except OSError as error:
-        raise UserError(f"Cannot write into {out}: {error.strerror}. Give --out a folder with room.") from None
+        cure = "Give --out a folder with room."
+        if isinstance(error, PermissionError) and error.filename2:
+            cure = f"If {Path(error.filename2).name} is open in another program, such as Excel, close it and try again."
+        raise UserError(f"Cannot write into {out}: {error.strerror}. {cure}") from None
     finally:
         if made and out.is_dir() and not any(out.iterdir()):
             out.rmdir()
@@ -44,6 +51,9 @@ def file_names(names: list[str], allowed: str = r"\w.+-") -> list[str]:
     """Safe on any file system, and all different."""
     safe: list[str] = []
     for number, name in enumerate(names, 1):
-        name = re.sub(f"[^{allowed}]", "_", name).lstrip(".")[:120] or "_"
-        safe.append(f"{name}_{number}" if name.casefold() in map(str.casefold, safe) else name)
+        name = re.sub(f"[^{allowed}]", "_", name).lstrip(".")[:120].rstrip(".") or "_"
+        name = f"_{name}" if RESERVED.fullmatch(name) else name
+        while name.casefold() in map(str.casefold, safe):
+            name = f"{name}_{number}"
+        safe.append(name)
     return safe

@@ -1,12 +1,10 @@
 """The session's clock: the devices' steady one, shifted so that each session begins at the right time."""
 
 import time
-from contextlib import suppress
-from pathlib import Path
 from typing import TypedDict
 
 from drivers import Clock
-from drivers.clock import uptime_ns
+from schemas.operating_system import boot_id, uptime_ns
 from schemas.units import NS
 
 AGREE_NS = 2 * NS
@@ -39,13 +37,13 @@ class SessionClock:
         self.shift_ns += self.offset_ns()
 
     def anchor(self) -> ClockAnchor:
-        return {"boot": _boot(), "zero_ns": self.now_ns() - uptime_ns(), "offset_ns": self.offset_ns()}
+        return {"boot": boot_id(), "zero_ns": self.now_ns() - uptime_ns(), "offset_ns": self.offset_ns()}
 
     def resume(self, last_ns: int, anchor: ClockAnchor | None) -> bool:
         """Go on after a recording that reached `last_ns`, and say whether the length of the outage is known."""
         if not self._real:
             return True
-        now_ns, known = resumed_at(last_ns, anchor, _boot(), uptime_ns(), time.time_ns())
+        now_ns, known = resumed_at(last_ns, anchor, boot_id(), uptime_ns(), time.time_ns())
         self.shift_ns += now_ns - self.now_ns()
         return known
 
@@ -67,9 +65,3 @@ def resumed_at(last_ns: int, anchor: ClockAnchor | None, boot: str, up_ns: int, 
                 claimed_ns, earliest_ns
             ), True
     return earliest_ns, measured
-
-
-def _boot() -> str:
-    with suppress(OSError):
-        return Path("/proc/sys/kernel/random/boot_id").read_text(encoding="ascii").strip()
-    return ""

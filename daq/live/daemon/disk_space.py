@@ -1,12 +1,12 @@
 """How much more the disk can take."""
 
-import os
 import shutil
 from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from schemas.channels import Channel
+from schemas.operating_system import allocate
 
 BYTES_A_SAMPLE = 2.0
 """On the safe side: a 24-bit converter's noise packs to about this."""
@@ -42,4 +42,4 @@ def keep_reserve(store: Path) -> None:
             reserve.unlink()
         elif not reserve.exists() or not reserve.stat().st_size:
             with reserve.open("wb") as file:
-                os.posix_fallocate(file.fileno(), 0, min(RESERVE_BYTES, free // 8))
+                allocate(file.fileno(), min(RESERVE_BYTES, free // 8))

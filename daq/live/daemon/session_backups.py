@@ -9,11 +9,11 @@ import structlog
 
 from daq.live.monitor.alert_board import AlertBoard
 from daq.records.technical_alerts import BACKUP_FAILED
-from daq.sessions.process_pool import give_way
 from daq.store.backup_folder import plan_backup
 from daq.store.database import Database, StoreError
 from daq.store.scratch_folders import sweep
 from schemas.config import Config
+from schemas.operating_system import give_way
 
 LOOK_S = 600
 """How often it looks for what was added to a past session, such as a signature."""

@@ -3,11 +3,13 @@
 import signal
 import threading
 
+from schemas.operating_system import STOP_SIGNALS
+
 
 def stop_signal() -> threading.Event:
     stopping = threading.Event()
-    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
-        if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup keeps its meaning
+    for number in STOP_SIGNALS:
+        if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN:  # nohup keeps its meaning
             # From another thread: the handler may have interrupted this one while it held the event's lock.
             signal.signal(number, lambda *_: threading.Thread(target=stopping.set).start())
     return stopping

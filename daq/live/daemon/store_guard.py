@@ -17,6 +17,7 @@ from daq.store.database import StoreError
 from daq.store.file_rescue import StoreFiles
 from daq.store.open_and_migrate import open_database
 from schemas.errors import UserError
+from schemas.operating_system import IS_POSIX
 
 RETRY_S = 10
 AWAY_S = 60
@@ -32,6 +33,8 @@ class StoreGuard:
         try:
             self.database = open_database(str(home), create=True)
         except StoreError:
+            if not IS_POSIX:
+                raise
             self.database = open_database(str(home), create=True, private=True)
         self._files = StoreFiles(self.database, home)
         self._failure, self._tried = "", -float("inf")

@@ -9,8 +9,9 @@ from contextlib import suppress
 def notify(message: str) -> None:
     """Does nothing outside systemd, and never blocks."""
     if address := os.environ.get("NOTIFY_SOCKET"):
-        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
-            link.sendto(message.encode(), socket.MSG_DONTWAIT, "\0" + address[1:] if address[0] == "@" else address)
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:  # type: ignore[attr-defined, unused-ignore]
+            link.setblocking(False)
+            link.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
 
 
 def announce_failure(reason: str) -> None:

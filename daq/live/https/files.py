@@ -1,13 +1,12 @@
 """Reads and writes certificate files."""
 
-import os
-import tempfile
 from contextlib import suppress
 from pathlib import Path
 
 from cryptography import x509
 from cryptography.hazmat.primitives.serialization import Encoding
 
+from daq.store.scratch_folders import put_in_place, scratch_beside
 from schemas.errors import UserError
 
 
@@ -29,11 +28,10 @@ def write_certificate(path: Path, certificate: x509.Certificate, key: bytes = b"
             return
     try:
         path.parent.mkdir(0o755, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as scratch, Path(scratch, path.name).open("wb") as file:
-            os.fchmod(file.fileno(), 0o600 if key else 0o644)
-            file.write(text)
-            file.flush()
-            os.fsync(file.fileno())
-            Path(file.name).replace(path)
+        with scratch_beside(path) as made:
+            made.touch(0o600)
+            made.write_bytes(text)
+            made.chmod(0o600 if key else 0o644)
+            put_in_place(made, path)
     except OSError as error:
         raise UserError(f"Cannot write {path}: {error.strerror}. Check the disk and the folder's owner.") from None

@@ -1,5 +1,8 @@
 """The other end of `Sender`. It has one thread, forks for each call that it reads, and ends when the daemon does."""
 
+# Linux only: other systems lack these calls.
+# mypy: disable-error-code="attr-defined"
+
 import json
 import logging
 import os

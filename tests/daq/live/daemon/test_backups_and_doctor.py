@@ -13,9 +13,10 @@ import pytest
 from serial.tools.list_ports_common import ListPortInfo
 
 from daq.store.database import StoreError
-from daq.store.file_owners import owner_of, permission_cure
+from daq.store.file_owners import permission_cure
 from daq.store.one_writer import only_writer
 from daq.store.open_and_migrate import open_database
+from schemas.operating_system import owner_of
 from tests.support import write_dive
 from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
 
