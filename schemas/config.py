@@ -172,6 +172,11 @@ class Config(Model):
         return sqlite_path(self.store.url, self.folder) or (self.folder / self.store.local).absolute()
 
     @property
+    def names_another_computer(self) -> bool:
+        """A laptop's configuration gives only where the chamber's daemon is."""
+        return self.model_fields_set.isdisjoint(("store", "devices")) and "host" in self.web.model_fields_set
+
+    @property
     def backup_folder(self) -> Path | None:
         return (self.folder / self.store.backups).absolute() if self.store.backups else None
 

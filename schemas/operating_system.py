@@ -93,9 +93,9 @@ class FollowedFile:
 
 
 def link_or_copy(source: Path, target: Path) -> None:
-    try:
+    with suppress(OSError):  # Windows lets few users make one
         target.symlink_to(source.absolute())
-    except OSError:  # Windows lets few users make one
+    if not target.exists():
         shutil.copyfile(source, target)
 
 

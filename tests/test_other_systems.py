@@ -10,7 +10,9 @@ import pytest
 
 from daq.formats.writers.output_folder import file_names
 from daq.sessions import process_pool
-from tests.support import intervals_ms
+from daq.store.daemon_lock import StoreLock
+from drivers.emulators.ports import free_port
+from tests.support import contents, intervals_ms
 from validation.daemon_process import HYPERDAQ, eventually
 
 ROOT = Path(__file__).parents[1]
@@ -69,3 +71,24 @@ def test_at_a_terminal_the_console_opens_the_browser_and_says_where_the_data_is(
             console.terminate()
     os.close(ours), os.close(theirs)
     assert Path("data/hyperdaq/hyperdaq.db").exists()
+
+
+def test_a_table_that_is_open_in_excel_leaves_all_the_old_results(cli, monkeypatch):
+    def held_open(path, target):
+        if path == Path("out/segments.csv"):
+            raise PermissionError(13, "Access is denied", path, None, target)
+        return replace(path, target)
+
+    write_lists()
+    cli("analyze", "b.txt", "--out", "out", "--no-report", "--holds", "./b.txt=intervals")
+    before, replace = contents("out"), Path.replace
+    monkeypatch.setattr(Path, "replace", held_open)
+    assert "segments.csv is open" in cli("analyze", "a[1].txt", "--out", "out", "--no-report", status=2)
+    assert contents("out") == before
+
+
+def test_a_command_for_the_chamber_never_goes_to_the_laptops_own_console(cli):
+    Path("hyperdaq.toml").write_text(f'web = {{ host = "127.0.0.1", port = {(port := free_port())} }}')
+    (console := StoreLock(Path("hyperdaq.db"))).publish(f"http://127.0.0.1:{free_port()}")
+    assert f":{port}." in cli("status", status=2)
+    console.release()

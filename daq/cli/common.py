@@ -28,14 +28,15 @@ def connect(config_file: Path | None, store: str | None) -> "Client":
 
     config = load_config(config_file)
     path = (store and sqlite_path(store)) or config.local_path
-    url = lock_holder(path).get("url")
-    if not url and (store or not config.web.port):
+    url, trusted = lock_holder(path).get("url"), served_certificate(path)
+    is_far = not store and config.names_another_computer
+    if not (url or is_far) and (store or not config.web.port):
         raise NoDaemonError(f"No daemon is using that store. {how_to_start()}")
     return Client(
-        url or address_of(config.web),
+        address_of(config.web) if is_far or not url else url,
         config.web.token,
         cookie=kept_cookie(config_file, store),
-        trusted=served_certificate(path),
+        trusted=None if is_far and not trusted.exists() else trusted,
     )
 
 
@@ -43,7 +44,11 @@ def database(config_file: Path | None, store: str | None, *, create: bool = Fals
     from daq.store.open_and_migrate import open_database
     from schemas.config import load_config
 
-    return open_database(store or str(load_config(config_file).local_path), create=create)
+    if store:
+        return open_database(store, create=create)
+    if (config := load_config(config_file)).names_another_computer:
+        say(f"Note: this uses the store on this computer, and not the one at {config.web.host}.", aside=True)
+    return open_database(str(config.local_path), create=create)
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The options for reading files as they are typed: on the command line, in a cure, and by the console's import page."""
 
+import re
 import shlex
 from collections.abc import Iterable
 from typing import Any
@@ -17,6 +18,7 @@ def with_flags(options: ReadOptions, flags: Iterable[Flag]) -> ReadOptions:
     said: dict[str, Any] = options.model_dump()
     for flag, text in flags:
         name, (file, equals, value) = flag.replace("-", "_"), text.rpartition("=")
+        file = re.sub(r"^\.[/\\]", "", file)  # as a shell completes a name
         if name == "channel":
             channel, keys = _channel(text)
             said[name][channel] = said[name].get(channel, {}) | keys

@@ -106,7 +106,7 @@ def spellings(path: Path, name: str) -> tuple[str, ...]:
 
 def file_names(path: Path) -> tuple[str, ...]:
     """How an option may name a file."""
-    return str(path), path.name, path.stem, stem_of(path)
+    return str(path), path.name, path.stem, stem_of(path), str(path.absolute())
 
 
 def stem_of(path: Path) -> str:

@@ -59,7 +59,9 @@ def restore(backup: Path, store: Path, *, damaged_too: bool) -> Restored:
             kept = _set_aside(store)
             put_in_place(copy, store)
     except OSError as error:
-        raise UserError(f"Cannot restore {store}: {error.strerror}. Check the folder and its free room.") from None
+        raise UserError(
+            f"Cannot restore {store}: {error.strerror}. Close what uses it, and check the free room."
+        ) from None
     finally:
         with suppress(OSError):
             restore_mark(store).unlink()

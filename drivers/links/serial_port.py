@@ -16,7 +16,8 @@ from schemas.operating_system import TERMINAL_ERRORS
 WAIT_S = 0.05
 LONGEST_REPLY = 4096
 TERMINAL_BYTES = 4000
-_FAILURES = (OSError, *TERMINAL_ERRORS, ValueError, TypeError)  # a vanished port raises any of them
+_FAILURES: tuple[type[Exception], ...] = (OSError, *TERMINAL_ERRORS, ValueError, TypeError)
+"""A vanished port raises any of them."""
 
 serial.protocol_handler_packages.append("drivers.links")  # for capture://, also where a library opens the port
 

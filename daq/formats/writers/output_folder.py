@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from daq.store.scratch_folders import scratch_beside
@@ -21,28 +21,39 @@ def staged(out: Path) -> Iterator[Path]:
         with scratch_beside(out / "files") as scratch:
             scratch.mkdir()
             yield scratch
-            if (scratch / "provenance.json").exists():
-                _set_old_figures_aside(out / "figures", scratch / "figures")
-            for path in sorted(scratch.rglob("*")):
-                target = out / path.relative_to(scratch)
-                if path.is_dir():
-                    target.mkdir(exist_ok=True)
-                else:
-                    path.replace(target)
+            has_results, figures = (
+                (scratch / "provenance.json").exists(),
+                {each.name for each in scratch.glob("figures/*")},
+            )
+            _move_in(scratch, out)
+            if has_results:
+                _set_old_figures_aside(out / "figures", figures)
     except OSError as error:
         cure = "Give --out a folder with room."
         if isinstance(error, PermissionError) and error.filename2:
-            cure = f"If {Path(error.filename2).name} is open in another program, such as Excel, close it and try again."
+            cure = f"If {Path(error.filename).name} is open in another program, such as Excel, close it and try again."
         raise UserError(f"Cannot write into {out}: {error.strerror}. {cure}") from None
     finally:
         if made and out.is_dir() and not any(out.iterdir()):
             out.rmdir()
 
 
-def _set_old_figures_aside(figures: Path, new: Path) -> None:
+def _move_in(scratch: Path, out: Path) -> None:
+    """Windows refuses to move a file that is open. So the old ones leave first, and come back if one cannot."""
+    made = {path: out / path.relative_to(scratch) for path in sorted(scratch.rglob("*")) if path.is_file()}
+    with ExitStack() as undo:
+        for number, target in enumerate(each for each in made.values() if each.is_file()):
+            undo.callback(target.replace(scratch.with_name(f"old-{number}")).replace, target)
+        for path, target in made.items():
+            target.parent.mkdir(parents=True, exist_ok=True)
+            undo.callback(path.replace(target).unlink)
+        undo.pop_all()
+
+
+def _set_old_figures_aside(figures: Path, new: set[str]) -> None:
     """A figure of other data must not lie beside these results. It is kept, since someone may have edited it."""
     for path in figures.glob("*.svg"):
-        if not (new / path.name).exists():
+        if path.name not in new:
             (figures / "earlier").mkdir(exist_ok=True)
             path.replace(figures / "earlier" / path.name)
 

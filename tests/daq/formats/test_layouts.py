@@ -72,6 +72,7 @@ def test_each_format_gives_the_same_heart_or_dive(name):
     assert found == pytest.approx(np.array(expected), abs=1e-3)
 
 
+@pytest.mark.linux
 def test_damaged_files_are_read_or_refused(tmp_path):
     assert not list(filter(None, islice(fuzz.failures(random.Random(1), tmp_path), 200)))
 

@@ -43,7 +43,7 @@ def _recording(tmp_path_factory):
 
 @pytest.fixture
 def session(_recording):
-    shutil.copy(_recording[0], "hyperdaq.db")
+    shutil.copyfile(_recording[0], "hyperdaq.db")
     return _recording[1]
 
 
@@ -151,7 +151,7 @@ def test_removal_frees_the_room_and_the_words_and_the_register_keeps_the_animal(
 
 
 def test_a_store_of_the_last_release_shrinks_too(cli):
-    shutil.copy(RELEASES / "0.3.0" / "hyperdaq.db", "hyperdaq.db")
+    shutil.copyfile(RELEASES / "0.3.0" / "hyperdaq.db", "hyperdaq.db")
     (session,) = listed(cli)
     size = Path("hyperdaq.db").stat().st_size
     cli("archive", session, "--out", FILE, "--remove")
@@ -307,6 +307,7 @@ def test_a_missing_or_spoilt_file_among_the_backups_is_named(cli, session):
     assert len(listed(cli)) == 1
 
 
+@pytest.mark.linux
 def test_another_chambers_backups_do_not_count_for_this_one(cli, session):
     def verdict():
         return next(
@@ -337,6 +338,7 @@ def test_what_a_killed_backup_left_is_swept_away_but_not_one_under_way(cli, sess
         assert {each.name for each in Path().glob(".*")} == {".notes.partial", under_way.parent.name}
 
 
+@pytest.mark.linux
 def test_nothing_is_written_into_a_store_that_is_being_set_aside(cli, session, monkeypatch):
     cli("backup", "copy.db")
     refusals, faults_of = [], restore.faults_of

@@ -193,7 +193,7 @@ def test_an_older_store_is_backed_up_then_migrated_all_or_nothing(cli, store_url
     cli("import", write_dive(10)[1], "--store", store_url)
     with monkeypatch.context() as later_release:
         folder, last = (
-            shutil.copytree(format_revisions.MIGRATIONS, Path("migrations").absolute()),
+            shutil.copytree(format_revisions.MIGRATIONS, Path("migrations").absolute(), copy_function=shutil.copyfile),
             format_revisions.latest_revision(),
         )
         later_release.setattr(format_revisions, "MIGRATIONS", folder)
