@@ -12,6 +12,8 @@ import numpy as np
 
 from daq.formats.file_contents import Annotation, FileContents, Recording, Start, uneven_signal
 from daq.formats.read_options import ReadOptions
+from daq.formats.readers import hl7_aecg
+from daq.formats.readers.unsupported_formats import unknown_xml
 from daq.formats.text.layout import find_separator, heading
 from daq.formats.text.numbers import NumberReader
 from daq.formats.text.text_encodings import TextFile
@@ -24,6 +26,7 @@ from schemas.units import ATMOSPHERE_KPA, METRES_PER, SEA_WATER_KG_M3, water_kpa
 METRES_PER_FOOT = METRES_PER["ft"]
 FRESH_WATER_KG_M3 = 1000
 _ROOTS = ("uddf", "divelog", "dives", "dive")
+_HEART_RATE = re.compile(r"heart.?(rate|beat)|\bpulse|\b(hr|bpm)\b", re.IGNORECASE)
 
 
 def dive_of(
@@ -38,18 +41,29 @@ def dive_of(
         yield Recording(start, [signal], surface_kpa=surface_kpa)
 
 
+def heart_rate_notes(name: object, fields: Iterable[tuple[str, object]]) -> list[str]:
+    """A note, if any field is a heart rate and has a value. A computer with no strap writes 0, or nothing."""
+    if any(_HEART_RATE.search(field) and re.search("[1-9]", str(value)) for field, value in fields):
+        return [f"{name}: its heart rates are left out. They are averages, and HRV needs an ECG or RR intervals."]
+    return []
+
+
 def _start(text: str) -> Start:
     stamp = parse_stamp(text)
     return start_of(stamp)
 
 
 def read_xml(text: TextFile) -> FileContents:
-    """Each dive's samples are taken as the dive ends, so a logbook needs little more memory than its numbers."""
+    """A logbook, or an ECG. Each dive's samples are taken as the dive ends, so it needs little memory."""
     found: list[Recording] = []
     profiles: dict[Element, Floats] = {}
     counts: Counter[str] = Counter()
+    hearts: list[str] = []
 
     def take(dive: Element, root: Element) -> None:
+        if dive.tag == "dive" and not hearts:
+            fields = (pair for each in dive.iter() for pair in ((each.tag, each.text), *each.items()))
+            hearts.extend(heart_rate_notes(text.name, fields))
         if dive.tag == "dive" and root.tag == "uddf":
             profiles[dive] = _waypoints(dive)
         elif dive.tag == "dive" and root.tag in _ROOTS:
@@ -58,8 +72,10 @@ def read_xml(text: TextFile) -> FileContents:
             dive.clear()
 
     root, warnings = parse_xml(text, take)
+    if root.tag == hl7_aecg.ROOT:
+        return hl7_aecg.read_aecg(text, root, warnings)
     if root.tag not in _ROOTS:
-        raise UserError(f"{text.name} is XML with the root <{root.tag}>. Export the dive as UDDF or Subsurface XML.")
+        raise unknown_xml(text, root)
     by_id = {each.get("id"): each for each in root.iter()}
     for dive, samples in profiles.items():  # a dive may link to a site that comes after it
         found += _uddf(dive, samples, by_id, root if len(profiles) < 50 else dive)
@@ -68,7 +84,7 @@ def read_xml(text: TextFile) -> FileContents:
         "profiles of a second dive computer": counts["second"],
     }
     left_out = [f"{count} {what}" for what, count in unread.items() if count]
-    return FileContents("UDDF" if root.tag == "uddf" else "Subsurface", found, warnings, left_out=left_out)
+    return FileContents("UDDF" if root.tag == "uddf" else "Subsurface", found, warnings + hearts, left_out=left_out)
 
 
 def _waypoints(dive: Element) -> Floats:
@@ -140,9 +156,9 @@ def read_dl7(text: TextFile) -> FileContents:
         start = _start(re.sub(r"^(\d{8})(\d\d)(\d\d)(\d\d)?.*", r"\1 \2:\3:\4", header[5]).rstrip(":"))
         timed = ((round(time * per_time), depth_m) for time, depth_m in samples)
         recordings += dive_of(start, timed, 0, FRESH_WATER_KG_M3 if fresh else 0)
-    return FileContents(
-        "DAN DL7", recordings, [f"{text.name} is cut off within a dive. What is whole is read."] if cut else []
-    )
+    warnings = [f"{text.name} is cut off within a dive. What is whole is read."] if cut else []
+    tagged = (pair for line in lines for pair in re.findall(r"(\w+)[>=]([^<,]*)", line))  # in the maker's own block
+    return FileContents("DAN DL7", recordings, warnings + heart_rate_notes(text.name, tagged))
 
 
 def _dl7_depth_unit(text: TextFile, unit: str) -> float:
@@ -190,6 +206,7 @@ def read_shearwater(text: TextFile, options: ReadOptions) -> FileContents:
     time_s, depth_m = (time / (1000 if "ms" in names[time_at] else 1), depth * (METRES_PER_FOOT if imperial else 1))
     surface_kpa = float(np.nan_to_num(numbers.read([summary.get("start surface pressure", "")], None)[0])) / 10
     samples = zip(time_s[np.isfinite(time_s)], depth_m[np.isfinite(time_s)], strict=True)
+    warnings += heart_rate_notes(text.name, (pair for _, cells in data for pair in zip(names, cells, strict=False)))
     return FileContents("Shearwater CSV", list(dive_of(start_of(stamp), samples, surface_kpa)), warnings)
 
 
@@ -211,7 +228,8 @@ def read_subsurface_csv(text: TextFile) -> FileContents:
         )
         recordings += dive_of(_start(start), samples)
     rest = [f"column '{cell}'" for at, cell in enumerate(header) if at not in (date, time, when, depth)]
-    return FileContents("Subsurface CSV", recordings, left_out=rest)
+    hearts = heart_rate_notes(text.name, (pair for row in rows for pair in zip(header, row, strict=False)))
+    return FileContents("Subsurface CSV", recordings, hearts, left_out=rest)
 
 
 def _sexagesimal(number: str) -> float:

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from daq.formats import size_limits
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, even_signal, slices_of
 from daq.formats.text.channel_names import subject_in
+from schemas.channels import Floats
 
 MATLAB_EPOCH_DAYS = 367
 """Its day number of 1 January of the year 1."""
@@ -23,7 +25,7 @@ def read_labchart_matlab(path: Path, variables: dict[str, Any]) -> FileContents:
     starts, ends, rates_hz = (
         np.reshape(variables[name], (len(titles), -1)) for name in ("datastart", "dataend", "samplerate")
     )
-    unit_numbers = np.reshape(variables.get("unittextmap", np.zeros(starts.shape)), starts.shape).astype(int)
+    unit_numbers = np.reshape(variables.get("unittextmap", np.zeros(starts.shape)), starts.shape)
     scales, offsets = (
         np.reshape(variables.get(name, np.full(starts.shape, usual)), starts.shape)
         for name, usual in (("scaleunits", 1.0), ("scaleoffset", 0.0))
@@ -34,9 +36,9 @@ def read_labchart_matlab(path: Path, variables: dict[str, Any]) -> FileContents:
         signals = []
         for at, title in enumerate(titles):
             if starts[at, block] >= 1:  # an empty channel has -1
-                values = data[int(starts[at, block]) - 1 : int(ends[at, block])].astype(float)
+                values = floats(data[int(starts[at, block]) - 1 : int(ends[at, block])])
                 values = (values + offsets[at, block]) * scales[at, block]
-                unit = units[unit_numbers[at, block] - 1] if unit_numbers[at, block] > 0 else ""
+                unit = units[int(unit_numbers[at, block]) - 1] if unit_numbers[at, block] > 0 else ""
                 run = EvenRun(0, len(values), from_s, float(rates_hz[at, block]))
                 signals.append(replace(even_signal(title, unit, [run], slices_of(values)), subject=subject_in(title)))
         notes = [
@@ -49,6 +51,12 @@ def read_labchart_matlab(path: Path, variables: dict[str, Any]) -> FileContents:
         from_s = 0.0 if start else max((each.span_s[1] for each in signals), default=from_s) + SPACED_S
     undated = f"{path} does not say when its blocks began, so they follow each other {SPACED_S} s apart."
     return FileContents("LabChart MATLAB", recordings, [undated] if recordings[1:] and not len(days) else [])
+
+
+def floats(samples: NDArray[Any]) -> Floats:
+    """Missing samples become plain NaN. A file may hold infinities or signalling NaNs, at which NumPy warns."""
+    with np.errstate(invalid="ignore"):
+        return np.where(np.isfinite(samples), samples, np.nan).astype(float)
 
 
 def _texts(value: Any) -> list[str]:

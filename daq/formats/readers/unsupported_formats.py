@@ -2,6 +2,7 @@
 
 import re
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 from daq.formats.option_names import on_page
 from daq.formats.text.text_encodings import TextFile
@@ -50,6 +51,20 @@ def refuse_known(path: Path, head: bytes) -> None:
     for name, cure in (*known, *filter(None, [_BY_SUFFIX.get(path.suffix.lower())])):
         advice = cure.format(as_store="open a console on it" if on_page.get() else "give it as --store")
         raise UserError(f"{path} is {name}, which hyperdaq does not read. {advice}.")
+
+
+def unknown_xml(text: TextFile, root: Element) -> UserError:
+    """The cure goes by what its tags speak of."""
+    tags = " ".join({each.tag for each in root.iter()})
+    if re.search(r"e[ck]g|waveform|cardio|\blead(s|data)?\b", tags):
+        what, cure = "an ECG in a maker's own XML", "Export it as HL7 aECG, EDF or CSV"
+    elif re.search("dive|depth", tags):
+        what, cure = "a dive log in a maker's own XML", "Export the dive as UDDF or Subsurface XML"
+    else:
+        what, cure = "XML that is neither an HL7 aECG nor a dive log", "Give the recording itself, as EDF or CSV"
+    return UserError(
+        f"{text.name} is {what} (root <{root.tag}>), which hyperdaq does not read. {cure}.", code="unknown_xml"
+    )
 
 
 def refuse_known_text(text: TextFile) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, Recording, Signal, uneven_signal
-from daq.formats.readers.dive_logs import dive_of
+from daq.formats.readers.dive_logs import dive_of, heart_rate_notes
 from daq.formats.readers.rr_intervals import interval_signal
 from daq.formats.text.text_encodings import TextFile
 from schemas.errors import UserError
@@ -46,6 +46,8 @@ def read_fit(path: Path) -> FileContents:
     ]
     rr_ms, stamps_s = np.array(beats).reshape(-1, 2).T
     heart = interval_signal(str(path), "RR", "ms", rr_ms, stamps_s, slack_s=FIT_SLACK_S) if beats else None
+    if dives:
+        warnings += heart_rate_notes(path, (pair for each in records for pair in each.items()))
     return _contents(path, "FIT", dives, began, heart, warnings)
 
 
@@ -97,7 +99,8 @@ def read_json(text: TextFile) -> FileContents:
     began = datetime.fromisoformat(header["DateTime"]) if "DateTime" in header else None
     rr_ms = log.get("R-R", {}).get("Data", [])
     heart = interval_signal(text.name, "RR", "ms", np.array(rr_ms, float)) if rr_ms else None
-    return _contents(text.path, "Suunto JSON", dives, began, heart, [])
+    notes = heart_rate_notes(text.name, (pair for each in entries for pair in each.items())) if dives else []
+    return _contents(text.path, "Suunto JSON", dives, began, heart, notes)
 
 
 def _contents(

@@ -1,8 +1,8 @@
 """XML without entities, namespaces or unbounded nesting."""
 
-import io
 import re
 from collections.abc import Callable
+from typing import TextIO
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException
@@ -20,16 +20,14 @@ def entities_refused(name: object) -> UserError:
 class _Pieces:
     """The text as the parser reads it, without the declaration, which may name an encoding that it no longer has."""
 
-    def __init__(self, text: TextFile) -> None:
-        self._chunks, self._rest, self.ended = text.chunks(), io.StringIO(), False
+    def __init__(self, file: TextIO) -> None:
+        self._file, self._began, self.ended = file, False, False
 
     def read(self, size: int = -1, /) -> str:
-        while not (piece := self._rest.read(size)) and not self.ended:
-            number, lines = next(self._chunks, (0, []))
-            self._rest = io.StringIO(
-                re.sub(r"^\s*<\?xml[^>]*\?>", "", "".join(lines)) if number == 1 else "".join(lines)
-            )
-            self.ended = not number
+        piece = self._file.read(size).rstrip("\x1a\0")
+        if not self._began:
+            piece, self._began = re.sub(r"^\s*<\?xml[^>]*\?>", "", piece), True
+        self.ended = not piece
         return piece
 
 
@@ -39,7 +37,12 @@ def parse_xml(text: TextFile, take: Callable[[Element, Element], None] = lambda 
     `take` is given each element as it ends, and the root. What it empties needs no memory.
     """
     size_limits.check_size(text.path, size_limits.SMALL_FILE_BYTES)
-    pieces, opened, root = _Pieces(text), list[Element](), None
+    with text.path.open(encoding=text.encoding, errors="replace") as file:
+        return _parsed(text, _Pieces(file), take)
+
+
+def _parsed(text: TextFile, pieces: _Pieces, take: Callable[[Element, Element], None]) -> tuple[Element, list[str]]:
+    opened, root = list[Element](), None
     try:
         for event, element in iterparse(pieces, ("start", "end")):
             if event == "end":
