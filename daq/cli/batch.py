@@ -41,25 +41,34 @@ def batch(
     segments: options.Segments = None,
     every: options.Every = None,
     report: Annotated[bool, typer.Option("--report/--no-report", help="Also write a report for each session.")] = False,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if any session fails.")] = False,
     changes: options.Set = None,
     config: options.Config = None,
     *,
     reading: "ReadOptions",
 ) -> None:
     """Analyse many sessions on all cores, and join their segments in one table."""
-    from daq.report.batch import find_sessions, run_batch, write_joined
+    from daq.report.batch import find_sessions, run_batch, without_prose, write_joined
     from daq.sessions.process_pool import counted
     from schemas.config import load_config
 
-    lab, sessions = load_config(config), find_sessions(paths, out)
+    lab, (sessions, prose) = load_config(config), without_prose(find_sessions(paths, out), reading)
+    if not sessions:
+        raise UserError(f"There is no recording, only text such as {prose[0]}. Check the path.", code="no_recording")
     analysis = file_analysis(lab, reading, protocol, species, changes, segments, every)
     running = run_batch(sessions, analysis, out, pattern, lab.web.pressure_unit if report else None)
     outcomes = sorted(counted(running, len(sessions), "sessions"), key=lambda each: each.session.name)
     write_joined(outcomes, out)
     failed, skipped = [each for each in outcomes if each.failure], sum(each.skipped for each in outcomes)
-    if len(failed) == len(outcomes):
+    if len(failed) == len(outcomes) and not strict:
         raise UserError(f"No session could be analysed. {failed[0].session.name}: {failed[0].failure}")
     lines = [f"FAILED {each.session.name}: {each.failure}" for each in failed]
+    if prose:
+        more = f" and {len(prose) - MOST_LISTED} more" if prose[MOST_LISTED:] else ""
+        say(
+            f"Note: left out, as text that is no recording: {', '.join(map(str, prose[:MOST_LISTED]))}{more}.",
+            aside=True,
+        )
     lines += [f"Note on {each.session.name}: {note}" for each in outcomes for note in each.notes]
     for line in lines[:MOST_LISTED]:
         say(line, aside=True)
@@ -69,3 +78,5 @@ def batch(
         f"{len(outcomes) - len(failed) - skipped} sessions analysed, {skipped} done already, {len(failed)} failed. "
         f"See {out / 'segments.csv'} and {out / 'failures.csv'}"
     )
+    if strict and failed:
+        raise typer.Exit(1)

@@ -12,9 +12,9 @@ from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from daq.formats.detection.file_format import explain_read_errors, locate
+from daq.formats.detection.file_format import explain_read_errors, is_prose, locate
 from daq.formats.file_digests import digests
-from daq.formats.read_options import stem_of
+from daq.formats.read_options import ReadOptions, stem_of
 from daq.formats.readers.physionet import signal_files
 from daq.formats.writers.output_folder import file_names, staged
 from daq.formats.writers.result_tables import write_provenance_record
@@ -70,6 +70,13 @@ def find_sessions(paths: Sequence[Path], out: Path) -> list[BatchSession]:
         BatchSession(name, each, _contents(each) if each.is_dir() else [each])
         for name, each in zip(file_names(names), found, strict=True)
     ]
+
+
+def without_prose(sessions: Sequence[BatchSession], options: ReadOptions) -> tuple[list[BatchSession], list[Path]]:
+    """The sessions without their READMEs and the like, and those files. Such files alone are no session."""
+    prose = [path for each in sessions for path in each.files if is_prose(path, options)]
+    kept = [(each, [path for path in each.files if path not in prose]) for each in sessions]
+    return [replace(each, files=files) for each, files in kept if files or not each.files], prose
 
 
 def _contents(folder: Path) -> list[Path]:

@@ -1,5 +1,6 @@
 """A user's table of named spans."""
 
+import re
 from pathlib import Path
 
 from daq.formats.assembly.log_times import LogTimes
@@ -9,7 +10,7 @@ from daq.formats.read_options import EVERY_FILE
 from daq.formats.readers.log_and_subject_sheets import read_sheet
 from daq.formats.readers.xlsx import sheets_of
 from daq.formats.refusals import Code
-from daq.formats.text.channel_names import id_key
+from daq.formats.text.channel_names import id_key, plain
 from daq.formats.text.text_encodings import LEGACY, legacy_note, open_text
 from daq.pipeline.own_segments import NamedSpan
 from schemas.errors import UserError, suggest
@@ -17,11 +18,15 @@ from schemas.sessions import Session
 
 NAME_COLUMNS = ("name", "segment", "stage", "phase", "task", "condition", "kind", "text")
 LAYOUT = "Give it the columns name, start_s and end_s."
+_SUMMARY = re.compile(
+    r"((grand|sub) ?)?(totals?|sum|mean|average|avg|median|sd|std|stdev|sem)( (time|duration|length))?"
+)
+_SUMMARY_OR_TASK = ("min", "max", "minimum", "maximum", "count", "n")
 
 
 def read_segments(path: Path, session: Session, times: LogTimes, *, of_a_batch: bool = False) -> list[NamedSpan]:
     """In a batch, rows about other subjects are for the other sessions."""
-    rows, spans = _rows(locate(path), times), []
+    rows, spans = _without_summaries(_rows(locate(path), times), times), []
     subjects = {id_key(each.id): each.id for each in session.subjects} | {"": ""}
     if of_a_batch:
         rows = [row for row in rows if id_key(row.cells.get("subject", "")) in subjects]
@@ -40,6 +45,23 @@ def read_segments(path: Path, session: Session, times: LogTimes, *, of_a_batch: 
         cure = f" for {', '.join(each.id for each in session.subjects)}. Add a row." if of_a_batch else f". {LAYOUT}"
         raise UserError(f"{path} has no segment{cure}")
     return spans
+
+
+def _without_summaries(rows: list[SheetRow], times: LogTimes) -> list[SheetRow]:
+    """'Max' or 'count' may be a task, so such a row is a summary only right below one."""
+    kept: list[SheetRow] = []
+    notes, summary = [], None
+    for row in rows:
+        name = next((row.cells[column] for column in NAME_COLUMNS if column in row.cells), "")
+        labels = (name, next(iter(row.cells.values())))
+        tasks = _SUMMARY_OR_TASK if summary else ()
+        if summary := next((each for each in labels if _SUMMARY.fullmatch(plain(each)) or plain(each) in tasks), None):
+            notes.append(f"{row.where}: '{summary}' is a summary, and is left out. If it is a segment, rename it.")
+        else:
+            kept.append(row)
+    for note in notes if kept else ():
+        times.warn(note)
+    return kept or rows
 
 
 def _rows(path: Path, times: LogTimes) -> list[SheetRow]:

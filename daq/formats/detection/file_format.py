@@ -12,6 +12,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from daq.formats import size_limits
 from daq.formats.detection import gzip_files
 from daq.formats.file_contents import FileContents
 from daq.formats.read_options import EVERY_FILE, TABLE_OPTIONS, ReadOptions
@@ -36,7 +37,8 @@ from daq.formats.readers import (
     xdf,
     xlsx,
 )
-from daq.formats.text.channel_names import kind_of
+from daq.formats.text.channel_names import SUBJECT_COLUMNS, is_time, kind_of, plain
+from daq.formats.text.layout import heading
 from daq.formats.text.one_value_a_cell import with_one_value_a_cell
 from daq.formats.text.text_encodings import LEGACY, TextFile, legacy_note, open_text
 from daq.formats.text.time_units import UNIX_S
@@ -58,6 +60,7 @@ _BY_FIRST_LINE: dict[str, Callable[[TextFile], FileContents]] = {
     "interval=\t": labchart.read_labchart,
     "labview measurement": labview.read_lvm,
 }
+_PROSE_SUFFIXES = ("", ".txt", ".text", ".md", ".markdown", ".rst", ".log", ".rtf")
 
 
 def locate(path: Path) -> Path:
@@ -100,6 +103,44 @@ def read_file(path: Path, options: ReadOptions, *, needs_rate: bool = True) -> F
             error.args = (error.args[0].replace(str(copy), str(path)), *error.args[1:])
             raise
         return replace(found, warnings=warnings + [each.replace(str(copy), str(path)) for each in found.warnings])
+
+
+def is_prose(path: Path, options: ReadOptions) -> bool:
+    """Whether it is text for people, such as a README. What could be a damaged recording or log is not."""
+    if not path.is_file() or path.suffix.lower() not in _PROSE_SUFFIXES:
+        return False
+    try:
+        with explain_read_errors(path):
+            if not (text := open_text(path, options.encoding)):
+                return False
+            unsupported_formats.refuse_known_text(text)
+            lines = [line.strip() for line in text.lines(size_limits.MB) if line.strip()]
+    except UserError:
+        return False
+    if _looks_like_data(path, lines):
+        return False
+    try:
+        found = read_file(path, options)
+    except UserError:
+        return True
+    return not (found.log or found.subjects or any(each.signals for each in found.recordings))
+
+
+def _looks_like_data(path: Path, lines: list[str]) -> bool:
+    """It has rows of numbers, a table's header or a format's first line, or too few words to tell."""
+    if lines and not any(re.search(r"[^\W\d]{2}", line) for line in lines):
+        return True
+    rows = sum(len(re.findall(r"\d[\d.:/-]*", line)) > len(re.findall(r"[^\W\d]{3,}", line)) for line in lines)
+    for line in lines[:30]:
+        names = [plain(heading(cell).name) for cell in re.split(r"[,;\t]", line)]
+        is_header = all(len(name.split()) < 4 for name in names) and ":" not in line
+        if is_header and len(names) > 1 and any(is_time(each) or each in SUBJECT_COLUMNS for each in names):
+            return True
+    if re.search(r"read ?me|\bnotes?(\b|\d)|licen[cs]e|changelog|todo", plain(path.stem)):
+        return rows > max(len(lines) / 2, 2)
+    has_a_sentence = any(re.search(r"([^\W\d]+,? ){2}[^\W\d]+", line) for line in lines)
+    is_marked = any(re.match(mark, line.lower()) for mark in _BY_FIRST_LINE for line in lines[:1])
+    return is_marked or not has_a_sentence or rows > min(len(lines) / 4, 5)
 
 
 def _checked(found: FileContents) -> FileContents:
