@@ -14,7 +14,16 @@ from daq.analysis.signal_types import Label
 from schemas.channels import Floats
 from schemas.results import Window
 from validation.figures import Figure
-from validation.recordings import SUBJECT, analyse_ecg, analyse_intervals, on_each, read_beats, read_leads, records
+from validation.recordings import (
+    SUBJECT,
+    analyse_ecg,
+    analyse_intervals,
+    count_matches,
+    on_each,
+    read_beats,
+    read_leads,
+    records,
+)
 from validation.rhythm import marked_share, share
 
 HOLTER_EARLY, MISSED = 0.8, 1.7
@@ -168,6 +177,22 @@ def ectopic_runs(data: Path) -> Iterator[Figure]:
     yield Figure("mitdb: runs found that are marked", 100 * true / ours, "%", note=f"of {ours}")
 
 
+def _ventricular_counts(record: Path) -> tuple[int, int]:
+    """Marked ventricular beats, and those of them that we call ectopic."""
+    (beat_s, symbols), beats = read_beats(record, "atr"), analyse_ecg(*read_leads(record)).beats[SUBJECT]
+    marked_s = beat_s[symbols == "V"]
+    return len(marked_s), count_matches(marked_s, beats.time_s[beats.labelled(Label.ECTOPIC)], 0.15)[0]
+
+
+def ectopic_beats(data: Path) -> Iterator[Figure]:
+    for record in records(data / "nsrdb"):
+        beats = analyse_ecg(*read_leads(record)).beats[SUBJECT]
+        title = f"nsrdb {record.name}: ectopic beats of a healthy person, from both leads"
+        yield Figure(title, beats.labelled(Label.ECTOPIC).sum(), at_most=10, note=f"of {len(beats)}")
+    marked, found = np.sum(on_each(_ventricular_counts, records(data / "mitdb")), axis=0)
+    yield Figure("mitdb: marked ventricular beats that are ectopic", 100 * found / marked, "%", note=f"of {marked}")
+
+
 def run(data: Path) -> Iterator[Figure]:
-    for check in (normal_beats, atrial_fibrillation, leads_and_wild_samples, ectopic_runs):
+    for check in (normal_beats, atrial_fibrillation, leads_and_wild_samples, ectopic_runs, ectopic_beats):
         yield from check(data)

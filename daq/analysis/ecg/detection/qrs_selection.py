@@ -6,7 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from daq.analysis.array_tools import TINY, Array, Mask, differences, median
-from daq.analysis.ecg.detection import beat_sequence, noise_rejection, p_wave_rejection, qrs_similarity, qrs_template
+from daq.analysis.ecg.detection import (
+    axis_shifts,
+    beat_sequence,
+    noise_rejection,
+    p_wave_rejection,
+    qrs_similarity,
+    qrs_template,
+)
 from daq.analysis.ecg.detection.candidate_peaks import Peaks, find_peaks
 from daq.analysis.ecg.detection.strip_survey import Survey
 from daq.analysis.ecg.detection.ventricular_flutter import repeats_within
@@ -155,6 +162,8 @@ class QrsFinder:
         likeness, share, scale = fit.likeness[chosen], peaks.share[:, chosen], peaks.scale[:, chosen]
         misshapen = likeness < self._settings.least_likeness
         at = np.where(misshapen, peaks.at[chosen], fit.at[chosen])
+        turned, turned_at = axis_shifts.turned(bands, at, misshapen, template)
+        misshapen[turned], at[turned] = False, turned_at
 
         over_floor = peaks.height[chosen] / (peaks.floor[chosen] + TINY)
         noisy = self._in_noise(at, share, scale, likeness, fit.size[chosen], over_floor)
