@@ -10,7 +10,7 @@ import numpy as np
 from daq.analysis.array_tools import after, differences
 from daq.analysis.indices.catalogue import all_measures
 from daq.analysis.indices.index_declaration import Index, Length, Needs, Span, Spans, measures
-from daq.analysis.rhythm import sinus_check
+from daq.analysis.rhythm import run_endings, sinus_check
 from daq.analysis.rhythm.arrhythmia_names import Pattern
 from daq.analysis.signal_types import BadSpan, Beats, Edit, Label
 from daq.analysis.unusable_reasons import SIGNAL_CODES, USABLE, Reason
@@ -36,6 +36,8 @@ FEWEST_FALSE = 0.03
 NEED_A_PACE = ("dropped_beats", "ectopic_beats", "ectopic_runs")
 STILL_MS = 0.01
 """Less variability than this is a signal generator's or a pacemaker's."""
+DOUBTFUL_GAIN = 1.25
+"""A span gets a note where slowings that may have ended an ectopic run raise its RMSSD by this factor."""
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class SpanIndices:
     """Why the span is unusable."""
     curves: dict[str, list[float]] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
-    """By code, why an index that might be expected is not given."""
+    """By code, why an index that might be expected is not given, or is in doubt."""
 
     @property
     def code(self) -> SpanCode:
@@ -96,6 +98,11 @@ def _with_notes(span: Span, indices: Indices, reason: Reason) -> SpanIndices:
             span.notes[code] = f"too short for {what}"
         if _is_huge(span):
             span.notes["too_many_beats"] = f"no entropy or Wigner indices: over {MOST_PAIRED_BEATS} beats"
+        if (gain := run_endings.rmssd_gain(span.nn_ms)) > DOUBTFUL_GAIN:
+            span.notes["lasting_slowing"] = (
+                f"no verdict on an abrupt, lasting slowing that makes RMSSD {gain:.1f} times as high: "
+                "it may be the end of an ectopic run"
+            )
     if reason.code == "no_heart_signal":
         indices = {
             name: value for name, value in indices.items() if name not in [each.name for each in _quality.indices]

@@ -12,7 +12,7 @@ import numpy as np
 
 from daq.analysis.array_tools import Mask, after, around, bridged, differences, median, places, quantile, runs
 from daq.analysis.log_marks import LogMark
-from daq.analysis.rhythm import frequent_ectopy
+from daq.analysis.rhythm import frequent_ectopy, run_endings
 from daq.analysis.signal_types import Beats, FoundBeats, Label
 from schemas.channels import Floats
 from schemas.settings.intervals import IntervalSettings
@@ -76,7 +76,9 @@ def _is_calm(found: FoundBeats, settings: IntervalSettings) -> bool:
         return False
     steps = rr_ms[1:] / rr_ms[:-1]
     no_dip = steps.min() > 1 - FREQUENT_SHARE * settings.least_prematurity
-    return bool(no_dip and np.count_nonzero(steps > 1 + frequent_ectopy.LOCKED_SWING) <= frequent_ectopy.LOCKED_CYCLES)
+    if not no_dip or np.count_nonzero(steps > 1 + frequent_ectopy.LOCKED_SWING) > frequent_ectopy.LOCKED_CYCLES:
+        return False
+    return not run_endings.ended_runs(rr_ms, settings.least_prematurity).any()
 
 
 def _rhythm(found: FoundBeats, settings: IntervalSettings) -> _Rhythm:
@@ -168,6 +170,7 @@ def _round_missed_beats(rhythm: _Rhythm, clear: Mask, settings: IntervalSettings
 def _repair(found: FoundBeats, rhythm: _Rhythm, settings: IntervalSettings, delayed: Mask, *, seen: bool) -> Beats:
     rr_ms, usual_ms, abrupt_ms = rhythm.rr_ms, rhythm.usual_ms, rhythm.abrupt_ms
     ectopic = _early_beats(rhythm, settings, seen=seen) | rhythm.locked | found.misshapen
+    ectopic |= run_endings.ended_runs(found.rr_ms, settings.least_prematurity)
     spoiled = ectopic | after(ectopic) | rhythm.paused | delayed | after(delayed)
     stray = _lone_long(rhythm, rhythm.known & ~spoiled, settings)
     stray |= _round_missed_beats(rhythm, found.clear, settings)

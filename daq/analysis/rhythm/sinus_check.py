@@ -48,7 +48,14 @@ def find_pattern(beats: Beats, dropped: int, most_pct: float, species: Species) 
         changes = np.abs(differences(left_ms)) / left_ms[1:]
         is_calm = np.isfinite(changes).sum() > len(beats) / 2 and np.nanquantile(changes, 0.75) < CHANGES[0]
         return pattern if pattern and is_calm else Pattern.DISORDER
-    return pattern or (Pattern.SWITCHING if _switches_rate(beats.rr_ms) else None)
+    may_switch = pattern is None or (pattern is Pattern.PREMATURE and _mostly_in_runs(beats))
+    return Pattern.SWITCHING if may_switch and _switches_rate(beats.rr_ms) else pattern
+
+
+def _mostly_in_runs(beats: Beats) -> bool:
+    """Whether most ectopic beats lie in runs that last long enough to be a rate of their own."""
+    lengths = differences(runs(beats.labelled(Label.ECTOPIC)))
+    return bool(2 * lengths[lengths >= HELD_BEATS].sum() > lengths.sum())
 
 
 def _corrected_pattern(beats: Beats, dropped: int, most_pct: float) -> Pattern | None:
