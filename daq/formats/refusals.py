@@ -17,6 +17,7 @@ TIME_UNITS = ("s", "ms", "min", "h", "us", "days", "hh:mm", "mm:ss")
 
 class Code(StrEnum):
     NO_HEADER = "no_header"
+    NO_CHANNEL = "no_channel"
     UNUSED_OPTION = "unused_option"
     IMPLAUSIBLE = "implausible"
 

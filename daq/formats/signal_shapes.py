@@ -1,5 +1,7 @@
 """What a signal's values show of it, whatever it is called."""
 
+from typing import Literal
+
 import numpy as np
 
 from daq.analysis.array_tools import Mask
@@ -15,6 +17,9 @@ CLOSEST_QRS = 15
 """In samples. Nearer steep edges belong to one complex."""
 ARTERIAL_KPA = (2.5, 35)
 PULSE_HZ = (0.5, 12)
+SHORTEST_PULSE, PULSE_SAMPLES = 30, 5000
+"""In samples: of a beat, and of a piece that is judged at once."""
+_HARMONICS = ((0.5, 1.5), (1.5, 5.5), (5.5, 25))
 SPIKE_KPA, SPIKE_KPA_PER_S = 50, 10
 """No diver or chamber goes this far, this fast, and straight back."""
 
@@ -39,6 +44,36 @@ def beat_spacing(values: Floats) -> float | None:
     apart = apart[apart > np.quantile(apart, 0.75) / 4] if len(apart) else apart
     is_even = len(apart) >= 4 and np.mean(np.abs(apart / np.median(apart) - 1) < 0.25) > 0.7
     return float(np.median(apart)) if is_even else None
+
+
+def is_pulse_wave(values: Floats) -> bool:
+    """As of arterial pressure or a pulse oximeter: it repeats, in a round shape that is no plain sine.
+
+    An ECG has more power in high harmonics, unless it is paced. Intervals repeat within a few values, or hardly at all.
+    """
+    pieces = np.array_split(values, max(len(values) // PULSE_SAMPLES, 1))
+    return bool(np.mean([_is_round_and_periodic(each) for each in pieces[:8]]) > 0.5)
+
+
+def _is_round_and_periodic(values: Floats) -> bool:
+    if len(values) < 10 * SHORTEST_PULSE or not np.ptp(values):
+        return False
+    power = np.abs(np.fft.rfft((values - values.mean()) * np.hanning(len(values)))) ** 2
+    bins = np.arange(len(power))
+    likeness = np.fft.irfft(power * np.minimum(bins / 12, 1) ** 4)[: len(values) // 4]  # less the slow wander
+    dipped = int(np.argmax(likeness < 0))
+    if not dipped or likeness[dipped:].max() < 0.4 * likeness[0]:
+        return False
+    near = dipped + int(np.argmax(likeness[dipped:] > 0.8 * likeness[dipped:].max()))
+    period = near + int(likeness[near : near + near // 3 + 1].argmax())
+    first, low, high = (
+        power[(bins * period > a * len(values)) & (bins * period <= b * len(values))].sum() for a, b in _HARMONICS
+    )
+    return bool(period >= SHORTEST_PULSE and low > 0.04 * first and high < 0.04 * (first + low))
+
+
+def waveform_of(values: Floats) -> Literal["ecg", "pulse"] | None:
+    return "pulse" if is_pulse_wave(values) else "ecg" if beat_spacing(values) else None
 
 
 def is_too_fast(rr_ms: float, species: Species) -> bool:

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from daq.formats.assembly.session_from_files import LoadedSession, load_session
-from daq.formats.assembly.tried_cures import with_tried_cures
+from daq.formats.assembly.tried_cures import no_channel_known, with_tried_cures
 from daq.formats.read_options import ReadOptions
 from daq.pipeline.collect_results import collect
 from daq.pipeline.memory_source import MemorySource
@@ -43,11 +43,7 @@ def load(
 @contextmanager
 def source_of(loaded: LoadedSession) -> Iterator[Source]:
     if all(track.channel.kind not in ANALYSED_KINDS for track in loaded.session.tracks):
-        names = ", ".join(track.channel.name for track in loaded.session.tracks[:12])
-        raise UserError(
-            f"No channel is known to be ECG, RR, pressure, a cuff or a vital sign ({names}). "
-            "Name one with --ecg NAME or --channel NAME:kind=KIND."
-        )
+        raise no_channel_known(loaded)
     if loaded.samples <= IN_MEMORY_SAMPLES:
         yield MemorySource(loaded.session, loaded.pieces(), loaded.entries, loaded.journal)
         return

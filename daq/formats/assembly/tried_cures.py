@@ -11,13 +11,16 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.formats.assembly.file_summary import MOST_NAMED
 from daq.formats.assembly.session_from_files import LoadedSession
+from daq.formats.data_checks import PULSE_WAVE
 from daq.formats.option_names import YOUR_RATE, named, on_page
 from daq.formats.read_flags import Flag, with_flags
 from daq.formats.read_options import ReadOptions
 from daq.formats.refusals import Code, NeedsOptionError, Trials
-from daq.formats.signal_shapes import beat_spacing, is_too_fast
+from daq.formats.signal_shapes import beat_spacing, is_pulse_wave, is_too_fast, waveform_of
 from daq.formats.size_limits import MB
+from daq.formats.text.channel_names import is_lead
 from daq.formats.text.text_encodings import open_text
 from schemas.channels import Block
 from schemas.display_text import clock_text
@@ -28,7 +31,7 @@ HEAD_BYTES = MB
 """Of a larger table, only this much is tried."""
 WHOLE_BYTES = 64 * MB
 """A file that cannot be cut is tried whole, up to this size. Beyond it, the refusal says that nothing was tried."""
-MOST_TRIALS, MOST_CURES, MOST_STEPS = 40, 3, 3
+MOST_TRIALS, MOST_CURES, MOST_STEPS = 12, 3, 3
 STAND_IN_HZ = "250"
 Load = Callable[[Sequence[Path], ReadOptions], LoadedSession]
 
@@ -58,7 +61,11 @@ def with_tried_cures(refusal: UserError, paths: Sequence[Path], options: ReadOpt
             return UserError(f"{refusal} The file is too large for that to be tried first.")
         search = _Search([each for each in heads if each], _by_file_names(options), load, cut=heads != list(paths))
         cures = list(islice(search.cures((), refusal.trials), MOST_CURES))
-    last = "" if cures else "None of the likely options reads it. Check what it holds, or export it again."
+    last = (
+        ""
+        if cures
+        else search.dead_end or "None of the likely options reads it. Check what it holds, or export it again."
+    )
     return CurableError(f"{refusal.cause} {refusal.by_hand or last}".rstrip(), cures, refusal.trials)
 
 
@@ -87,6 +94,8 @@ class _Search:
         self._paths, self._options, self._load, self._cut = paths, options, load, cut
         self._tried: set[frozenset[Flag]] = set()
         self._outcomes: set[str] = set()
+        self.dead_end = ""
+        """What is wrong even with the options that get furthest."""
 
     def cures(self, so_far: tuple[Flag, ...], trials: Trials) -> Iterator[Cure]:
         """An option that leads to another refusal is followed further, once the others have had their turn."""
@@ -99,6 +108,8 @@ class _Search:
             try:
                 outcome = self._outcome(flags)
             except UserError as refusal:
+                if isinstance(refusal, NeedsOptionError) and refusal.code == Code.NO_CHANNEL:
+                    self.dead_end = refusal.cause
                 further += [(flags, refusal.trials)] if isinstance(refusal, NeedsOptionError) else []
                 continue
             if outcome not in self._outcomes:
@@ -126,13 +137,28 @@ class _Search:
         return f"in the first {HEAD_BYTES // MB} MB, {words}" if self._cut and not guessed else words
 
 
+def no_channel_known(loaded: LoadedSession) -> NeedsOptionError:
+    """It offers the channels that have complexes, or else the first that is no pulse wave."""
+    shapes: dict[str, str | None] = {}
+    for track, piece in loaded.pieces():
+        if isinstance(piece, Block) and track.channel.name not in shapes:
+            shapes[track.channel.name] = waveform_of(piece.cut(0, min(len(piece), 20_000)).values())
+    names = list(shapes)[:MOST_NAMED]
+    cause = f"No channel is known to be ECG, RR, pressure, a cuff or a vital sign ({', '.join(names)})."
+    cause += "".join(f" '{name}' {PULSE_WAVE}." for name in [each for each in names if shapes[each] == "pulse"][:1])
+    likely = [name for name, shape in shapes.items() if shape == "ecg"][:MOST_CURES]
+    advice = f"Name one with {named('ecg', likely[0] if likely else 'NAME')} or --channel NAME:kind=KIND."
+    refusal = NeedsOptionError(cause, advice, {"ecg": likely or [name for name in names if not shapes[name]][:1]})
+    refusal.code = Code.NO_CHANNEL
+    return refusal
+
+
 def describe(loaded: LoadedSession, *, timed: bool = True) -> str:
     """In a few words that show at once whether the reading is right. Without `timed`, none that depends on the rate."""
     session = loaded.session
     tracks = [each for each in session.tracks if each.channel.kind in ANALYSED_KINDS]
     if not tracks:
-        first = session.tracks[0].channel.name
-        raise NeedsOptionError("No channel is known.", f"Give --ecg '{first}'.", {"ecg": [first]})
+        raise no_channel_known(loaded)
     values: dict[int, list[np.ndarray]] = {each.number: [] for each in tracks}
     end_ns = session.start_ns
     for track, piece in loaded.pieces():
@@ -153,6 +179,8 @@ def describe(loaded: LoadedSession, *, timed: bool = True) -> str:
         elif channel.kind == "ecg":
             if len(own) > 20 and (np.diff(own) >= 0).all():
                 raise UserError(f"'{channel.name}' only rises or stays, so it is no ECG.")
+            if is_pulse_wave(own) and not is_lead(channel.name):
+                raise UserError(f"'{channel.name}' is a pulse wave.")
             spacing = beat_spacing(own)
             rate = f" at {channel.rate_hz:.4g} Hz" if timed else ""
             beats = f"{60 * channel.rate_hz / spacing:.0f} bpm" if spacing and timed else "regular beats"

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from daq.formats.data_checks import ecg_doubt
 from daq.formats.file_contents import Recording, Signal
 from daq.formats.option_names import YOUR_RATE, named, named_channel
 from daq.formats.read_options import ChannelOption, ReadOptions
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
-from daq.formats.signal_shapes import beat_spacing, first_values, is_arterial
+from daq.formats.signal_shapes import first_values, is_arterial, waveform_of
 from daq.formats.text.channel_names import could_be_measured, is_lead, is_something_else, kind_of, plain
 from daq.formats.text.vital_names import is_mean_pressure, vital_kind_of
 from schemas.units import (
@@ -77,6 +78,8 @@ def interpret(path: Path, recording: Recording, signal: Signal, options: ReadOpt
             "ecg",
             f"{path}: '{signal.name}' is taken as an ECG, by its waveform. {named('channel')} changes that.",
         )
+    elif kind == "ecg" and not is_lead(signal.name):
+        remark = ecg_doubt(f"{path}: '{signal.name}'", signal.name, first_values(signal))
     if kind == "pressure" and not given.unit:
         unit, remark = _with_reference(unit, signal, given, options)
         remark = remark and f"{path}: '{signal.name}' {remark}"
@@ -140,7 +143,7 @@ def _is_the_lone_ecg(recording: Recording, signal: Signal, unit: str) -> bool:
     def could_be(each: Signal, its_unit: str) -> bool:
         is_fast = each.rate_hz >= SLOWEST_ECG_HZ and unit_key(its_unit) in (*MV_PER, *_UNSCALED)
         is_named = each.kind or is_something_else(each.name) or vital_kind_of(each.name)
-        return is_fast and not is_named and bool(beat_spacing(first_values(each)))
+        return is_fast and not is_named and waveform_of(first_values(each)) == "ecg"
 
     others = [each for each in recording.signals if each is not signal]
     if any((each.kind or kind_of(each.name)) in ("ecg", "rr") or is_lead(each.name) for each in others):
@@ -207,6 +210,8 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
         kind = "ecg"
     if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata") and not re.search("(?i)max|stop|o2|ceil", signal.name):
         kind = "pressure"
+    if kind == "pressure" and not signal.kind and re.fullmatch(r"(cm|mm|in) ?(h[2₂][o0]|w[cg])", unit_key(unit)):
+        kind = None  # an airway's or a vein's
     passed_over = kind == "ecg" and options.ecg
     is_a_rate = kind == "rr" and (signal.kind != "rr")
     return "other" if passed_over or is_a_rate else kind or "other"
@@ -260,7 +265,8 @@ def _pressure(
         gain, reference = KPA_PER[base], "absolute" if base == "ata" else reference or options.pressure
     else:
         problem = f"has the unknown unit '{given.unit or signal.unit}'" if key else "has no unit"
-        raise _needs_channel(f"{problem}.", "Give one, as in {} (or bar gauge, fsw, m).", signal, "unit=kPa abs")
+        advice = "Give one, as in {} (or bar gauge, fsw, m). If it is not the chamber's, give {}."
+        raise _needs_channel(f"{problem}.", advice, signal, "unit=kPa abs", "kind=other")
     first = next(signal.blocks(), None)
     kpa = (first.values() * given.scale + given.offset) * gain if first else np.array([surface_kpa])
     low, usual = np.quantile(kpa, (0.02, 0.5))

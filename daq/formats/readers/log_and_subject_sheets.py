@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from unicodedata import normalize
 
+import numpy as np
+
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, SheetRow
 from daq.formats.option_names import named
@@ -14,9 +16,10 @@ from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.refusals import Code
 from daq.formats.text.channel_names import KIND_COLUMNS, SUBJECT_COLUMNS, TEXT_COLUMNS, is_lead, is_time, kind_of, plain
 from daq.formats.text.layout import SEPARATORS, Heading, given_separator, heading, split
-from daq.formats.text.numbers import is_number
+from daq.formats.text.numbers import NumberReader, is_number
 from daq.formats.text.text_encodings import TextFile
 from daq.formats.text.timestamps import parse_stamp
+from daq.formats.text.vital_names import vital_kind_of
 from schemas.errors import UserError
 from schemas.units import DEPTH_UNITS, unit_key
 
@@ -37,6 +40,7 @@ _DETAILS = {"species", "strain", "sex", "age", "weight", "source", "group"}
 _SIGNALS = {"ecg", "rr", "pressure", "cuff"}
 HEADER_LINES = 20
 MANY_ROWS = 60
+COUNT = "the row's number"
 
 
 @dataclass(frozen=True)
@@ -66,7 +70,12 @@ def read_sheet(text: TextFile, options: ReadOptions) -> FileContents | None:
         if not holds and any(options.names(text.path, each.name) for each in headings):
             return None
         above = max(number, options.data_line.get(EVERY_FILE, 1) - 1)
-        sheet = _Sheet(text, above, separator, _columns(headings, options), headings)
+        sheet = _with_its_words(_Sheet(text, above, separator, _columns(headings, options), headings))
+        if any(is_number(cell) or parse_stamp(cell) for cell in split(line, separator)[:2]):  # a row, and no header
+            is_first = all(sum(map(bool, split(each, separator))) < len(headings) for each in text.head[: number - 1])
+            if holds == "subjects" or not is_first or not (bare := _without_header(sheet)):
+                continue
+            sheet = bare
         if taken := _taken_for(sheet, holds):
             rows = list(_rows(sheet, options))
             return (
@@ -78,6 +87,41 @@ def read_sheet(text: TextFile, options: ReadOptions) -> FileContents | None:
         needs = f"a time column; {named('time-column')} names one" if holds == "log" else "a column 'subject'"
         raise UserError(f"{text.name} has no header with {needs}.", code=Code.NO_HEADER)
     return None
+
+
+def _are_words(cells: list[str]) -> bool:
+    return sum(bool(re.search(r"[^\W\d]{3}", cell)) and not parse_stamp(cell) for cell in cells) > len(cells) / 2
+
+
+def _with_its_words(sheet: _Sheet) -> _Sheet:
+    """Beside uneven times and no signal, a column of varied words is the text of events, whatever its name."""
+    is_signal = any(kind_of(each.name) or is_lead(each.name) or vital_kind_of(each.name) for each in sheet.headings)
+    if is_signal or "time" not in sheet.columns or {"text", "kind", *_DETAILS} & set(sheet.columns):
+        return sheet
+    free = [name for name in sheet.columns if name not in _SYNONYMS and _are_words(sheet.cells(name))]
+    times = NumberReader().read(sheet.cells("time"), None)
+    steps = np.diff(times[np.isfinite(times)])
+    is_uneven = len(steps) > 1 and steps.min() >= 0.2 and np.ptp(steps) > 1
+    for name in sorted(free, key=lambda each: -len(set(sheet.cells(each))))[:1]:
+        if len(set(sheet.cells(name))) > (1 if is_uneven else len(times) / 2):
+            return replace(sheet, columns=["text" if each == name else each for each in sheet.columns])
+    return sheet
+
+
+def _without_header(sheet: _Sheet) -> _Sheet | None:
+    """Entries, if one column has times and another varied words. A count of the rows is left out."""
+    numbered = replace(sheet, line=sheet.line - 1, columns=[str(at) for at in range(len(sheet.columns))])
+    cells = [numbered.cells(name) for name in numbered.columns]
+    words = [at for at, own in enumerate(cells) if _are_words(own)]
+    counts = [at for at, own in enumerate(cells) if np.array_equal(NumberReader().read(own, None) - 1, range(len(own)))]
+    times = [
+        at for at, own in enumerate(cells) if at not in counts and all(is_number(c) or parse_stamp(c) for c in own)
+    ]
+    if len(times) != 1 or not words or len(set(cells[words[-1]])) <= len(cells[0]) / 2:
+        return None
+    names = {times[0]: "time", words[-1]: "text"} | dict.fromkeys(counts, COUNT)
+    columns = [names.get(at, f"column {at + 1}") for at in range(len(cells))]
+    return replace(numbered, columns=columns, headings=[Heading(each, "") for each in columns])
 
 
 def _weighed(found: Heading) -> Heading:
@@ -168,7 +212,8 @@ def _rows(sheet: _Sheet, options: ReadOptions) -> Iterator[SheetRow]:
     text, separator, columns = sheet.text, sheet.separator, sheet.columns
     lines = (f"{line}\n" for line in text.lines(size_limits.SHEET_BYTES, "a log or a subject list")[sheet.line :])
     reader, done = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"), 0
-    header, time_unit = split(text.head[sheet.line - 1], separator), options.time_unit.get(EVERY_FILE)
+    header = split(text.head[sheet.line - 1], separator) if sheet.line else None
+    time_unit = options.time_unit.get(EVERY_FILE)
     for cells in reader:
         where, done = f"{text.name}, line {sheet.line + done + 1}", reader.line_num
         if any(_is_a_row(line, sheet) for cell in cells for line in cell.splitlines()[1:]):
@@ -177,7 +222,7 @@ def _rows(sheet: _Sheet, options: ReadOptions) -> Iterator[SheetRow]:
             raise UserError(f"{where} has more cells than the header. Put text that holds '{separator}' in quotes.")
         named: dict[str, str] = {}
         for at, (column, each, cell) in enumerate(zip(columns, sheet.headings, map(str.strip, cells), strict=False)):
-            if cell.lower() not in ("", "nan", "n/a"):
+            if cell.lower() not in ("", "nan", "n/a") and column != COUNT:
                 name, said = column if each.name else f"column {at + 1}", normalize("NFC", _unguarded(cell))
                 unit = time_unit if time_unit and name in ("time", "end") else each.unit
                 named[name] = f"{named[name]}; {said}" if name in named else said

@@ -10,7 +10,7 @@ import numpy as np
 from daq.analysis.array_tools import windows
 from daq.formats import size_limits
 from daq.formats.file_contents import FileContents, Recording, Signal, Start, uneven_signal
-from daq.formats.option_names import YOUR_RATE
+from daq.formats.option_names import YOUR_RATE, named_channel
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.text.numbers import NumberReader
 from daq.formats.text.text_encodings import TextFile
@@ -33,7 +33,7 @@ def interval_signal(
     With `slack_s`, a stamp may be that far off, or any time late.
     """
     present = np.isfinite(values) & (values != 0)
-    rr_ms = _in_ms(where, unit, values[present])
+    rr_ms = _in_ms(where, unit, values[present], name)
     time_s = np.cumsum(rr_ms) / 1000
     if stamps_s is not None:
         time_s += _lost_s(stamps_s[present], time_s, slack_s)
@@ -89,10 +89,21 @@ def beat_signal(where: str, values: Floats, unit: str, rate_hz: float | None) ->
 
 def usual_s(unit: str, values: Floats) -> float:
     usual = float(np.median(present)) if len(present := values[values > 0]) else 0.0
-    return usual * (SECONDS_PER.get(unit.casefold(), 0) if unit else 1 if usual < 10 else 1e-3)
+    return usual * seconds_per(unit or unit_by_size(values))
 
 
-def _in_ms(where: str, unit: str, values: Floats) -> Floats:
+def unit_by_size(values: Floats) -> str:
+    usual = float(np.median(present)) if len(present := values[values > 0]) else 0.0
+    return "s" if usual < 10 else "us" if 1000 * PLAUSIBLE_MS[0] <= usual <= 1000 * PLAUSIBLE_MS[1] else "ms"
+
+
+def seconds_per(unit: str) -> float:
+    """Also of ticks, such as 1/1024 s or s/256. 0 if the unit is unknown."""
+    ticks = re.fullmatch(r"(?:1|s|sec) ?/ ?([1-9]\d+)(?:ths?)? ?(?:s|sec|seconds?)?", unit.casefold())
+    return 1 / int(ticks[1]) if ticks else SECONDS_PER.get(unit.casefold(), 0)
+
+
+def _in_ms(where: str, unit: str, values: Floats, name: str = "RR") -> Floats:
     def refusal(cause: str, by_hand: str = "") -> NeedsOptionError:
         advice = "If it is an ECG, give --rate HZ and --ecg 1."
         return NeedsOptionError(cause, advice, {"rate": [YOUR_RATE], "ecg": ["1"]}, by_hand)
@@ -101,8 +112,9 @@ def _in_ms(where: str, unit: str, values: Floats) -> Floats:
         raise refusal(f"{where} holds {'negative numbers' if len(values) else 'nothing'}, so no intervals.")
     if len(values) > size_limits.INTERVALS:
         raise refusal(f"{where} holds {len(values)} intervals; the limit is {size_limits.INTERVALS}.", "Split it.")
-    if unit.casefold() not in SECONDS_PER:
-        raise UserError(f"{where} has the unknown unit '{unit}'. Intervals are in 'ms' or 's'.")
+    if not seconds_per(unit):
+        cure = f"Give {named_channel(f'{name}:unit=UNIT')}, with ms, s, us, or ticks such as 1/1024s."
+        raise UserError(f"{where} has the unknown unit '{unit}'. {cure}")
     usual, usual_ms = float(np.median(values)), 1000 * usual_s(unit, values)
     if not PLAUSIBLE_MS[0] <= usual_ms <= PLAUSIBLE_MS[1]:
         raise refusal(

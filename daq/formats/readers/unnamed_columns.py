@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from daq.formats import option_names, size_limits
-from daq.formats.option_names import YOUR_RATE
+from daq.formats.data_checks import is_a_clock, is_an_ecg
 from daq.formats.read_options import EVERY_FILE, ReadOptions
-from daq.formats.readers.rr_intervals import PLAUSIBLE_MS
+from daq.formats.readers.rr_intervals import PLAUSIBLE_MS, seconds_per, unit_by_size
 from daq.formats.refusals import NeedsOptionError
-from daq.formats.signal_shapes import beat_spacing
 from daq.formats.text.channel_names import is_heart_rate, is_lead, is_time, kind_of, plain
 from daq.formats.text.layout import Heading, Layout, split
 from daq.formats.text.numbers import NumberReader
@@ -23,7 +22,7 @@ from schemas.errors import UserError
 
 BEATS = "beat times"
 """In place of a heading's name."""
-JUDGED_LINES = 20_000
+JUDGED_LINES, MOST_TRIED = 20_000, 32
 
 
 def is_named(text: TextFile, heading: Heading, options: ReadOptions) -> bool:
@@ -33,6 +32,7 @@ def is_named(text: TextFile, heading: Heading, options: ReadOptions) -> bool:
 
 
 def named(text: TextFile, layout: Layout, options: ReadOptions, warn: Callable[[str], None]) -> Layout:
+    layout = _with_its_clock(text, layout, options, warn)
     names = [plain(each.name) for each in layout.headings if each.name]
     if names == ["duration", "offline"]:  # Polar Flow
         return _with(layout, 0, Heading("RR", "ms"))
@@ -80,6 +80,29 @@ def named(text: TextFile, layout: Layout, options: ReadOptions, warn: Callable[[
         if len(names) > 2 or options.holds[EVERY_FILE] == "beats":
             raise _name_one(f"{text.name} has {len(names)} columns and no header.", f"{len(names)}:kind=rr")
         return _with(layout, 1, Heading("RR", ""))
+    return layout
+
+
+def _with_its_clock(text: TextFile, layout: Layout, options: ReadOptions, warn: Callable[[str], None]) -> Layout:
+    """Where no column is named as the time, one that rises as a clock does is taken for it."""
+    headings = layout.headings
+    is_timed = options.time_column or any(is_time(each.name) or plain(each.name) == "date" for each in headings)
+    if is_timed or not layout.has_header or len(headings) < 2 or options.holds.get(EVERY_FILE) == "beats":
+        return layout
+    rr_s = None
+    for at in [at for at, each in enumerate(headings) if kind_of(each.name) == "rr"][:1]:
+        values = _numbers(text, layout, at)
+        rr_s = values * seconds_per(headings[at].unit or unit_by_size(values)) if (values > 0).any() else None
+    for at, each in enumerate(headings[:MOST_TRIED]):
+        if each.unit.casefold() in SECONDS_PER and not (is_named(text, each, options) or vital_kind_of(each.name)):
+            cells = _head(text, layout, at)
+            is_stamped = len(cells) > 3 and all(":" in cell and parse_stamp(cell) for cell in cells[:20])
+            if is_stamped or is_a_clock(_numbers(text, layout, at), rr_s if rr_s is not None and rr_s.any() else None):
+                warn(
+                    f"{text.name}: '{each.name}' is taken as the time. "
+                    + f"{option_names.named('time-column')} changes that."
+                )
+                return _with(layout, at, Heading("time", each.unit))
     return layout
 
 
@@ -143,19 +166,13 @@ def _alone(text: TextFile, layout: Layout, at: int, options: ReadOptions, warn: 
             raise UserError(f"{text.name} only counts its rows. Export the signal, or the RR intervals.")
         if values[-1] > 3 * values[1] or np.median(np.diff(values)) < 3 or values[0] > PLAUSIBLE_MS[1]:
             return Heading(BEATS, unit)
-    if beat_spacing(values):
-        if not options.rate:
-            raise NeedsOptionError(
-                f"{text.name} looks like a sampled signal, not like intervals.",
-                f"Give --rate HZ and --ecg '{only.name}', or else --holds '{text.path.name}=intervals'.",
-                {"rate": [YOUR_RATE], "ecg": [only.name], "holds": [f"{text.path.name}=intervals"]},
-            )
+    if is_an_ecg(text.name, text.path.name, only.name, values, options.rate):
         warn(
             f"{text.name} does not say what it is. "
             f"By its waveform it is taken as an ECG; {option_names.named('holds')} changes that."
         )
         return replace(only, kind="ecg")
-    if unit.casefold() not in SECONDS_PER or (layout.has_header and options.rate and not is_time(only.name)):
+    if not seconds_per(unit) or (layout.has_header and options.rate and not is_time(only.name)):
         return only
     size_limits.check_size(text.path, size_limits.INTERVALS_BYTES, what="a list of intervals")
     return Heading("RR", unit)

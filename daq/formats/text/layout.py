@@ -51,7 +51,7 @@ class Layout:
 
 def heading(cell: str) -> Heading:
     cell = " ".join(cell.translate(_WIDE).strip().lstrip("#%").strip(" \"'").split())
-    cell = _INNER.sub(r" \1", cell)[:200]
+    cell = _INNER.sub(r" \1", re.sub(r"(?<=[)\]])\((/|https?:).*\)$", "", cell))[:200]  # less a link after its unit
     if _A_PRESSURE.fullmatch(cell):
         return Heading(cell, cell)
     if found := _UNIT.fullmatch(cell) or _LAST_UNIT.fullmatch(cell):
@@ -75,10 +75,11 @@ def find_separator(lines: list[str]) -> str:
     filled = [line for line in lines if line.strip() and not line.startswith("#")]
     last = filled[-20:]
     likely = [each for each in SEPARATORS if sum(len(split(line, each)) > 1 for line in last) > 0.6 * len(last)]
-    if likely:  # one that the header lacks may lie within a cell
+    spaced = sum(len(cells := line.split()) > 1 and _are_cells(cells) and not is_number(line) for line in last)
+    has_decimal_commas = likely == [","] and spaced > 0.6 * len(last) and not re.search(r",\s|\s,", "\t".join(last))
+    if likely and not has_decimal_commas:  # one that the header lacks may lie within a cell
         even = (each for each in likely if len({len(split(line, each)) for line in (filled[0], *last)}) == 1)
         return next(even, likely[0]) if any(map(str.isalpha, filled[0])) else likely[0]
-    spaced = sum(len(cells := line.split()) > 1 and _are_cells(cells) and not is_number(line) for line in last)
     return SPACES if spaced > 0.6 * len(last) else NONE
 
 

@@ -16,19 +16,29 @@ from schemas.errors import UserError
 
 FEWEST_ON_A_LINE, FEWEST_WITH_UNIT = 10, 5
 _WITH_UNIT = re.compile(r"\s*([-+]?[\d.,]+) ?(ms|msec|s|sec|min|[mµu]?V|[kh]Pa|m?bar|psi|ata|mmHg|m|ft|[fm]sw|bpm)\s*")
+_REMARK = re.compile(r"\s*[\d.,:]+\s+(?!(?i:nan|inf|n/a)\b)\W?[^\W\d]{3}")
 _SEVERAL = re.compile(r"\s*[;|/]\s*|\s+")
 
 
 def with_one_value_a_cell(text: TextFile, options: ReadOptions, folder: Path) -> TextFile:
     """The same file if it needs nothing, and else a copy in that folder."""
-    for number, rewrite in enumerate((_list_on_one_line, _units_in_cells, _several_intervals_in_cells)):
+    rewrites = (_without_remarks, _list_on_one_line, _units_in_cells, _several_intervals_in_cells)
+    for number, rewrite in enumerate(rewrites):
         if lines := rewrite(text, options):
             units = _cell_units(text, options) if rewrite is _units_in_cells else text.cell_units
+            had = text.had_remarks or rewrite is _without_remarks
             (copy := folder / str(number) / text.path.name).parent.mkdir()
             with copy.open("w", encoding="utf-8") as file:
                 file.writelines(lines)
-            text = replace(open_text(copy, "utf-8", text.name) or text, cell_units=units)
+            text = replace(open_text(copy, "utf-8", text.name) or text, cell_units=units, had_remarks=had)
     return text
+
+
+def _without_remarks(text: TextFile, options: ReadOptions) -> Iterator[str] | None:
+    """Rows of a time and some words, in a table that is set apart by spaces."""
+    if options.states_layout or not any(map(_REMARK.match, text.head[1:])) or find_separator(text.head) != SPACES:
+        return None
+    return ("\n" if _REMARK.match(line) else line for _, lines in text.chunks() for line in lines)
 
 
 def _list_on_one_line(text: TextFile, options: ReadOptions) -> Iterator[str] | None:

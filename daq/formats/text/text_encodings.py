@@ -30,6 +30,8 @@ class TextFile:
     """The first lines."""
     name: str
     """For messages."""
+    had_remarks: bool = False
+    """This is a copy, without the rows that were remarks."""
     cell_units: tuple[tuple[int, str], ...] = ()
     """By column, a unit that was taken out of its cells."""
     workbook: str = ""
