@@ -65,5 +65,5 @@ def hrv(rr_ms: ArrayLike, *, species: SpeciesName = None, settings: Settings = N
     with one_thread():
         found = measure_span(span, bad)
     if why := found.reason or "; ".join(note for code, note in found.notes.items() if code != "no_vlf"):
-        warnings.warn(f"Some indices are not given: {why}.", stacklevel=2)
+        warnings.warn(f"Some indices are not given, or are in doubt: {why}.", stacklevel=2)
     return {name: found.indices.get(name, nan) for name in all_indices()}

@@ -54,10 +54,10 @@ def analyze(
         options, plan, chosen, species and fspath(species), None, Path(segments) if segments else None, every
     )
     loaded = analysis.load(paths)
-    for line in loaded.journal:
-        if line.kind == "warning":
-            warnings.warn(line.text, stacklevel=2)
     with analysis.results(loaded) as (results, source):
+        for line in results.journal:
+            if line.kind == "warning":
+                warnings.warn(line.text, stacklevel=2)
         return _frames(write_results(results, source, Path(out), report=report) if out else table_rows(results))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from daq.formats.option_names import YOUR_RATE, named, named_channel
 from daq.formats.refusals import NeedsOptionError
 from daq.formats.signal_shapes import is_pulse_wave, waveform_of
+from daq.formats.text.channel_names import plain
 from daq.formats.text.time_units import SECONDS_PER, unix_unit
 from schemas.channels import Floats
 from schemas.errors import UserError
@@ -16,6 +17,10 @@ TICKS_HZ = (128, 200, 250, 256, 360, 500, 512, 1024, 2048)
 AGREE = 0.008
 LONGEST_STEP_S, JUDGED_S = 3, 60
 """A clock that steps this much further than an interval has passed a dropout."""
+_COUNTS = re.compile(
+    r"\b(id|count(er)?|offset|bytes?|steps|dist(ance)?|vol(ume)?|infus\w*|dose|calories|energy|k?cal)\b"
+)
+_TIMES = re.compile(r"\b(ts|tm|clk)\b|stamp|elapsed|clock|time")
 PULSE_WAVE = "looks like a pulse wave, such as arterial blood pressure, and not like an ECG"
 
 
@@ -28,10 +33,13 @@ def ecg_doubt(where: str, name: str, values: Floats) -> str:
 def is_an_ecg(where: str, file: str, name: str, values: Floats, rate_hz: float | None) -> bool:
     """Of a lone column that would otherwise pass for intervals. A waveform that cannot be used is refused."""
     shape, as_intervals = waveform_of(values), {"holds": [f"{file}=intervals"]}
+    if shape == "pulse" and re.search(r"\b(rri?|ibi|intervals?)\b", plain(file)):  # deep breathing can look so
+        return False
     if shape == "pulse":
         raise UserError(
             f"{where} {PULSE_WAVE}, or intervals. For arterial pressure, give {named('rate', YOUR_RATE)} and "
-            f"{named_channel(f'{name}:kind=arterial_pressure,unit=mmHg')}. Else export the ECG or the intervals."
+            f"{named_channel(f'{name}:kind=arterial_pressure,unit=mmHg')}. "
+            f"If it does hold intervals, give {named('holds', as_intervals['holds'][0])}."
         )
     if shape and not rate_hz:
         raise NeedsOptionError(
@@ -60,10 +68,15 @@ def ticks_hz(ratio: float) -> int | None:
     return next((each for each in TICKS_HZ if abs(ratio * each / 1000 - 1) < AGREE), None)
 
 
-def is_a_clock(values: Floats, rr_s: Floats | None) -> bool:
-    """Whatever its name: it never falls, is no count of the rows, and keeps step with the intervals or with itself."""
+def is_a_count(name: str) -> bool:
+    """Of something other than time, which rises too."""
+    return bool(_COUNTS.search(plain(name)))
+
+
+def is_a_clock(name: str, values: Floats, rr_s: Floats | None = None) -> bool:
+    """It never falls, counts nothing else, and keeps step with the intervals beside it, or else with itself."""
     steps = np.diff(values := values[np.isfinite(values)])
-    if len(steps) < 10 or not (steps >= 0).all() or not steps.any():
+    if len(steps) < 10 or not (steps >= 0).all() or not steps.any() or is_a_count(name):
         return False
     if unix_unit(values[0]):
         return True
@@ -72,7 +85,11 @@ def is_a_clock(values: Floats, rr_s: Floats | None) -> bool:
     if rr_s is None:
         return bool(np.mean(np.abs(steps / np.median(steps[steps > 0]) - 1) < 0.35) > 0.9)
     usual = np.mean(steps[steps < 4 * np.median(steps[steps > 0])]) / np.mean(rr_s[rr_s > 0])
-    return any(abs(usual * SECONDS_PER[unit] - 1) < 0.05 for unit in ("s", "ms", "us", "min"))
+    slack = 0.3 if _TIMES.search(plain(name)) else 1.5 * AGREE
+    return any(
+        abs((ratio := usual * SECONDS_PER[each]) - 1) < slack or (each in ("s", "ms") and ticks_hz(ratio))
+        for each in ("s", "ms", "us", "min")
+    )
 
 
 def check_most_is_read(where: str, above: list[str], read: int) -> None:

@@ -17,8 +17,8 @@ CLOSEST_QRS = 15
 """In samples. Nearer steep edges belong to one complex."""
 ARTERIAL_KPA = (2.5, 35)
 PULSE_HZ = (0.5, 12)
-SHORTEST_PULSE, PULSE_SAMPLES = 30, 5000
-"""In samples: of a beat, and of a piece that is judged at once."""
+SHORTEST_PULSE, SLOWEST_BREATH, PULSE_SAMPLES = 12, 30, 5000
+"""In samples: of a pulse, of a breath in a list of intervals, and of a piece that is judged at once."""
 _HARMONICS = ((0.5, 1.5), (1.5, 5.5), (5.5, 25))
 SPIKE_KPA, SPIKE_KPA_PER_S = 50, 10
 """No diver or chamber goes this far, this fast, and straight back."""
@@ -56,7 +56,7 @@ def is_pulse_wave(values: Floats) -> bool:
 
 
 def _is_round_and_periodic(values: Floats) -> bool:
-    if len(values) < 10 * SHORTEST_PULSE or not np.ptp(values):
+    if len(values) < 10 * SLOWEST_BREATH or not np.ptp(values):
         return False
     power = np.abs(np.fft.rfft((values - values.mean()) * np.hanning(len(values)))) ** 2
     bins = np.arange(len(power))
@@ -69,7 +69,8 @@ def _is_round_and_periodic(values: Floats) -> bool:
     first, low, high = (
         power[(bins * period > a * len(values)) & (bins * period <= b * len(values))].sum() for a, b in _HARMONICS
     )
-    return bool(period >= SHORTEST_PULSE and low > 0.04 * first and high < 0.04 * (first + low))
+    least = 0.04 if period >= SLOWEST_BREATH else 0.15 if likeness[period] > 0.55 * likeness[0] else np.inf
+    return bool(period >= SHORTEST_PULSE and low > least * first and high < 0.04 * (first + low))
 
 
 def waveform_of(values: Floats) -> Literal["ecg", "pulse"] | None:

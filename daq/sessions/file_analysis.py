@@ -67,7 +67,8 @@ class FileAnalysis:
                     f"{sheet}: {len(spans)} segments.",
                     {"sha256": digests([sheet])},
                 )
-                results = replace(results, journal=[*results.journal, line], notes=[*results.notes, *notes])
+                warned = (JournalLine(line.time_ns, "warning", text=each) for each in notes)
+                results = replace(results, journal=[*results.journal, line, *warned], notes=[*results.notes, *notes])
             yield replace(results, options=self.options()), source
 
     def options(self) -> dict[str, object]:

@@ -36,6 +36,7 @@ MOST_JUDGED = 16
 RESTING_KPA = (94, 105)
 """The air's pressure, from the lowlands' hills to a high at sea level."""
 DRIFTED_KPA = 15
+AIRWAY_MBAR = 80
 _UNSCALED = ("", "counts", "count", "adu", "adc", "au", "a.u.", "raw", "nu", "n/a", "arbitrary")
 _OBVIOUS_UNITS: dict[Kind, dict[str, tuple[float, float]]] = {
     "arterial_pressure": {"mmHg": (40, 200)},
@@ -210,11 +211,18 @@ def _kind(path: Path, signal: Signal, unit: str, options: ReadOptions) -> Kind:
         kind = "ecg"
     if kind is None and unit_key(unit) in (*DEPTH_UNITS, "ata") and not re.search("(?i)max|stop|o2|ceil", signal.name):
         kind = "pressure"
-    if kind == "pressure" and not signal.kind and re.fullmatch(r"(cm|mm|in) ?(h[2₂][o0]|w[cg])", unit_key(unit)):
-        kind = None  # an airway's or a vein's
+    if kind == "pressure" and not signal.kind and _is_of_an_airway(signal, unit_key(unit)):
+        kind = None
     passed_over = kind == "ecg" and options.ecg
     is_a_rate = kind == "rr" and (signal.kind != "rr")
     return "other" if passed_over or is_a_rate else kind or "other"
+
+
+def _is_of_an_airway(signal: Signal, unit: str) -> bool:
+    """Or of a vein: by its unit, or because it never leaves the surface."""
+    if unit in ("mbar", "hpa"):
+        return max(map(abs, extremes(signal) or ()), default=0) < AIRWAY_MBAR
+    return bool(re.fullmatch(r"(cm|mm|in) ?(h[2₂][o0]|w[cg])", unit))
 
 
 def _needs_channel(cause: str, advice: str, signal: Signal, *settings: str) -> NeedsOptionError:

@@ -78,6 +78,8 @@ def read_sheet(text: TextFile, options: ReadOptions) -> FileContents | None:
             sheet = bare
         if taken := _taken_for(sheet, holds):
             rows = list(_rows(sheet, options))
+            if not holds and rows and plain(next(iter(rows[-1].cells.values()))) in ("total", "sum"):
+                rows.pop()
             return (
                 FileContents("log", log=_without_counter(rows, sheet))
                 if taken == "log"
@@ -117,6 +119,8 @@ def _without_header(sheet: _Sheet) -> _Sheet | None:
     times = [
         at for at, own in enumerate(cells) if at not in counts and all(is_number(c) or parse_stamp(c) for c in own)
     ]
+    if words and len(words) + len(counts) == len(cells) > 1:
+        raise UserError(f"{sheet.text.name} has numbered remarks, but no times. Add a column 'time'.")
     if len(times) != 1 or not words or len(set(cells[words[-1]])) <= len(cells[0]) / 2:
         return None
     names = {times[0]: "time", words[-1]: "text"} | dict.fromkeys(counts, COUNT)

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from daq.formats import size_limits
+from daq.formats.data_checks import is_a_count
 from daq.formats.file_contents import EvenRun, FileContents, Recording, Signal, even_signal, slices_of, uneven_signal
 from daq.formats.option_names import YOUR_RATE, named
 from daq.formats.read_options import EVERY_FILE, ReadOptions
 from daq.formats.readers.lab_text_exports import physiozoo_heading
 from daq.formats.readers.labchart_matlab import floats, read_labchart_matlab
 from daq.formats.readers.matlab_timing import DATENUMS, clock_seconds, rate_of, rates_in, rises, words
-from daq.formats.readers.rr_intervals import beat_signal, interval_signal
+from daq.formats.readers.rr_intervals import beat_signal, interval_signal, unit_of_intervals, usual_s
 from daq.formats.readers.unnamed_columns import BEATS
 from daq.formats.refusals import NeedsOptionError
 from daq.formats.signal_shapes import beat_spacing
@@ -72,7 +73,7 @@ def read_matlab(path: Path, options: ReadOptions, *, needs_rate: bool) -> FileCo
     times_s: dict[str, Floats] = {}
     for each, values in channels:
         fitting = [clock for clock in clocks if len(clock[1]) == len(values)]
-        if fitting and (stated_hz.get(each.name) or not options.rate) and _kind(path, each, options) != "rr":
+        if fitting:
             clock, times = max(
                 fitting, key=lambda c: (len({*words(c[0].name)} & {*words(each.name)}), is_time(c[0].name))
             )
@@ -81,9 +82,11 @@ def read_matlab(path: Path, options: ReadOptions, *, needs_rate: bool) -> FileCo
                 continue  # it may only count the samples
             ecg = next((other.name for other, its in channels if other.name in ecgs and len(its) == len(values)), "")
             where = f"{path}: '{clock.name}'"
-            times_s[each.name] = clock_seconds(
-                where, clock, times, stated_hz.get(ecg), warnings.append, has_ecg=bool(ecg)
-            )
+            if not is_time(clock.name):
+                warnings.append(f"{where} is taken as the time.")
+            rr_s = usual_s(each.unit, values) if _kind(path, each, options) == "rr" else None
+            ecg_hz = stated_hz.get(ecg) or options.rate
+            times_s[each.name] = clock_seconds(where, clock, times, ecg_hz, rr_s, warnings.append, has_ecg=bool(ecg))
     zero_s = min((each[0] for each in times_s.values() if UNIX_S[0] < each[0] < UNIX_S[1]), default=0.0)
 
     def signal(each: Heading, values: Floats) -> Signal | None:
@@ -92,7 +95,10 @@ def read_matlab(path: Path, options: ReadOptions, *, needs_rate: bool) -> FileCo
         if each.name == BEATS or options.holds.get(EVERY_FILE) == "beats":
             return beat_signal(where, values, each.unit, rate_hz)
         if _kind(path, each, options) == "rr":
-            return interval_signal(where, each.name, (given and given.unit) or each.unit, values)
+            stamps_s = times_s.get(each.name)
+            stamps_s = stamps_s if stamps_s is None else stamps_s - (zero_s if stamps_s[0] >= zero_s else 0)
+            unit = (given and given.unit) or unit_of_intervals(where, each, values, stamps_s, warnings.append)
+            return interval_signal(where, each.name, unit, values, stamps_s)
         if (time_s := times_s.get(each.name)) is not None:
             time_s = time_s - (zero_s if time_s[0] >= zero_s else 0)
             stretches = lay_out(DiskColumn(time_s), rate_hz)
@@ -103,7 +109,7 @@ def read_matlab(path: Path, options: ReadOptions, *, needs_rate: bool) -> FileCo
                 return uneven_signal(each.name, each.unit, time_s, values, each.kind)
             if timed and ecgs and all(len(its) != len(values) for other, its in channels if other.name in ecgs):
                 return timed  # the stated rate is the ECG's
-            if rate_hz:
+            if rate_hz and not options.rate:
                 said = f"give {timed.rate_hz:.6g} Hz" if timed else "are uneven"
                 warnings.append(
                     f"{where}: its times {said}, but the file states {rate_hz:.6g} Hz, which is used. "
@@ -205,7 +211,11 @@ def _is_clock(path: Path, column: Column, columns: list[Column], options: ReadOp
     is_named_for_times = bool({"t", "ts", "time", "times", "timestamp", "timestamps"} & {*words(each.name)})
     if options.names(path, each.name) or each.name == BEATS or (_kind(path, each, options) and not is_named_for_times):
         return False
-    return rises(values) and any(len(other) == len(values) and not rises(other) for _, other in columns)
+    return (
+        rises(values)
+        and not is_a_count(each.name)
+        and any(len(other) == len(values) and not rises(other) for _, other in columns)
+    )
 
 
 def _flat(fields: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

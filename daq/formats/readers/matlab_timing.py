@@ -99,7 +99,7 @@ def rate_of(
     in_ms = rate.lacks_unit and is_ecg and rate.hz < ECG_HZ[0]
     hz = rate.hz * (1000 if in_ms else 1)
     rivals = [each for each in ranks if each.hz != rate.hz and ranks[each][1] >= ranks[rate][1]]
-    if in_ms or rivals or (rate.is_vague and rate.name.lower() != "rate"):
+    if in_ms or rivals or rate.others - known or (rate.is_vague and rate.name.lower() != "rate"):
         warn(f"{where} is taken at {hz:.6g} Hz, by the variable '{rate.name}'. {named('rate')} changes that.")
     return hz
 
@@ -111,12 +111,19 @@ def rises(values: Floats) -> bool:
 
 
 def clock_seconds(
-    where: str, clock: Heading, values: Floats, ecg_hz: float | None, warn: Callable[[str], None], *, has_ecg: bool
+    where: str,
+    clock: Heading,
+    values: Floats,
+    ecg_hz: float | None,
+    rr_s: float | None,
+    warn: Callable[[str], None],
+    *,
+    has_ecg: bool,
 ) -> Floats:
     """Day numbers become seconds since 1970."""
     is_dated = DATENUMS[0] < values[0] < DATENUMS[1] and np.median(np.diff(values)) < 5e-5
     unit = clock.unit.casefold() or ("days" if is_dated else "")
-    unit = unit or unit_shown(where, values, rate_hz=ecg_hz, rr_s=None, has_ecg=has_ecg, warn=warn)
+    unit = unit or unit_shown(where, values, rate_hz=ecg_hz, rr_s=rr_s, has_ecg=has_ecg, warn=warn)
     if (per := 1 / ecg_hz if unit == SAMPLES and ecg_hz else SECONDS_PER.get(unit)) is None:
         raise NeedsOptionError(
             f"{where}: the times cannot be read as '{unit}'.", "Give --time-unit.", {"time-unit": TIME_UNITS}

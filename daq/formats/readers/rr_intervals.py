@@ -9,9 +9,11 @@ import numpy as np
 
 from daq.analysis.array_tools import windows
 from daq.formats import size_limits
+from daq.formats.data_checks import clock_ratio, ticks_hz
 from daq.formats.file_contents import FileContents, Recording, Signal, Start, uneven_signal
 from daq.formats.option_names import YOUR_RATE, named_channel
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
+from daq.formats.text.layout import Heading
 from daq.formats.text.numbers import NumberReader
 from daq.formats.text.text_encodings import TextFile
 from daq.formats.text.time_units import SECONDS_PER
@@ -90,6 +92,25 @@ def beat_signal(where: str, values: Floats, unit: str, rate_hz: float | None) ->
 def usual_s(unit: str, values: Floats) -> float:
     usual = float(np.median(present)) if len(present := values[values > 0]) else 0.0
     return usual * seconds_per(unit or unit_by_size(values))
+
+
+def unit_of_intervals(
+    where: str, heading: Heading, values: Floats, stamps_s: Floats | None, warn: Callable[[str], None]
+) -> str:
+    """The unit of intervals. The clock beside them overrules their size, and even a heading that says ms."""
+    unit, cure = heading.unit or unit_by_size(values), f"{named_channel(f'{heading.name}:unit=UNIT')} changes that."
+    per_s = seconds_per(unit) or 1e-3
+    ratio = None if stamps_s is None else clock_ratio(values * per_s, stamps_s)
+    if ratio and per_s == 1e-3 and (hz := ticks_hz(ratio)):
+        warn(f"{where} counts in 1/{hz} s, as the times beside it show. {cure}")
+        return f"1/{hz}s"
+    if ratio and 0.6 < ratio < 0.98:
+        warn(
+            f"{where}: the intervals add up to {1 / ratio - 1:.0%} longer than the times beside them. Check their unit."
+        )
+    if unit == "us" and not heading.unit:
+        warn(f"{where} is taken in microseconds, by its size. {cure}")
+    return unit
 
 
 def unit_by_size(values: Floats) -> str:

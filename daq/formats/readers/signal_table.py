@@ -5,21 +5,20 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from daq.formats import size_limits
-from daq.formats.data_checks import check_most_is_read, clock_ratio, ticks_hz
+from daq.formats.data_checks import check_most_is_read
 from daq.formats.file_contents import Annotation, EvenRun, FileContents, Recording, Signal, even_signal
-from daq.formats.option_names import YOUR_RATE, named_channel
+from daq.formats.option_names import YOUR_RATE
 from daq.formats.read_options import ReadOptions
 from daq.formats.readers import unnamed_columns
 from daq.formats.readers.rr_intervals import (
     beat_signal,
     interval_signal,
-    seconds_per,
     start_in_name,
-    unit_by_size,
+    unit_of_intervals,
     usual_s,
     without_repeats,
 )
-from daq.formats.readers.time_column import TimeColumn, Warn, find_time_column
+from daq.formats.readers.time_column import TimeColumn, find_time_column
 from daq.formats.refusals import TIME_UNITS, NeedsOptionError
 from daq.formats.signal_shapes import CORNERS
 from daq.formats.text.channel_names import TEXT_COLUMNS, is_heart_rate, is_lead, is_time, kind_of, plain, subject_in
@@ -30,7 +29,6 @@ from daq.formats.text.preamble import TableMetadata, is_metadata_line, metadata_
 from daq.formats.text.row_chunks import read_chunks
 from daq.formats.text.sample_spacing import comes_in_bursts, lay_out, timed_signal
 from daq.formats.text.text_encodings import TextFile
-from schemas.channels import Floats
 from schemas.errors import UserError
 
 COMMENTS = (*TEXT_COLUMNS, "event", "events", "annotation", "marker")
@@ -177,7 +175,7 @@ def _intervals(table: _Table, at: int, *, alone: bool) -> Signal | None:
     if stamps_s is not None:
         values = without_repeats(where, table.unit(at), values, stamps_s, table.warnings.append)
     is_told = given and (given.unit or given.scale != 1)
-    unit = table.unit(at) if is_told else _unit_shown(where, heading, values, stamps_s, table.warnings.append)
+    unit = table.unit(at) if is_told else unit_of_intervals(where, heading, values, stamps_s, table.warnings.append)
     signal = replace(interval_signal(where, heading.name, unit, values, stamps_s), calibrated=True)
     summed_s = signal.span_s[1] - signal.span_s[0]
     if stamps_s is not None and summed_s > 1.5 * np.ptp(stamps_s) + 60 and np.ptp(stamps_s):
@@ -203,23 +201,6 @@ def _intervals(table: _Table, at: int, *, alone: bool) -> Signal | None:
     if not clock and (missing := int(np.sum(~(within > 0)))):
         table.warnings.append(f"{where} has {missing} empty or zero intervals. The beats after each come too early.")
     return replace(signal, subject=heading.subject or subject_in(heading.name))
-
-
-def _unit_shown(where: str, heading: Heading, values: Floats, stamps_s: Floats | None, warn: Warn) -> str:
-    """The unit of intervals. The clock beside them overrules their size, and even a heading that says ms."""
-    unit, cure = heading.unit or unit_by_size(values), f"{named_channel(f'{heading.name}:unit=UNIT')} changes that."
-    per_s = seconds_per(unit) or 1e-3
-    ratio = None if stamps_s is None else clock_ratio(values * per_s, stamps_s)
-    if ratio and per_s == 1e-3 and (hz := ticks_hz(ratio)):
-        warn(f"{where} counts in 1/{hz} s, as the times beside it show. {cure}")
-        return f"1/{hz}s"
-    if ratio and 0.6 < ratio < 0.98:
-        warn(
-            f"{where}: the intervals add up to {1 / ratio - 1:.0%} longer than the times beside them. Check their unit."
-        )
-    if unit == "us" and not heading.unit:
-        warn(f"{where} is taken in microseconds, by its size. {cure}")
-    return unit
 
 
 def _sampled(table: _Table, chosen: list[int], *, needs_rate: bool, has_more: bool) -> list[Signal]:

@@ -97,7 +97,9 @@ def _with_its_clock(text: TextFile, layout: Layout, options: ReadOptions, warn: 
         if each.unit.casefold() in SECONDS_PER and not (is_named(text, each, options) or vital_kind_of(each.name)):
             cells = _head(text, layout, at)
             is_stamped = len(cells) > 3 and all(":" in cell and parse_stamp(cell) for cell in cells[:20])
-            if is_stamped or is_a_clock(_numbers(text, layout, at), rr_s if rr_s is not None and rr_s.any() else None):
+            if is_stamped or is_a_clock(
+                each.name, _numbers(text, layout, at), rr_s if rr_s is not None and rr_s.any() else None
+            ):
                 warn(
                     f"{text.name}: '{each.name}' is taken as the time. "
                     + f"{option_names.named('time-column')} changes that."

@@ -150,6 +150,8 @@ def _are_two_columns(lines: list[str], text: TextFile, options: ReadOptions) -> 
     if options.for_channel(text.path, "2") or options.names_as_ecg(text.path, "2") or options.time_column:
         return True
     pairs = [line.split(",") for line in lines]
+    if options.decimal != "comma" and len(pairs) > 4 and all(re.fullmatch(r"\d+\.\d+,\d+", line) for line in lines):
+        return all(float(earlier[0]) < float(later[0]) for earlier, later in pairwise(pairs))
     if options.decimal == "comma" or not all(len(each) == 2 and each[0].isdigit() for each in pairs):
         return False
     steps = Counter(int(later[0]) - int(earlier[0]) for earlier, later in pairwise(pairs))

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
+from statistics import median
 
 from daq.formats.read_options import ReadOptions
 from daq.formats.text.channel_names import kind_of
@@ -38,7 +39,14 @@ def _without_remarks(text: TextFile, options: ReadOptions) -> Iterator[str] | No
     """Rows of a time and some words, in a table that is set apart by spaces."""
     if options.states_layout or not any(map(_REMARK.match, text.head[1:])) or find_separator(text.head) != SPACES:
         return None
-    return ("\n" if _REMARK.match(line) else line for _, lines in text.chunks() for line in lines)
+    usual = median(sum(map(is_number, line.split())) for line in text.head[-20:])
+
+    def is_remark(line: str) -> bool:
+        return bool(_REMARK.match(line)) and sum(map(is_number, line.split())) < usual
+
+    if not any(map(is_remark, text.head)):
+        return None
+    return ("\n" if is_remark(line) else line for _, lines in text.chunks() for line in lines)
 
 
 def _list_on_one_line(text: TextFile, options: ReadOptions) -> Iterator[str] | None:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import io
 
 import daq
 from daq.formats.data_checks import clock_ratio, ticks_hz
@@ -37,12 +38,12 @@ def refusal(cli, *words):
     return cli("analyze", *words, "--no-report", "--out", "out", status=2)
 
 
-@pytest.mark.parametrize(("rate_hz", "bpm", "scale"), [(50, 60, 0.01), (200, 75, 10), (1000, 350, 1)])
+@pytest.mark.parametrize(("rate_hz", "bpm", "scale"), [(25, 75, 1), (50, 60, 0.01), (200, 75, 10), (1000, 350, 1)])
 def test_a_pulse_wave_passes_neither_for_intervals_nor_for_an_ecg(cli, rate_hz, bpm, scale):
     wave = pulse_wave(rate_hz, bpm) * scale
     assert "pulse wave" in refusal(cli, write_table("a.csv", "", wave))
     assert "pulse wave" in refusal(cli, write_table("b.csv", "time (s),ch1", np.arange(len(wave)) / rate_hz, wave))
-    assert "pulse wave" in cli("inspect", write_table("c.csv", "ECG (mV)", wave), "--rate", rate_hz)
+    assert "pulse wave" in cli("inspect", write_table("c.csv", "ECG (mV)", wave), "--rate", max(rate_hz, 50))
 
 
 @given(st.floats(0.01, 0.4), st.floats(0, 30), st.integers(300, 9000))
@@ -127,3 +128,27 @@ def test_an_airway_pressure_beside_the_ecg_is_a_measurement():
     file = write_table("a.csv", "time (s),ECG (mV),Pressure (cmH2O)", time_s, ECG_MV, 12 + 8 * np.sin(time_s))
     tables = daq.analyze([file], every=30)
     assert tables["segments"].filter(like="pressure_cmh2o").iloc[0, 0] == pytest.approx(12, abs=0.5)
+
+
+def test_matlab_intervals_keep_their_clock_and_its_unit(cli):
+    io.savemat("a.mat", {"RR": (RR_MS * 1.024)[KEPT].round(), "t": BEATS_S[KEPT]})
+    times_s, mean_ms = analysed(cli, "a.mat")
+    assert (np.ptp(times_s), mean_ms) == pytest.approx((BEATS_S[-1], RR_MS[KEPT].mean()), abs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "values"), [("record_id", 1234567890 + np.arange(len(RR_MS))), ("peak", BEATS_S * 1024)]
+)
+def test_what_rises_and_is_no_clock_makes_no_gap(cli, name, values):
+    analysed(cli, write_table("a.csv", f"{name},RR (ms)", values, RR_MS, formats="%d"))
+    assert rows("out/gaps.csv") == []
+
+
+def test_two_bare_columns_are_no_number_with_a_decimal_comma(cli):
+    file = write_table("a.csv", "", BEATS_S, RR_MS, formats=["%.3f", "%d"])
+    assert analysed(cli, file)[1] == pytest.approx(RR_MS.mean(), abs=1)
+
+
+def test_a_beats_label_is_no_remark(cli):
+    Path("a.txt").write_text("".join(f"{rr:.0f} {'N' if at % 30 else 'PVC'}\n" for at, rr in enumerate(RR_MS, 1)))
+    assert len(analysed(cli, "a.txt")[0]) == len(RR_MS) + 1
