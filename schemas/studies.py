@@ -1,6 +1,7 @@
 """A study: what is fixed for all of its sessions."""
 
 from dataclasses import dataclass
+from unicodedata import normalize
 
 
 @dataclass(frozen=True)
@@ -35,5 +36,5 @@ class Study:
 
 
 def name_key(name: str) -> str:
-    """Two studies, or two animals, are the same if this is."""
-    return name.strip().casefold()
+    """Two studies, animals or users are the same if this is. macOS stores an accent apart from its letter."""
+    return normalize("NFC", name).strip().casefold()

@@ -6,21 +6,23 @@ from urllib.parse import quote
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, known_as, say, say_json, who
+from daq.cli.common import say, say_json, who
 from daq.cli.daemon_commands import say_alerts
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 
 if TYPE_CHECKING:
     from schemas.api_replies.alerts import AcknowledgeReply, AlarmTestReply
     from schemas.api_replies.status import Status
 
-app, alert = typer.Typer(), typer.Typer(no_args_is_help=True)
+app, alert = Commands(), Commands(no_args_is_help=True)
 app.add_typer(alert, name="alert", help="List, acknowledge, silence and test alerts.")
 
 
 @alert.command("list")
-def list_alerts(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
+def list_alerts(as_json: options.Json = False, *, target: Target) -> None:
     """Show the running session's alerts."""
-    status: Status = connect(config, store).get("status")
+    status: Status = target.connect().get("status")
     if as_json:
         say_json(status["alerts"])
     else:
@@ -31,16 +33,14 @@ def list_alerts(config: options.Config = None, store: options.StoreUrl = None, a
 def ack(
     alert_id: Annotated[str, typer.Argument(metavar="ID", help="From: hyperdaq status")],
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Acknowledge an alert."""
-    reply: AcknowledgeReply = connect(config, store).post(f"alerts/{quote(alert_id, safe='')}/ack", {"by": who(by)})
+    reply: AcknowledgeReply = target.connect().post(f"alerts/{quote(alert_id, safe='')}/ack", {"by": who(by)})
     first = reply["acknowledged_by"]
     say(
-        f"Acknowledged {alert_id}."
-        if first == known_as(by, config, store)
-        else f"{first} had acknowledged {alert_id} already."
+        f"Acknowledged {alert_id}." if first == target.known_as(by) else f"{first} had acknowledged {alert_id} already."
     )
 
 
@@ -48,18 +48,18 @@ def ack(
 def silence(
     seconds: Annotated[float, typer.Option(metavar="N", help="At most 600.")] = 120,
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Silence what is sounding. A new alarm sounds again."""
-    connect(config, store).post("silence", {"by": who(by), "seconds": seconds})
+    target.connect().post("silence", {"by": who(by), "seconds": seconds})
     say(f"Silent for {seconds:g} s.")
 
 
 @alert.command("test")
-def send_test(by: options.By = None, config: options.Config = None, store: options.StoreUrl = None) -> None:
+def send_test(by: options.By = None, *, target: Target) -> None:
     """Send a test alarm to the consoles, each service, the webhook and the log, and call the heartbeat."""
-    sent: AlarmTestReply = connect(config, store).post("alerts/test", {"by": who(by)})
+    sent: AlarmTestReply = target.connect().post("alerts/test", {"by": who(by)})
     absent = {"console": "none is open that can sound", "webhook": "not set", "heartbeat": "not set"}
     paths = sent["paths"]
     heard = {"console": paths["console"], "webhook": paths["webhook"], **paths.get("notify", {})}

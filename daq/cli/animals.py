@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import options
-from daq.cli.common import database, say, say_json, say_table
+from daq.cli.common import say, say_json, say_table
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from schemas.display_text import amount_text
 
 if TYPE_CHECKING:
     from schemas.api_replies.register import AnimalSession
 
-app, animal = typer.Typer(), typer.Typer(no_args_is_help=True)
+app, animal = Commands(), Commands(no_args_is_help=True)
 app.add_typer(animal, name="animal", help="Each individual, over all its sessions.")
 
 
@@ -31,11 +33,11 @@ def _say_if_unanalysed(sessions: Sequence["AnimalSession"]) -> None:
 
 
 @animal.command("list")
-def list_all(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
+def list_all(as_json: options.Json = False, *, target: Target) -> None:
     """List the animals, each with its last weight, its dives and its fate."""
     from daq.sessions.register_views import fate_text, list_animals
 
-    with database(config, store) as opened:
+    with target.database() as opened:
         found = list_animals(opened)
     if as_json:
         return say_json(found)
@@ -52,16 +54,11 @@ def list_all(config: options.Config = None, store: options.StoreUrl = None, as_j
 
 
 @animal.command()
-def show(
-    name: Annotated[str, typer.Argument(metavar="ID")],
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-    as_json: options.Json = False,
-) -> None:
+def show(name: Annotated[str, typer.Argument(metavar="ID")], as_json: options.Json = False, *, target: Target) -> None:
     """Show an animal's weights, dives, doses and fate."""
     from daq.sessions.register_views import fate_text, show_animal
 
-    with database(config, store) as opened:
+    with target.database() as opened:
         found = show_animal(opened, name)
     if as_json:
         return say_json(found)

@@ -8,10 +8,12 @@ from typing import Annotated
 import typer
 
 from daq.cli import options
-from daq.cli.common import database, progress, say, say_json, who
+from daq.cli.common import progress, say, say_json, who
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from schemas.errors import UserError
 
-app = typer.Typer()
+app = Commands()
 Damaged = Annotated[bool, typer.Option("--damaged", help="Take what can be read, even if it has faults.")]
 
 
@@ -23,8 +25,8 @@ def archive(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why it is removed.")] = "",
     by: options.By = None,
     sure: options.Sure = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Write one session, whole, as one verified file. `import` puts it into any store. Exits with 1 on damage."""
     from daq.sessions import archiving
@@ -32,7 +34,7 @@ def archive(
     from daq.store.transfers import last_removal
     from schemas.people import Actor, acting_as
 
-    with database(config, store) as opened, acting_as(Actor("store")):
+    with target.database() as opened, acting_as(Actor("store")):
         with opened.reading() as connection:
             listed = find_session(connection, session, removed_too=remove)
             earlier = last_removal(connection, listed.id) if listed.removed else None
@@ -42,14 +44,14 @@ def archive(
         else:
             if remove:
                 archiving.check_removable(opened, listed, confirmed=sure)
-            target = out / archiving.archive_name(listed.id) if out.is_dir() else out
+            path = out / archiving.archive_name(listed.id) if out.is_dir() else out
             with progress("Archiving") as advance:
-                manifest = archiving.archive_session(opened, listed.id, target, advance)
-            say(f"Wrote {target}, and read it back." + " The session is still being recorded." * listed.open)
+                manifest = archiving.archive_session(opened, listed.id, path, advance)
+            say(f"Wrote {path}, and read it back." + " The session is still being recorded." * listed.open)
             for fault in (faults := manifest.faults):
                 say(f"Damaged in the store, and so in the archive: {fault}")
             if remove:
-                archiving.remove_session(opened, manifest, target, who(by), reason)
+                archiving.remove_session(opened, manifest, path, who(by), reason)
         if remove:
             has_shrunk = archiving.finish_removals(opened)
             say(f"{name} is out of the store" + ("." if has_shrunk else ", whose next sessions will use its room."))
@@ -58,9 +60,7 @@ def archive(
     raise typer.Exit(bool(faults))
 
 
-def import_archives(
-    files: Sequence[Path], by: str | None, config: Path | None, store: str | None, *, damaged_too: bool, as_json: bool
-) -> None:
+def import_archives(files: Sequence[Path], by: str | None, target: Target, *, damaged_too: bool, as_json: bool) -> None:
     from daq.store.archive import import_archive, open_archive
     from schemas.people import Actor, acting_as
 
@@ -68,11 +68,11 @@ def import_archives(
     for file in files:
         with (
             open_archive(file, damaged_too=damaged_too) as opened,
-            database(config, store, create=True) as target,
+            target.database(create=True) as into,
             acting_as(Actor("store")),
             progress("Importing") as advance,
         ):
-            notes = import_archive(target, opened, who(by), advance)
+            notes = import_archive(into, opened, who(by), advance)
         ids.append(opened.manifest.session_id)
         for note in notes:
             say(f"Note: {note}", aside=True)
@@ -92,33 +92,32 @@ def backup(
     incremental: Annotated[
         bool, typer.Option("--incremental", help="Bring a folder of automatic backups up to date instead.")
     ] = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Make a consistent copy of the store in one SQLite file, even while it records."""
     from daq.store.backup import back_up
     from daq.store.restore import faults_of
 
     if incremental:
-        return _update_backups(file or out, config, store, reread=check)
-    target = file or out or Path()
-    if target.is_dir():
-        target /= f"hyperdaq-{datetime.now().astimezone():%Y%m%d-%H%M%S}.db"
-    with database(config, store) as opened:
-        back_up(opened, target)
-    if check and (faults := faults_of(target)):
-        say(f"{target} has {len(faults)} faults. The first: {faults[0]}")
+        return _update_backups(file or out, target, reread=check)
+    path = file or out or Path()
+    if path.is_dir():
+        path /= f"hyperdaq-{datetime.now().astimezone():%Y%m%d-%H%M%S}.db"
+    with target.database() as opened:
+        back_up(opened, path)
+    if check and (faults := faults_of(path)):
+        say(f"{path} has {len(faults)} faults. The first: {faults[0]}")
         raise typer.Exit(1)
-    return say(f"Wrote {target}{', and it is intact' if check else ''}")
+    return say(f"Wrote {path}{', and it is intact' if check else ''}")
 
 
-def _update_backups(folder: Path | None, config: Path | None, store: str | None, *, reread: bool) -> None:
+def _update_backups(folder: Path | None, target: Target, *, reread: bool) -> None:
     from daq.store.backup_folder import plan_backup, update_backups
-    from schemas.config import load_config
 
-    if not (folder := folder or load_config(config).backup_folder):
+    if not (folder := folder or target.lab.backup_folder):
         raise UserError("Give the folder of the backups, or set backups under [store].")
-    with database(config, store) as opened:
+    with target.database() as opened:
         plan = plan_backup(opened, folder)
         due = len(plan.due)
         problems = update_backups(opened, plan, reread=reread)
@@ -132,14 +131,14 @@ def _update_backups(folder: Path | None, config: Path | None, store: str | None,
 def restore(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A backup, or the folder of automatic backups.")],
     damaged: Damaged = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Verify a backup and put it in the store's place. The old store is kept beside it. Stop the daemon first."""
     from daq.store.restore import restore as put_back
-    from schemas.config import load_config, sqlite_path
+    from schemas.config import sqlite_path
 
-    if not (path := sqlite_path(store) if store else load_config(config).local_path):
+    if not (path := sqlite_path(target.address)):
         raise UserError("Only an SQLite store can be restored. For Postgres, use its own tools.")
     done = put_back(file, path, damaged_too=damaged)
     say(f"Restored {path} from {file}." + (f" The store that was there is now {done.kept}" if done.kept else ""))

@@ -9,13 +9,13 @@ from daq.cli import options
 from daq.cli.common import say
 from daq.cli.file_options import reads_files
 from daq.cli.files import file_analysis
-from daq.cli.shared_options import uses_cores
+from daq.cli.shared_options import Commands, uses_cores
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
     from daq.formats.read_options import ReadOptions
 
-app = typer.Typer()
+app = Commands()
 MOST_LISTED = 10
 
 

@@ -1,4 +1,4 @@
-"""What the commands share: finding the daemon or the store, parsing pairs, and printing."""
+"""What the commands share: parsing pairs, asking who is there, and printing."""
 
 import getpass
 import json
@@ -7,59 +7,12 @@ import sys
 import tomllib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from daq.cli.signing_in import kept_cookie
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
-    from daq.store.database import Database
-    from daq.store.stored_source import StoredSource
-    from daq.web.client import Client
     from schemas.settings import AnalysisSettings
-
-
-def connect(config_file: Path | None, store: str | None) -> "Client":
-    """The daemon that holds the store, or else the one at the configured port."""
-    from daq.store.daemon_lock import lock_holder
-    from daq.web.client import Client, NoDaemonError, address_of, how_to_start
-    from schemas.config import load_config, served_certificate, sqlite_path
-
-    config = load_config(config_file)
-    path = (store and sqlite_path(store)) or config.local_path
-    url, trusted = lock_holder(path).get("url"), served_certificate(path)
-    is_far = not store and config.names_another_computer
-    if not (url or is_far) and (store or not config.web.port):
-        raise NoDaemonError(f"No daemon is using that store. {how_to_start()}")
-    return Client(
-        address_of(config.web) if is_far or not url else url,
-        config.web.token,
-        cookie=kept_cookie(config_file, store),
-        trusted=None if is_far and not trusted.exists() else trusted,
-    )
-
-
-def database(config_file: Path | None, store: str | None, *, create: bool = False) -> "Database":
-    from daq.store.open_and_migrate import open_database
-    from schemas.config import load_config
-
-    if store:
-        return open_database(store, create=create)
-    if (config := load_config(config_file)).names_another_computer:
-        say(f"Note: this uses the store on this computer, and not the one at {config.web.host}.", aside=True)
-    return open_database(str(config.local_path), create=create)
-
-
-@contextmanager
-def stored(name: str, config_file: Path | None, store: str | None) -> Iterator["StoredSource"]:
-    from daq.store.sessions import find_session
-    from daq.store.stored_source import StoredSource
-
-    with database(config_file, store) as opened:
-        with opened.reading() as connection:
-            session_id = find_session(connection, name).id
-        yield StoredSource(opened, session_id)
 
 
 def pairs(texts: Iterable[str] | None, option: str) -> list[tuple[str, str]]:
@@ -98,9 +51,15 @@ def who(by: str | None) -> str:
         raise UserError("Say who you are with --by NAME.") from None
 
 
-def known_as(by: str | None, config_file: Path | None, store: str | None) -> str:
-    """The name that the daemon puts on this command's acts."""
-    return (kept_cookie(config_file, store) and connect(config_file, store).get("me")["name"]) or who(by)
+def ask_password(from_stdin: bool, *, is_new: bool = False) -> str:
+    if from_stdin:
+        return sys.stdin.readline().rstrip("\r\n")
+    if not sys.stdin.isatty():
+        raise UserError("There is no terminal to ask for the password on. Give --password-stdin.")
+    password = getpass.getpass("New password: " if is_new else "Password: ")
+    if is_new and getpass.getpass("The same again: ") != password:
+        raise UserError("The two differ. Try again.")
+    return password
 
 
 def say(text: str = "", *, aside: bool = False) -> None:

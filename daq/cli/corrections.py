@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, say, who
+from daq.cli.common import say, who
 from daq.cli.events import At
 from daq.cli.sessions import preset, session, subject
 from daq.cli.setup_requests import send_change
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from schemas.display_text import span_text
 from schemas.errors import UserError, suggest
 
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from schemas.api_replies.overview import SessionOverview
     from schemas.api_replies.sessions import ReopenReply
 
-app = typer.Typer()
+app = Commands()
 Id = Annotated[str, typer.Argument(metavar="ID")]
 Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why. It goes into the log.")]
 Bpm = Annotated[float | None, typer.Option(metavar="BPM")]
@@ -30,11 +32,11 @@ def move(
     at: At = None,
     by: options.By = None,
     past: options.PastSession = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Put a subject on another device. It keeps its references."""
-    send_change({"subject": name, "devices": devices, "time": at}, reason, by, past, config, store)
+    send_change({"subject": name, "devices": devices, "time": at}, reason, by, past, target)
 
 
 @subject.command()
@@ -46,12 +48,12 @@ def swap(
     sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Exchange the transmitters of two subjects that were crossed."""
     change = {"subject": name, "swap_with": other, "time": at, "confirmed": sure}
-    send_change(change, reason, by, past, config, store)
+    send_change(change, reason, by, past, target)
 
 
 @subject.command()
@@ -63,12 +65,12 @@ def limits(
     at: At = None,
     sure: options.Sure = False,
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Show a subject's heart-rate limits, or change them."""
     if low is None and high is None:
-        overview: SessionOverview = connect(config, store).get("sessions/current")
+        overview: SessionOverview = target.connect().get("sessions/current")
         known = {each["id"]: each["limits_bpm"] for each in overview["subjects"]}
         if name not in known:
             raise UserError(f"The session has no subject '{name}'. {suggest(name, known)}")
@@ -77,7 +79,7 @@ def limits(
         raise UserError("A change of the limits needs a reason. Give --reason.")
     else:
         change = {"subject": name, "low_bpm": low, "high_bpm": high, "confirmed": sure, "time": at}
-        send_change(change, reason, by, None, config, store)
+        send_change(change, reason, by, None, target)
 
 
 @session.command()
@@ -87,20 +89,15 @@ def protocol(
     sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Correct the session's protocol, from its start."""
-    send_change({"protocol": preset(name), "confirmed": sure}, reason, by, past, config, store)
+    send_change({"protocol": preset(name), "confirmed": sure}, reason, by, past, target)
 
 
 @session.command()
-def reopen(
-    reason: Reason = "stopped by mistake",
-    by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-) -> None:
+def reopen(reason: Reason = "stopped by mistake", by: options.By = None, *, target: Target) -> None:
     """Take up the last session again, with a gap."""
-    found: ReopenReply = connect(config, store).post("sessions/last/reopen", {"author": who(by), "reason": reason})
+    found: ReopenReply = target.connect().post("sessions/last/reopen", {"author": who(by), "reason": reason})
     say(f"Session {found['id']} is recording again, after a gap of {span_text(found['gap_s'])}.")

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any, cast
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, parse_speed, say, say_json, say_table
+from daq.cli.common import parse_speed, say, say_json, say_table
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from schemas.display_text import elapsed_text, span_text, watch_text
 from schemas.errors import UserError
 from schemas.operating_system import has_desktop, require_linux
@@ -18,7 +20,7 @@ if TYPE_CHECKING:
     from schemas.api_replies.alerts import AlertView
     from schemas.api_replies.status import DeviceStatus, SessionStatus, Status, SubjectStatus
 
-app = typer.Typer()
+app = Commands()
 DEPLOY = Path(__file__).parents[1] / "deploy"
 Tls = Annotated[bool, typer.Option("--tls", help="Serve HTTPS, with a certificate made beside the store.")]
 
@@ -154,9 +156,9 @@ def console(
 
 
 @app.command()
-def status(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
+def status(as_json: options.Json = False, *, target: Target) -> None:
     """Show the daemon's devices, session and alerts."""
-    found: Status = connect(config, store).get("status")
+    found: Status = target.connect().get("status")
     if as_json:
         return say_json(found)
     backlog = "" if found["backlog_rows"] is None else f", {found['backlog_rows']} rows waiting for Postgres"

@@ -2,11 +2,10 @@
 
 import time
 from collections.abc import Callable, Mapping
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from urllib.parse import quote
 
-from daq.cli.common import connect, database
+from daq.cli.target import Target
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -21,22 +20,21 @@ def post_or_store(
     model: "type[BaseModel]",
     direct: Callable[..., Any],
     past: str | None,
-    config: Path | None,
-    store: str | None,
+    target: Target,
 ) -> Any:
     """`direct` is what the route would call: with the store, the session, the request as a `model`, and the time."""
     from daq.web.client import NoDaemonError
 
     try:
-        return connect(config, store).post(f"sessions/{quote(past or 'current', safe='')}/{route}", request)
+        return target.connect().post(f"sessions/{quote(past or 'current', safe='')}/{route}", request)
     except NoDaemonError:
-        if past is None and store is None:
+        if past is None and target.store is None:
             raise
     from daq.store.sessions import find_session
     from schemas.people import acting_as
     from schemas.toml_model import parse
 
-    with database(config, store) as opened, acting_as(_owner(opened, request)):
+    with target.database() as opened, acting_as(_owner(opened, request)):
         with opened.reading() as connection:
             listed = find_session(connection, past or "last")
         return direct(opened, listed, parse(model, dict(request), "The entry"), time.time_ns())
@@ -51,9 +49,10 @@ def _owner(opened: "Database", request: Mapping[str, object]) -> "Actor":
         users = read_users(connection)
     if not users or request.get("kind") != "sign_off":
         return Actor("store")
-    from daq.sessions.user_accounts import is_right, key_of  # slow to load
+    from daq.sessions.user_accounts import is_right  # slow to load
+    from schemas.studies import name_key
 
-    if not is_right(user := users.get(key_of(str(request["author"]))), str(request.get("password") or "")):
+    if not is_right(user := users.get(name_key(str(request["author"]))), str(request.get("password") or "")):
         raise ForbiddenError(
             "A signature needs a signer's name and password. Give --by and --password-stdin.", code="password_needed"
         )

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, say, say_json, say_table, who
+from daq.cli.common import say, say_json, say_table, who
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from daq.store.daemon_lock import running_pid
 from schemas.errors import UserError
 from schemas.operating_system import require_linux
@@ -17,7 +19,7 @@ if TYPE_CHECKING:
     from schemas.api_replies.calibration_and_check import CalibrationReply, DeviceCheck
     from schemas.config import Config
 
-app = typer.Typer()
+app = Commands()
 
 
 @app.command()
@@ -81,7 +83,7 @@ def doctor(config: options.Config = None, as_json: options.Json = False) -> None
     loaded, status = load_config(config or DEFAULT_FILE), None
     unseen: Verdict | None = None
     try:
-        status = connect(config, None).get("status") if running_pid(loaded.local_path) else None
+        status = Target(config).connect().get("status") if running_pid(loaded.local_path) else None
     except NoDaemonError:
         raise UserError("A daemon holds the store, but does not answer. Try again, or restart it.") from None
     except NotAdmittedError as error:
@@ -232,11 +234,11 @@ def calibrate(
         float | None, typer.Argument(help="What it should read now, in its unit; pressure in absolute kPa.")
     ] = None,
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Calibrate a channel of the running daemon. Raw counts are never changed."""
-    done: CalibrationReply = connect(config, store).post(
+    done: CalibrationReply = target.connect().post(
         "calibrations", {"step": step, "channel": channel, "value": value, "by": who(by)}
     )
     if step == "low":

@@ -3,14 +3,15 @@
 import uuid
 from collections.abc import Mapping
 from datetime import datetime, time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, known_as, pairs, say, say_json, say_table, stored, who
+from daq.cli.common import pairs, say, say_json, say_table, who
 from daq.cli.daemon_or_store import post_or_store
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from daq.cli.typed_times import WHEN, session_clock, typed, when
 from schemas.display_text import amount_text
 from schemas.errors import UserError
@@ -20,7 +21,7 @@ if TYPE_CHECKING:
     from schemas.api_replies.log_entries import EntryView
     from schemas.api_replies.status import Status
 
-app, event = typer.Typer(), typer.Typer(no_args_is_help=True)
+app, event = Commands(), Commands(no_args_is_help=True)
 app.add_typer(event, name="event", help="Add to the protocol log, correct it and read it.")
 
 UNDO_S = 300
@@ -47,11 +48,11 @@ def add(
     sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Log something that happened."""
-    send_entry({"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by)}, past, config, store)
+    send_entry({"kind": kind, "confirmed": sure, **_fields(subject, text, values, at, end, by)}, past, target)
 
 
 @event.command()
@@ -70,28 +71,28 @@ def correct(
     sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Correct an entry with a new one. What you do not give is kept."""
     correction = {"corrects": number, "reason": reason, "confirmed": sure}
     correction |= {"withdraws": withdraw or with_original, "with_original": with_original}
-    send_entry(correction | _fields(subject, text, values, at, end, by), past, config, store)
+    send_entry(correction | _fields(subject, text, values, at, end, by), past, target)
 
 
 @event.command()
 def undo(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Why. An entry over 5 minutes old needs one.")] = "",
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Withdraw your last entry in the running session."""
-    status: Status = connect(config, store).get("status")
+    status: Status = target.connect().get("status")
     if status["session"] is None:
         raise UserError("No session is running. Use: hyperdaq event correct NUMBER --withdraw --session last")
-    entries: list[EntryView] = connect(config, store).get("sessions/current/entries")
-    by = known_as(by, config, store)
+    entries: list[EntryView] = target.connect().get("sessions/current/entries")
+    by = target.known_as(by)
     authored = [each for each in entries if each["in_force"] and each["author"] == by]
     if not authored or authored[-1]["corrects"]:
         raise UserError(f"The last entry by {by} is not a new one. Use: hyperdaq event correct NUMBER")
@@ -100,22 +101,16 @@ def undo(
     send_entry(
         {"corrects": authored[-1]["number"], "withdraws": True, "reason": reason or "undone", "author": who(by)},
         None,
-        config,
-        store,
+        target,
     )
 
 
 @event.command("list")
-def list_entries(
-    session: options.SessionName = "last",
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-    as_json: options.Json = False,
-) -> None:
+def list_entries(session: options.SessionName = "last", as_json: options.Json = False, *, target: Target) -> None:
     """Show a session's log."""
     from daq.records.entry_views import entry_views
 
-    with stored(session, config, store) as source:
+    with target.stored(session) as source:
         clock = wall_clock(source.session, source.end_s())
         found = entry_views(source.folded_log, clock.brief)
     if as_json:
@@ -142,14 +137,14 @@ def _fields(
     return fields | {name: value for name, value in given.items() if value is not None}
 
 
-def send_entry(request: Mapping[str, object], past: str | None, config: Path | None, store: str | None) -> None:
+def send_entry(request: Mapping[str, object], past: str | None, target: Target) -> None:
     from schemas.api_requests import EntryRequest
 
-    clock, request = session_clock(past, config, store), dict(request)
+    clock, request = session_clock(past, target), dict(request)
     for name in ("time", "end"):
         if isinstance(given := request.get(name), float | datetime | time):
-            request[name] = when(given, clock, past=bool(past or store))
-    entry: EntryView = post_or_store("entries", request, EntryRequest, _add_entry, past, config, store)
+            request[name] = when(given, clock, past=bool(past or target.store))
+    entry: EntryView = post_or_store("entries", request, EntryRequest, _add_entry, past, target)
     total = entry["values"].get("total_mg_per_kg")
     if entry["withdraws"]:
         say(f"Withdrew entry {entry['corrects']}: {entry['label']} {entry['subject']}".rstrip() + ".")

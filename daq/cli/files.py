@@ -9,8 +9,10 @@ import typer
 
 from daq.cli import options
 from daq.cli.archives import Damaged, import_archives
-from daq.cli.common import database, progress, say, say_json, say_table, who, with_changes
+from daq.cli.common import progress, say, say_json, say_table, who, with_changes
 from daq.cli.file_options import reads_files
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from schemas.display_text import alert_text, span_text
 from schemas.errors import UserError
 from schemas.wall_clock import wall_clock
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
     from daq.sessions.file_analysis import FileAnalysis
     from schemas.config import Config
 
-app = typer.Typer()
+app = Commands()
 Files = Annotated[
     list[Path], typer.Argument(metavar="FILE...", callback=options.with_wildcards, help="The files of one session.")
 ]
@@ -141,11 +143,10 @@ def import_files(
     study: options.Study = "",
     by: options.By = None,
     damaged: Damaged = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
     as_json: options.Json = False,
     *,
     reading: "ReadOptions",
+    target: Target,
 ) -> None:
     """Put files into the store as one session, or archives each as its own."""
     from daq.formats.read_options import ReadOptions
@@ -154,17 +155,16 @@ def import_files(
     if all(map(is_archive, files)):
         if species or protocol or study or reading != ReadOptions():
             raise UserError("An archive keeps its own study, species, protocol and channels. Leave out those options.")
-        return import_archives(files, by, config, store, damaged_too=damaged, as_json=as_json)
+        return import_archives(files, by, target, damaged_too=damaged, as_json=as_json)
     from daq.sessions import offline_analysis
     from daq.sessions.import_enrolment import enrolled
     from daq.store.importing import import_session, note_importer
-    from schemas.config import load_config
     from schemas.people import Actor, acting_as
     from schemas.protocols import load_protocol
 
-    lab = load_config(config).folder
+    lab = target.lab.folder
     loaded = offline_analysis.load(files, reading, load_protocol(protocol, lab), species, lab)
-    with database(config, store, create=True) as opened, progress("Importing") as advance:
+    with target.database(create=True) as opened, progress("Importing") as advance:
         loaded = enrolled(loaded, opened, study)
 
         def counted() -> Iterator[Any]:

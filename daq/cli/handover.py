@@ -1,20 +1,21 @@
 """handover: what the next shift must know."""
 
 from datetime import datetime
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import quote, urlencode
 
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, say, say_json, stored
+from daq.cli.common import say, say_json
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from daq.cli.typed_times import session_clock, typed
 
 if TYPE_CHECKING:
     from schemas.api_replies.subject_state import Handover, HandoverSection
 
-app = typer.Typer()
+app = Commands()
 
 
 @app.command()
@@ -25,14 +26,14 @@ def handover(
     session: Annotated[
         str | None, typer.Option("--session", metavar="SESSION", help="Default: the running one, or else the last.")
     ] = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
     as_json: options.Json = False,
+    *,
+    target: Target,
 ) -> None:
     """Show all that happened to the chamber and to each subject, and what is due."""
     from pydantic_core import to_jsonable_python
 
-    found = _fetched(since, session, config, store)
+    found = _fetched(since, session, target)
     if as_json:
         return say_json(to_jsonable_python(found))
     say(found.heading)
@@ -42,7 +43,7 @@ def handover(
     return None
 
 
-def _fetched(since: str | None, session: str | None, config: Path | None, store: str | None) -> "Handover":
+def _fetched(since: str | None, session: str | None, target: Target) -> "Handover":
     """From the daemon if there is one, since only it knows what is still waiting to be stored."""
     from pydantic import TypeAdapter
 
@@ -51,17 +52,17 @@ def _fetched(since: str | None, session: str | None, config: Path | None, store:
 
     moment = None if since is None else typed(since)
     try:
-        daemon = connect(config, store)
+        daemon = target.connect()
         name = session or ("current" if daemon.get("status")["session"] else "last")
         if isinstance(moment, datetime) and not moment.tzinfo:
-            clock = session_clock(None if name == "current" else name, config, store)
+            clock = session_clock(None if name == "current" else name, target)
             moment = clock.moment(clock.latest_seconds(moment, clock.length_s))
         asked = "" if moment is None else f"?{urlencode({'since': moment})}"
         return TypeAdapter(Handover).validate_python(daemon.get(f"sessions/{quote(name, safe='')}/handover{asked}"))
     except NoDaemonError:
         from daq.sessions.handover import handover_of
 
-        with stored(session or "last", config, store) as source:
+        with target.stored(session or "last") as source:
             return handover_of(source, moment)
 
 

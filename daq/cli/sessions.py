@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, database, pairs, say, say_json, say_table, who
+from daq.cli.common import pairs, say, say_json, say_table, who
 from daq.cli.daemon_commands import say_alerts
 from daq.cli.daemon_or_store import post_or_store
 from daq.cli.setup_requests import send_change
+from daq.cli.shared_options import Commands
+from daq.cli.target import Target
 from schemas.display_text import span_text
 from schemas.errors import UserError
 from schemas.wall_clock import WallClock
@@ -17,7 +19,7 @@ from schemas.wall_clock import WallClock
 if TYPE_CHECKING:
     from schemas.api_replies.sessions import ClockStepReply, StartReply, StopReply, SubjectReply
 
-app, session, subject = typer.Typer(), typer.Typer(no_args_is_help=True), typer.Typer(no_args_is_help=True)
+app, session, subject = Commands(), Commands(no_args_is_help=True), Commands(no_args_is_help=True)
 app.add_typer(session, name="session", help="Start, stop, put right and list sessions.")
 app.add_typer(subject, name="subject", help="Add subjects, describe them, and put their set-up right.")
 
@@ -63,9 +65,9 @@ def start(
     gas: Annotated[str, typer.Option(metavar="TEXT", help="The breathing gas.")] = "",
     sure: options.Sure = False,
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
     as_json: options.Json = False,
+    *,
+    target: Target,
 ) -> None:
     """Start recording."""
     details = {"study": study, "approval": approval, "operators": operators or [], "gas": gas}
@@ -77,7 +79,7 @@ def start(
         "author": who(by),
         "confirmed": sure,
     }
-    started: StartReply = connect(config, store).post("sessions", request)
+    started: StartReply = target.connect().post("sessions", request)
     if as_json:
         return say_json(started)
     say(f"Session {started['id']} is recording. The disk has room for {started['disk_hours']:.0f} hours.")
@@ -89,9 +91,9 @@ def start(
 
 
 @session.command()
-def stop(by: options.By = None, config: options.Config = None, store: options.StoreUrl = None) -> None:
+def stop(by: options.By = None, *, target: Target) -> None:
     """Stop recording."""
-    stopped: StopReply = connect(config, store).post("sessions/current/stop", {"author": who(by)})
+    stopped: StopReply = target.connect().post("sessions/current/stop", {"author": who(by)})
     say(f"Session {stopped['id']} has stopped.")
     if not stopped["stored"]:
         say("Its end is still in memory. Do not stop the daemon until store_unwritable clears.", aside=True)
@@ -101,9 +103,9 @@ def stop(by: options.By = None, config: options.Config = None, store: options.St
 
 
 @session.command()
-def clock(config: options.Config = None, store: options.StoreUrl = None) -> None:
+def clock(*, target: Target) -> None:
     """Move the running session's clock on to the computer's, with a gap."""
-    reply: ClockStepReply = connect(config, store).post("sessions/current/clock")
+    reply: ClockStepReply = target.connect().post("sessions/current/clock")
     say(f"The session's clock has moved on by {span_text(reply['step_s'])}.")
 
 
@@ -111,14 +113,14 @@ def clock(config: options.Config = None, store: options.StoreUrl = None) -> None
 def list_sessions(
     limit: Annotated[int | None, typer.Option(min=1, max=1_000_000, help="Only this many, the newest.")] = None,
     before: Annotated[str | None, typer.Option(metavar="SESSION", help="Only those stored before this one.")] = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
     as_json: options.Json = False,
+    *,
+    target: Target,
 ) -> None:
     """List the stored sessions."""
     from daq.sessions.session_list import describe_sessions
 
-    with database(config, store) as opened:
+    with target.database() as opened:
         found = describe_sessions(opened, limit, before)
     if as_json:
         say_json(found)
@@ -148,12 +150,12 @@ def add(
     species: options.Species = None,
     sure: options.Sure = False,
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Add a subject to the running session."""
     request = _subjects([named])[0] | {"species": preset(species), "details": _details(details), "author": who(by)}
-    added: SubjectReply = connect(config, store).post("sessions/current/subjects", request | {"confirmed": sure})
+    added: SubjectReply = target.connect().post("sessions/current/subjects", request | {"confirmed": sure})
     say(f"Added {added['id']}.")
     for note in added["notes"]:
         say(note, aside=True)
@@ -167,8 +169,8 @@ def set_details(
     sure: options.Sure = False,
     by: options.By = None,
     past: options.PastSession = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Revise a subject's details, or with species=NAME correct its species. The log keeps the earlier ones."""
     request = {
@@ -179,13 +181,13 @@ def set_details(
         "confirmed": sure,
     }
     if species := given["fields"].pop("species", None):
-        send_change({"subject": name, "species": preset(species)}, reason or "entered wrongly", by, past, config, store)
+        send_change({"subject": name, "species": preset(species)}, reason or "entered wrongly", by, past, target)
         if given == {"fields": {}}:
             return
     from daq.sessions.setup_corrections import revise_details
     from schemas.api_requests import SubjectRequest
 
-    revised: SubjectReply = post_or_store("subjects", request, SubjectRequest, revise_details, past, config, store)
+    revised: SubjectReply = post_or_store("subjects", request, SubjectRequest, revise_details, past, target)
     say(f"Revised {name}.")
     for note in revised["notes"]:
         say(note, aside=True)

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from daq.cli import options
-from daq.cli.common import database, parse_speed, progress, say, stored, with_changes
-from daq.cli.shared_options import uses_cores
+from daq.cli.common import parse_speed, progress, say, with_changes
+from daq.cli.shared_options import Commands, uses_cores
+from daq.cli.target import Target
 from schemas.display_text import alert_text
 from schemas.wall_clock import wall_clock
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from daq.pipeline.results import Results
     from daq.store.stored_source import StoredSource
 
-app = typer.Typer()
+app = Commands()
 
 
 class Format(StrEnum):
@@ -38,21 +39,20 @@ def replay(
     protocol: Annotated[str | None, typer.Option(metavar="NAME", help="Another protocol than the session's.")] = None,
     species: Annotated[str | None, typer.Option(metavar="NAME", help="Another species for every subject.")] = None,
     changes: options.Set = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Analyse a stored session again, as a new run."""
     from daq.sessions import run_results as sessions
     from daq.store.runs import StoredSink, list_runs
-    from schemas.config import load_config
     from schemas.protocols import load_protocol
     from schemas.results import Alert
     from schemas.runs import Run, lane_names
     from schemas.species import load_species
     from schemas.toml_model import merged, parse
 
-    lab, pace = load_config(config), parse_speed(speed) or 1
-    with stored(session, config, store) as source, progress("Replaying") as advance:
+    lab, pace = target.lab, parse_speed(speed) or 1
+    with target.stored(session) as source, progress("Replaying") as advance:
         with source.database.reading() as connection:
             runs = list_runs(connection, source.session.id)
         base = next((run.settings_today() for run in reversed(runs) if run.live), lab.analysis)
@@ -93,15 +93,15 @@ def export(
     out: options.Out,
     form: Annotated[Format, typer.Option("--format", help="The result tables, or the signals.")] = Format.TABLES,
     run: options.RunNumber = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Write a session's result tables or its signals."""
     from daq.formats.writers.output_folder import staged
     from daq.formats.writers.result_tables import table_rows, write_provenance, write_tables
     from daq.formats.writers.signal_csv import write_signal_csvs
 
-    with stored(session, config, store) as source, progress("Exporting") as advance, staged(out) as folder:
+    with target.stored(session) as source, progress("Exporting") as advance, staged(out) as folder:
         if form is Format.CSV:
             write_signal_csvs(source, folder)
         elif form is Format.TABLES:
@@ -121,22 +121,15 @@ def export(
 
 
 @app.command()
-def report(
-    session: options.SessionName,
-    out: options.Out,
-    run: options.RunNumber = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
-) -> None:
+def report(session: options.SessionName, out: options.Out, run: options.RunNumber = None, *, target: Target) -> None:
     """Write a session's report.html."""
     from daq.formats.writers.output_folder import staged
     from daq.formats.writers.result_tables import write_provenance
     from daq.report.session import write_report
-    from schemas.config import load_config
 
-    with stored(session, config, store) as source, progress("Reporting") as advance, staged(out) as folder:
+    with target.stored(session) as source, progress("Reporting") as advance, staged(out) as folder:
         results = _results(source, run, advance)
-        write_report(results, source, folder / "report.html", load_config(config).web.pressure_unit)
+        write_report(results, source, folder / "report.html", target.lab.web.pressure_unit)
         write_provenance(results, folder)
     say(f"Wrote {out / 'report.html'}")
 
@@ -146,8 +139,8 @@ def verify(
     session: Annotated[
         str | None, typer.Argument(metavar="[SESSION]", help="A session, or an archive. Default: every session.")
     ] = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Check every block's checksum and each log's chain. Exits with 1 on any fault."""
     from daq.store.archive_seal import is_archive
@@ -156,9 +149,9 @@ def verify(
     from daq.store.verify import file_faults, session_faults
 
     if session and Path(session).is_file():
-        session, store = None, session
-    unchecked = open_database(store, as_it_is=True) if store and is_archive(Path(store)) else None
-    with unchecked or database(config, store) as opened, progress("Verifying") as advance:
+        session, target = None, Target(store=session)
+    unchecked = open_database(target.store, as_it_is=True) if target.store and is_archive(Path(target.store)) else None
+    with unchecked or target.database() as opened, progress("Verifying") as advance:
         with opened.reading() as connection:
             listed = [find_session(connection, session)] if session else list_sessions(connection)
         faults = list(file_faults(opened))

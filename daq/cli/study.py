@@ -9,12 +9,13 @@ import typer
 
 from daq.cli import options
 from daq.cli.common import say
-from daq.cli.shared_options import uses_cores
+from daq.cli.shared_options import Commands, uses_cores
+from daq.cli.target import Target
 
 if TYPE_CHECKING:
     from daq.study.cohort import Cohort, Tables
 
-app, study = typer.Typer(), typer.Typer(no_args_is_help=True)
+app, study = Commands(), Commands(no_args_is_help=True)
 app.add_typer(study, name="study", help="Compare, time and classify across a cohort.")
 
 Sources = Annotated[
@@ -50,8 +51,7 @@ class Spread(StrEnum):
 
 def load(
     sources: list[str] | None,
-    config: Path | None,
-    store: str | None,
+    target: Target,
     group_by: str,
     distinct: bool,
     dive: int | None,
@@ -60,18 +60,11 @@ def load(
     one_dive: bool = True,
 ) -> "Cohort":
     from daq.study.cohort import load_cohort
-    from schemas.config import load_config
     from schemas.errors import require
 
     require("statsmodels", extra="study")
     return load_cohort(
-        sources or (),
-        store or str(load_config(config).local_path),
-        group_by,
-        distinct=distinct,
-        dive=dive,
-        baseline=baseline,
-        one_dive=one_dive,
+        sources or (), target.address, group_by, distinct=distinct, dive=dive, baseline=baseline, one_dive=one_dive
     )
 
 
@@ -123,15 +116,15 @@ def compare(
     ] = None,
     dive: Dive = None,
     distinct: Distinct = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Test stages against baseline, groups against each other, and the cuff against its reference."""
     from daq.study import compare as comparing
     from daq.study.cohort import stage_values
     from daq.study.composite_stage import with_substitutes
 
-    cohort = with_substitutes(load(sources, config, store, group_by, distinct, dive, baseline), segments or ())
+    cohort = with_substitutes(load(sources, target, group_by, distinct, dive, baseline), segments or ())
     tables = comparing.compare(
         cohort,
         indices or (),
@@ -168,13 +161,13 @@ def classify(
     permutations: Annotated[int, typer.Option(min=0, metavar="N", help="The smallest p is 1 / (N + 1).")] = 99,
     dive: Dive = None,
     distinct: Distinct = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    target: Target,
 ) -> None:
     """Tell the stages apart by their indices, and find atypical subjects."""
     from daq.study import classify as classifying
 
-    cohort = load(sources, config, store, "none", distinct, dive, baseline)
+    cohort = load(sources, target, "none", distinct, dive, baseline)
     tables = classifying.classify(cohort, classes or (), baseline, permutations)
     write("classify", cohort, tables, tables["features"]["subject"], out, permutations=permutations)
 

@@ -1,6 +1,6 @@
 """The `study` commands that ask who was sick, and whether a warning foretold it."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -10,6 +10,7 @@ from daq.cli import options
 from daq.cli.common import say, with_changes
 from daq.cli.shared_options import uses_cores
 from daq.cli.study import Distinct, GroupBy, Sources, load, study, write
+from daq.cli.target import Target
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
@@ -38,20 +39,29 @@ AnyDive = Annotated[
 ]
 
 
-def _exposures(
-    cohort: "Cohort", case: list[str] | None, within: float | None, sheet: Path | None, dive: int | None
-) -> tuple["Exposures", dict[str, Any]]:
-    """With the definition of a case, for the report."""
-    from daq.formats.file_digests import digests
-    from daq.records.outcomes import USUAL_CASES, CaseDefinition
-    from daq.study.exposures import exposures_of
+@dataclass(frozen=True)
+class Cases:
+    """What makes a case, and on which dives."""
 
-    if within is not None and not 0 < within < 1e6:
-        raise UserError(f"--within cannot be {within:g}. Give the minutes after surfacing, above 0.")
-    definition = CaseDefinition(tuple(case or USUAL_CASES), within and 60 * within)
-    found = exposures_of(cohort, definition, sheet, dive)
-    cohort.inputs.update(digests([sheet] if sheet else []))
-    return found, {"case": definition.kinds, "within_min": within, "sheet": sheet and sheet.name}
+    case: Case = None
+    within: Within = None
+    sheet: Sheet = None
+    dive: AnyDive = None
+
+    def exposures(self, cohort: "Cohort") -> "Exposures":
+        from daq.formats.file_digests import digests
+        from daq.records.outcomes import USUAL_CASES, CaseDefinition
+        from daq.study.exposures import exposures_of
+
+        if self.within is not None and not 0 < self.within < 1e6:
+            raise UserError(f"--within cannot be {self.within:g}. Give the minutes after surfacing, above 0.")
+        definition = CaseDefinition(tuple(self.case or USUAL_CASES), self.within and 60 * self.within)
+        found = exposures_of(cohort, definition, self.sheet, self.dive)
+        cohort.inputs.update(digests([self.sheet] if self.sheet else []))
+        return found
+
+    def for_the_report(self, exposures: "Exposures") -> dict[str, Any]:
+        return {"case": exposures.definition.kinds, "within_min": self.within, "sheet": self.sheet and self.sheet.name}
 
 
 @study.command()
@@ -59,9 +69,6 @@ def _exposures(
 def outcomes(
     out: options.Out,
     sources: Sources = None,
-    case: Case = None,
-    within: Within = None,
-    sheet: Sheet = None,
     group_by: GroupBy = "group",
     covariates: Annotated[
         list[str] | None,
@@ -71,24 +78,23 @@ def outcomes(
             help="A dose for logistic regression. Repeats. Default: the supersaturation and the weight.",
         ),
     ] = None,
-    dive: AnyDive = None,
     distinct: Distinct = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    cases: Cases,
+    target: Target,
 ) -> None:
     """Count who was sick and when, and compare the groups. A sheet of outcomes can be the only source."""
     from daq.study import outcomes as counting
     from daq.study.cohort import no_sessions
     from daq.study.outcome_sheet import is_sheet
-    from schemas.config import load_config
 
     if sources and len(sources) == 1 and is_sheet(Path(sources[0])):
-        cohort, sheet = no_sessions(), sheet or Path(sources[0])
-    elif sheet and not (sources or store or load_config(config).local_path.exists()):
+        cohort, cases = no_sessions(), replace(cases, sheet=cases.sheet or Path(sources[0]))
+    elif cases.sheet and not (sources or target.store or target.lab.local_path.exists()):
         cohort = no_sessions()
     else:
-        cohort = load(sources, config, store, group_by, distinct, dive, one_dive=False)
-    exposures, definition = _exposures(cohort, case, within, sheet, dive)
+        cohort = load(sources, target, group_by, distinct, cases.dive, one_dive=False)
+    exposures = cases.exposures(cohort)
     tables = counting.outcomes(cohort, exposures, covariates or ())
     table = tables["outcomes"]
     if cohort["enrolled"].empty:
@@ -100,7 +106,7 @@ def outcomes(
         tables,
         table["subject"][(table["status"] != "censored") | (table["followed_min"] > 0)],
         out,
-        **definition,
+        **cases.for_the_report(exposures),
     )
 
 
@@ -109,33 +115,26 @@ def outcomes(
 def onset(
     out: options.Out,
     sources: Sources = None,
-    case: Case = None,
-    within: Within = None,
-    sheet: Sheet = None,
     group_by: GroupBy = "group",
     changes: options.Set = None,
-    dive: AnyDive = None,
     distinct: Distinct = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    cases: Cases,
+    target: Target,
 ) -> None:
     """Hold each marker and alarm against the outcomes and against chance, and recommend thresholds."""
     from daq.analysis.alarms.autonomic import RULES
     from daq.analysis.alarms.vagal_grades import sentences
     from daq.study import onset as timing
-    from schemas.config import load_config
 
-    cohort, analysis = (
-        load(sources, config, store, group_by, distinct, dive, one_dive=False),
-        load_config(config).analysis,
-    )
+    cohort, analysis = (load(sources, target, group_by, distinct, cases.dive, one_dive=False), target.lab.analysis)
     configured = timing.settings_of(cohort).model_copy(update=analysis.alarms.model_dump(exclude_unset=True))
     settings = with_changes(analysis.model_copy(update={"alarms": configured}), changes)
     for change in (each for each in changes or () if not each.removeprefix("analysis.").startswith("alarms.")):
         cohort.notes.append(
             f"--set {change} is not used: only alarms are timed afresh. Analyse or replay with it first."
         )
-    exposures, definition = _exposures(cohort, case, within, sheet, dive)
+    exposures = cases.exposures(cohort)
     tables = timing.onset(cohort, exposures, settings.alarms)
     rules = {kind: words for alarm in RULES for kind, words in sentences(alarm, settings.alarms).items()}
     write(
@@ -145,7 +144,7 @@ def onset(
         tables["watched"]["subject"][tables["watched"]["watched"] == 1],
         out,
         rules=rules,
-        **definition,
+        **cases.for_the_report(exposures),
     )
     for row in tables["recommended"].itertuples():
         if row.threshold != row.threshold:

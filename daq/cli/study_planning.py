@@ -9,7 +9,8 @@ from daq.cli import options
 from daq.cli.common import say, say_json
 from daq.cli.shared_options import uses_cores
 from daq.cli.study import Distinct, GroupBy, Sources, study
-from daq.cli.study_outcomes import AnyDive, Case, Sheet, Within, _exposures
+from daq.cli.study_outcomes import Cases
+from daq.cli.target import Target
 from schemas.errors import UserError
 
 
@@ -61,28 +62,25 @@ def deposit(
     dates: Annotated[bool, typer.Option("--keep-dates", help="Keep dates and clock times.")] = False,
     ids: Annotated[bool, typer.Option("--keep-ids", help="Keep the ids of human subjects.")] = False,
     paths: Annotated[bool, typer.Option("--keep-sources", help="Keep file names and the sessions' ids.")] = False,
-    case: Case = None,
-    within: Within = None,
-    sheet: Sheet = None,
     group_by: GroupBy = "group",
-    dive: AnyDive = None,
     distinct: Distinct = False,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
+    *,
+    cases: Cases,
+    target: Target,
 ) -> None:
     """Write the tables and their dictionary for a repository, without names, typed text or dates."""
     from daq.study.cohort import load_cohort
     from daq.study.deposit_package import check_places, stored_details, write_package
     from daq.study.deposit_tables import ALSO, Deposit
-    from schemas.config import load_config
 
     check_places(out, key)
-    store = store or str(load_config(config).local_path)
-    cohort = load_cohort(sources or (), store, group_by, distinct=distinct, dive=dive, one_dive=False, also=ALSO)
-    exposures, _ = _exposures(cohort, case, within, sheet, dive)
+    cohort = load_cohort(
+        sources or (), target.address, group_by, distinct=distinct, dive=cases.dive, one_dive=False, also=ALSO
+    )
+    exposures = cases.exposures(cohort)
     asked = {"staff": staff, "text": text, "dates": dates, "ids": ids, "sources": paths}
     made = Deposit(cohort, exposures, [name for name in asked if asked[name]], stored_details(cohort))
-    write_package(made, exposures.definition, out, key, sheet=bool(sheet))
+    write_package(made, exposures.definition, out, key, sheet=bool(cases.sheet))
     for note in cohort.notes:
         say(f"Note: {note}", aside=True)
     say(f"Wrote into {out}: datapackage.json, settings.json, {', '.join(f'{name}.csv' for name in made.tables)}")

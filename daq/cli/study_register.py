@@ -2,15 +2,15 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from daq.cli import options
-from daq.cli.common import connect, database, say, say_json, say_table, who
+from daq.cli.common import say, say_json, say_table, who
 from daq.cli.corrections import Reason
 from daq.cli.study import study
+from daq.cli.target import Target
 
 if TYPE_CHECKING:
     from pydantic import BaseModel
@@ -20,17 +20,15 @@ if TYPE_CHECKING:
 Name = Annotated[str, typer.Argument(metavar="NAME", help="The study's name, as its sessions have it.")]
 
 
-def _send(
-    route: str, request: "BaseModel", direct: Callable[..., None], name: str, config: Path | None, store: str | None
-) -> "StudySummary":
+def _send(route: str, request: "BaseModel", direct: Callable[..., None], name: str, target: Target) -> "StudySummary":
     """Through the daemon if one holds the store, so that its screens follow at once."""
     from daq.sessions.register_views import study_summary
     from daq.store.daemon_lock import running_pid
     from schemas.people import Actor, acting_as
 
-    with database(config, store, create=route == "studies") as opened:
+    with target.database(create=route == "studies") as opened:
         if opened.path and running_pid(opened.path):
-            connect(config, store).post(route, request.model_dump(mode="json"))
+            target.connect().post(route, request.model_dump(mode="json"))
         else:
             with acting_as(Actor("store")):
                 direct(opened, request, time.time_ns())
@@ -61,9 +59,9 @@ def create(
         str, typer.Option(metavar="FIELD", help="A list for each value of this detail, such as sex.")
     ] = "",
     by: options.By = None,
-    config: options.Config = None,
-    store: options.StoreUrl = None,
     as_json: options.Json = False,
+    *,
+    target: Target,
 ) -> None:
     """Fix a study's groups, allocation list and blinding. Sessions join it with --study NAME."""
     from daq.sessions.studies import create_study
@@ -72,7 +70,7 @@ def create(
 
     given: dict[str, Any] = {"name": name, "groups": groups, "block": block, "blind": blind, "seed": seed}
     request = parse(StudyRequest, given | {"stratify": stratify, "author": who(by)}, "The study")
-    found = _send("studies", request, create_study, name, config, store)
+    found = _send("studies", request, create_study, name, target)
     if as_json:
         return say_json(found)
     _say_design(found)
@@ -80,25 +78,23 @@ def create(
 
 
 @study.command()
-def unblind(
-    name: Name, reason: Reason, by: options.By = None, config: options.Config = None, store: options.StoreUrl = None
-) -> None:
+def unblind(name: Name, reason: Reason, by: options.By = None, *, target: Target) -> None:
     """Show the groups of all of a study's sessions. Each one's log says who did so, and why."""
     from daq.sessions.studies import unblind_study
     from schemas.api_requests import UnblindStudyRequest
     from schemas.toml_model import parse
 
     request = parse(UnblindStudyRequest, {"name": name, "reason": reason, "author": who(by)}, "The unblinding")
-    found = _send("studies/unblind", request, unblind_study, name, config, store)
+    found = _send("studies/unblind", request, unblind_study, name, target)
     say(f"The study {found['name']} is unblinded. See its groups with: hyperdaq study show")
 
 
 @study.command("list")
-def list_all(config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False) -> None:
+def list_all(as_json: options.Json = False, *, target: Target) -> None:
     """List the studies, and the other study names that sessions have."""
     from daq.sessions.register_views import list_studies
 
-    with database(config, store) as opened:
+    with target.database() as opened:
         found = list_studies(opened)
     if as_json:
         return say_json(found)
@@ -110,13 +106,11 @@ def list_all(config: options.Config = None, store: options.StoreUrl = None, as_j
 
 
 @study.command()
-def show(
-    name: Name, config: options.Config = None, store: options.StoreUrl = None, as_json: options.Json = False
-) -> None:
+def show(name: Name, as_json: options.Json = False, *, target: Target) -> None:
     """Show who is enrolled in a study, and what each one's records still lack."""
     from daq.sessions.register_views import show_study
 
-    with database(config, store) as opened:
+    with target.database() as opened:
         found = show_study(opened, name)
     if as_json:
         return say_json(found)

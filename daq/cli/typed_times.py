@@ -2,9 +2,9 @@
 
 import re
 from datetime import UTC, datetime, time
-from pathlib import Path
 
-from daq.cli.common import connect, say, stored
+from daq.cli.common import say
+from daq.cli.target import Target
 from schemas.display_text import span_text
 from schemas.errors import UserError
 from schemas.wall_clock import WallClock, wall_clock
@@ -48,19 +48,19 @@ def when(given: Typed, clock: WallClock, *, past: bool) -> float | str:
     return clock.moment(time_s).isoformat() if is_instant else time_s
 
 
-def session_clock(past: str | None, config: Path | None, store: str | None) -> WallClock:
+def session_clock(past: str | None, target: Target) -> WallClock:
     """Of the named session, or else of the running one. With only a store and no daemon, of the last."""
     from daq.web.client import NoDaemonError
 
     if past is None:
         try:
-            daemon = connect(config, store)
+            daemon = target.connect()
             if running := daemon.get("status")["session"]:
                 return WallClock.of_view(running["clock"], running["elapsed_s"])
             overview = daemon.get("sessions/current")
             return WallClock.of_view(overview["clock"], overview["end_s"])
         except NoDaemonError:
-            if store is None:
+            if target.store is None:
                 raise
-    with stored(past or "last", config, store) as source:
+    with target.stored(past or "last") as source:
         return wall_clock(source.session, source.end_s())

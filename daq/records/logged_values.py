@@ -7,6 +7,7 @@ from daq.analysis.indices.catalogue import all_measurements
 from daq.analysis.indices.measurement_declaration import Measurement
 from daq.analysis.measurements.catalogue import logged_as
 from daq.records.history import History, Log
+from daq.records.outcomes import surfacing_s
 from schemas.api_replies.subject_state import MeasurementDue
 from schemas.log_kinds import BUBBLE_GRADE, PHOTO
 
@@ -39,7 +40,7 @@ def highest_grades(history: History, dive: int) -> dict[str, float]:
     """From leaving the surface until the next dive does. Its time is in minutes after surfacing; grade 0 has none."""
     left_s = {each.dive: each.start_s for each in reversed(history.stages) if each.kind not in ("baseline", "post")}
     end_s = min((time_s for later, time_s in left_s.items() if later > dive), default=float("inf"))
-    surfaced_s = next((each.start_s for each in history.stages if (each.dive, each.kind) == (dive, "post")), None)
+    surfaced_s = surfacing_s(history, dive)
     own = [
         each
         for each in logged_values(history.log)

@@ -13,6 +13,7 @@ from schemas.setup_changes import KINDS as SETUP_KINDS
 Status = Literal["case", "well", "censored"]
 SIGN, DEATH = "sign", "death"
 USUAL_CASES = (SIGN, ENDPOINT, DEATH, RECOMPRESSION)
+RECOMPRESSED = "the chamber was recompressed"
 SHORT_OF_WATCH_S = 60
 """A subject that was seen this near the end of the watch was followed to its end."""
 LATE_ROUND_S = 1800
@@ -97,7 +98,7 @@ def _interruptions(history: History, dive: int) -> Iterator[tuple[float, str]]:
     if history.death:
         yield history.log.time_s(history.death), history.log.label(history.death).lower()
     if (left_s := next_dive_s(history, dive)) < inf:
-        yield left_s, "the chamber was recompressed" if dive + 1 in history.treatment_dives else "the next dive began"
+        yield left_s, RECOMPRESSED if dive + 1 in history.treatment_dives else "the next dive began"
 
 
 def _names_its_treatment(history: History, entry: Entry, dive: int) -> bool:
@@ -115,13 +116,10 @@ def _makes_a_case(history: History, entry: Entry, definition: CaseDefinition) ->
     if role == "observation":
         is_scored = entry in history.endpoints and (ENDPOINT in kinds or entry.kind in kinds)
         return f"{label} reached an endpoint" if is_scored else ""
-    group = (
-        SIGN
-        if role == "sign"
-        else DEATH
-        if role == "end_of_life" and entry.kind != EUTHANASIA
-        else ENDPOINT
-        if entry in history.endpoints
-        else None
-    )
+    if role == "sign":
+        group = SIGN
+    elif role == "end_of_life" and entry.kind != EUTHANASIA:
+        group = DEATH
+    else:
+        group = ENDPOINT if entry in history.endpoints else ""
     return label if entry.kind in kinds or group in kinds else ""

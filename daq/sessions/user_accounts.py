@@ -13,6 +13,7 @@ from daq.store.users import read_users, write_user
 from schemas.api_replies.people import UserView
 from schemas.errors import UserError, suggest
 from schemas.people import User, UserRole, actor, name_text
+from schemas.studies import name_key
 
 SHORTEST_PASSWORD, LONGEST_PASSWORD, LONGEST_NAME = 8, 1024, 100
 _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
@@ -21,10 +22,6 @@ _HASHER = PasswordHasher(time_cost=2, memory_cost=19 * 1024, parallelism=1)
 
 def user_view(user: User) -> UserView:
     return {"name": user.name, "role": user.role, "disabled": user.disabled}
-
-
-def key_of(name: str) -> str:
-    return normalize("NFC", name).strip().casefold()
 
 
 def is_right(user: User | None, password: str) -> bool:
@@ -55,7 +52,7 @@ def add_user(database: Database, name: str, role: UserRole, password: str, by: s
         raise UserError(f"A name needs 1 to {LONGEST_NAME} plain characters. Choose another.", field="name")
     user = User(name, role, _hashed(password))
     with database.writing() as connection:
-        if taken := (users := read_users(connection)).get(key_of(name)):
+        if taken := (users := read_users(connection)).get(name_key(name)):
             raise UserError(
                 f"There is a user '{taken.name}' already, and no name is ever used again. Choose another.", field="name"
             )
@@ -79,7 +76,7 @@ def change_user(
     """A new password ends the user's sign-ins, and so does disabling."""
     password_hash = None if password is None else _hashed(password)
     with database.writing() as connection:
-        if (old := (users := read_users(connection)).get(key_of(name))) is None:
+        if (old := (users := read_users(connection)).get(name_key(name))) is None:
             raise UserError(f"There is no user '{name}'. {suggest(name, [each.name for each in users.values()])}")
         new = replace(
             old,
@@ -87,7 +84,7 @@ def change_user(
             password_hash=password_hash or old.password_hash,
             disabled=old.disabled if disabled is None else disabled,
         )
-        has_admin = any(each.role == "admin" and not each.disabled for each in (users | {key_of(name): new}).values())
+        has_admin = any(each.role == "admin" and not each.disabled for each in (users | {name_key(name): new}).values())
         if old.role == "admin" and not has_admin and actor().named_by != "store":
             raise UserError(f"{old.name} is the last admin. Make another first.")
         write_user(connection, new, name_text(by, actor().named_by), time.time_ns())

@@ -40,9 +40,14 @@ def _keys(frame: pd.DataFrame) -> list[tuple[str, str]]:
     return list(zip(frame["session"], frame["subject"], strict=True))
 
 
+def own_id(subject: str, session: str) -> str:
+    """Without what --distinct adds."""
+    return subject.removesuffix(f" in {session}")
+
+
 def _is_drawn(subject: dict[str, str], drawn: pd.Series) -> bool:
     """Whether its session's logged allocation put it in the group that it has now."""
-    name = subject["subject"].removesuffix(f" in {subject['session']}")
+    name = own_id(subject["subject"], subject["session"])
     return f"{name}: {subject['group']}" in drawn.get(subject["session"], "").split("; ")
 
 

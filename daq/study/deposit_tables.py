@@ -10,6 +10,7 @@ import pandas as pd
 
 from daq.analysis.indices.catalogue import all_indices
 from daq.study import deposit_words as allowed
+from daq.study.animal_flow import own_id
 from daq.study.cohort import Cohort, Tables
 from daq.study.deposit_fields import FIELDS, TABLES, Field, index_field
 from daq.study.exposures import Exposures
@@ -66,7 +67,7 @@ class Deposit:
             on=keys,
         )
         subjects["species"] = [
-            cohort.origin_of(session).get("species", {}).get(_own_id(subject, session), {}).get("name", stated)
+            cohort.origin_of(session).get("species", {}).get(own_id(subject, session), {}).get("name", stated)
             for session, subject, stated in subjects[[*keys, "species"]].fillna("").to_numpy()
         ]
         simulated = pd.to_numeric(subjects["simulated"], errors="coerce").groupby(subjects["session"]).max()
@@ -115,7 +116,7 @@ class Deposit:
         tagged = {
             name
             for session, name in subjects[["session", "subject"]].to_numpy()
-            if name == _own_id(name, session)
+            if name == own_id(name, session)
             and ("ids" in self.keep or (is_animal[name] and allowed.is_label(name) and name not in file_names))
         }
         prefix = "subject"
@@ -124,7 +125,7 @@ class Deposit:
         self.codes["subject"] = allowed.drawn_codes(prefix, everyone - tagged)
         if "ids" in self.keep:
             self.codes["subject"] |= {
-                name: f"{_own_id(name, session)} in {self.codes['session'][session]}"
+                name: f"{own_id(name, session)} in {self.codes['session'][session]}"
                 for session, name in subjects[["session", "subject"]].to_numpy()
                 if name not in tagged
             }
@@ -177,8 +178,3 @@ class Deposit:
 
     def _code(self, text: str) -> str:
         return self.codes["name"].setdefault(text, f"name_{len(self.codes['name']) + 1}")
-
-
-def _own_id(subject: str, session: str) -> str:
-    """Without what --distinct adds."""
-    return subject.removesuffix(f" in {session}")

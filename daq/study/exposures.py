@@ -10,6 +10,7 @@ import pandas as pd
 
 from daq.records.history import History
 from daq.records.outcomes import (
+    RECOMPRESSED,
     USUAL_CASES,
     CaseDefinition,
     Outcome,
@@ -27,6 +28,7 @@ from schemas.log_kinds import ENDPOINT, RECOMPRESSION
 
 ABORTED = 0.5
 """A dive with less than this share of its session's greatest pressure-time exposure is not the study's."""
+TOO_SMALL = "under half of the session's greatest exposure"
 COLUMNS = ["session", "subject", "group", "status", "onset_min", "followed_min", "why", "dive"]
 
 
@@ -71,12 +73,8 @@ class Exposures:
 
     def flow(self) -> Tables:
         """By group, every dive of every enrolled subject."""
-        counts = pd.crosstab(
-            *(
-                pd.concat([self.table(), self.left_out.assign(status="left_out")], ignore_index=True)[each]
-                for each in ("group", "status")
-            )
-        )
+        dives = pd.concat([self.table(), self.left_out.assign(status="left_out")], ignore_index=True)
+        counts = pd.crosstab(dives["group"], dives["status"])
         counts = counts.reindex(
             list(dict.fromkeys([*(each.group for each in self.each), *counts.index])),
             columns=["case", "well", "censored", "left_out"],
@@ -107,7 +105,7 @@ def exposures_of(cohort: Cohort, definition: CaseDefinition, sheet: Path | None,
                 cohort.dives.setdefault((row.session, row.subject), number)
                 continue
             left_out.append((row.session, row.subject, row.group, number, why_not))
-            if outcome.status == "case" and why_not.startswith("under half"):
+            if outcome.status == "case" and why_not is TOO_SMALL:
                 cohort.notes.append(
                     f"{row.subject} had {outcome.why} after dive {number}, which is left out. --dive {number} takes it."
                 )
@@ -156,12 +154,7 @@ def _dives(cohort: Cohort, history: History, asked: int | None) -> Iterator[tupl
         ):
             yield dive, "after the subject's death"
         else:
-            yield (
-                dive,
-                "under half of the session's greatest exposure"
-                if size < ABORTED * max(sizes[each] for each in allowed)
-                else "",
-            )
+            yield (dive, TOO_SMALL if size < ABORTED * max(sizes[each] for each in allowed) else "")
 
 
 def _sick_before_a_dive_s(history: History) -> Iterator[float]:
@@ -268,7 +261,7 @@ def _doubts(cohort: Cohort, found: list[Exposure]) -> Iterator[str]:
         shared = [entry for entry in each.history.of_kind(RECOMPRESSION) if not entry.subject] if each.history else []
         if (
             shared
-            and each.outcome.why == "the chamber was recompressed"
+            and each.outcome.why is RECOMPRESSED
             and not any(o.session == each.session and o.outcome.status == "case" for o in found)
         ):
             yield f"A recompression names no subject, so {each.subject} is censored. If it was the sick one, log that."

@@ -6,12 +6,13 @@ from dataclasses import replace
 from fastapi import APIRouter, Request, Response
 
 from daq.live.daemon.service import Daemon
-from daq.sessions.user_accounts import add_user, change_user, key_of, user_view
+from daq.sessions.user_accounts import add_user, change_user, user_view
 from daq.web.roles import ADMIN, PUBLIC, VIEWER
 from daq.web.sign_ins import SignIns
 from schemas.api_replies.people import Me, SignedOut, UserView
 from schemas.api_requests import NewUserRequest, PasswordRequest, SignInRequest, UserChangeRequest
 from schemas.people import Actor, ForbiddenError, NotSignedInError, actor
+from schemas.studies import name_key
 
 COOKIE_S = 400 * 86_400
 """The longest that a browser keeps one."""
@@ -27,7 +28,7 @@ async def _is_right(http: Request, name: str, password: str) -> bool:
     sign_ins, secret = _of(http)
     source = secret if actor().name else http.client.host if http.client else ""
     return await sign_ins.passwords.check(
-        sign_ins.users.get(key_of(name)), name, password, source, is_known=bool(actor().name)
+        sign_ins.users.get(name_key(name)), name, password, source, is_known=bool(actor().name)
     )
 
 
@@ -56,7 +57,7 @@ def people_routes(daemon: Daemon) -> APIRouter:
 
     async def begin(name: str, http: Request, response: Response) -> Me:
         sign_ins, old = _of(http)
-        user = sign_ins.users[key_of(name)]
+        user = sign_ins.users[name_key(name)]
         secret = await to_thread(sign_ins.begin, user)
         await to_thread(sign_ins.end, old)
         response.set_cookie(
@@ -67,9 +68,9 @@ def people_routes(daemon: Daemon) -> APIRouter:
     @router.post("/sign-in", **PUBLIC)
     async def sign_in(request: SignInRequest, http: Request, response: Response) -> Me:
         """Sign in, which sets a cookie. It ends the sign-in that this screen had."""
-        before = _of(http)[0].users.get(key_of(request.name))
+        before = _of(http)[0].users.get(name_key(request.name))
         is_good = await _is_right(http, request.name, request.password)
-        if not is_good or _of(http)[0].users.get(key_of(request.name)) != before:
+        if not is_good or _of(http)[0].users.get(name_key(request.name)) != before:
             raise NotSignedInError(
                 "The name or the password is wrong, or that user is disabled.", code="wrong_password", field="password"
             )

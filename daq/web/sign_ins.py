@@ -13,7 +13,7 @@ from hashlib import sha256
 
 import structlog
 
-from daq.sessions.user_accounts import is_right, key_of
+from daq.sessions.user_accounts import is_right
 from daq.store.database import Database, StoreError
 from daq.store.open_and_migrate import identity
 from daq.store.users import SignIn, read_sign_in, read_users, write_sign_in
@@ -21,6 +21,7 @@ from schemas.config import WebConfig
 from schemas.errors import UserError
 from schemas.loopback import is_loopback
 from schemas.people import Actor, NotSignedInError, User
+from schemas.studies import name_key
 
 FREE_TRIES, LONGEST_DELAY_S = 3, 4
 MOST_FOR_A_NAME, MOST_FROM_A_SOURCE, MOST_REMEMBERED = 4, 64, 4096
@@ -48,7 +49,7 @@ class Passwords:
         self._threads = {is_known: ThreadPoolExecutor(1, "passwords") for is_known in (False, True)}
 
     async def check(self, user: User | None, name: str, password: str, source: str, *, is_known: bool) -> bool:
-        key = source, key_of(name)
+        key = source, name_key(name)
         if self._waiting[key] >= MOST_FOR_A_NAME or self._waiting[source] >= MOST_FROM_A_SOURCE:
             raise TooManyTriesError("Too many passwords are being tried from here. Wait a few seconds, and try again.")
         tries = self._failures[key] = self._failures.pop(key, 0) + 1  # it counts as wrong until it proves right
@@ -84,7 +85,7 @@ class SignIns:
         """`secret` is the cookie's. It goes by the last `refresh`."""
         if (
             (found := self._current(secret))
-            and (user := self.users.get(key_of(found.name)))
+            and (user := self.users.get(name_key(found.name)))
             and user.since_ns == found.since_ns
         ):
             return Actor("signed in", user.role, user.name, found.locked)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from daq.cli.common import connect
+from daq.cli.target import Target
 from daq.live.doctor import examine
 from daq.live.https.files import read_certificate
 from daq.live.https.own_certificate import own_certificate
@@ -59,7 +59,7 @@ def test_its_own_certificate_passes_strict_checks_and_is_renewed_while_it_runs(t
         assert shake_hands(running.url, folder / "authority.crt", "new.local")
         with pytest.raises(ssl.SSLCertVerificationError):
             shake_hands(running.url, folder / "authority.crt", "public.example")
-        assert connect(tmp_path / "hyperdaq.toml", None).get("status")["session"] is None
+        assert Target(tmp_path / "hyperdaq.toml", None).connect().get("status")["session"] is None
     for path in folder.iterdir():
         assert path.stat().st_mode & 0o777 == (0o600 if b"PRIVATE" in path.read_bytes() else 0o644)
 
@@ -80,7 +80,7 @@ def test_only_a_public_name_brings_a_new_authority(tmp_path):
 def test_commands_accept_the_labs_certificate_and_no_other(tmp_path):
     lab_certificate(tmp_path)
     with serving(configured(tmp_path, LAB)) as running:
-        assert connect(tmp_path / "hyperdaq.toml", None).get("health")["pid"]
+        assert Target(tmp_path / "hyperdaq.toml", None).connect().get("health")["pid"]
         port = int(running.url.rpartition(":")[2])
         with pytest.raises(UserError, match="daemon with pid"), serving(configured(tmp_path, LAB, port, "second.db")):
             pass
