@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
-from scipy.signal import find_peaks
 
 from daq.analysis.array_tools import runs
 from daq.analysis.signal_types import Trace
@@ -96,6 +95,8 @@ def _pulses(trace: Trace, rate_hz: float, species: Species, start_s: float) -> I
 
 def _peaks(wave: Floats, rate_hz: float, species: Species) -> tuple[np.ndarray, Floats]:
     """Where each pulse peaks, and how far it rises."""
+    from scipy.signal import find_peaks  # slow to load, and most sessions have no arterial line
+
     apart = max(rate_hz * 60 / (1.3 * species.heart_rate_bpm[1]), 1)
     # Flat tops wider than the search would warn, and are no pulses.
     reach = round(species.longest_interval_s * rate_hz)
