@@ -1,7 +1,9 @@
 """What the analysis finds. Times are seconds from the start of the session."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, NotRequired, TypedDict
+from typing import Any, Literal, NamedTuple, NotRequired
+
+from typing_extensions import TypedDict
 
 from schemas.protocols import Reference, StageKind
 from schemas.units import ATMOSPHERE_KPA

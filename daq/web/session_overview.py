@@ -1,5 +1,6 @@
 """The overview: what the API says about one session and the results of one run."""
 
+from dataclasses import replace
 from math import inf
 
 from daq.analysis.alarms.autonomic import RULES, drawn
@@ -17,18 +18,9 @@ from daq.sessions.run_results import choose_run
 from daq.store.result_rows import former_index_names
 from daq.store.stored_source import StoredSource
 from schemas.api_replies.alerts import alert_fields
-from schemas.api_replies.overview import (
-    AlarmReferenceView,
-    Course,
-    CuffReadingView,
-    LateAlarmSettings,
-    ReferencesView,
-    SessionOverview,
-    SubjectOverview,
-    WindowView,
-)
+from schemas.api_replies.overview import Course, LateAlarmSettings, ReferencesView, SessionOverview, SubjectOverview
 from schemas.api_replies.sessions import stage_view, subject_setup
-from schemas.results import AlarmReference, Alert, CuffReading, References, Window, surface_kpa
+from schemas.results import Alert, CuffReading, References, Window, surface_kpa
 from schemas.runs import Record, lane_names
 from schemas.sessions import Session, Subject
 from schemas.settings.alarms import AlarmSettings
@@ -72,7 +64,7 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "late_alarms": late if run else None,
         "stages": [stage_view(stage) for stage in stages],
         "surface_kpa": surface_kpa(stages),
-        "windows": [_window(each) for each in stored(Window, int(from_s // STEP_S)) if each.end_s > from_s],
+        "windows": [each for each in stored(Window, int(from_s // STEP_S)) if each.end_s > from_s],
         "references": [_references(each, settings) for each in stored(References)],
         "leading": {kind: tuple(named.get(name, name) for name in rule.leading) for kind, rule in RULES.items()},
         "rules": {kind: words for each in session.protocol.alarms for kind, words in sentences(each, settings).items()},
@@ -80,24 +72,12 @@ def overview(source: StoredSource, number: int | None, from_s: float, *, analysi
         "watch": [
             span for lane in lanes[1:] if sink for span in watch_spans(sink, lane, None, History(log, lane).death_s)
         ],
-        "bp": [_cuff_reading(each) for each in readings],
+        "bp": [replace(each, curves={}) for each in readings],
         "entries": entry_views(log),
         "drugs": log.drug_totals,
         "blinded": session.blinded,
         "unallocated": [each.id for each in with_groups(source.begun, source.log).subjects if not each.details.group],
         "analysing": analysing,
-    }
-
-
-def _window(window: Window) -> WindowView:
-    return {
-        "subject": window.subject,
-        "start_s": window.start_s,
-        "end_s": window.end_s,
-        "usable": window.usable,
-        "reason": window.reason,
-        "indices": window.indices,
-        "note": window.note,
     }
 
 
@@ -108,32 +88,8 @@ def _references(known: References, settings: AlarmSettings) -> ReferencesView:
         "baseline": known.baseline,
         "bottom": known.bottom,
         "thresholds": known.thresholds,
-        "alarms": {kind: _alarm_reference(each) for kind, each in known.alarms.items()},
+        "alarms": known.alarms,
         "lines": drawn(known, settings),
-    }
-
-
-def _alarm_reference(reference: AlarmReference) -> AlarmReferenceView:
-    view: AlarmReferenceView = {
-        "levels": reference["levels"],
-        "source": reference["source"],
-        "stands_in": reference["stands_in"],
-        "at_depth_s": reference["at_depth_s"],
-    }
-    if line := reference.get("rmssd_line"):
-        view["rmssd_line"] = {"rmssd_ms": line["rmssd_ms"], "hr_bpm": line["hr_bpm"], "slope": line["slope"]}
-    return view
-
-
-def _cuff_reading(reading: CuffReading) -> CuffReadingView:
-    return {
-        "subject": reading.subject,
-        "time_s": reading.time_s,
-        "systolic_mmhg": reading.systolic_mmhg,
-        "diastolic_mmhg": reading.diastolic_mmhg,
-        "mean_mmhg": reading.mean_mmhg,
-        "pulse_bpm": reading.pulse_bpm,
-        "reason": reading.reason,
     }
 
 

@@ -9,7 +9,7 @@ from schemas.api_replies.alerts import AlertFields
 from schemas.api_replies.log_entries import DrugTotal, EntryView
 from schemas.api_replies.sessions import ClockView, StageView, SubjectSetup
 from schemas.protocols import DiveProtocol
-from schemas.results import Indices, Watch
+from schemas.results import AlarmReference, CuffReading, Indices, Watch, Window
 from schemas.sessions import SessionDetails, SubjectDetails
 
 
@@ -55,28 +55,6 @@ class LateAlarmSettings(TypedDict):
     rise_windows: int
 
 
-class WindowView(TypedDict):
-    """`reason` says why a window is unusable. An index that could not be measured is left out."""
-
-    subject: str
-    start_s: float
-    end_s: float
-    usable: bool
-    reason: str
-    indices: Indices
-    note: str
-
-
-class AlarmReferenceView(TypedDict):
-    """`stands_in` is true if the usual reference is missing, and this one is used in its place."""
-
-    levels: Indices
-    source: str
-    stands_in: bool
-    at_depth_s: list[float]
-    rmssd_line: NotRequired[dict[str, float]]
-
-
 class ReferencesView(TypedDict):
     """What a subject's windows are compared with after one dive. `lines` are the chart's, by alarm and index."""
 
@@ -85,20 +63,8 @@ class ReferencesView(TypedDict):
     baseline: Indices
     bottom: Indices
     thresholds: dict[str, Indices]
-    alarms: NotRequired[dict[str, AlarmReferenceView]]
+    alarms: NotRequired[dict[str, AlarmReference]]
     lines: dict[str, dict[str, dict[str, float]]]
-
-
-class CuffReadingView(TypedDict):
-    """`reason` says why there is no reading."""
-
-    subject: str
-    time_s: float
-    systolic_mmhg: float | None
-    diastolic_mmhg: float | None
-    mean_mmhg: float | None
-    pulse_bpm: float | None
-    reason: str
 
 
 class SessionOverview(TypedDict):
@@ -121,13 +87,13 @@ class SessionOverview(TypedDict):
     late_alarms: LateAlarmSettings | None
     stages: list[StageView]
     surface_kpa: float
-    windows: list[WindowView]
+    windows: list[Window]
     references: list[ReferencesView]
     leading: dict[str, tuple[str, ...]]
     rules: dict[str, str]
     alerts: list[AlertFields]
     watch: list[Watch]
-    bp: list[CuffReadingView]
+    bp: list[CuffReading]
     entries: list[EntryView]
     drugs: list[DrugTotal]
     blinded: bool

@@ -15,12 +15,14 @@ from daq.web.register_routes import register_routes
 from daq.web.review_routes import review_routes
 from daq.web.write_routes import write_routes
 from schemas.api_replies.alerts import AlertFields
-from schemas.api_replies.overview import CuffReadingView, ReferencesView, WindowView
+from schemas.api_replies.overview import CuffReading, ReferencesView, Window
 from schemas.api_replies.sessions import StageView
 from schemas.results import Alert, CuffReading, References, Stage, Window
 from tests.daq.web.operating import scenario, wound_chamber
 from validation.sample_files import SPECIMENS
 from validation.scripted_chamber import photo_bytes
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 ROUTERS = read_routes(None, None), write_routes(None), record_routes(None), review_routes(None, None)
 ROUTERS += import_routes(None, None), register_routes(None)
@@ -47,16 +49,15 @@ def test_every_json_reply_is_described_with_named_properties():
     [
         (AlertFields, Alert, set(), set()),
         (StageView, Stage, set(), set()),
-        (WindowView, Window, set(), {"code"}),
+        (Window, Window, set(), {"code"}),
         (ReferencesView, References, {"lines"}, {"former_rules"}),
-        (CuffReadingView, CuffReading, set(), {"curves"}),
+        (CuffReading, CuffReading, set(), {"curves"}),
     ],
 )
 def test_the_view_of_a_stored_result_has_its_fields(view, record, added, left_out):
     assert set(view.__annotations__) == ({field.name for field in fields(record)} | added) - left_out
 
 
-@pytest.mark.slow
 def test_real_replies_have_their_types_and_no_other_keys(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     dive = scenario("fast", heart_rate_bpm=[[500, 110], [530, 250]])

@@ -5,7 +5,7 @@ import { timeText } from "./times.js";
 /** @param {number} value */
 export const indexText = (value) => String(Math.abs(value) >= 1000 ? Math.round(value) : Number(value.toPrecision(3)));
 
-/** @typedef {Pick<Schemas["WindowView"], "end_s" | "usable" | "indices">} Valued */
+/** @typedef {Pick<Schemas["Window"], "end_s" | "usable" | "indices">} Valued */
 
 /** A measurement's values, in the shape of windows. @param {Schemas["Course"]} course @param {Valued[]} windows @param {number} until_s */
 export function valuesOf({ name, points, needs_heart }, windows, until_s) {

@@ -25,7 +25,7 @@ export class SessionData {
   loads = 0;
   /** @type {Record<string, unknown>} By part, what it was last fetched for. */
   fetched = {};
-  /** @type {Map<string, Schemas["WindowView"]>} */
+  /** @type {Map<string, Schemas["Window"]>} */
   #windows = new Map();
   #exposure_ms = -Infinity;
 
