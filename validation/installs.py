@@ -71,7 +71,7 @@ def check(way: str, folder: Path) -> None:
                 assert (answer.status, len(answer.read()) > 1000) == (200, True), path
         finally:
             demo.terminate()
-    assert "data:image/png" in (folder / "demo" / "report.html").read_text(encoding="utf-8")
+    assert "data:image/svg+xml" in (folder / "demo" / "report.html").read_text(encoding="utf-8")
     call(hyperdaq, "export", "last", "--store", "demo/hyperdaq.db", "--format", "csv", "--out", "signals")
     for form in ("edf", "wfdb"):
         call(hyperdaq, "export", "last", "--store", "demo/hyperdaq.db", "--format", form, "--out", form)

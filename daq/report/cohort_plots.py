@@ -5,10 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from daq.report.html_page import BLUE, COLOURS, GREY, INK, ORANGE, line_look, new_figure
+from daq.report.html_page import BLUE, COLOURS, GREY, INK, MARKERS, ORANGE, line_look
+from daq.report.quick_figures import new_figure
 from daq.report.significance import KEY, Marks
-
-MARKERS = "os^Dv<"
 
 
 def courses(values: pd.DataFrame, stages: list[str], label: str, change: str) -> Figure:
@@ -72,7 +71,7 @@ def bars(summary: pd.DataFrame, stages: list[str], marks: dict[str, Marks], labe
             axes.annotate(mark, (left + width / 2, y), (0, -2), textcoords="offset points", ha="center")
         is_crowded = len(shown) * max(map(len, shown)) * across > 130
         names = [f"{stage} ({n})" if is_crowded else f"{stage}\n({n})" for stage, n in rows["n"].items()]
-        axes.set_xticks(range(len(shown)), names, rotation=30 * is_crowded, ha="right" if is_crowded else "center")
+        axes.set_xticks(range(len(shown)), names, rotation=30 * is_crowded)
         axes.set(title=group, ylabel=label, ylim=(low and low - step, high + (most + 1) * step))
     figure.supxlabel(f"{f'Mean ± {spread.upper()}' if spread else 'Median'} (n). {KEY}.", fontsize="medium")
     return figure

@@ -12,7 +12,8 @@ from daq.analysis.signal_types import Label
 from daq.pipeline.own_segments import signal_of
 from daq.pipeline.read_signals import read_strip
 from daq.pipeline.results import Results
-from daq.report.html_page import BLUE, GREEN, GREY, INK, ORANGE, RED, line_look, new_figure
+from daq.report.html_page import BLUE, GREEN, GREY, INK, ORANGE, RED, line_look
+from daq.report.quick_figures import new_figure
 from daq.report.signs_and_alerts import clock_of
 from daq.report.subject_summary import SegmentGroup
 from schemas.results import CuffReading
@@ -167,7 +168,8 @@ def frequency_maps(results: Results, source: Source, subject: Subject, table: Se
         )
         top_hz, length_s = 1.25 * species.hf_hz[1], segment.end_s - segment.start_s
         power = np.sqrt(np.maximum(found.power[:, found.frequency_hz <= top_hz], 0))
-        axes.imshow(power.T, origin="lower", aspect="auto", extent=(0, length_s, 0, top_hz), cmap="Greys")
+        extent = (0, length_s, 0, top_hz)
+        axes.imshow(power.T, "Greys", origin="lower", aspect="auto", extent=extent, interpolation_stage="data")
         axes.axhline(species.lf_hz[1], color=BLUE, linestyle=":")
         if "resp_hz" in segment.indices and (breathing := heart.breathing(segment.start_s, segment.end_s)):
             for side in (-0.5, 0.5):

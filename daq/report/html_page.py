@@ -1,10 +1,8 @@
 """Self-contained HTML pages, and the figures inside them."""
 
 import base64
-import io
 import math
-import re
-import warnings
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +12,22 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
 from daq.formats.writers.output_folder import file_names
+from daq.report.quick_figures import FONT_PT, TITLE_PT, svg_of
 from schemas.display_text import amount_text, elapsed_text, span_text
 from schemas.people import name_text
 
-WIDTH_IN, DPI = 9.0, 150
 INK, BLUE, ORANGE, RED, GREEN, GREY = "#1b2733", "#0072b2", "#e69f00", "#b34700", "#009e73", "#78858f"
 """After Okabe and Ito, with a darker red, so that colour-blind readers can tell them apart."""
 COLOURS = (BLUE, ORANGE, GREEN, "#cc79a7", INK, "#56b4e9", RED)
+MARKERS = "os^Dv<"
 STYLE: Any = {
-    "font.size": 8.5,
+    "font.size": FONT_PT,
+    "font.sans-serif": ["DejaVu Sans", "Arial", "Helvetica"],
     "axes.spines.top": False,
     "axes.spines.right": False,
-    "axes.titlesize": 9,
+    "axes.titlesize": TITLE_PT,
+    "axes.titley": 1.0,
+    "axes.formatter.useoffset": False,
     "axes.titlelocation": "left",
     "legend.frameon": False,
     "lines.linewidth": 1.1,
@@ -45,10 +47,6 @@ def line_look(place: int) -> dict[str, Any]:
     return {"color": COLOURS[place % len(COLOURS)], "linestyle": ("-", "--", "-.", ":")[place % 4]}
 
 
-def new_figure(height_in: float) -> Figure:
-    return Figure((WIDTH_IN, height_in), layout="constrained")
-
-
 class FigureFolder:
     """Writes each figure of a report as an SVG whose text is text, for a paper."""
 
@@ -56,20 +54,14 @@ class FigureFolder:
         self._folder, self._names = report_folder / "figures", list[str]()
 
     def add(self, name: str, figure: Figure | None) -> str:
-        """Gives the figure as an image to embed, which is quicker to open than the SVG. Empty for no figure."""
+        """Gives the figure as an image to embed. Empty for no figure."""
         if figure is None:
             return ""
-        image, drawing = io.BytesIO(), io.StringIO()
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # the same text stands beside the figure
-            figure.savefig(image, format="png", dpi=DPI, metadata={"Software": None}, pil_kwargs={"compress_level": 3})
-            figure.set_layout_engine("none")  # it is laid out now
-            figure.savefig(drawing, format="svg", dpi=2 * DPI, metadata={"Date": None, "Creator": None})
+        drawing = svg_of(figure).encode()
         self._names.append(name)
         self._folder.mkdir(exist_ok=True)
-        text = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", drawing.getvalue())  # XML cannot hold these
-        (self._folder / f"{file_names(self._names)[-1]}.svg").write_text(text, encoding="utf-8")
-        return f"data:image/png;base64,{base64.b64encode(image.getvalue()).decode()}"
+        (self._folder / f"{file_names(self._names)[-1]}.svg").write_bytes(drawing)
+        return f"data:image/svg+xml;base64,{base64.b64encode(drawing).decode()}"
 
 
 def number_text(value: Any, digits: int = 3) -> str:
@@ -91,6 +83,11 @@ def write_page(template: str, path: Path, **content: Any) -> None:
 
 
 def rendered(template: str, **content: Any) -> str:
+    return _pages().get_template(template).render(content)
+
+
+@cache
+def _pages() -> Environment:
     pages = Environment(
         loader=PackageLoader("daq.report"),
         autoescape=True,
@@ -104,4 +101,4 @@ def rendered(template: str, **content: Any) -> str:
         "span": span_text,
         "named": lambda entry: name_text(*(pages.getattr(entry, each) for each in ("author", "named_by"))),
     }
-    return pages.get_template(template).render(content)
+    return pages

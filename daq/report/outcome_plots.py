@@ -6,9 +6,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import expit
 
-from daq.report.html_page import BLUE, COLOURS, GREY, RED, line_look, new_figure
-
-MARKERS = "os^Dv<"
+from daq.report.html_page import BLUE, COLOURS, GREY, MARKERS, RED, line_look
+from daq.report.quick_figures import new_figure
 
 
 def kaplan_meier(curves: pd.DataFrame) -> Figure:

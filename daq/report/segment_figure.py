@@ -9,7 +9,8 @@ from daq.analysis.indices.index_declaration import Span
 from daq.analysis.signal_types import Edit, Label
 from daq.pipeline.results import Results
 from daq.report.detail_figures import ecg_strip
-from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, new_figure, number_text
+from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, number_text
+from daq.report.quick_figures import new_figure
 from daq.report.signs_and_alerts import clock_of
 from schemas.results import Segment
 from schemas.sessions import Source, Subject
@@ -81,7 +82,7 @@ def _spectrum(axes: Axes, span: Span, segment: Segment) -> None:
                 hz, density, where=(hz >= low) & (hz <= high), color=color, alpha=0.6, linewidth=0, label=label
             )
     axes.set(title="Spectrum of the intervals", xlim=(0, hz[-1]), ylim=(0, None), xlabel="Hz", ylabel="ms²/Hz")
-    axes.legend()
+    axes.legend().set_in_layout(False)
 
 
 def _poincare(axes: Axes, span: Span, segment: Segment) -> None:

@@ -13,8 +13,9 @@ from daq.analysis.alarms.autonomic import drawn
 from daq.analysis.indices.catalogue import index_title
 from daq.pipeline.read_signals import read_trace
 from daq.pipeline.results import Results
-from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED, new_figure
+from daq.report.html_page import BLUE, GREY, INK, ORANGE, RED
 from daq.report.measured_courses import BAROREFLEX
+from daq.report.quick_figures import new_figure
 from daq.report.signs_and_alerts import clock_of
 from schemas.api_replies.overview import Course
 from schemas.channels import Floats
@@ -32,6 +33,8 @@ SHADES = {
 }
 TRENDS = ("hr_bpm", "pdm_para", "pdm_symp", "rmssd_ms", "hf_bpm2", BAROREFLEX, "fast_band_bpm", "slow_band_bpm")
 PAGE_S, POINTS = 3600, 3000
+MOST_DOTS = 200
+"""Of a trend. With more windows, only those that no line reaches get one."""
 Span = tuple[float, float]
 
 
@@ -100,7 +103,6 @@ def timeline(
             _trend(axes, results, subject, row)
         _marks(axes, results, subject or "", top=row is rows[0])
     _time_axis(panels[-1], span_s, clock_of(results))
-    figure.align_ylabels()
     if subject and results.stages:
         keys: Any = (
             *([] if courses else [("reference", GREY, ":", "")]),
@@ -169,9 +171,11 @@ def _profile(axes: Axes, results: Results, profile: tuple[Floats, Floats], unit:
 def _trend(axes: Axes, results: Results, subject: str, name: str) -> None:
     windows = [each for each in results.windows if each.subject == subject]
     values = [each.indices.get(name, np.nan) if each.usable else np.nan for each in windows]
-    axes.plot(
-        [each.end_s for each in windows], values, color=BLUE, marker=".", markersize=2.5 if len(windows) < 200 else 0.8
-    )
+    is_known = np.pad(np.isfinite(values), 1)
+    dots: Any = {"markersize": 2.5}
+    if len(windows) >= MOST_DOTS:
+        dots = {"markersize": 0.8, "markevery": ~is_known[:-2] & ~is_known[2:]}
+    axes.plot([each.end_s for each in windows], values, color=BLUE, marker=".", **dots)
     settings = results.settings.alarms
     for known in (each for each in results.references if each.subject == subject):
         dive = [stage for stage in results.stages if stage.dive == known.dive]
@@ -200,7 +204,6 @@ def _course(axes: Axes, results: Results, subject: str, course: Course) -> None:
     middle = float(np.mean(axes.dataLim.intervaly))
     axes.update_datalim([(0, 0.95 * middle), (0, 1.05 * middle)], updatex=False)  # or a steady value's noise fills it
     axes.margins(y=0.15)
-    axes.ticklabel_format(axis="y", useOffset=False)
     if course.is_rank:
         axes.set_ylim(-0.5, max(1, *(value for _, value in course.points or [(0, 1)])) + 0.5)
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
