@@ -238,8 +238,9 @@ def _read_folder(folder: Path, own: Collection[str], used: Sequence[str]) -> Tab
 
 
 def _joined(name: str, sessions: dict[str, Tables], own: Collection[str]) -> pd.DataFrame:
-    parts = [tables[name].assign(session=session) for session, tables in sessions.items() if name in tables]
-    frame = pd.concat([part.astype(object) for part in parts] or [pd.DataFrame()], ignore_index=True)
+    parts = {session: tables[name].astype(object) for session, tables in sessions.items() if name in tables}
+    frame = pd.concat(list(parts.values()) or [pd.DataFrame()], ignore_index=True)
+    frame = frame.assign(session=[session for session, part in parts.items() for _ in range(len(part))])
     frame = frame.reindex(columns=list(dict.fromkeys(("session", *TABLES[name], *frame.columns))))
     frame = frame.assign(
         **{

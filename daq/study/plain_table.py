@@ -7,6 +7,7 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from unicodedata import normalize
 
+import numpy as np
 import pandas as pd
 
 from daq.analysis.indices.catalogue import all_indices
@@ -93,7 +94,8 @@ def read_tables(
                 cut.append(
                     f"{path} is not UTF-8, and was read as Windows-1252. If letters look wrong, save it as UTF-8."
                 )
-            frames.append((text.name, _frame(text, lines, named, own)))
+            frame = _frame(text, lines, named, own)
+            frames.append((text.name, frame.astype({name: float for name in frame.columns if is_numeric(name, own)})))
     if not frames:
         raise UserError(f"{path} is no table. Save it as CSV or xlsx.")
     return frames, cut
@@ -118,7 +120,7 @@ def _index_named(cell: str) -> tuple[str, float]:
 def _frame(
     text: TextFile, lines: list[str], named: Callable[[str], tuple[str, float]], own: Collection[str]
 ) -> pd.DataFrame:
-    """Its index is the row's number."""
+    """Its index is the row's number. All columns hold objects, since a study reads thousands of tables to join."""
     splits = (
         max(((split(line, each), each) for each in SEPARATORS), key=lambda pair: len(pair[0])) for line in text.head
     )
@@ -141,15 +143,16 @@ def _frame(
         raise UserError(
             f"{text.name}, row {number} has more cells than the header. Put text with '{separator}' in quotes."
         )
-    frame = pd.DataFrame([(row + [""] * len(names))[: len(names)] for row in kept.values()], list(kept), names, object)
+    padded = [(row + [""] * len(names))[: len(names)] for row in kept.values()]
+    table, places = np.array(padded, object).reshape(len(kept), len(names)), list(kept)
     numbers = NumberReader("comma" if separator == ";" and "," in "".join(text.head[top + 1 :]) else None)
-    for name, factor in columns:
-        if is_numeric(name, own):
-            cells = frame[name].tolist()
+    for column, (name, factor) in enumerate(columns):
+        if kept and is_numeric(name, own):
+            cells = table[:, column].tolist()
             if name == "usable":
                 cells = ["1" if cell.lower() in _YES else "0" if cell.lower() in _NO else cell for cell in cells]
-            frame[name] = factor * numbers.read(cells, lambda at: f"{text.name}, row {frame.index[at]}")
-    return frame.drop(columns="", errors="ignore")
+            table[:, column] = factor * numbers.read(cells, lambda at: f"{text.name}, row {places[at]}")
+    return pd.DataFrame(table[:, list(map(bool, names))], places, list(filter(None, names)), object)
 
 
 def one_spelling(cells: pd.Series, where: str, note: Note) -> pd.Series:
