@@ -169,7 +169,7 @@ def frequency_maps(results: Results, source: Source, subject: Subject, table: Se
         top_hz, length_s = 1.25 * species.hf_hz[1], segment.end_s - segment.start_s
         power = np.sqrt(np.maximum(found.power[:, found.frequency_hz <= top_hz], 0))
         extent = (0, length_s, 0, top_hz)
-        axes.imshow(power.T, "Greys", origin="lower", aspect="auto", extent=extent, interpolation_stage="data")
+        axes.imshow(power.T, "Greys", origin="lower", aspect="auto", extent=extent, interpolation="none")
         axes.axhline(species.lf_hz[1], color=BLUE, linestyle=":")
         if "resp_hz" in segment.indices and (breathing := heart.breathing(segment.start_s, segment.end_s)):
             for side in (-0.5, 0.5):

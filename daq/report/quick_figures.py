@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.path import Path
 from matplotlib.text import Text
+from matplotlib.textpath import text_to_path
 from matplotlib.transforms import Bbox, IdentityTransform
 
 WIDTH_IN, RASTER_DPI = 9.0, 300
@@ -129,7 +130,7 @@ def _width(text: str) -> float:
 @lru_cache(maxsize=1000)
 def _letter_width(letter: str) -> float:
     """What it adds between two others, since a letter alone is measured without its margins."""
-    font, measure = FontProperties(size=FONT_PT), _ruler().get_text_width_height_descent
+    font, measure = FontProperties(size=FONT_PT), text_to_path.get_text_width_height_descent
     return measure(f"|{letter}|", font, ismath=False)[0] - measure("||", font, ismath=False)[0]
 
 
@@ -157,7 +158,7 @@ class _Pen:
 @cache
 def _ruler() -> RendererSVG:
     """One for all figures, because Matplotlib remembers the sizes of texts for each renderer."""
-    return RendererSVG(1, 1, io.StringIO())
+    return RendererSVG(1, 1, io.StringIO())  # type: ignore[no-untyped-call]
 
 
 class _Canvas(FigureCanvasSVG):
@@ -179,5 +180,5 @@ def svg_of(figure: Figure) -> str:
     drawing = io.StringIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # the viewer's own fonts draw the text
-        _Canvas(figure).print_svg(drawing, metadata={"Date": None, "Creator": None})
+        _Canvas(figure).print_svg(drawing, metadata={"Date": None, "Creator": None})  # type: ignore[no-untyped-call]
     return re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", drawing.getvalue())  # XML cannot hold these
