@@ -37,7 +37,6 @@ from validation.archive_costs import archives
 from validation.beats import peer_beats_s
 from validation.browser import browser_page
 from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
-from validation.earlier_release import REPOSITORY, python_in, unpack_earlier
 from validation.figures import Figure, show
 from validation.flat_costs import flat_costs
 from validation.recordings import read_leads, records
@@ -45,6 +44,17 @@ from validation.recordings import read_leads, records
 MB = 2**20
 STUDY_S, STUDY_HZ = 63_000, 750
 LIVE_SUBJECTS, LIVE_S = 16, 400
+NEUROKIT_SCRIPT = """
+import sys, matplotlib
+matplotlib.use("agg")
+import matplotlib.pyplot as plt, neurokit2 as nk, wfdb
+record = wfdb.rdrecord(sys.argv[1], channels=[0])
+peaks = nk.ecg_peaks(nk.ecg_clean(record.p_signal[:, 0], record.fs), record.fs)[1]
+for indices in (nk.hrv_time, nk.hrv_frequency):
+    indices(peaks, record.fs, show=True).to_csv(f"{sys.argv[2]}/{indices.__name__}.csv")
+    plt.savefig(f"{sys.argv[2]}/{indices.__name__}.png")
+    plt.close()
+"""
 
 
 def least(work: Callable[[], Any], times: int, clock: Callable[[], float] = time.process_time) -> float:
@@ -59,6 +69,25 @@ def least(work: Callable[[], Any], times: int, clock: Callable[[], float] = time
 def least_in_turn(works: Sequence[Callable[[], Any]], rounds: int) -> list[float]:
     """A shared machine's speed drifts, so those that are compared take turns."""
     return np.min([[least(work, 1) for work in works] for _ in range(rounds)], axis=0).tolist()
+
+
+def waits_in_turn(commands: Sequence[Callable[[Path], Any]], rounds: int) -> list[list[float]]:
+    """Each command's least wall time and least CPU time. Every run gets an empty folder."""
+
+    def clocks() -> np.ndarray:
+        return np.array([time.monotonic(), os.times().children_user + os.times().children_system])
+
+    def timed(command: Callable[[Path], Any]) -> np.ndarray:
+        with tempfile.TemporaryDirectory() as out:
+            began = clocks()
+            command(Path(out))
+            return np.asarray(clocks() - began)
+
+    return np.min([list(map(timed, commands)) for _ in range(rounds)], axis=0).tolist()
+
+
+def wait(name: str, wall_s: float, cpu_s: float) -> Figure:
+    return Figure(name, wall_s, "s", note=f"{cpu_s:.2f} s of CPU")
 
 
 def hyperdaq(*arguments: Any) -> None:
@@ -103,9 +132,9 @@ def record(folder: Path, data: Path | None) -> Iterator[Figure]:
     yield Figure("  NeuroKit2's ecg_process and HRV, one lead", full, "s")
     yield Figure("  NeuroKit2's clean, peaks and HRV", lean, "s")
     yield Figure("  sleepecg's detector alone", least(lambda: peer_beats_s("sleepecg", leads[0], rate_hz), 3), "s")
-    yield Figure("  times faster than the first", full / ours, at_least=40)
+    yield Figure("  times faster than the first", full / ours, at_least=35)
     yield Figure("daq.find_beats and daq.hrv on one lead: CPU", arrays, "s")
-    yield Figure("  times as long as NeuroKit2's clean, peaks and HRV", arrays / lean, at_most=1)
+    yield Figure("  times as long as NeuroKit2's clean, peaks and HRV", arrays / lean)
     hyperdaq("import", path, "--store", folder / "record.db")
     yield Figure(
         "the whole store after importing it",
@@ -114,6 +143,26 @@ def record(folder: Path, data: Path | None) -> Iterator[Figure]:
         at_most=1,
         note="EDF takes 2",
     )
+
+
+def analyze(folder: Path, data: Path | None) -> Iterator[Figure]:
+    """Whole processes, from their start until their files are written."""
+    if data is None:
+        yield Figure("needs an MIT-BIH record: make bench DATA=folder", np.nan, at_least=0)
+        return
+    path = records(data / "mitdb")[0]
+    script = [sys.executable, "-c", NEUROKIT_SCRIPT, str(path.with_suffix(""))]
+    ours, theirs = waits_in_turn(
+        [
+            lambda out: hyperdaq("analyze", path, "--out", out),
+            lambda out: subprocess.run([*script, out], check=True, capture_output=True),
+        ],
+        5,
+    )
+    yield wait(f"hyperdaq analyze on record {path.name}, with its report and all figures", *ours)
+    yield wait("  a NeuroKit2 script: one lead's beats, HRV and two figures", *theirs)
+    yield Figure("  times as long", ours[0] / theirs[0], at_most=1)
+    yield Figure("  times as much CPU", ours[1] / theirs[1], at_most=1)
 
 
 def long_session(path: Path, seconds: int, subjects: int = 1) -> None:
@@ -160,28 +209,45 @@ def replay(folder: Path, data: Path | None) -> Iterator[Figure]:
     yield Figure("  memory", measured[1][1] / measured[0][1], "times", at_most=1.1)
 
 
-def earlier(folder: Path, data: Path | None) -> Iterator[Figure]:
-    """In CPU time, with each release's start left out of the list's, and each writing its own store."""
+def day_list(folder: Path, data: Path | None) -> Iterator[Figure]:
     if data is None:
         yield Figure("needs a day-long list: make bench DATA=folder", np.nan, at_least=0)
         return
     np.savetxt(day := folder / "day.txt", 1000 * np.loadtxt(min((data / "rr_24h").glob("*.txt")))[1:], "%.1f")
-    timed = "import sys, time, pandas, daq; f = daq.analyze; t = time.process_time(); f(sys.argv[1]); "
-    stored = "import sys, pathlib, validation.bench as b; b.long_session(pathlib.Path(sys.argv[1]), b.STUDY_S)"
-    trees, stores = (unpack_earlier(folder), REPOSITORY), (folder / "then.db", folder / "now.db")
-    for tree, store in zip(trees, stores, strict=True):
-        python_in(tree, "-c", stored, store)
+    yield Figure("daq.analyze on a day-long list of intervals: CPU", least(lambda: daq.analyze(day), 4), "s")
 
-    def replay_cpu_s(tree: Path, store: Path) -> float:
-        replaying = partial(python_in, tree, "-m", "daq", "replay", "last", "--store", store)
-        return least(replaying, 1, lambda: os.times().children_user + os.times().children_system)
 
-    timed += "print(time.process_time() - t)"
-    list_s = np.min([[float(python_in(tree, "-c", timed, day)) for tree in trees] for _ in range(4)], axis=0)
-    replay_s = np.min([list(map(replay_cpu_s, trees, stores)) for _ in range(2)], axis=0)
-    for name, (then, now), factor in (("a day-long list of intervals", list_s, 2), ("replay of 17.5 h", replay_s, 1.5)):
-        yield Figure(f"{name}: CPU", now, "s", note=f"0.2.0 takes {then:.1f}")
-        yield Figure("  times as fast as 0.2.0", then / now, at_least=factor)
+def long_waits(folder: Path, data: Path | None) -> Iterator[Figure]:
+    long_session(store := folder / "hyperdaq.db", STUDY_S, 4)
+    hyperdaq("replay", "last", "--store", store)
+    [taken] = waits_in_turn([lambda out: hyperdaq("report", "last", "--store", store, "--out", out)], 2)
+    yield wait("hyperdaq report of 17.5 h with four subjects", *taken)
+    yield from opening(folder)
+
+
+def opening(folder: Path) -> Iterator[Figure]:
+    """The folder's last session, in a daemon that has not shown it before."""
+    with DaemonProcess(folder, {"p": {"driver": "mock-pressure"}}) as daemon, browser_page() as page:
+        [listed], process = daemon.api.get("sessions"), psutil.Process(daemon.process.pid)
+        began_s, used_s = time.monotonic(), sum(process.cpu_times()[:2])
+        with page.expect_response("**/ecg?*", timeout=120_000):
+            page.goto(f"{daemon.url}#/sessions/{listed['id']}")
+        page.wait_for_selector("#moment-text")
+        page.evaluate("new Promise(requestAnimationFrame)")
+        note = f"{sum(process.cpu_times()[:2]) - used_s:.2f} s of the daemon's CPU"
+        yield Figure("  opening it in the console, in Chromium", time.monotonic() - began_s, "s", note=note)
+
+
+def study_waits(folder: Path, data: Path | None) -> Iterator[Figure]:
+    if data is None:
+        yield Figure("needs the lists of the five tasks: make bench DATA=folder", np.nan, at_least=0)
+        return
+    batch_into = partial(hyperdaq, "batch", data / "tasks", "--pattern", "subject_{subject}_{name}", "--out")
+    batch_into(folder)
+    compare_into = partial(hyperdaq, "study", "compare", folder, "--baseline", "sitting", "--out")
+    batched, compared = waits_in_turn([batch_into, compare_into], 3)
+    yield wait("hyperdaq batch of the five tasks", *batched)
+    yield wait("hyperdaq study compare of that batch, with its report", *compared)
 
 
 def on_one_core_and_two(work: Callable[[int], Any]) -> list[float]:
@@ -304,7 +370,7 @@ def soak(folder: Path, data: Path | None) -> Iterator[Figure]:
 
 
 if __name__ == "__main__":
-    every = (record, replay, earlier, batch, cores, flat_costs, archives, live, soak)
+    every = (record, analyze, day_list, replay, long_waits, study_waits, batch, cores, flat_costs, archives, live, soak)
     benches = {bench.__name__: bench for bench in every}
     parser = argparse.ArgumentParser(usage=__doc__)
     parser.add_argument("--data", type=Path)

@@ -1,12 +1,9 @@
-"""Release 0.2.0, from the repository's history, to be timed beside today's code."""
+"""Release 0.2.0, from the repository's history, for the virtual machine to upgrade from."""
 
 import io
-import os
 import subprocess
-import sys
 import tarfile
 from pathlib import Path
-from typing import Any
 
 COMMIT = "57c938b"
 REPOSITORY = Path(__file__).parents[1]
@@ -17,9 +14,3 @@ def unpack_earlier(folder: Path) -> Path:
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
         files.extractall(folder / COMMIT, filter="data")
     return folder / COMMIT
-
-
-def python_in(tree: Path, *arguments: Any) -> str:
-    """What Python prints, with that tree's code."""
-    command, environment = [sys.executable, *map(str, arguments)], os.environ | {"PYTHONPATH": str(tree)}
-    return subprocess.run(command, cwd=tree, env=environment, check=True, capture_output=True, text=True).stdout
