@@ -1,6 +1,7 @@
 """An analysis run, and the rows that it leaves."""
 
 import secrets
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from importlib import metadata
@@ -17,6 +18,8 @@ from schemas.species import Species
 Json = dict[str, Any]
 """A record as it is stored."""
 Record = TypeVar("Record", default=Any)
+Progress = Callable[[float], None]
+"""Told the share of the work that is done."""
 CHAMBER = ""
 """The lane of the stages and the chamber's alarms. Every other lane is a subject's."""
 
@@ -26,7 +29,7 @@ def version() -> str:
     return metadata.version("hyperdaq")
 
 
-METHODS = 5
+METHODS = 6
 """Raise it with any change to what the analysis gives, so that no run is begun by one method and ended by another."""
 
 

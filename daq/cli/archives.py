@@ -34,6 +34,9 @@ def archive(
     from daq.store.transfers import last_removal
     from schemas.people import Actor, acting_as
 
+    if reason and not remove:
+        raise UserError("--reason says why a session is removed. Add --remove, or leave it out.")
+    has_server = not target.store and bool(target.lab.server_url)
     with target.database() as opened, acting_as(Actor("store")):
         with opened.reading() as connection:
             listed = find_session(connection, session, removed_too=remove)
@@ -43,7 +46,7 @@ def archive(
             say(f"{name} was removed before, so no file was written now. {earlier.text}")
         else:
             if remove:
-                archiving.check_removable(opened, listed, confirmed=sure)
+                archiving.check_removable(opened, listed, has_server=has_server, confirmed=sure)
             path = out / archiving.archive_name(listed.id) if out.is_dir() else out
             with progress("Archiving") as advance:
                 manifest = archiving.archive_session(opened, listed.id, path, advance)

@@ -28,7 +28,7 @@ def post_or_store(
     try:
         return target.connect().post(f"sessions/{quote(past or 'current', safe='')}/{route}", request)
     except NoDaemonError:
-        if past is None and target.store is None:
+        if target.is_far or (past is None and target.store is None):
             raise
     from daq.store.sessions import find_session
     from schemas.people import acting_as

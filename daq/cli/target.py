@@ -42,7 +42,7 @@ class Target:
         return sqlite_path(self.address) or self.lab.local_path
 
     @property
-    def _is_far(self) -> bool:
+    def is_far(self) -> bool:
         return not self.store and self.lab.names_another_computer
 
     def connect(self) -> "Client":
@@ -52,16 +52,16 @@ class Target:
         from schemas.config import served_certificate
 
         web, served = self.lab.web, served_certificate(self.path)
-        url = None if self._is_far else lock_holder(self.path).get("url")
+        url = None if self.is_far else lock_holder(self.path).get("url")
         if not url and (self.store or not web.port):
             raise NoDaemonError(f"No daemon is using that store. {how_to_start()}")
-        trusted = None if self._is_far and not served.exists() else served
+        trusted = None if self.is_far and not served.exists() else served
         return Client(url or address_of(web), web.token, cookie=self._cookie(), trusted=trusted)
 
     def database(self, *, create: bool = False) -> "Database":
         from daq.store.open_and_migrate import open_database
 
-        if self._is_far:
+        if self.is_far:
             say(f"Note: this uses the store on this computer, and not the one at {self.lab.web.host}.", aside=True)
         return open_database(self.address, create=create)
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from pathlib import Path
 
 from daq.sessions.register_views import part_for_the_register
-from daq.store.archive import Manifest, Progress, open_archive, write_archive
+from daq.store.archive import Manifest, open_archive, write_archive
 from daq.store.archive_seal import SUFFIX, is_archive
 from daq.store.daemon_lock import running_pid
 from daq.store.database import Database
@@ -17,6 +17,7 @@ from daq.store.transfers import Transfer, one_transfer
 from daq.store.verify import session_faults
 from schemas.errors import QueryError, UserError
 from schemas.people import done_by
+from schemas.runs import Progress
 
 FORWARDING_S = 15
 """The daemon saves how far it has forwarded every 10 s."""
@@ -41,7 +42,7 @@ def _holds(database: Database, session_id: str, path: Path) -> bool:
     return is_same and not any(session_faults(database, session_id))
 
 
-def check_removable(database: Database, listed: SessionListing, *, confirmed: bool) -> None:
+def check_removable(database: Database, listed: SessionListing, *, has_server: bool, confirmed: bool) -> None:
     name = f"Session {listed.id[:8]}"
     if listed.open and (listed.own or not database.path):  # any other is the archive of one that ran elsewhere
         raise UserError(f"{name} is still open, so it cannot be removed. Stop it first: hyperdaq session stop")
@@ -50,7 +51,7 @@ def check_removable(database: Database, listed: SessionListing, *, confirmed: bo
             f"{name} is a forwarded copy. Unless its own store has removed it, its daemon may send it again."
         )
     deadline = time.monotonic() + FORWARDING_S
-    while database.path and not confirmed and not is_forwarded(database, listed.id):
+    while database.path and not confirmed and not is_forwarded(database, listed.id, has_server=has_server):
         if not running_pid(database.path) or time.monotonic() > deadline:
             raise QueryError(f"{name} has not all reached Postgres, and the rest never would.", code="not_forwarded")
         time.sleep(0.5)

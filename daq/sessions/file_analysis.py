@@ -11,11 +11,11 @@ from daq.formats.file_digests import digests
 from daq.formats.read_options import ReadOptions
 from daq.pipeline.own_segments import NamedSpan, equal_spans, logged_spans, with_segments
 from daq.pipeline.results import Results
-from daq.sessions.offline_analysis import Progress, analyse, load, source_of
+from daq.sessions.offline_analysis import analyse, load, source_of
 from schemas.errors import UserError
 from schemas.journal import JournalLine
 from schemas.protocols import DiveProtocol
-from schemas.runs import Run
+from schemas.runs import Progress, Run
 from schemas.sessions import Source
 from schemas.settings import AnalysisSettings
 

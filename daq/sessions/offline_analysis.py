@@ -1,7 +1,7 @@
 """Analysis with no daemon: of files, and of stored sessions."""
 
 import tempfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,15 +15,13 @@ from daq.pipeline.results import Results
 from daq.pipeline.run_lanes import run_to_end
 from schemas.errors import UserError
 from schemas.protocols import DiveProtocol
-from schemas.runs import Run
+from schemas.runs import Progress, Run
 from schemas.sessions import Source
 from schemas.species import load_species
 from schemas.units import ANALYSED_KINDS
 
 IN_MEMORY_SAMPLES = 20_000_000
 """More are analysed from a temporary store."""
-Progress = Callable[[float], None]
-"""Told the share of the work that is done."""
 
 
 def load(

@@ -15,14 +15,14 @@ from daq.pipeline.result_sink import MemorySink
 from daq.pipeline.results import Provenance, Results
 from daq.pipeline.run_lanes import run_to_end
 from daq.records.history import History
-from daq.sessions.offline_analysis import Progress, analyse
+from daq.sessions.offline_analysis import analyse
 from daq.sessions.parallel_replay import replay_in_parallel, workers_for
 from daq.sessions.stale_runs import Staleness, inputs_now, missed_beat_edits, reaches_the_end, staleness, successor
 from daq.store.runs import StoredSink, create_run, list_runs
 from daq.store.stored_source import StoredSource
 from schemas.errors import UserError
 from schemas.results import Watch
-from schemas.runs import CHAMBER, METHODS, Run, lane_names
+from schemas.runs import CHAMBER, METHODS, Progress, Run, lane_names
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """One session as one file. An archive is a store of its own, so the store's migrations keep it readable."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from itertools import zip_longest
@@ -23,9 +23,8 @@ from daq.store.verify import session_faults
 from schemas import store_tables
 from schemas.errors import UserError
 from schemas.people import done_by
+from schemas.runs import Progress
 from schemas.studies import Study
-
-Progress = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -122,18 +121,22 @@ def import_archive(database: Database, archive: Archive, author: str, progress: 
     """Adds whatever the store lacks of the session, and gives what the user should know. It may be repeated."""
     session_id, name = archive.manifest.session_id, f"Session {archive.manifest.session_id[:8]}"
     with archive.database.reading() as connection:
-        theirs, carried = history(connection, session_id), listing_of(connection, session_id)
+        theirs, carried = journal_lines(connection, session_id), listing_of(connection, session_id)
         studies = read_studies(connection)
     if not carried or archive.only_removal:
         raise UserError(f"{archive.path.name} holds no session. {archive.only_removal} Import that file.")
     with one_transfer(database):
         with database.reading() as connection:
-            before, ours = listing_of(connection, session_id), history(connection, session_id)
+            before, ours = listing_of(connection, session_id), journal_lines(connection, session_id)
             fingerprint = fingerprints(connection, session_id)
             notes = _notes(connection, before, carried, len(theirs))
             notes += _namesakes(read_studies(connection), studies)
         is_here = bool(before and not before.removed)
-        _check_may_join(database, archive, before, ours, theirs)
+        _check_may_join(archive, ours, theirs)
+        if before and before.own and before.open and database.path and running_pid(database.path):
+            if len(theirs) > len(ours):
+                raise UserError(f"{name} is being recorded here, and the file holds more of it. Stop the daemon first.")
+            return [f"{name} is being recorded here, so nothing was taken from the file."]
         if not before:
             with database.writing(session_id) as connection:
                 write_transfer(connection, session_id, Transfer("importing"))
@@ -142,7 +145,7 @@ def import_archive(database: Database, archive: Archive, author: str, progress: 
         copy_rows(database, _counted(rows, _count(archive.database, session_id), progress), mend=is_here)
         with database.writing(session_id) as connection:
             if is_here and fingerprints(connection, session_id) == fingerprint:
-                notes.append(f"{name} was in this store already, with all that the file holds.")
+                notes.append(f"{name} was here already. Only its damaged blocks, if any, were replaced.")
             else:
                 data = {"file": archive.path.name, "sha256": archive.sha256, **done_by(author)}
                 write_transfer(connection, session_id, Transfer("imported", data=data))
@@ -152,20 +155,14 @@ def import_archive(database: Database, archive: Archive, author: str, progress: 
     return notes
 
 
-def history(connection: Connection, session_id: str) -> list[tuple[int, str]]:
+def journal_lines(connection: Connection, session_id: str) -> list[tuple[int, str]]:
     """Its journal, which has each log entry's hash. One copy of a session continues another only if this does."""
     lines = store_tables.journal.c
     query = select(lines.time_ns, lines.text).where(lines.session_id == session_id).order_by(lines.number)
     return [(time_ns, text) for time_ns, text in connection.execute(query)]
 
 
-def _check_may_join(
-    database: Database,
-    archive: Archive,
-    listed: SessionListing | None,
-    ours: list[tuple[int, str]],
-    theirs: list[tuple[int, str]],
-) -> None:
+def _check_may_join(archive: Archive, ours: list[tuple[int, str]], theirs: list[tuple[int, str]]) -> None:
     name = f"Session {archive.manifest.session_id[:8]}"
     if ours[: len(theirs)] != theirs[: len(ours)]:
         raise UserError(
@@ -173,15 +170,6 @@ def _check_may_join(
             "was changed. To keep the file's, first take this one out: hyperdaq archive --remove",
             code="logs_differ",
         )
-    if (
-        listed
-        and listed.own
-        and listed.open
-        and len(theirs) > len(ours)
-        and database.path
-        and running_pid(database.path)
-    ):
-        raise UserError(f"{name} is being recorded here, and the file holds more of it. Stop the daemon first.")
 
 
 def _notes(connection: Connection, before: SessionListing | None, carried: SessionListing, lines: int) -> list[str]:

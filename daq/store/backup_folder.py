@@ -13,8 +13,8 @@ from pathlib import Path
 
 from sqlalchemy import Connection, Select, Table, delete, insert, select
 
-from daq.store.archive import Archive, history, open_archive, write_archive
-from daq.store.archive_seal import SUFFIX, ends_in_a_seal, sealed_digest
+from daq.store.archive import Archive, journal_lines, open_archive, write_archive
+from daq.store.archive_seal import SUFFIX, ends_in_a_seal
 from daq.store.database import Database
 from daq.store.forwarding import newest_ids
 from daq.store.open_and_migrate import identity, local_value, open_database
@@ -99,7 +99,7 @@ def _copy_register(source: Database, target: Database) -> None:
 
 
 def update_backups(database: Database, plan: BackupPlan, *, reread: bool = False) -> list[str]:
-    """Gives what went wrong, each with its own session. With `reread`, a file that has changed is written anew."""
+    """Gives what went wrong, each with its own session. With `reread`, a file with any fault is written anew."""
     try:
         plan.folder.mkdir(exist_ok=True)  # but not the folder above it: that would hide a disk that is not mounted
     except OSError as error:
@@ -109,7 +109,7 @@ def update_backups(database: Database, plan: BackupPlan, *, reread: bool = False
     sweep(plan.folder.parent)
     problems, sound, due = [], [], plan.due
     if reread:
-        due += [each for each, name in plan.files.items() if each not in due and not sealed_digest(plan.folder / name)]
+        due += [each for each, name in plan.files.items() if each not in due and not _is_sound(plan.folder / name)]
     for session_id in due:
         target, name = plan.folder / plan.files[session_id], f"Session {session_id[:8]}"
         older = [each for each in files_of(plan.folder, session_id) if each != target]
@@ -129,16 +129,22 @@ def update_backups(database: Database, plan: BackupPlan, *, reread: bool = False
     return problems
 
 
+def _is_sound(path: Path) -> bool:
+    with suppress(UserError), open_archive(path) as archive:
+        return not archive.manifest.faults
+    return False
+
+
 def _delete_outgrown(older: list[Path], newest: Path, session_id: str) -> None:
     """Only those that the newest continues. Any other may hold something that the store has lost."""
 
-    def history_in(path: Path) -> list[tuple[int, str]]:
+    def journal_lines_in(path: Path) -> list[tuple[int, str]]:
         with open_database(str(path)) as database, database.reading() as connection:
-            return history(connection, session_id)
+            return journal_lines(connection, session_id)
 
     for path in older:
         with suppress(UserError):
-            if (old := history_in(path)) == history_in(newest)[: len(old)]:
+            if (old := journal_lines_in(path)) == journal_lines_in(newest)[: len(old)]:
                 path.unlink(missing_ok=True)
 
 
@@ -227,7 +233,7 @@ def _take_session(store: Database, newest_first: list[Path], faults: list[str]) 
 def _add(store: Database, archive: Archive, *, mend: bool) -> bool:
     session_id, lost = archive.manifest.session_id, Counter[str]()
     with store.reading() as here, archive.database.reading() as there:
-        ours, theirs = history(here, session_id), history(there, session_id)
+        ours, theirs = journal_lines(here, session_id), journal_lines(there, session_id)
     if ours[: len(theirs)] != theirs[: len(ours)] or (mend and archive.only_removal):
         return False
     copy_rows(

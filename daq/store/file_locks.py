@@ -29,7 +29,11 @@ def locked(handle: int, patience_s: float) -> Iterator[None]:
 @contextmanager
 def held(path: Path, patience_s: float = 1) -> Iterator[None]:
     """Makes the file if need be."""
-    with locked(os.open(path, os.O_RDONLY | os.O_CREAT, 0o664), patience_s):
+    try:
+        handle = os.open(path, os.O_RDWR | os.O_CREAT, 0o664)  # NFS locks only what is open for writing
+    except PermissionError:  # it is another user's
+        handle = os.open(path, os.O_RDONLY)
+    with locked(handle, patience_s):
         yield
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sqlalchemy import delete
 
-from daq.store.archive import history
+from daq.store.archive import journal_lines
 from daq.store.daemon_lock import StoreLock
 from daq.store.database import Database
 from daq.store.forwarding import note_deletion, saved_progress
@@ -24,10 +24,10 @@ SHRINK_PAGES = 1000
 _INCREMENTAL = 2
 
 
-def is_forwarded(database: Database, session_id: str) -> bool:
-    """Whether Postgres has all of it, as far as was last saved. True of a store that was never forwarded."""
+def is_forwarded(database: Database, session_id: str, *, has_server: bool) -> bool:
+    """Whether Postgres has all of it, as far as was last saved. True of a store that has no copy there."""
     progress = saved_progress(database)
-    return not progress.marks or all(
+    return not (progress.marks or has_server) or all(
         (row_ids(database, table, session_id) <= progress.mark(table)).all() for table in tables.SHARED
     )
 
@@ -45,7 +45,7 @@ def mark_removed(database: Database, session_id: str, fingerprint: str, line: Tr
                 f"Session {session_id[:8]} changed while it was being archived, so it stays in the store. "
                 "Wait until nobody is working on it, and archive it again."
             )
-        data = line.data | {"journal_lines": len(history(connection, session_id))}
+        data = line.data | {"journal_lines": len(journal_lines(connection, session_id))}
         write_transfer(connection, session_id, replace(line, data=data))
 
 

@@ -27,7 +27,8 @@ def scratch_beside(target: Path) -> Iterator[Path]:
     sweep(target.parent)
     (folder := target.with_name(_FOLDERS.replace("*", uuid4().hex[:8]))).mkdir()  # on Windows, `mkdtemp` is private
     try:
-        folder.chmod(target.parent.stat().st_mode & 0o2770 | 0o700)  # so that the group can sweep it too
+        with suppress(OSError):  # not every disk has modes
+            folder.chmod(target.parent.stat().st_mode & 0o2770 | 0o700)  # so that the group can sweep it too
         with held(folder / _LOCK):
             yield folder / target.name
     finally:

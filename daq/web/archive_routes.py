@@ -46,7 +46,7 @@ def archive_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         session_id = await run_in_threadpool(allowed, session)
         with ExitStack() as exits:
             path = exits.enter_context(scratch_beside(daemon.store.path.with_name(archive_name(session_id))))
-            await background.move_files("archive", str(path), session_id, "")
+            await background.file_job("archive", str(path), session_id, "")
             headers = {
                 "Content-Disposition": f'attachment; filename="{path.name}"',
                 "Content-Length": str(path.stat().st_size),
@@ -60,7 +60,7 @@ def archive_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
         with scratch_beside(daemon.store.path.with_name(checked_name(name))) as path:
             await receive(request, path)
             who = actor().name or author.replace("\0", "")
-            reply = await background.move_files("import of the archive", str(path), who, actor().named_by)
+            reply = await background.file_job("import of the archive", str(path), who, actor().named_by)
         return TypeAdapter(ArchiveReply).validate_json(reply)
 
     return router

@@ -50,7 +50,7 @@ class BackgroundJobs:
             del self._waiting[wanted]
             return await self._output(wanted)
 
-    async def move_files(self, job: str, *words: str) -> bytes:
+    async def file_job(self, job: str, *words: str) -> bytes:
         """Previews or imports uploaded files, or writes an archive: one such job at a time."""
         async with self._reading_lock:
             return await self._output((job, *words))

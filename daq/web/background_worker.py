@@ -52,7 +52,8 @@ def move_archive(store: str, job: str, path: str, about: str, named_by: NamedBy)
     """`about` is the session to write, or who imports the file."""
     with open_database(store) as database, acting_as(Actor(named_by)):
         if job == "archive":
-            write_archive(database, about, Path(path))
+            for fault in write_archive(database, about, Path(path)).faults:
+                raise UserError(f"The store is damaged: {fault}. To take out what is sound, run: hyperdaq archive")
             return
         if not is_archive(Path(path)):
             raise UserError(f"{Path(path).name} is no archive. Give a file that hyperdaq archive made.")

@@ -66,7 +66,7 @@ def import_routes(daemon: Daemon, background: BackgroundJobs) -> APIRouter:
             if not (folder_of(draft) / checked_name(file)).is_file():
                 raise UserError(f"{file} was not uploaded, or is imported already. Add it again.")
         lab = str(daemon.config.folder.absolute())
-        return await background.move_files(name, str(folder_of(draft)), request.model_dump_json(), lab)
+        return await background.file_job(name, str(folder_of(draft)), request.model_dump_json(), lab)
 
     return router
 

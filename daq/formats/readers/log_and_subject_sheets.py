@@ -77,13 +77,13 @@ def read_sheet(text: TextFile, options: ReadOptions) -> FileContents | None:
                 continue
             sheet = bare
         if taken := _taken_for(sheet, holds):
-            rows = list(_rows(sheet, options))
+            rows, warnings = list(_rows(sheet, options)), []
             if not holds and rows and plain(next(iter(rows[-1].cells.values()))) in ("total", "sum"):
-                rows.pop()
+                warnings.append(f"{rows.pop().where} is a summary, and is left out.")
             return (
-                FileContents("log", log=_without_counter(rows, sheet))
+                FileContents("log", warnings=warnings, log=_without_counter(rows, sheet))
                 if taken == "log"
-                else FileContents(taken, subjects=rows)
+                else FileContents(taken, warnings=warnings, subjects=rows)
             )
     if holds in ("log", "subjects"):
         needs = f"a time column; {named('time-column')} names one" if holds == "log" else "a column 'subject'"

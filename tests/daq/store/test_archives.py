@@ -9,6 +9,7 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 from random import Random
+from unittest.mock import patch
 
 import pytest
 
@@ -177,7 +178,9 @@ def test_no_daemon_resumes_the_archive_of_a_running_session(cli, tmp_path):
         chamber.start(pig1=30)
         chamber.wait(60)
         cli("archive", "last", "--out", FILE)
-        cli("import", FILE)
+        with patch.object(archive, "copy_rows", lambda *_, **__: chamber.log("note", text="Meanwhile")):
+            cli("import", FILE)
+        assert chamber.last.own
         cli("import", write_dive(100)[1])
         chamber.wait(60)
         session = chamber.source.session.id

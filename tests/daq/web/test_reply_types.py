@@ -15,9 +15,9 @@ from daq.web.register_routes import register_routes
 from daq.web.review_routes import review_routes
 from daq.web.write_routes import write_routes
 from schemas.api_replies.alerts import AlertFields
-from schemas.api_replies.overview import CuffReading, ReferencesView, Window
+from schemas.api_replies.overview import ReferencesView
 from schemas.api_replies.sessions import StageView
-from schemas.results import Alert, CuffReading, References, Stage, Window
+from schemas.results import Alert, References, Stage
 from tests.daq.web.operating import scenario, wound_chamber
 from validation.sample_files import SPECIMENS
 from validation.scripted_chamber import photo_bytes
@@ -49,9 +49,7 @@ def test_every_json_reply_is_described_with_named_properties():
     [
         (AlertFields, Alert, set(), set()),
         (StageView, Stage, set(), set()),
-        (Window, Window, set(), {"code"}),
         (ReferencesView, References, {"lines"}, {"former_rules"}),
-        (CuffReading, CuffReading, set(), {"curves"}),
     ],
 )
 def test_the_view_of_a_stored_result_has_its_fields(view, record, added, left_out):
