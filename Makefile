@@ -3,26 +3,44 @@ BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 WITH_NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
 NODE_BIN := $(WITH_NODE) .venv/console/node_modules/.bin
+# So that its many workers need not import every other test.
+CLOCKED_FILES = $(sort $(shell grep -rlF --include='test_*.py' mark.clocked tests))
 
-.PHONY: demo test test-clocked test-computing quick lint types browser compiled installs validate bench alarms kills sequences fuzz vm windows docs
+.PHONY: demo test test-clocked test-computing test-lint test-release coverage quick lint types browser compiled installs validate bench alarms kills sequences fuzz vm windows docs
 
 demo: .venv/installed
 	$(BIN)/hyperdaq demo $(ARGS)
 
 # ARGS runs one part, without the linters: make test ARGS=tests/daq/store
-test: $(if $(ARGS),,lint) browser compiled
+test: browser compiled
 ifdef ARGS
-	$(BIN)/pytest --numprocesses 4 --maxschedchunk 1 $(ARGS)
+	$(BIN)/pytest --numprocesses 4 --maxschedchunk 1 -m 'not release' $(ARGS)
 else
-	@$(MAKE) --no-print-directory --keep-going --jobs 2 test-clocked test-computing
+	@$(MAKE) --no-print-directory --keep-going --jobs 3 test-clocked test-computing test-lint
 endif
 
-# The two halves run at once. One mostly waits on the real clock, and must get the processor as soon as it asks.
+# The three parts run at once. One mostly waits on the real clock, and must get the processor as soon as it asks.
 test-clocked:
-	$(BIN)/pytest --quiet --numprocesses 4 --maxschedchunk 1 -m clocked
+	$(BIN)/pytest --quiet --numprocesses 6 --maxschedchunk 1 -m 'clocked and not release' $(CLOCKED_FILES)
 
 test-computing:
-	nice -n 10 $(BIN)/pytest --quiet --numprocesses 2 --maxschedchunk 1 -m 'not clocked'
+	nice -n 10 $(BIN)/pytest --quiet --numprocesses 2 --maxschedchunk 1 -m 'not clocked and not release'
+
+test-lint:
+	@nice -n 10 $(MAKE) --no-print-directory lint
+
+# What `make test` leaves out, because it repeats a covered path at length.
+test-release: browser compiled
+	$(BIN)/pytest --numprocesses 2 --maxschedchunk 1 -m release $(ARGS)
+
+# Child processes count too, unless a test kills them.
+coverage: export COVERAGE_FILE := $(CURDIR)/.venv/coverage/data
+coverage: browser compiled
+	rm -rf .venv/coverage
+	$(BIN)/coverage run -m pytest --quiet --numprocesses 4 --maxschedchunk 1 -m 'not release' $(ARGS)
+	$(BIN)/coverage combine --quiet
+	$(BIN)/coverage html --quiet --directory .venv/coverage/html
+	$(BIN)/coverage report
 
 quick: compiled
 	$(BIN)/pytest --numprocesses 2 -m 'not slow and not long' $(ARGS)
@@ -52,8 +70,9 @@ installs: .venv/installed-dev
 	$(BIN)/python -m validation.installs wheel wheel+all git git+all lowest+all uv-folder+laptop uv-wheel+laptop uv-git
 	$(BIN)/python -m validation.laptop_wheels
 
-docs: .venv/installed-dev
+docs: browser
 	$(BIN)/python -m docs.generate
+	$(BIN)/python -m docs.screenshots
 
 validate: .venv/installed-dev
 	@test -n "$(DATA)" || { echo "Give the recordings: make validate DATA=folder"; exit 2; }
