@@ -145,9 +145,7 @@ def _eigenvalues(axes: Axes, groups: Sequence[Sequence[dict[str, list[float]]]])
         shares = (sizes / sizes.sum(axis=1, keepdims=True)).mean(axis=0)
         axes.plot(np.arange(len(shares)) + 1, shares, marker="o", markersize=3, **line_look(place))
     axes.axvspan(0.5, 2.5, color=GREY, alpha=0.15, linewidth=0)
-    axes.set(
-        title="Eigenvalues, the two modes shaded", xlabel="Rank", ylabel="Share of their summed size", ylim=(0, None)
-    )
+    axes.set(title="Eigenvalues, modes shaded", xlabel="Rank", ylabel="Share of their summed size", ylim=(0, None))
 
 
 def frequency_maps(results: Results, source: Source, subject: Subject, table: Sequence[SegmentGroup]) -> Figure | None:
@@ -188,6 +186,7 @@ def envelopes(readings: Sequence[CuffReading], clock: WallClock) -> Figure | Non
     figure, panels = _grid(len(shown), 4 if len(shown) > 2 else 2, 1.35 if len(shown) > 2 else 2)
     for axes, reading in zip(panels, shown, strict=True):
         axes.plot(reading.curves["cuff_mmhg"], reading.curves["amplitude"], color=INK)
+        axes.locator_params("x", nbins=6)
         axes.vlines(
             [reading.systolic_mmhg or 0, reading.diastolic_mmhg or 0],
             0,

@@ -92,8 +92,8 @@ class Panel(Axes):
         return max(map(Panel._ticks_width, column if self.get_ylabel() else [self]))
 
     def _ticks_width(self) -> float:
-        widths = (GAP_PT + _width(text) for _, text in self._ticks(self.yaxis) if text)
-        return _tick_length(self.yaxis) + max(widths, default=0)
+        widths = (GAP_PT + _width(text) if text else 0 for _, text in self._ticks(self.yaxis))
+        return max((_tick_length(self.yaxis) + each for each in widths), default=0)
 
     def _ticks_height(self) -> float:
         rise = math.sin(math.radians(self._slant()))
