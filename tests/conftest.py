@@ -4,6 +4,7 @@ import shlex
 import shutil
 import tempfile
 import uuid
+from contextlib import suppress
 from pathlib import Path
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # before NumPy loads: the tests already fill every core
@@ -18,16 +19,7 @@ from daq.sessions import offline_analysis
 from schemas import UserError
 from validation.postgres import Postgres
 
-CLOCKED = ("live/daemon/", "daq/web/", "drivers/instruments/", "test_capture", "the_tutorial", "test_importing")
-"""Tests in which a daemon, a browser or an emulator runs on the real clock."""
-SLOW = (
-    *("live/daemon/", "daq/web/", "postgres", "each_demo", "test_conformance", "a_wrong_configuration", "test_install"),
-    *("daq/study/", "test_same_results", "after_any_surfacing", "for_8_hours", "test_docs", "test_polar"),
-    *("test_record", "test_animal_records", "test_upgrading", "an_answered_alarm_stays", "after_a_swap_the_alarm"),
-    "test_from_files_to_figures",
-)
-"""Tests that start a daemon, a server or an emulator, and those that simulate hours of data."""
-
+pytest.register_assert_rewrite("tests.recipe_numbers")
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
@@ -38,9 +30,8 @@ settings.load_profile("seeded")
 def pytest_collection_modifyitems(items):
     """The longest start first, with others between them, since a worker takes two at first."""
     for item in items:
-        for marker, words in (("slow", SLOW), ("clocked", CLOCKED)):
-            if any(word in item.nodeid for word in words):
-                item.add_marker(marker)
+        if "postgres" in item.fixturenames or item.get_closest_marker("release"):
+            item.add_marker("slow")
     places = {}
     for clocked in (False, True):
         own = [item for item in items if bool(item.get_closest_marker("clocked")) == clocked]
@@ -95,6 +86,23 @@ def cli(capsys):
     return command
 
 
+@pytest.fixture
+def simulate(cli, tmp_path_factory, request):
+    """`study simulate`, run once for all the workers. Each test gets a copy, which it may change."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if hasattr(request.config, "workerinput") else own
+
+    def cohort(study, subjects, out):
+        if not (kept := shared / f"cohort-{study}-{subjects}").exists():
+            made = tmp_path_factory.mktemp("cohort")
+            cli("study", "simulate", study, "--subjects", subjects, "--out", made)
+            with suppress(OSError):  # another worker has made the same meanwhile
+                made.rename(kept)
+        shutil.copytree(kept, out)
+
+    return cohort
+
+
 @pytest.fixture(scope="session")
 def postgres():
     folder = Path(tempfile.mkdtemp())
@@ -104,7 +112,7 @@ def postgres():
     shutil.rmtree(folder)
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
+@pytest.fixture(params=["sqlite", pytest.param("postgres", marks=pytest.mark.slow)])
 def store_url(request, tmp_path):
     if request.param == "sqlite":
         return f"sqlite:///{tmp_path}/store.db"

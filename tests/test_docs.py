@@ -13,6 +13,7 @@ from drivers.clock import SteadyClock
 from drivers.plugins import make_drivers
 from schemas.config import load_config
 from schemas.protocols import load_protocol
+from tests.recipe_numbers import RECIPES
 from tests.support import MOCKS, ROOT, rows, write_dive
 from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
 
@@ -25,6 +26,13 @@ def blocks(page, language):
 
 def commands(text):
     return [shlex.split(line, comments=True)[1:] for line in text.splitlines() if line.startswith("hyperdaq ")]
+
+
+def simulated(words):
+    """The study and the folder of a command that the shared cohort can stand in for."""
+    *command, study, option, out = words
+    assert (command, option) == (["study", "simulate"], "--out")
+    return study, out
 
 
 def anchors(page):
@@ -52,6 +60,8 @@ def test_links_lead_somewhere_and_options_exist(cli, page):
         assert [word for word in words if word.startswith("--") and word not in shown] == []
 
 
+@pytest.mark.slow
+@pytest.mark.clocked
 def test_the_tutorial_runs(tmp_path, cli):
     daemon = DaemonProcess(tmp_path, MOCKS)
     daemon.config.unlink()
@@ -70,25 +80,35 @@ def test_the_tutorial_runs(tmp_path, cli):
     assert Path("results/report.html").is_file()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("recipe", blocks("docs/studies.md", "sh"), ids=lambda recipe: recipe.split()[3])
-def test_each_recipe_runs(cli, recipe):
-    smaller = {"simulate": ["--subjects", 8 if "classify" in recipe else 1], "classify": ["--permutations", 0]}
-    for words in commands(recipe):
-        cli(*words, *smaller.get(words[1], ()))
-        assert words[1] == "simulate" or Path(words[words.index("--out") + 1], "report.html").is_file()
+def test_each_recipe_finds_what_was_planted(cli, simulate, recipe):
+    simulating, *analyses = commands(recipe)
+    study, out = simulated(simulating)
+    subjects, check = RECIPES[study]
+    simulate(study, subjects, out)
+    for words in analyses:
+        cli(*words, *["--permutations", 0] * (words[1] == "classify"))
+        assert "SIMULATED" in Path(words[words.index("--out") + 1], "report.html").read_text(encoding="utf-8")
+    check()
 
 
-def test_the_commands_from_planning_to_deposit_run(cli):
+@pytest.mark.slow
+def test_the_commands_from_planning_to_deposit_run(cli, simulate):
     write_dive()
-    said = [
-        cli(*words, *["--subjects", 1] * (words[1] == "simulate"))
-        for words in commands("".join(blocks("docs/plan-to-deposit.md", "sh")))
-    ]
+    said = []
+    for words in commands("".join(blocks("docs/plan-to-deposit.md", "sh"))):
+        if words[1] == "simulate":
+            study, out = simulated(words)
+            simulate(study, 1, out)
+        else:
+            said.append(cli(*words))
     assert "6 of each are needed" in "".join(said)
     assert [row["status"] for row in rows("outcomes/outcomes.csv")] == ["case", "well"]
     assert sorted(row["status"] for row in rows("deposit/outcomes.csv")) == ["case", "well"]
 
 
+@pytest.mark.slow
 def test_the_readmes_analysis_and_the_python_examples_run(cli):
     write_dive()
     for words in commands("".join(blocks("README.md", "sh"))):
@@ -110,6 +130,7 @@ def test_the_documented_configurations_load():
     assert "rash" in load_protocol("a.toml").log
 
 
+@pytest.mark.slow
 def test_the_recipes_for_an_index_a_measurement_and_an_alert_each_take_one_file():
     shutil.copytree(ROOT / "daq", "daq")
     index, measurement, alert = blocks("docs/architecture.md", "python")

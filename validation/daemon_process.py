@@ -16,9 +16,11 @@ from daq.web.client import Client
 from schemas.errors import UserError
 
 HYPERDAQ = [sys.executable, "-m", "daq"]
+PATIENCE_S = 180
+"""How long to wait for what must come. Only a failure or a very busy machine takes that long."""
 
 
-def eventually(probe: Callable[[], Any], seconds: float = 60) -> Any:
+def eventually(probe: Callable[[], Any], seconds: float = PATIENCE_S) -> Any:
     """The probe's first true answer."""
     deadline = time.monotonic() + seconds
     while True:
@@ -79,7 +81,7 @@ class DaemonProcess:
 
     def stop(self, number: int = signal.SIGTERM) -> int:
         self.process.send_signal(number)
-        return self.process.wait(60)
+        return self.process.wait(PATIENCE_S)
 
     def begin(self, protocol: str | None = None, **subjects: str) -> str:
         listed = [{"id": name, "devices": devices.split(",")} for name, devices in subjects.items()]

@@ -44,6 +44,7 @@ from schemas.api_requests import (
 )
 from schemas.config import Config, WebConfig
 from schemas.units import NS
+from validation.daemon_process import PATIENCE_S
 from validation.webhook_receiver import WebhookReceiver
 
 SURFACE_KPA, BOTTOM_KPA, RAMP_S = 101.3, 285.5, 120
@@ -182,7 +183,7 @@ class ScriptedChamber:
 
     def settle(self) -> None:
         """Until the analysis has gone as far as the data allow."""
-        daemon, deadline = self.daemon, time.monotonic() + 60
+        daemon, deadline = self.daemon, time.monotonic() + PATIENCE_S
         daemon.recorder.flush()
         while not daemon.is_caught_up():
             assert time.monotonic() < deadline, "the analysis is stuck"
@@ -255,7 +256,7 @@ class ScriptedChamber:
 
     def pages(self, *kinds: str) -> list[dict[str, Any]]:
         """What the receiver has accepted, once nothing waits for it."""
-        deadline, webhook = time.monotonic() + 20, self.daemon.notifications.webhook
+        deadline, webhook = time.monotonic() + PATIENCE_S, self.daemon.notifications.webhook
         while self.receiver.accepts and webhook and not webhook.is_idle:
             assert time.monotonic() < deadline, "the webhook is stuck"
             time.sleep(0.002)

@@ -15,6 +15,8 @@ import daq
 from schemas import UserError
 from tests.support import intervals_ms, rows, write_dive
 
+pytestmark = pytest.mark.slow
+
 RR_MS = intervals_ms(700).round(1)
 SVG_TEXT = "{http://www.w3.org/2000/svg}text"
 

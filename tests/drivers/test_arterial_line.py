@@ -11,7 +11,6 @@ from validation.simulated_baroreflex import error_pct
 LINE = {"name": "artery", "kind": "arterial_pressure", "unit": "mmHg", "scale": 100, "input": 1}
 
 
-@pytest.mark.filterwarnings("ignore")
 def test_a_simulated_pigs_gain_is_recovered():
     assert abs(error_pct(5, seed=7)) < 10
 

@@ -16,6 +16,8 @@ from drivers.plugins import EMULATORS, load_plugin, make_driver
 from schemas.config import load_config
 from tests.support import ROOT
 
+pytestmark = pytest.mark.clocked
+
 DIALOGUE = f"{FIRST_LINE}\n#: 0.0 open\n#: 0.1 sent 61\n#: 0.3 received 62\n#: 0.4 end\n"
 
 

@@ -6,12 +6,35 @@ from pathlib import Path
 import pytest
 
 from daq.formats.writers.table_columns import TABLES
+from daq.sessions.offline_analysis import analyse
+from daq.study.simulate import simulated_source
+from drivers.mock.demo_plan import plan
+from schemas.runs import Run
 from tests.support import contents, rows, write_dive
 from validation.daemon_process import HYPERDAQ
 from validation.scenarios import EXPECTED
 
+OTHER_DEMOS = [each for each in (*EXPECTED, "five-stop") if each != "swine-dcs"]
 
-@pytest.mark.parametrize("scenario", [*EXPECTED, "five-stop"])
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scenario", OTHER_DEMOS)
+def test_each_other_scenario_raises_its_alarms_before_any_sign(scenario):
+    dive = plan(scenario, 0)
+    source = simulated_source(dive)
+    results = analyse(source, Run(source.session.protocol))
+    alarms = [alert for alert in results.alerts if alert.level != "info"]
+    assert [alarm.kind for alarm in alarms] == EXPECTED.get(scenario, [])
+    assert all(dive.surfacing_s < alarm.raised_s for alarm in alarms)
+    assert all(alarm.raised_s < sign.time_s for alarm in alarms for sign in dive.entries)
+    assert results.stages[-1].kind == "post"
+
+
+@pytest.mark.slow
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "scenario", ["swine-dcs", *(pytest.param(each, marks=pytest.mark.release) for each in OTHER_DEMOS)]
+)
 def test_each_demo_raises_its_alarms_and_its_replay_gives_the_same_tables(cli, scenario):
     options = ["--scenario", scenario, "--speed", "max", "--port", "0", "--dir", ".", "--exit"]
     shown = subprocess.run([*HYPERDAQ, "demo", *options], check=True, capture_output=True, text=True).stdout
@@ -25,7 +48,7 @@ def test_each_demo_raises_its_alarms_and_its_replay_gives_the_same_tables(cli, s
     assert shown.startswith("Console: http://127.0.0.1:")
     assert all(shown.index("stage    post") < shown.index(alarm["kind"]) for alarm in alarms)
     report = Path("report.html").read_text(encoding="utf-8")
-    assert report.count("data:image/png") >= 3
+    assert report.count("data:image/svg+xml") >= 3
     assert "http" not in report.replace("http-equiv", "").partition("<img")[0]
 
 
@@ -71,6 +94,7 @@ def test_a_mistake_gets_a_line_or_two_and_leaves_nothing(cli, arguments, words):
     assert {path.name for path in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "words"),
     [

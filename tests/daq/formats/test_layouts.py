@@ -16,7 +16,6 @@ from schemas import UserError
 from tests.daq.formats.test_signal_tables import read
 from validation import fuzz, sample_files
 
-pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 STARTS = [
     datetime(2026, *day, tzinfo=UTC) for day in ((10, 25, 0, 50), (3, 29, 0, 50), (6, 13, 21, 50), (11, 1, 5, 50))
 ]
@@ -52,7 +51,8 @@ def test_one_session_reads_the_same_however_it_is_written(start, zone, times, de
     write("dive.csv", times[0], depth, [(s, round(m * DEPTHS[depth], 4)) for s, m in sample_files.DIVE])
     write("log.csv", times[1], "Event", [(300, kind), (900, "note")])
     Path("rr.txt").write_bytes(sample_files.INTERVALS["list.txt"])
-    tables = daq.analyze(["dive.csv", "log.csv", "rr.txt"], timezone=zone)
+    with pytest.warns(UserWarning, match="rr.txt has no clock time"):
+        tables = daq.analyze(["dive.csv", "log.csv", "rr.txt"], timezone=zone)
     bottom = tables["stages"].query("kind == 'bottom'")[["start_s", "end_s", "pressure_kpa"]].to_numpy()
     assert bottom == pytest.approx(np.array([[180, 1020, 281.325]]), abs=1)
     assert tables["events"][["time_s", "kind"]].to_numpy().tolist() == [[300, "anaesthesia"], [900, "note"]]

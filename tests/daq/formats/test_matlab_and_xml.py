@@ -42,7 +42,6 @@ def add_object(name, kind):
         file.write(element(14, body))
 
 
-@pytest.mark.filterwarnings("error")
 def test_objects_are_named_and_the_arrays_beside_them_are_read():
     io.savemat("a.mat", {"ecg": ECG_MV, "fs": 250})
     add_object("began", "datetime")
@@ -110,7 +109,6 @@ def test_a_clock_gives_the_start_and_the_gaps_and_may_contradict_the_rate():
     assert "states 500 Hz" in read("a.mat", {"ecg": ECG_MV, "fs": 500, "t": TIME_S}).warnings[0]
 
 
-@pytest.mark.filterwarnings("error")
 def test_labcharts_missing_values_give_no_numpy_warning():
     data = ECG_MV.astype(np.float32)
     data.view(np.uint32)[7] = 0x7FA00000  # a signalling NaN

@@ -13,7 +13,6 @@ from daq.sessions.offline_analysis import load
 from schemas.protocols import load_protocol
 from tests.support import leads_of, simulation, write_table
 
-pytestmark = pytest.mark.filterwarnings("ignore")
 RATE_HZ, LENGTH_S = 125, 30
 TIME_S = np.arange(RATE_HZ * LENGTH_S) / RATE_HZ
 ECG_MV = leads_of(simulation(), LENGTH_S, RATE_HZ)[0]

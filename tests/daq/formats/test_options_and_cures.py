@@ -2,6 +2,7 @@
 
 import struct
 import tracemalloc
+from contextlib import nullcontext
 from pathlib import Path
 
 import fitdecode.utils
@@ -22,7 +23,6 @@ from tests.daq.formats.test_signal_tables import read
 from tests.support import intervals_ms, leads_of, rows, simulation, write_table
 from validation import sample_files
 
-pytestmark = pytest.mark.filterwarnings("ignore")
 RR_MS = intervals_ms(100).round()
 ECG_MV = leads_of(simulation(), 30, 250)[0].round(3)
 DIVE_S, DEPTH_M = np.array(sample_files.DIVE).T
@@ -168,7 +168,8 @@ def test_an_ecg_stamped_in_bursts_is_spaced_evenly_and_only_a_lost_packet_is_a_g
     lines = [f"{cell},{mv}" for cell, mv in zip(cells, ECG_MV, strict=True)]
     assert read(write(["time,ECG (mV)", *lines]))["ECG"][0] == pytest.approx(at / 250, abs=0.01)
     lost = 3 * size * (1200 // size), 3 * size * (1200 // size + 2)
-    gaps = daq.analyze(write(["time,ECG (mV)", *lines[: lost[0]], *lines[lost[1] :]]))["gaps"]
+    with pytest.warns(UserWarning, match="come in bursts") if within_s else nullcontext():
+        gaps = daq.analyze(write(["time,ECG (mV)", *lines[: lost[0]], *lines[lost[1] :]]))["gaps"]
     assert gaps[["start_s", "end_s"]].to_numpy() == pytest.approx(np.array([lost]) / 250, abs=0.03)
 
 
@@ -280,7 +281,8 @@ def test_each_sheet_is_a_subject_unless_one_is_chosen():
         for cell in ("RR (ms)", *rr_ms):
             sheet.append([cell])
     book.save("a.xlsx")
-    means_ms = daq.analyze("a.xlsx")["beats"].groupby("subject")["rr_ms"].mean()
+    with pytest.warns(UserWarning, match="each sheet is taken as a subject"):
+        means_ms = daq.analyze("a.xlsx")["beats"].groupby("subject")["rr_ms"].mean()
     assert means_ms.to_dict() == pytest.approx({"pig1": RR_MS.mean(), "pig2": 0.75 * RR_MS.mean()}, rel=0.001)
     assert read("a.xlsx", sheet="PIG2")["RR"][1] == pytest.approx(0.75 * RR_MS)
 

@@ -210,7 +210,6 @@ def test_the_blood_pressure_modules_card():
     )
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", [*DIVES, "labchart", "opensignals", "edf", "ishne", "xdf"])
 @given(st.floats(0, 1), st.floats(0, 1), st.binary(min_size=1, max_size=3))
 def test_a_cut_or_damaged_file_reads_or_is_refused_but_never_crashes(name, cut, place, junk):

@@ -29,6 +29,8 @@ from schemas.protocols import load_protocol
 from tests.support import rows
 from validation.scripted_chamber import BOTTOM_KPA, SURFACE_KPA, ScriptedChamber, photo_bytes
 
+pytestmark = pytest.mark.slow
+
 LAB = """
 extends = "swine-saturation"
 drugs.diazepam = { concentration_mg_per_ml = 5, usual_mg_per_kg = [0.1, 0.5], max_total_mg_per_kg = 2 }

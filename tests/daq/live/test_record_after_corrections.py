@@ -21,6 +21,8 @@ from tests.support import rows
 from validation.scripted_chamber import BOTTOM_KPA, RESTING_BPM, SURFACE_KPA, ScriptedChamber
 from validation.sequences import run_sequences
 
+pytestmark = pytest.mark.slow
+
 HIGH, FAST_BPM = "heart_rate_high", 235
 KNOWN_S = 330
 """The first step that knows of an entry made at 300 s."""
@@ -70,9 +72,10 @@ def holding(chamber, kind):
 
 
 @pytest.mark.long
-def test_random_sequences_leave_a_true_record():
-    tally = run_sequences(8)
-    assert tally["sequences"] == 8
+@pytest.mark.parametrize("count", [2, pytest.param(8, marks=pytest.mark.release)])
+def test_random_sequences_leave_a_true_record(count):
+    tally = run_sequences(count)
+    assert tally["sequences"] == count
     assert tally["alarms followed"] > 0
 
 

@@ -164,6 +164,7 @@ def test_a_condition_that_worsens_is_raised_again_and_a_flicker_is_not():
     assert [(row.raised_s, row.ended_s) for row in rows.values()] == [(0, 210), (120, 210), (300, None)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(20), 26, 82, 212, 223, 289])  # the last have drift or a dive that is hidden
 def test_after_any_surfacing_a_subject_is_watched_or_declared_not_to_be(seed):
     assert faults.unannounced(seed) == []

@@ -34,6 +34,8 @@ from schemas.settings import AnalysisSettings
 from schemas.species import load_species
 from schemas.units import NS
 
+pytestmark = pytest.mark.slow
+
 
 @cache
 def recording(scenario, seconds):

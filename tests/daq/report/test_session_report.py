@@ -80,6 +80,7 @@ def alarms(page):
     return {name: re.sub(early, "T", cell) for name, cell in cells.items()}
 
 
+@pytest.mark.slow
 def test_an_answered_alarm_stays_answered_after_a_reanalysis_which_says_what_it_is(night, cli):
     _, report = night
     live = report()
@@ -91,6 +92,7 @@ def test_an_answered_alarm_stays_answered_after_a_reanalysis_which_says_what_it_
     assert "REANALYSIS. These results were worked out again afterwards, with each log entry" in page_one(again)
 
 
+@pytest.mark.slow
 def test_after_a_swap_the_alarm_stays_with_the_pig_that_it_named_and_the_old_run_is_out_of_date(night):
     swap, report = night
     swap()

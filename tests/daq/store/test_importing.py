@@ -76,6 +76,7 @@ def test_an_import_in_several_transactions_exports_the_same_as_in_one(cli, reque
     assert contents("one") == contents("several")
 
 
+@pytest.mark.clocked
 @pytest.mark.usefixtures("small_transactions")
 def test_a_waiting_writer_gets_in_between_the_transactions_even_on_a_slow_disk(monkeypatch):
     write, seen = importing._write, set()

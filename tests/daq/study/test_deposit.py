@@ -4,9 +4,13 @@ import hashlib
 import json
 from pathlib import Path
 
+import pytest
+
 from daq.formats.writers.safe_csv import write_csv
 from schemas.protocols import load_protocol
 from tests.support import rows, write_dive
+
+pytestmark = pytest.mark.slow
 
 KEEP = [f"--keep-{each}" for each in ("staff", "text", "dates", "ids", "sources")]
 

@@ -19,6 +19,8 @@ from schemas.errors import UserError
 from tests.support import rows
 from validation.cohorts import cohort_of
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = ["subject", "group", "name", "rmssd_ms"]
 
 

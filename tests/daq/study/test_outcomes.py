@@ -22,6 +22,8 @@ from tests.support import rows
 from validation.cohorts import cohort_of
 from validation.outcomes import LEVELS, no_effect, of_sheet, p_values, planted
 
+pytestmark = pytest.mark.slow
+
 SWINE, UP_S = load_protocol("swine-saturation"), 4000
 SHEET, WORST = next((name, dict.fromkeys(kind.fields, 3)) for name, kind in SWINE.log.items() if kind.endpoint_total)
 

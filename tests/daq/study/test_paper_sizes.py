@@ -8,6 +8,8 @@ from scipy import stats
 from daq.study.compare import compare
 from validation.cohorts import cohort_of
 
+pytestmark = pytest.mark.slow
+
 
 def cohort(means, subjects, lacking=None, index="rmssd_ms"):
     rng = np.random.default_rng(1)

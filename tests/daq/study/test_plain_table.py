@@ -1,6 +1,10 @@
 from pathlib import Path
 
+import pytest
+
 from daq.study.plain_table import read_plain
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_table_of_segments_is_read_as_people_write_it_and_each_liberty_is_noted():

@@ -6,6 +6,8 @@ import pytest
 
 from daq.study.numbers_needed import fisher_power
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("first", "second", "target", "needed", "power"),

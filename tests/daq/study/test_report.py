@@ -4,10 +4,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from daq.report import cohort_plots
 from daq.report.significance import marked_pairs
 from tests.support import rows
+
+pytestmark = pytest.mark.slow
 
 
 def text_of(path):
@@ -57,8 +60,8 @@ def test_the_band_of_a_spectrum_is_the_standard_error_over_subjects():
     assert set(axes.collections[0].get_paths()[0].vertices[:, 1].round(9)) == {2, 6}
 
 
-def test_a_simulated_cohort_is_described_as_it_was_and_only_with_what_was_asked_for(cli):
-    cli("study", "simulate", "saturation", "--subjects", 1, "--out", "cohort")
+def test_a_simulated_cohort_is_described_as_it_was_and_only_with_what_was_asked_for(cli, simulate):
+    simulate("saturation", 1, "cohort")
     cli("study", "compare", "cohort", "--out", "modes", "--index", "pdm_para")
     page, drawn = text_of("modes/report.html"), figures("modes")
     assert all("SIMULATED" in each for each in (page, *drawn.values()))

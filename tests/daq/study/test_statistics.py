@@ -11,6 +11,8 @@ from statsmodels.stats.multicomp import pairwise_tukeyhsd
 
 from daq.study import classifiers, statistics
 
+pytestmark = pytest.mark.slow
+
 # Student (1908), Cushny and Peebles' hours of sleep gained; R's `sleep`.
 DRUG_1 = np.array([0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0])
 DRUG_2 = np.array([1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4])

@@ -8,6 +8,8 @@ from daq.study.compare import compare
 from tests.support import rows, write_dive
 from validation.cohorts import cohort_of, no_effect
 
+pytestmark = pytest.mark.slow
+
 
 def test_with_no_effect_about_one_test_in_twenty_is_significant_and_nested_accuracy_is_chance():
     p = pd.concat(
@@ -75,8 +77,8 @@ def test_stored_sessions_with_too_few_subjects_get_a_message_and_no_p(cli):
     assert "<b>ann" not in Path("out/report.html").read_text(encoding="utf-8")
 
 
-def test_onset_times_the_alarm_and_sweeps_its_threshold(cli):
-    cli("study", "simulate", "saturation", "--subjects", 1, "--out", "cohort")
+def test_onset_times_the_alarm_and_sweeps_its_threshold(cli, simulate):
+    simulate("saturation", 1, "cohort")
     said = cli("study", "onset", "cohort", "--out", "out")
     minutes = {row["event"]: float(row["minutes"]) for row in rows("out/onsets.csv") if row["group"] == "sick"}
     assert (
@@ -101,8 +103,8 @@ def test_onset_times_the_alarm_and_sweeps_its_threshold(cli):
     assert "one grade" in cli("study", "onset", "cohort", "--out", "out", status=2)
 
 
-def test_cuff_readings_are_compared_with_logged_references(cli):
-    cli("study", "simulate", "blood-pressure", "--subjects", 2, "--out", "cohort")
+def test_cuff_readings_are_compared_with_logged_references(cli, simulate):
+    simulate("blood-pressure", 2, "cohort")
     cli("study", "compare", "cohort", "--out", "out", "--index", "hr_bpm")
     assert [(row["pairs"], abs(float(row["bias_mmhg"])) < 4) for row in rows("out/bp_agreement.csv")] == [
         ("6", True)

@@ -2,14 +2,16 @@ import pytest
 from playwright.sync_api import expect
 
 from validation.browser import chromium
+from validation.daemon_process import PATIENCE_S
 from validation.scripted_chamber import ScriptedChamber
 
-expect.set_options(timeout=30_000)
+PATIENCE_MS = 1000 * PATIENCE_S
+expect.set_options(timeout=PATIENCE_MS)
 DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="package")
 def browser():
     with chromium() as browser:
         yield browser
@@ -22,6 +24,7 @@ def screen(browser):
 
     def open_screen(url=None, *, zone="America/New_York", tablet=False, operator="Tech A"):
         contexts.append(browser.new_context(timezone_id=zone, **(TABLET if tablet else DESKTOP)))
+        contexts[-1].set_default_timeout(PATIENCE_MS)
         if operator:
             contexts[-1].add_init_script(f"if (location.host) localStorage.operator ??= {operator!r}")
         page = contexts[-1].new_page()

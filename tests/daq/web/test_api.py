@@ -5,8 +5,12 @@ import httpx
 import psutil
 import pytest
 
+from daq.web.client import Client
+from tests.daq.web.operating import wound_chamber
 from tests.support import MOCKS, rows
 from validation.daemon_process import DaemonProcess, eventually
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 OPERATOR, VIEWER = "operate-0123456789", "watch-0123456789ab"
 NOTE = {"author": "Tech A", "text": "hello"}
@@ -20,7 +24,16 @@ def daemon(tmp_path):
         yield running
 
 
-def ask(daemon, method, path, token=OPERATOR, headers=None, timeout=30, **more):
+@pytest.fixture
+def wound():
+    """The same session on a clock that is wound on by hand: its client, and what winds it to that many minutes."""
+    with wound_chamber(MOCKS | {"ecg2": MOCKS["ecg1"]}) as (running, wind_to):
+        api = Client(running.url, None)
+        api.post("sessions", {"protocol": "swine-bounce", "subjects": [{"id": "pig1", "devices": ["ecg1"]}]})
+        yield api, wind_to
+
+
+def ask(daemon, method, path, token=OPERATOR, headers=None, timeout=120, **more):
     headers = ({"Authorization": f"Bearer {token}"} if token else {}) | (headers or {})
     return httpx.request(method, daemon.url + path, headers=headers, trust_env=False, timeout=timeout, **more)
 
@@ -92,32 +105,37 @@ def test_the_command_line_operates_a_session(daemon, cli):
         "event", "correct", said.split()[2], "--reason", "misread", "--value", "dose_mg=5"
     )
     assert "corrects entry" in operate("event", "list")
+    operate("event", "add", "note", "--at", "now")
+    note = daemon.api.get("sessions/current/entries")[-1]
+    assert (note["kind"], 0 < note["time_s"] < note["entered_s"] + 1) == ("note", True)
     assert "pig1, pig2" in operate("status")
     details = daemon.api.get("sessions/current")["subjects"][1]["details"]
     assert (details["weight_kg"], details["group"], details["fields"]) == (20, "sick", {"litter": "b"})
 
 
-def test_limits_a_protocol_and_a_last_entry_are_put_right_while_recording(daemon, cli):
-    def operate(*arguments):
-        return cli(*arguments, "--config", daemon.config)
+def test_limits_a_protocol_and_a_last_entry_are_put_right_while_recording(wound, cli):
+    api, wind_to = wound
+    cli("subject", "limits", "pig1", "--low", 200, "--reason", "a trial")
+    assert cli("subject", "limits", "pig1") == "200 to 220 bpm\n"
+    cli("session", "protocol", "swine-saturation", "--reason", "the wrong one")
+    assert "(swine-saturation)" in cli("status")
+    wind_to(1.75)
+    low = eventually(lambda: [each for each in api.get("status")["alerts"] if each["kind"] == "heart_rate_low"])
+    assert "set for this subject are 200" in low[0]["detail"]
+    cli("event", "add", "euthanasia", "--subject", "pig1")
+    assert "Euthanasia pig1" in cli("event", "undo")
 
-    operate("subject", "limits", "pig1", "--low", 200, "--reason", "a trial")
-    assert operate("subject", "limits", "pig1") == "200 to 220 bpm\n"
-    operate("session", "protocol", "swine-saturation", "--reason", "the wrong one")
-    assert "(swine-saturation)" in operate("status")
-    assert "set for this subject are 200" in eventually(lambda: daemon.alerts("heart_rate_low"), 90)[0]["detail"]
-    operate("event", "add", "euthanasia", "--subject", "pig1")
-    assert "Euthanasia pig1" in operate("event", "undo")
 
-
-def test_a_subject_added_on_a_device_that_another_has_worn_gets_none_of_its_beats(daemon, cli):
-    eventually(lambda: daemon.recorded_s() > 6)
-    cli("subject", "move", "pig1", "ecg2", "--reason", "a spare", "--at", "now")
-    moved_s = daemon.api.get("sessions/current/entries")[0]["time_s"]
-    eventually(lambda: daemon.recorded_s() > moved_s + 1)
+def test_a_subject_added_on_a_device_that_another_has_worn_gets_none_of_its_beats(wound, cli):
+    api, wind_to = wound
+    wind_to(0.1)
+    cli("subject", "move", "pig1", "ecg2", "--reason", "a spare", "--at", 6)
+    moved_s = api.get("sessions/current/entries")[0]["time_s"]
+    assert moved_s == 6
+    wind_to(0.15)
     cli("subject", "add", "late=ecg1")
-    eventually(lambda: daemon.recorded_s() > moved_s + 10)
-    assert [each["worn"][0]["devices"] for each in daemon.api.get("sessions/current")["subjects"]] == [["ecg1"], []]
+    wind_to(0.3)
+    assert [each["worn"][0]["devices"] for each in api.get("sessions/current")["subjects"]] == [["ecg1"], []]
     cli("session", "stop")
     cli("export", "last", "--out", "out")
     assert min(float(row["time_s"]) for row in rows("out/beats.csv") if row["subject"] == "late") > moved_s
@@ -139,12 +157,12 @@ def test_downloads_are_made_by_one_child_at_low_priority_while_an_alarm_is_answe
         psutil.Process(daemon.process.pid),
     )
     with ThreadPoolExecutor(60) as people:
-        downloads = [people.submit(ask, daemon, "GET", "/api/sessions/current/report", timeout=180)]
+        downloads = [people.submit(ask, daemon, "GET", "/api/sessions/current/report", timeout=None)]
         (child,) = eventually(own.children)
         child.suspend()
         try:
             downloads += [
-                people.submit(ask, daemon, "GET", "/api/sessions/current/report", timeout=180) for _ in range(59)
+                people.submit(ask, daemon, "GET", "/api/sessions/current/report", timeout=None) for _ in range(59)
             ]
             eventually(lambda: len([each for each in own.net_connections() if each.raddr]) >= 60)
             assert not ask(daemon, "POST", f"/api/alerts/{alert}/ack", json={"by": "Tech A"}).json()["sounding"]

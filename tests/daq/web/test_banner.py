@@ -2,9 +2,12 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.daq.web.operating import go_to, sign_in, tile
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 
 def alter_answers(page, pattern, alter):

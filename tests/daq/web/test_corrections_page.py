@@ -3,10 +3,13 @@
 import re
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.daq.web.operating import fill, open_tile, press, submit, tile
 from tests.support import contents, rows
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 
 def change(page, name, button, label, choice):

@@ -20,6 +20,8 @@ from drivers.links.certificates import issue, key_text, new_holder
 from schemas.config import WebConfig, load_config
 from schemas.errors import UserError
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 LAB = 'tls = true\ncertificate = "lab.pem"\nprivate_key = "lab.key"'
 
 

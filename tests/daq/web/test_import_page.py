@@ -17,6 +17,8 @@ from tests.daq.web.operating import press
 from tests.support import leads_of, simulation, write_table
 from validation.daemon_process import HYPERDAQ, DaemonProcess
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 
 @pytest.fixture
 def console():

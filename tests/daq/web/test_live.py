@@ -3,12 +3,15 @@
 import re
 import signal
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.daq.web.operating import fill, go_to, open_tile, press, submit, tile
 from tests.support import MOCKS
 from validation.daemon_process import DaemonProcess, eventually
 from validation.scripted_chamber import BOTTOM_KPA
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 
 def test_a_double_click_opens_one_start_form_and_its_mistakes_are_named(screen, chamber):

@@ -12,6 +12,8 @@ from schemas.entries import Entry
 from tests.daq.web.operating import fill, log_row, open_tile, press, submit, tile
 from validation.scripted_chamber import photo_bytes
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 NOTE = '=1+1 <img src=x onerror="alert(1)"> größer'
 
 

@@ -15,6 +15,8 @@ from tests.daq.web.operating import fill, open_tile, press, submit, tile
 from tests.daq.web.test_protocol_editor import edit
 from validation.scripted_chamber import ScriptedChamber, _Scripted
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 LAB = 'extends = "swine-saturation"\nmeasure_every_s.bubble_grade = 30\nvitals."EtCO2 <i>" = [30, 35]'
 
 

@@ -12,6 +12,8 @@ from tests.daq.web.operating import press, submit
 from tests.support import MOCKS, rows, write_dive
 from validation.daemon_process import DaemonProcess
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 
 @pytest.fixture
 def page(screen, chamber, cli):

@@ -8,6 +8,8 @@ from schemas.errors import UserError
 from schemas.protocols import DiveProtocol
 from schemas.toml_model import Model, parse
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 
 @pytest.mark.parametrize(
     ("change", "field", "problem"),

@@ -6,6 +6,8 @@ from playwright.sync_api import expect
 from schemas.protocols import load_protocol
 from tests.daq.web.operating import press, submit
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 MARKUP = '<img src=x onerror="alert(1)">'
 
 

@@ -20,7 +20,7 @@ from daq.store.transfers import Transfer, write_transfer
 from schemas.runs import Run
 from tests.daq.web.operating import press, submit
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 
 def imported(chamber, folder, seconds):

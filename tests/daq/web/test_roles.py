@@ -13,6 +13,8 @@ from daq.web.app import unguarded_app
 from daq.web.roles import PUBLIC_PATHS
 from schemas.people import ROLES, Actor, acting_as
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 PASSWORD = "a long password"
 ROUTES = {
     (method.upper(), path): about.get("x-role")

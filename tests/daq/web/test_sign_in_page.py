@@ -9,6 +9,8 @@ from tests.daq.web.operating import fill, go_to, log_row, open_tile, press, subm
 from tests.support import MOCKS
 from validation.daemon_process import DaemonProcess
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 PASSWORD = "a long password"
 
 

@@ -2,12 +2,15 @@
 
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from daq.sessions.studies import create_study
 from schemas.api_requests import StudyRequest
 from tests.daq.web.operating import fill, go_to, log_row, press, submit
 from validation.scripted_chamber import photo_bytes
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 MARKUP = '<img src=x onerror="alert(1)">'
 

@@ -14,6 +14,8 @@ from drivers.emulators.lines import ResettingBoard
 from drivers.plugins import make_driver
 from schemas.errors import UserError
 
+pytestmark = pytest.mark.clocked
+
 DOCS = Path(__file__).parents[3] / "docs"
 GAS = ">13-OCT-2006 12:21:37, ID=REM 1, pO2=0.602, CO2=0.003, P= 20.0, ST=Af, CK=0F3A\r"
 AIR = ">13-OCT-2006 12:21:37, ID=REM 2, T= 24.8, H1= 9, ST=af, CK=0C11\r"

@@ -26,6 +26,8 @@ from drivers.plugins import make_driver
 from tests.drivers.instruments.test_bench_lines import documented
 from validation.daemon_process import eventually
 
+pytestmark = pytest.mark.clocked
+
 PAGE = Path(__file__).parents[3] / "docs" / "instruments.md"
 EMULATORS = {
     "modbus": EchoingModbusEmulator,

@@ -21,6 +21,8 @@ from drivers.instruments.lsl import Lsl, LslSettings, StampCounter, load_pylsl
 from schemas.errors import UserError
 from tests.drivers.instruments.test_bench_lines import documented
 
+pytestmark = pytest.mark.clocked
+
 
 @pytest.fixture
 def connect():

@@ -1,8 +1,12 @@
 """Every driver against its emulator. This proves plumbing; the vectors and peers prove the protocols."""
 
+import pytest
+
 from drivers.emulators.modbus import ModbusTcpEmulator
 from drivers.plugins import DRIVERS, EMULATORS, load_plugin, plugin_names
 from drivers.testing import Conformance
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 SURFACE_KPA, ECG_MV = (100.5, 102.2), (-1.6, 1.6)
 PLAUSIBLE = {

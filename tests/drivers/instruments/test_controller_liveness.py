@@ -14,6 +14,8 @@ from drivers.instruments.opcua import reading_of
 from drivers.plugins import make_driver
 from schemas.units import NS
 
+pytestmark = pytest.mark.clocked
+
 START_S = 1_800_000_000.25
 
 

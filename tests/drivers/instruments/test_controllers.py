@@ -25,6 +25,8 @@ from tests.drivers.instruments.test_bench_lines import documented
 from tests.support import self_signed
 from validation.daemon_process import DaemonProcess, eventually
 
+pytestmark = pytest.mark.clocked
+
 PASSWORD = "s3cr3t-w0rd"
 
 

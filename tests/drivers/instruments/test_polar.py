@@ -17,6 +17,8 @@ from schemas.units import NS
 from tests.support import MOCKS, ROOT
 from validation.daemon_process import DaemonProcess, eventually
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 ABSENT = {"port": "absent", "reference": "absolute"}
 
 

@@ -15,6 +15,8 @@ from tests.drivers.instruments.private_bluez import Strap, private_bluez
 from tests.drivers.instruments.test_bench_lines import Clock, Heard
 from validation.daemon_process import DaemonProcess, eventually
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 
 def table(strap, **more):
     return {"driver": "polar", "address": strap.address.lower(), **more}

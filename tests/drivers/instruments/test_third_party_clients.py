@@ -15,6 +15,8 @@ from drivers.emulators.lsl import LslEmulator
 from drivers.emulators.modbus import ModbusEmulator
 from drivers.instruments.lsl import load_pylsl
 
+pytestmark = pytest.mark.clocked
+
 
 @contextmanager
 def started(emulator):

@@ -8,7 +8,6 @@ from tests.support import intervals_ms
 from validation.recordings import SUBJECT, analyse_intervals
 
 
-@pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("species", ["human", "swine"])
 def test_they_agree_with_neurokit(species):
     import neurokit2

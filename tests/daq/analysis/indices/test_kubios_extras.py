@@ -10,8 +10,6 @@ from daq.analysis.rhythm.entropy import template_matches
 from daq.analysis.rhythm.interval_series import smoothness_priors_trend
 from tests.support import intervals_ms
 
-pytestmark = pytest.mark.filterwarnings("ignore")
-
 
 def tones_ms(amplitudes_ms, seconds=900):
     """By frequency."""

@@ -73,6 +73,7 @@ def losses(placed):
 both_ways = pytest.mark.parametrize("hindsight", [False, True])
 
 
+@pytest.mark.slow
 def test_two_drifting_bursty_devices_align_within_5_ms_for_8_hours():
     fast = stream(8 * 3600, 250.0, 100e-6, count=25, seed=1)
     slow = stream(8 * 3600, 1000.0, -100e-6, count=200, seed=2, jitter_s=0.02)

@@ -4,9 +4,13 @@ import signal
 import time
 from pathlib import Path
 
+import pytest
+
 from tests.support import MOCKS
 from validation.daemon_process import DaemonProcess, eventually
 from validation.webhook_receiver import WebhookReceiver
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 GONE = {"gone": {"driver": "cyton", "port": "absent"}}
 

@@ -20,6 +20,8 @@ from schemas.operating_system import owner_of
 from tests.support import write_dive
 from validation.daemon_process import HYPERDAQ, DaemonProcess, eventually
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 DEVICES = {"chamber": {"driver": "mock-pressure"}, "ecg1": {"driver": "mock-ecg"}}
 
 

@@ -12,6 +12,8 @@ from schemas.units import NS
 from tests.support import MOCKS, rows
 from validation.daemon_process import DaemonProcess, eventually
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 WRONG_CLOCK = """
 import pathlib, time, daq.live.daemon.health_checks as health
 health.OFFSET_FOR_S, real_ns = 1, time.time_ns

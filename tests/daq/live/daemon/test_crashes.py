@@ -15,6 +15,8 @@ from drivers.emulators.ports import free_port
 from tests.support import MOCKS, ROOT, contents, rows
 from validation.daemon_process import DaemonProcess, eventually
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 UNIT = ROOT / "deploy" / "systemd" / "hyperdaq.service"
 WEDGE = """
 import pathlib, time, daq.live.acquire.recorder as module

@@ -12,8 +12,13 @@ from pathlib import Path
 
 import pytest
 
+from daq.pipeline.subject_beats import SubjectBeats
+from daq.web.client import Client
 from tests.support import MOCKS, contents, rows
 from validation.daemon_process import DaemonProcess, eventually
+from validation.scripted_chamber import ScriptedChamber
+
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
 
 BREAK_ANALYSIS = """
 import pathlib, time, daq.live.monitor.live_analysis as live, daq.pipeline.subject_lane as subject
@@ -25,11 +30,6 @@ def broken(lane, step, final):
         time.sleep(1e4) if lane.name == "hangs" else 1 / 0
     take(lane, step, final=final)
 subject.SubjectLane._take = broken
-"""
-BREAK_ONE_STEP = """
-import daq.live.monitor.live_analysis as live, daq.pipeline.subject_beats as heart
-live.RETRY_S, learn = 0.5, heart.SubjectBeats.learn
-heart.SubjectBeats.learn = lambda own, step: learn(own, step) if step else 1 / 0
 """
 
 
@@ -62,7 +62,7 @@ def test_analysis_that_hangs_or_raises_is_overdue_is_retried_and_holds_nobody_up
     devices = MOCKS | {"ecg2": MOCKS["ecg1"], "ecg3": MOCKS["ecg1"]}
     with DaemonProcess(tmp_path, devices, prelude=BREAK_ANALYSIS) as daemon:
         daemon.begin(well="ecg1", hangs="ecg2", raises="ecg3")
-        eventually(lambda: {each["subject"] for each in daemon.alerts("analysis_overdue")} == {"hangs", "raises"}, 90)
+        eventually(lambda: {each["subject"] for each in daemon.alerts("analysis_overdue")} == {"hangs", "raises"})
         assert daemon.api.get("health")["status"] == "degraded"
         assert "ZeroDivisionError" in daemon.logged("analysis failed")[0]["exception"]
         Path("mended").touch()
@@ -75,13 +75,21 @@ def test_analysis_that_hangs_or_raises_is_overdue_is_retried_and_holds_nobody_up
     assert (rows("live/gaps.csv"), rows("replayed/alerts.csv")) == ([], [])
 
 
-def test_a_step_that_always_raises_is_marked_and_the_next_one_runs(tmp_path):
-    with DaemonProcess(tmp_path, MOCKS, prelude=BREAK_ONE_STEP) as daemon:
-        daemon.begin(pig="ecg1")
-        assert "ZeroDivisionError" in eventually(lambda: daemon.alerts("analysis_failed"), 90)[0]["detail"]
-        states = lambda: daemon.api.get("status")["session"]["subjects"][0]["watch"]["heart_rate"]  # noqa: E731
-        assert states()["reason"] == "analysis failed: ZeroDivisionError"
-        eventually(lambda: states()["state"] == "watching")
+def test_a_step_that_always_raises_is_marked_and_the_next_one_runs(tmp_path, monkeypatch):
+    def heart_rate():
+        return Client(url).get("status")["session"]["subjects"][0]["watch"]["heart_rate"]
+
+    learn = SubjectBeats.learn
+    monkeypatch.setattr(SubjectBeats, "learn", lambda own, step: learn(own, step) if step else 1 / 0)
+    monkeypatch.setattr("daq.live.monitor.live_analysis.RETRY_S", 0.05)
+    with ScriptedChamber(tmp_path) as chamber:
+        url = chamber.serve()
+        chamber.start()
+        chamber.wait(45)
+        assert "ZeroDivisionError" in chamber.alerts("analysis_failed")[0]["detail"]
+        assert heart_rate()["reason"] == "analysis failed: ZeroDivisionError"
+        chamber.wait(60)
+        assert heart_rate()["state"] == "watching"
 
 
 def test_a_dead_webhook_delays_nothing_and_gets_the_alarm_when_it_returns(tmp_path):

@@ -16,6 +16,8 @@ from tests.support import MOCKS, contents
 from validation.daemon_process import DaemonProcess, eventually
 from validation.postgres import Postgres, all_rows
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 SLOWLY = """
 import time, daq.store.forwarding as module
 module.BATCH_ROWS, send = 4, module.forward_batch

@@ -21,6 +21,8 @@ from tests.support import MOCKS, rows
 from validation.daemon_process import DaemonProcess, eventually
 from validation.recordings import count_matches, f1_pct
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 SHORT_DIVE = """
 subject.species = "human"
 cuff = { systolic_mmhg = 135, diastolic_mmhg = 85, first_s = 40 }

@@ -9,6 +9,8 @@ from validation.kill_plan import ALARMS, plan
 from validation.kill_rig import ObservedPeriod
 from validation.kills import campaign
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 
 def test_overlapping_faults_are_announced_lose_at_most_a_second_and_invent_nothing(tmp_path):
     assert [str(figure) for figure in campaign(tmp_path, 14) if figure.missed] == []

@@ -9,6 +9,8 @@ from validation.daemon_process import DaemonProcess, eventually
 from validation.mock_services import MALFORMED, mail_server, web_service
 from validation.notifications import campaign
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 DEVICES = {"chamber": {"driver": "mock-pressure"}, "gone": {"driver": "cyton", "port": "absent"}}
 SECRET = "s3cr3t-t0pic"
 
@@ -61,7 +63,6 @@ def test_an_address_that_is_no_services_stops_the_start_and_is_not_repeated(cli)
     assert ("Address 1 of notify.urls" in said, SECRET in said, Path("hyperdaq.db").exists()) == (True, False, False)
 
 
-@pytest.mark.slow
 def test_healthy_recipients_get_every_alarm_past_sick_ones_and_restarts(tmp_path):
     outcome = campaign(tmp_path, alarms=6, seed=2, restart_share=0.3)
     assert (outcome.restarts > 0, outcome.slowest_s < float("inf"), outcome.most_copies <= 2) == (True, True, True)

@@ -18,6 +18,8 @@ from schemas.results import Alert
 from schemas.sounded_alerts import AlertEvent, SoundedAlert
 from validation.mock_services import DRIP, DRIP_HEADERS, NOT_FOUND, web_service
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 ALARM = Message("ALARM: Tank 2, pig1: No beats", "No beat for 12 s. <b> & größer", "alarm", "key1", "trigger")
 ANSWER = replace(ALARM, level="", action="acknowledge")
 PUSHOVER = f"pover://{'u' * 30}@{'t' * 30}"

@@ -20,6 +20,8 @@ from tests.support import MOCKS, contents, rows
 from validation.daemon_process import DaemonProcess, eventually
 from validation.webhook_receiver import WebhookReceiver
 
+pytestmark = [pytest.mark.slow, pytest.mark.clocked]
+
 FLAT_LINE = """
 import daq.live.acquire.device_runner as module
 keep = module.DeviceRunner._keep
