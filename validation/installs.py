@@ -69,6 +69,7 @@ def check(way: str, folder: Path) -> None:
                 console.request("GET", path)
                 answer = console.getresponse()
                 assert (answer.status, len(answer.read()) > 1000) == (200, True), path
+            console.close()
         finally:
             demo.terminate()
     assert "data:image/svg+xml" in (folder / "demo" / "report.html").read_text(encoding="utf-8")

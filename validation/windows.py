@@ -19,7 +19,16 @@ ROOT = Path(__file__).parents[1].absolute()
 UV = str(Path(sys.executable).with_name("uv"))
 TOOLS = ("wine", "micromamba", "x86_64-w64-mingw32-ld")
 FOR_WINDOWS = ("--python-platform", "x86_64-pc-windows-msvc", "--python-version", "3.12", "--only-binary", ":all:")
-TEST_TOOLS = ("pytest", "hypothesis", "httpx", "pyedflib", "psycopg[binary]", "neurokit2", "decotengu")
+TEST_TOOLS = (
+    "pytest",
+    "pytest-timeout",
+    "hypothesis",
+    "httpx",
+    "pyedflib",
+    "psycopg[binary]",
+    "neurokit2",
+    "decotengu",
+)
 PLAIN_PYTHON = ("--no-binary", "docopt", "--no-binary", "decotengu")
 TESTS = ("analysis", "records", "formats", "pipeline", "store")
 """Of tests/daq. The others record from instruments, or need a tool that is not installed there."""
