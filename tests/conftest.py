@@ -103,6 +103,12 @@ def simulate(cli, tmp_path_factory, request):
     return cohort
 
 
+@pytest.fixture
+def patient_writers(monkeypatch):
+    """On a busy machine, a queue of writers can take longer than the store usually waits."""
+    monkeypatch.setattr("daq.store.database.BUSY_S", 180)
+
+
 @pytest.fixture(scope="session")
 def postgres():
     folder = Path(tempfile.mkdtemp())

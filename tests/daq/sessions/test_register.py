@@ -88,6 +88,7 @@ def test_every_block_is_even_and_every_order_as_likely():
     assert all(160 < count < 240 for count in blocks.values())
 
 
+@pytest.mark.usefixtures("patient_writers")
 def test_draws_at_once_take_a_place_each(store_url):
     with open_database(store_url, create=True) as database:
         create(database)

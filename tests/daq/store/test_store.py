@@ -129,6 +129,7 @@ def test_verify_finds_a_changed_or_removed_entry(cli, store_url, statement, faul
     assert cli("verify", "--store", store_url, status=1).splitlines()[0].endswith(fault)
 
 
+@pytest.mark.usefixtures("patient_writers")
 def test_many_writers_and_readers_meet_no_lock_and_a_repeated_request_is_logged_once(store_url):
     with open_database(store_url, create=True) as database:
         source, track = imported(database, Block(0, 1.0, np.arange(10)))

@@ -11,6 +11,12 @@ DESKTOP = {"viewport": {"width": 1280, "height": 800}}
 TABLET = {"viewport": {"width": 768, "height": 1024}, "has_touch": True}
 
 
+@pytest.fixture(autouse=True)
+def _background_jobs_are_not_starved_by_other_tests(monkeypatch):
+    """Their low priority is tested on a daemon in a process of its own."""
+    monkeypatch.setattr("daq.web.background_jobs.give_way", lambda _: None)
+
+
 @pytest.fixture(scope="package")
 def browser():
     with chromium() as browser:

@@ -56,14 +56,14 @@ def test_it_is_replayed_and_its_report_downloaded(page):
     press(page, "▶ Replay")
     expect(page.locator("#review-mark")).to_contain_text("REPLAY")
     expect(page.locator("#gauges")).to_contain_text("Since surfacing")
-    with page.expect_download(timeout=300_000) as fetched:  # it is made at low priority
+    with page.expect_download() as fetched:
         press(page, "Download report")
     assert b"<h1>" in fetched.value.path().read_bytes()
 
 
 def test_results_that_are_out_of_date_say_so_and_so_does_an_analysis_that_dies(screen, pigs, monkeypatch):
     def downloaded_from():
-        with page.expect_request(re.compile("/tables")) as asked, page.expect_download(timeout=300_000):
+        with page.expect_request(re.compile("/tables")) as asked, page.expect_download():
             press(page, "Download tables")
         return asked.value.url.rpartition("/")[2]
 
@@ -84,7 +84,7 @@ def test_results_that_are_out_of_date_say_so_and_so_does_an_analysis_that_dies(s
         expect(page.locator("#toasts")).to_contain_text("the analysis stopped before the end, so run 2 is incomplete")
     expect(notice).to_contain_text("run 2, and it does not reach the end of the data")
     press(page, "Analyse again")
-    expect(page.locator("#run")).to_have_value("3", timeout=300_000)  # it runs at low priority
+    expect(page.locator("#run")).to_have_value("3")
     expect(notice).to_be_hidden()
     page.locator("#run").select_option("1")
     expect(notice).to_contain_text("run 1, and it was made before")
