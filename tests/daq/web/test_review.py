@@ -163,9 +163,9 @@ def test_no_words_lie_over_a_trend(screen, chamber):
     trends = page.locator("#trends")
     expect(trends).to_contain_text("RMSSD no value until")
     expect(trends).to_contain_text("reference")
-    words, plots = (
-        [each.bounding_box() for each in trends.locator(part).all()]
-        for part in (".annotation-text, .textpoint", ".nsewdrag")
+    words, plots = trends.evaluate(  # all in one call, since the plot may be drawn again between two
+        """node => [".annotation-text, .textpoint", ".nsewdrag"].map(
+            (part) => [...node.querySelectorAll(part)].map((each) => each.getBoundingClientRect().toJSON()))"""
     )
     assert len(words) == len(plots) - 1
     for word in words:
@@ -184,7 +184,7 @@ def test_an_unknown_gas_is_named_on_the_profile(screen, chamber):
 def test_an_archive_is_downloaded_and_brings_a_removed_session_back(screen, chamber, cli, tmp_path):
     recorded(chamber, 60)
     session, page = chamber.last.id, screen(f"{chamber.url}/#/sessions", tablet=True)
-    with page.expect_download(timeout=120_000) as download:
+    with page.expect_download() as download:
         press(page, "Download archive")
     download.value.save_as(file := tmp_path / "renamed")
     cli("archive", session, "--out", "other", "--remove")
@@ -192,5 +192,5 @@ def test_an_archive_is_downloaded_and_brings_a_removed_session_back(screen, cham
     expect(page.locator("#session-list tbody tr")).to_contain_text("removed it")
     press(page, "Import files")
     page.locator("input[type=file]").set_input_files(file)
-    page.wait_for_url(f"**/#/sessions/{session}*", timeout=60_000)
+    page.wait_for_url(f"**/#/sessions/{session}*")
     assert (chamber.last.id, list(tmp_path.glob(".*.partial"))) == (session, [])
