@@ -1,5 +1,6 @@
 """The chamber's own controller: asyncua's server and mosquitto on loopback, through the driver and the real daemon."""
 
+import gc
 import json
 import signal
 import subprocess
@@ -172,6 +173,7 @@ def test_a_retained_message_is_no_reading_and_a_silent_topic_is_a_gap_in_its_own
     assert "topic chamber/pressure  2.5  (retained only)" in json.loads(cli("check", "--nodes", "--json"))["plc"]
 
 
+@pytest.mark.filterwarnings("ignore:unclosed <ssl.SSLSocket:ResourceWarning")  # paho's, after a failed handshake
 def test_mqtt_over_tls_checks_the_broker_and_logs_in(serve, tmp_path):
     (certificate, key), port, emulator = self_signed("broker"), free_port(), MqttEmulator()
     Path("passwords").write_text(f"reader:{PASSWORD}\n")
@@ -186,6 +188,7 @@ def test_mqtt_over_tls_checks_the_broker_and_logs_in(serve, tmp_path):
         reads(table, ca_certificate=certificate, password="wrong")
     with pytest.raises(DeviceError, match="needs tls"):
         reads(table, tls=False)
+    gc.collect()  # so that its socket warns in no later test
     with DaemonProcess(tmp_path / "lab", {"plc": table | {"ca_certificate": certificate}}) as daemon:
         daemon.begin()
         eventually(lambda: daemon.recorded_s() > 1)
