@@ -98,3 +98,20 @@ def test_a_store_is_not_migrated_under_an_older_daemon(cli):
         older.communicate(b"\n")
     assert "open" in cli("session", "list")
     assert len(list(Path().glob("*.bak"))) == 1
+
+
+@pytest.mark.parametrize("archive", sorted(FOLDER.parent.glob("*/*.hyperdaq")), ids=lambda path: path.parent.name)
+def test_an_archive_of_a_release_gives_the_same_tables_as_it_is_and_imported(cli, archive):
+    cli("import", archive)
+    for store in (archive, "hyperdaq.db"):
+        assert "intact" in cli("verify", "--store", store)
+        cli("export", "last", "--out", "out", "--store", store)
+        for path in archive.parent.glob("*.csv"):
+            expected = rows(path)
+            assert [{name: row[name] for name in expected[0]} for row in rows(f"out/{path.name}")] == expected
+
+
+def test_the_register_of_a_release_still_knows_an_animal_whose_session_was_removed(cli):
+    shutil.copyfile(FOLDER.parent / "0.4.0" / "hyperdaq.db", "hyperdaq.db")
+    shown = cli("animal", "show", "pig8")
+    assert ("Tech A removed it" in shown, "diazepam, 5 mg" in shown) == (True, True)
