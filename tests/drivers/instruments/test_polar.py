@@ -2,12 +2,12 @@
 
 import subprocess
 import sys
-import time
 
 import numpy as np
 import pytest
 
 import daq
+from drivers.emulators.keller import KellerEmulator
 from drivers.emulators.polar import PolarEmulator
 from drivers.instruments.polar import Polar
 from drivers.instruments.polar_protocol import START, HeartRateMeasurement, decode_ecg, decode_measurement
@@ -119,19 +119,24 @@ def test_without_bleak_it_loads_and_says_what_to_install():
 def test_the_daemon_records_a_dive_with_a_dropped_link_as_one_gap(tmp_path, request, kind):
     emulator = kind()
     request.addfinalizer(emulator.stop)
-    legs = "{ gauge_kpa = 100, kpa_per_min = 3000, hold_s = 15 }, { gauge_kpa = 0, kpa_per_min = 3000 }"
-    (dive := tmp_path / "dive.toml").write_text(f"chamber.baseline_s = 3\nchamber.legs = [{legs}]")
-    chamber = MOCKS["chamber"] | {"scenario": str(dive)}
-    with DaemonProcess(tmp_path, {"chamber": chamber, "strap": emulator.start()}) as daemon:
-        surfaced = time.monotonic() + 24
+    gauge = KellerEmulator()
+    request.addfinalizer(gauge.stop)
+
+    def go_to(kpa):
+        gauge.pressure_kpa = lambda: kpa
+        eventually(lambda: abs(daemon.api.get("status")["devices"][0]["channels"][0]["value"] - kpa) < 1)
+        reached_s = daemon.api.get("status")["session"]["elapsed_s"]
+        eventually(lambda: daemon.recorded_s() > reached_s + 3)
+
+    with DaemonProcess(tmp_path, {"chamber": gauge.start(), "strap": emulator.start()}) as daemon:
         eventually(lambda: all(each["samples"] for each in daemon.api.get("status")["devices"]))
         daemon.begin(pig="strap")
-        eventually(lambda: daemon.recorded_s() > 3)
+        go_to(201.3)
         emulator.inject("unplug", 2)
         eventually(lambda: daemon.logged("device failed"))
         eventually(lambda: not daemon.api.get("status")["devices"][1]["problem"])
         back_s = daemon.api.get("status")["session"]["elapsed_s"]
-        time.sleep(max(2, surfaced - time.monotonic()))
+        go_to(101.3)
         daemon.api.post("sessions/current/stop")
     with daq.open_store(daemon.store) as store:
         tables, (_, kpa) = store.session().tables(), store.session().read("chamber_pressure")
