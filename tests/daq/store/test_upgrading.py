@@ -22,6 +22,7 @@ from schemas.config import Config
 from schemas.settings.alarms import AlarmSettings
 from tests.support import ROOT, rows
 
+pytestmark = pytest.mark.slow
 FOLDER = ROOT / "tests" / "releases" / "open-at-depth"
 RECORDED_S = 24 * 60
 each_release = pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
