@@ -1,4 +1,5 @@
 PYTHON ?= python3
+SYSTEMS ?= linux win32 darwin
 BIN := .venv/bin
 PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 WITH_NODE := PATH="$(CURDIR)/$(BIN):$$PATH"
@@ -27,10 +28,10 @@ test-computing:
 	nice -n 10 $(BIN)/pytest --quiet --numprocesses 2 --maxschedchunk 1 -m 'not clocked and not release'
 
 test-lint:
-	@nice -n 10 $(MAKE) --no-print-directory lint
+	@nice -n 10 $(MAKE) --no-print-directory lint SYSTEMS=linux
 
 # What `make test` leaves out, because it repeats a covered path at length.
-test-release: browser compiled
+test-release: browser compiled lint
 	$(BIN)/pytest --numprocesses 2 --maxschedchunk 1 -m release $(ARGS)
 
 # Child processes count too, unless a test kills them.
@@ -50,7 +51,7 @@ lint: types
 	$(BIN)/ruff format --check .
 	$(BIN)/biome lint --error-on-warnings
 	$(BIN)/biome format
-	for system in linux win32 darwin; do $(BIN)/mypy --platform $$system --cache-dir .mypy_cache/$$system || exit; done
+	for system in $(SYSTEMS); do $(BIN)/mypy --platform $$system --cache-dir .mypy_cache/$$system || exit; done
 	$(BIN)/lint-imports --no-cache
 
 # The console's scripts against the API's schema. The console itself needs no Node and no build.

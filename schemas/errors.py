@@ -53,4 +53,4 @@ def _how_to_add(extra: str) -> str:
             return f'From the hyperdaq source folder, run: {command} ".[{extras}]" (name any other extras you use too).'
     if Path(sys.prefix, "complete").exists():
         return f"Run deploy/systemd/install.py again, with {extra} added to --extras."
-    return f'From the hyperdaq source folder, run: pip install ".[{extra}]"'
+    return f'From the hyperdaq source folder, run: {sys.executable} -m pip install ".[{extra}]"'
