@@ -28,7 +28,7 @@ def intervals_ms(seconds=900, **subject):
 
 
 def write_table(path, header, *columns, formats="%.6f"):
-    np.savetxt(path, np.column_stack(columns), formats, ",", header=header, comments="")
+    np.savetxt(path, np.column_stack(columns), formats, ",", header=header, comments="", encoding="utf-8")
     return Path(path)
 
 

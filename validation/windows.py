@@ -48,7 +48,7 @@ class Wine:
             self._install_python()
             subprocess.run(["wine", "wineboot"], env=self._env, check=True)
             (folder / "ready").touch()
-        self._env |= {"WINEDLLOVERRIDES": "ucrtbase=n,b;winedbg.exe=d", "TZ": "Europe/Berlin"}
+        self._env |= {"WINEDLLOVERRIDES": "ucrtbase=n,b;winedbg.exe=d"}
 
     def _install_python(self) -> None:
         """Wine 8 lacks two things: enough of WMI for `platform`, and the DLL that Rust takes random numbers from."""
