@@ -103,6 +103,7 @@ def test_the_handover_holds_everything_in_order(chamber, cli):
     assert json.loads(cli("handover", "--json", "--since", "84", "--store", "hyperdaq.db"))["since_s"] == 84
 
 
+@pytest.mark.linux
 def test_only_the_same_sheet_answers_a_scored_endpoint(chamber):
     def standing():
         return [each.field for each in Stories(chamber).tile("pig1").concerns]
@@ -294,6 +295,7 @@ def test_the_handover_keeps_a_span_that_goes_on_and_an_alarm_that_nobody_answere
     assert section.state.words == ["Heart rate high (ended)"]
 
 
+@pytest.mark.linux
 def test_a_death_before_a_later_score_is_queried_and_no_group_changes_while_blinded(chamber):
     chamber.log("welfare", subject="pig1", values={"gait": 2})
     with pytest.raises(QueryError, match=r"Welfare \(entry 1\) would then come after"):
